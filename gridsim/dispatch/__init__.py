@@ -1,0 +1,1 @@
+"""Units, solvers, the lower bound, and the loop with the power flow."""

@@ -1,0 +1,135 @@
+"""The two ways that losses enter a dispatch, behind one interface: a formula, or a network."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gridsim._types import Floats, Ints
+from gridsim.dispatch.engine import Engine
+from gridsim.dispatch.kernels.model import Models
+from gridsim.dispatch.linearise import Cases
+from gridsim.dispatch.loop import VIOLATION_FROM, WATCH_FROM
+from gridsim.dispatch.problem import Demands, Problem
+from gridsim.dispatch.solvers import Dispatcher
+from gridsim.errors import InfeasibleError
+from gridsim.grid import powerflow
+from gridsim.grid.losses import LossFormula
+
+_NO_FLOW = (
+    "The power flow has no solution at a load of {:,.6g} MW, at any dispatch tried. Lower the "
+    "load, or check the network's impedances and voltage set-points."
+)
+
+
+class Assessment(NamedTuple):
+    """Dispatches with their true losses, by case."""
+
+    models: Models  # centred on the dispatches
+    loss_mw: Floats
+    row_names: list[list[str]]
+
+    def violations(self, case: int, size_mw: float) -> list[str]:
+        """Each limit that a case breaks, and by how many MW."""
+        models, least, found = self.models, min(VIOLATION_FROM * size_mw, 1e-6), []
+        surplus = models.surplus[case]
+        if surplus < -least:
+            found.append(f"demand and losses exceed what the units can give by {-surplus:,.6g} MW")
+        elif surplus > least:
+            found.append(f"the least output allowed exceeds demand and losses by {surplus:,.6g} MW")
+        excess = np.maximum(models.row_low[case], -models.row_high[case])
+        worst: dict[str, float] = {}
+        for name, mw in zip(self.row_names[case], excess, strict=False):
+            worst[name] = max(mw, worst.get(name, 0))
+        return found + [f"{name} by {mw:,.6g} MW" for name, mw in worst.items() if mw > least]
+
+
+class Balance(Protocol):
+    """Dispatches independent cases, and tells what any dispatch of them really loses."""
+
+    @property
+    def dispatcher(self) -> Dispatcher: ...
+
+    def solve(self, demands: Demands) -> tuple[Floats, Floats]:
+        """The dispatch of each case, and its swarm's history."""
+
+    def assess(self, demands: Demands, x: Floats) -> Assessment: ...
+
+
+@dataclass(frozen=True)
+class FormulaBalance:
+    """Losses by given coefficients over the power columns."""
+
+    dispatcher: Dispatcher
+    losses: LossFormula
+
+    def solve(self, demands: Demands) -> tuple[Floats, Floats]:
+        seeds = self.dispatcher.seeds(demands.demand_mw, *demands.available_mw.T)
+        step = self.dispatcher.solve(demands, self.losses, seeds)
+        return step.x, step.history
+
+    def assess(self, demands: Demands, x: Floats) -> Assessment:
+        problem = self.dispatcher.problem
+        models = problem.models(demands, x, self.losses, self.dispatcher.size_mw)
+        loss_mw = self.losses.loss_mw(x[:, : problem.powers])
+        return Assessment(models, loss_mw, [_own_rows(problem)] * len(x))
+
+
+class NetworkBalance:
+    """Losses and branch limits by the power flow, with the loads scaled to each demand."""
+
+    def __init__(self, engine: Engine, plant_nodes: Ints) -> None:
+        self.engine = engine.with_plants_at(plant_nodes)
+        self.dispatcher = engine.dispatcher
+        self._plant_nodes = plant_nodes
+        self._near = engine.anchor.voltage
+        self._watched = engine.anchor.watched
+
+    def solve(self, demands: Demands) -> tuple[Floats, Floats]:
+        cases = self._cases(demands)
+        solved = self.engine.solve_without_pv(cases.load_pu, cases.hours_on)
+        solved = self.engine.solve(cases, solved)
+        self._require(solved.flows, demands)
+        self._near, self._watched = solved.flows.voltage, solved.watched
+        return solved.x, solved.history
+
+    def assess(self, demands: Demands, x: Floats) -> Assessment:
+        system, cases = self.engine.system, self._cases(demands)
+        grid, known = system.grid, slice(None) if len(self._near) == len(x) else slice(1)
+        flows = system.flow(cases, x, self._near[known])
+        self._require(flows, demands)
+        loading = system.loading(flows)
+        self._near, self._watched = flows.voltage, self._watched[known] | (loading > WATCH_FROM)
+        label = dict(zip(grid.buses["node"], grid.buses.index, strict=True))
+        shared = _own_rows(system.problem) + [
+            f"the supply at bus {label[node]} is outside its limits"
+            for node in grid.reference_nodes[1:]
+        ]
+        names = [
+            shared + [f"{grid.branches.name_of_end(end)} is over its rating" for end in ends]
+            for ends in system.watched_ends(self._watched)[1]
+        ]
+        models = system.linearise(cases, x, flows, loading, self._watched)
+        return Assessment(models, powerflow.loss_mw(grid, flows.voltage), names)
+
+    def _cases(self, demands: Demands) -> Cases:
+        load_mw = self.engine.system.grid.load_mva.real.sum()
+        load_pu = demands.demand_mw / load_mw if load_mw else np.ones_like(demands.demand_mw)
+        nodes = np.tile(self._plant_nodes, (len(load_pu), 1))
+        return Cases(load_pu, demands.available_mw, nodes, demands.hours_on)
+
+    @staticmethod
+    def _require(flows: powerflow.Flows, demands: Demands) -> None:
+        if not flows.converged.all():
+            raise InfeasibleError(_NO_FLOW.format(demands.demand_mw[~flows.converged][0]))
+
+
+def _own_rows(problem: Problem) -> list[str]:
+    """What it means that each of `problem.rows` is broken."""
+    names = []
+    if len(problem.reserve_order):
+        names.append("the spinning reserve falls short")
+        names += [f"unit {u.name}'s output and reserve exceed its maximum" for u in problem.units]
+    if problem.rules.max_pv_share is not None:
+        names.append("PV exceeds its share of demand")
+    return names

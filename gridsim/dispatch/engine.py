@@ -1,0 +1,147 @@
+"""Sets the loop up for one network, and starts each case from the nearest one already solved."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridsim._types import Floats, Ints
+from gridsim.dispatch import loop
+from gridsim.dispatch.kernels.model import Models
+from gridsim.dispatch.linearise import Cases, System
+from gridsim.dispatch.loop import Solutions, Start
+from gridsim.dispatch.problem import Demands, Problem
+from gridsim.dispatch.solvers import Dispatcher
+from gridsim.grid import losses, powerflow, sensitivity
+from gridsim.grid.losses import LossFormula
+from gridsim.grid.model import Grid
+from gridsim.grid.powerflow import Flows
+from gridsim.settings import Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Engine:
+    """Solves cases of one problem on one grid.
+
+    Its anchor is a dispatch without PV at a typical load. B is taken there, once: it only steers
+    the steps, and B0 and B00 are set afresh from every power flow.
+    """
+
+    system: System
+    dispatcher: Dispatcher
+    anchor_load_pu: float
+    anchor: Start
+    anchor_flow: Flows
+
+    @classmethod
+    def build(
+        cls, grid: Grid, problem: Problem, solver: Solver, setpoints_mw: Floats, load_pu: float
+    ) -> "Engine":
+        """Anchor an engine at `load_pu`, starting from the units' own set-points."""
+        dispatcher = Dispatcher(problem, solver, grid.size_mw)
+        system = System(grid, problem, np.empty(0, np.int64), np.empty((0, 0)))
+        case = _without_pv(system, np.array([load_pu]))
+        x = np.zeros((1, problem.columns))
+        x[0, : len(setpoints_mw)] = setpoints_mw
+        x = _scaled(system, x, case, loss_share=0.02)
+        flow = system.flow(case, x, None)
+        watched = np.zeros(system.loading(flow).shape, bool)
+        rough = Start(x, x, flow.voltage, np.array([problem.price]), watched)
+        engine = cls(system, dispatcher, load_pu, rough, flow).with_plants_at(case.plant_nodes)
+
+        first = engine._first_dispatch(case, engine._kron(x))
+        solved = loop.solve(
+            engine.system, dispatcher, case, rough._replace(x=first), dispatcher.seeds(load_pu)
+        )
+        if not solved.flows.converged[0]:
+            return engine
+        anchored = replace(engine, anchor=Start.at(solved), anchor_flow=solved.flows)
+        return anchored.with_plants_at(case.plant_nodes)
+
+    def with_plants_at(self, plant_nodes: Ints) -> "Engine":
+        """This engine with B over the units, the first reference and the given nodes."""
+        grid = self.system.grid
+        fixed = np.append(self.system.unit_nodes, grid.reference_nodes[0])
+        nodes = np.union1d(fixed, plant_nodes)
+        b = losses.curvature(grid, self.anchor_flow, nodes)
+        return replace(self, system=replace(self.system, b_nodes=nodes, b=b))
+
+    def solve_without_pv(self, load_pu: Floats, hours_on: Floats | float = np.inf) -> Solutions:
+        """The dispatch at each load, started from the anchor's."""
+        cases = _without_pv(self.system, load_pu)._replace(hours_on=hours_on + 0 * load_pu)
+        start = Start(*(np.repeat(field, len(load_pu), axis=0) for field in self.anchor))
+        served = _needed_mw(self.system.grid, np.array([self.anchor_load_pu]))[0]
+        generated = self.anchor.x[0, : self.system.problem.powers].sum()
+        loss_share = float(np.clip((generated - served) / self.system.grid.size_mw, 0, 0.2))
+        formula = LossFormula.constant(self.system.problem.powers)
+        start = start._replace(
+            x=self._first_dispatch(cases, formula, loss_share, start.x),
+            safe=_scaled(self.system, start.x, cases, loss_share),
+        )
+        seeds = self.dispatcher.seeds(load_pu)
+        return loop.solve(self.system, self.dispatcher, cases, start, seeds)
+
+    def solve(self, cases: Cases, near: Solutions) -> Solutions:
+        """The dispatch of each case, started from a solution at the same load."""
+        seeds = self.dispatcher.seeds(cases.load_pu, *cases.available_mw.T, *cases.plant_nodes.T)
+        return loop.solve(self.system, self.dispatcher, cases, Start.at(near), seeds)
+
+    def models(self, cases: Cases, solved: Solutions) -> tuple[Models, Floats]:
+        """The models tangent to solutions, and their multipliers."""
+        loading = self.system.loading(solved.flows)
+        models = self.system.linearise(cases, solved.x, solved.flows, loading, solved.watched)
+        return models, self.dispatcher.descend(models, solved.x, solved.price)[1]
+
+    def nodal_prices(self, cases: Cases, solved: Solutions) -> Floats:
+        """(case, node): what a MW injected at the node saves per hour."""
+        grid, own_rows = self.system.grid, len(self.system.problem.rows)
+        _, multipliers = self.models(cases, solved)
+        everywhere = np.tile(np.arange(len(grid.held)), (len(solved.x), 1))
+        _, ends = self.system.watched_ends(solved.watched)
+        slopes = sensitivity.slopes(grid, solved.flows, everywhere, ends)
+        rows = np.concatenate([slopes.delivered[:, 1:], slopes.current], axis=1)
+        by_rows = np.einsum("ck,ckn->cn", multipliers[:, 1 + own_rows :], rows)
+        return -multipliers[:, :1] * (1 - slopes.incremental_loss) - by_rows
+
+    def _kron(self, x: Floats) -> LossFormula:
+        """Kron's formula over the power columns at the anchor, or its loss if there is none."""
+        grid, powers, flow = self.system.grid, self.system.problem.powers, self.anchor_flow
+        if not flow.converged[0]:
+            return LossFormula.constant(powers)
+        nodes, column = np.unique(self.system.unit_nodes, return_inverse=True)
+        p_mw = np.bincount(column, x[0, : len(column)]) + flow.balancing_mva[0, nodes].real
+        formula = losses.kron(grid, flow, nodes, p_mw)
+        if formula is None:
+            return LossFormula.constant(powers, powerflow.loss_mw(grid, flow.voltage)[0])
+        return formula.select(np.pad(column, (0, powers - len(column)), constant_values=-1))
+
+    def _first_dispatch(
+        self, cases: Cases, formula: LossFormula, loss_share: float = 0.0, near: Floats | None = None
+    ) -> Floats:
+        """A dispatch against a formula, before any power flow of these cases."""
+        grid, problem = self.system.grid, self.system.problem
+        needed = _needed_mw(grid, cases.load_pu, loss_share)
+        demands = Demands(needed, cases.available_mw, cases.hours_on)
+        x = self.dispatcher.merit_order(demands) if near is None else near
+        models = problem.models(demands, x, formula, grid.size_mw)
+        return self.dispatcher.descend(models, x, problem.price, np.full_like(x, np.inf))[0]
+
+
+def _without_pv(system: System, load_pu: Floats) -> Cases:
+    shape = (len(load_pu), len(system.problem.plants))
+    nodes = np.full(shape, system.grid.reference_nodes[0])
+    return Cases(load_pu, np.zeros(shape), nodes, np.full(len(load_pu), np.inf))
+
+
+def _needed_mw(grid: Grid, load_pu: Floats, loss_share: float = 0.0) -> Floats:
+    """What the units must give, with a loss of the given share of the network's size."""
+    drawn = grid.load_mva.real.sum() + loss_share * grid.size_mw
+    return load_pu * drawn - grid.fixed_mva.real.sum()
+
+
+def _scaled(system: System, x: Floats, cases: Cases, loss_share: float) -> Floats:
+    """The dispatches `x` scaled to each case's load, limits aside: the likeliest to converge."""
+    grid, powers = system.grid, system.problem.powers
+    needed = _needed_mw(grid, cases.load_pu, loss_share)
+    total = x[:, :powers].sum(axis=1)
+    factor = np.divide(needed, total, out=np.zeros_like(needed), where=total > 0)
+    return x * np.maximum(factor, 0)[:, None]

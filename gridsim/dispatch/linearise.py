@@ -1,0 +1,127 @@
+"""Turns solved power flows into the models that solvers dispatch against."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gridsim._types import Bools, Complexes, Floats, Ints
+from gridsim.dispatch.kernels.model import Models
+from gridsim.dispatch.problem import BALANCE_PRIORITY, Demands, Problem
+from gridsim.grid import powerflow, sensitivity
+from gridsim.grid.losses import LossFormula
+from gridsim.grid.model import Grid
+from gridsim.grid.powerflow import Flows
+
+
+class Cases(NamedTuple):
+    """Operating conditions of a network."""
+
+    load_pu: Floats
+    available_mw: Floats  # (case, plant)
+    plant_nodes: Ints  # (case, plant)
+    hours_on: Floats  # see Demands
+
+    def take(self, cases: Ints | Bools) -> "Cases":
+        return Cases(*(field[cases] for field in self))
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """A problem on a grid, with B over the nodes that its columns can lie at."""
+
+    grid: Grid
+    problem: Problem
+    b_nodes: Ints  # ascending
+    b: Floats
+
+    @cached_property
+    def unit_nodes(self) -> Ints:
+        return self.grid.nodes([unit.bus for unit in self.problem.units])  # type: ignore[misc]
+
+    @cached_property
+    def _padded_b(self) -> Floats:
+        return np.pad(self.b, (0, 1))
+
+    def nodes(self, cases: Cases) -> Ints:
+        """The node of each power column, by case."""
+        return np.hstack([np.tile(self.unit_nodes, (len(cases.load_pu), 1)), cases.plant_nodes])
+
+    def demands(self, cases: Cases) -> Demands:
+        load_mw = cases.load_pu * self.grid.load_mva.real.sum()
+        return Demands(load_mw, cases.available_mw, cases.hours_on)
+
+    def flow(self, cases: Cases, x: Floats, near: Complexes | None) -> Flows:
+        """The power flows at the dispatches `x`. The references take up any imbalance."""
+        p_mw = x[:, : self.problem.powers]
+        power = powerflow.injections(self.grid, cases.load_pu, self.nodes(cases), p_mw)
+        return powerflow.solve(self.grid, power, near, self.problem.rules.enforce_q_lims)
+
+    def loading(self, flows: Flows) -> Floats:
+        """The loading of the branch ends that the dispatch must respect."""
+        if self.problem.rules.limits:
+            return powerflow.loading(self.grid, flows.voltage)
+        return np.empty((len(flows.voltage), 0))
+
+    def linearise(
+        self, cases: Cases, x: Floats, flows: Flows, loading: Floats, watched: Bools
+    ) -> Models:
+        """Models tangent to the flows.
+
+        After the rules' rows come one for each reference but the first, whose power the network
+        and not the dispatcher decides, and one for each `watched` rated branch end.
+        """
+        grid, problem, nodes = self.grid, self.problem, self.nodes(cases)
+        slots, ends = self.watched_ends(watched)
+        slopes = sensitivity.slopes(grid, flows, nodes, ends)
+        surplus = -flows.balancing_mva[:, grid.reference_nodes].real
+        rating_mw = grid.branches.rating_pu[ends] * grid.base_mva
+        headroom = (1 - np.take_along_axis(loading, slots, axis=1)) * rating_mw
+        headroom[ends < 0] = np.inf
+
+        lossless = LossFormula.constant(problem.powers)
+        own = problem.models(self.demands(cases), x, lossless, grid.size_mw)
+        own.weight[:, : problem.powers] = 1 - slopes.incremental_loss
+        own.b_index[:, : problem.powers] = np.searchsorted(self.b_nodes, nodes)
+        own.b_index[:, problem.powers :] = len(self.b_nodes)
+        rows = np.concatenate([slopes.delivered[:, 1:], slopes.current], axis=1)
+        rows = np.pad(rows, ((0, 0), (0, 0), (0, problem.columns - problem.powers)))
+        supplies = surplus.shape[1] - 1
+        penalty = problem.penalty * np.repeat([BALANCE_PRIORITY, 1], [supplies, ends.shape[1]])
+        return own._replace(
+            surplus=surplus.sum(axis=1),
+            b=self._padded_b,
+            rows=np.concatenate([own.rows, rows], axis=1),
+            row_low=np.hstack([own.row_low, -surplus[:, 1:], np.full_like(headroom, -np.inf)]),
+            row_high=np.hstack([own.row_high, -surplus[:, 1:], headroom]),
+            row_count=own.row_count + supplies + watched.sum(axis=1),
+            penalty=np.concatenate([own.penalty, penalty]),
+        )
+
+    def watched_ends(self, watched: Bools) -> tuple[Ints, Ints]:
+        """Each case's watched ends: as places among the rated ends, and as ends padded with -1."""
+        counts = watched.sum(axis=1)
+        case, slot = np.nonzero(watched)
+        place = np.arange(len(case)) - np.repeat(counts.cumsum() - counts, counts)
+        slots = np.zeros((len(watched), counts.max(initial=0)), np.int64)
+        ends = slots - 1
+        slots[case, place], ends[case, place] = slot, self.grid.rated_ends[slot]
+        return slots, ends
+
+    def violation_mw(self, cases: Cases, x: Floats, flows: Flows, loading: Floats) -> Floats:
+        """Imbalance, plus overloads as MVA at nominal voltage, plus breaches of the rules' rows."""
+        imbalance = np.abs(flows.balancing_mva[:, self.grid.reference_nodes].real).sum(axis=1)
+        low, high = self.problem.row_limits(self.demands(cases).demand_mw)
+        level = x @ self.problem.rows.T
+        breach = np.maximum(np.maximum(low - level, level - high), 0).sum(axis=1)
+        overloaded = (loading > 1).any(axis=1)
+        breach[overloaded] += self.overload_mw(loading[overloaded]).sum(axis=1)
+        return imbalance + breach
+
+    def overload_mw(self, loading: Floats) -> Floats:
+        """(case, branch): the excess current at the worse end, as MVA at nominal voltage."""
+        grid, rated = self.grid, self.grid.rated_ends[: loading.shape[1]]
+        excess = np.zeros((len(loading), len(grid.branches.node)))
+        excess[:, rated] = np.maximum(loading - 1, 0) * grid.branches.rating_pu[rated]
+        return np.maximum(*np.split(excess, 2, axis=1)) * grid.base_mva

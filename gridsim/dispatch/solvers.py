@@ -1,0 +1,149 @@
+"""One interface to the solvers: improve many dispatches against their loss models."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gridsim._types import Bools, Floats, Ints
+from gridsim.dispatch.kernels import descent, swarm
+from gridsim.dispatch.kernels.model import Models, merits
+from gridsim.dispatch.problem import Demands, Problem
+from gridsim.errors import InputError
+from gridsim.grid.losses import LossFormula
+from gridsim.settings import Solver
+
+
+class Step(NamedTuple):
+    """Dispatches, by case."""
+
+    x: Floats
+    multipliers: Floats  # of the balance (minus the price of power), then of each row
+    history: Floats  # the swarm's best merit after each move; NaN where no swarm flew
+    jumped: Bools  # the swarm beat the dispatch that it was given
+
+
+@dataclass(frozen=True)
+class Dispatcher:
+    """A solver set to work on a problem whose power is of the order of `size_mw`."""
+
+    problem: Problem
+    solver: Solver
+    size_mw: float
+
+    def __post_init__(self) -> None:
+        if self.solver.name == "lambda" and self.problem.obstacle:
+            raise InputError(
+                f"The lambda solver needs convex costs, and there are {self.problem.obstacle}. "
+                "Use the solver pso, sca or auto."
+            )
+
+    @property
+    def name(self) -> str:
+        """The solver that runs."""
+        if self.solver.name == "auto":
+            return "pso" if self.problem.obstacle else "lambda"
+        return self.solver.name
+
+    @property
+    def descends(self) -> bool:
+        return self.name == "lambda" or self.solver.polish
+
+    def seeds(self, *keys: Ints | Floats | int) -> Ints:
+        """A random stream for each case, from the seed and whatever identifies the case."""
+        state = np.array([self.solver.seed], np.uint64)
+        for key in keys:
+            state = (state ^ np.asarray(key, float).view(np.uint64)) * np.uint64(0xD6E8FEB86659FD93)
+            state ^= state >> np.uint64(32)
+        return state.view(np.int64)
+
+    def solve(self, demands: Demands, losses: LossFormula, seeds: Ints) -> Step:
+        """Dispatch against a loss formula that holds everywhere."""
+        models = self.problem.models(demands, self.merit_order(demands), losses, self.size_mw)
+        everywhere = np.ones(len(seeds), bool)
+        return self.improve(models, self.problem.price, seeds, everywhere, afresh=True)
+
+    def merit_order(self, demands: Demands) -> Floats:
+        """A first guess: PV, then units from the cheapest, each at its maximum, losses aside."""
+        problem = self.problem
+        low, high = problem.limits(demands, self.size_mw)
+        x = np.clip(0, low, high)
+        costs = np.concatenate([problem.marginal_costs, problem.curves.linear[problem.pv]])
+        order = np.argsort(costs, kind="stable")
+        room = (high - x)[:, order]
+        needed = demands.demand_mw - x.sum(axis=1)
+        x[:, order] += np.clip(needed[:, None] - (room.cumsum(axis=1) - room), 0, room)
+        return x
+
+    def improve(
+        self,
+        models: Models,
+        price: Floats | float,
+        seeds: Ints,
+        search: Bools,
+        reach: Floats | None = None,
+        afresh: Bools | bool = False,
+    ) -> Step:
+        """Improve on each model's origin, letting a swarm search the cases marked in `search`.
+
+        With `afresh` the swarm's answer stands even if the origin leads to a better one. With
+        `reach` the models are approximate, and one bounded step is all that is worth taking.
+        """
+        if self.descends:
+            x, multipliers = self.descend(models, models.origin, price, reach)
+        else:
+            x = models.origin.copy()
+            swarm.rebalance(self.problem.curves, models, self.problem.reserve_order, x)
+            multipliers = np.zeros((len(x), len(models.penalty)))
+        cases = np.flatnonzero(search & (self.name != "lambda"))
+        history = np.full((len(x), self.solver.iterations + 1 if cases.size else 1), np.nan)
+        jumped = np.zeros(len(x), bool)
+        if cases.size:
+            searched = models.take(cases)
+            found, history[cases] = self._fly(searched, seeds[cases])
+            prices = multipliers[cases]
+            if self.descends:
+                found, prices = self.polish(searched, found, prices[:, 0], reach is None)
+            kept = self.merit(searched, x[cases])
+            gain = kept - self.merit(searched, found)
+            jumped[cases] = gain > 1e-7 * np.abs(kept)
+            taken = (jumped | afresh)[cases]
+            x[cases[taken]], multipliers[cases[taken]] = found[taken], prices[taken]
+        return Step(x, multipliers, history, jumped)
+
+    def polish(
+        self, models: Models, x: Floats, price: Floats, exact: bool
+    ) -> tuple[Floats, Floats]:
+        """Refine the swarm's best."""
+        return self.descend(models, x, price, None if exact else np.full_like(x, np.inf))
+
+    def descend(
+        self, models: Models, x: Floats, price: Floats | float, reach: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The local optimum from `x`, or one step towards it within `reach`, and multipliers."""
+        x, multipliers = x.copy(), np.zeros((len(x), len(models.penalty)))
+        multipliers[:, 0] = price
+        descent.descend(
+            self.problem.curves,
+            models,
+            self.problem.scales(self.size_mw),
+            1e-10 * self.size_mw if reach is None else self.size_mw * 1e9,
+            np.full_like(x, np.inf) if reach is None else reach,
+            x,
+            multipliers,
+        )
+        return x, multipliers
+
+    def merit(self, models: Models, x: Floats) -> Floats:
+        """Cost plus penalties, by the models."""
+        out = np.empty(len(x))
+        merits(self.problem.curves, models, x, out)
+        return out
+
+    def _fly(self, models: Models, seeds: Ints) -> tuple[Floats, Floats]:
+        solver, problem = self.solver, self.problem
+        settings = {name: getattr(solver, name) for name in swarm.Motion._fields[1:]}
+        motion = swarm.Motion(sine_cosine=self.name == "sca", **settings)
+        x, history = np.empty_like(models.origin), np.empty((len(seeds), solver.iterations + 1))
+        swarm.fly(problem.curves, models, problem.reserve_order, motion, seeds, x, history)
+        return x, history

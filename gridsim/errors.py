@@ -1,0 +1,47 @@
+"""The exceptions gridsim raises, and helpers that word their messages."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class GridsimError(Exception):
+    """Base of every error that gridsim raises on purpose."""
+
+    exit_status = 2
+
+
+class InputError(GridsimError, ValueError):
+    """A file, table or argument cannot be used. The message names the place and the remedy."""
+
+
+class InfeasibleError(GridsimError):
+    """No dispatch keeps the limits, or the power flow has no solution."""
+
+    exit_status = 3
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence offering the choice nearest to a mistyped word, or else all of them."""
+    choices = list(choices)
+    close = difflib.get_close_matches(word.lower(), choices, n=1)
+    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {listing(choices, 30)}."
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Items separated by commas, cut short with a count of the rest."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: '1 bus', '3 buses'."""
+    ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{count:,} {noun}{ending}"
+
+
+def raise_problems(problems: Sequence[str], most: int = 10) -> None:
+    """Raise one InputError that lists every problem found, if there is any."""
+    if problems:
+        rest = [f"... and {len(problems) - most} more."] if len(problems) > most else []
+        raise InputError("\n".join([*problems[:most], *rest]))

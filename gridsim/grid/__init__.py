@@ -1,0 +1,1 @@
+"""The array model of a network, its power flow, sensitivities and loss coefficients."""

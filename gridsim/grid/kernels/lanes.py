@@ -1,0 +1,135 @@
+"""A numba number type that holds one value for each of WIDTH cases.
+
+Arithmetic on it compiles to vector instructions, so a kernel reads like scalar code and solves
+WIDTH cases at once. LLVM's loop vectoriser cannot be relied on for this: in a sparse
+factorisation it cannot prove that the blocks it reads and writes are distinct.
+"""
+
+import operator
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from gridsim._types import Floats
+
+WIDTH = 8
+
+Lanes: TypeAlias = Any
+Pair: TypeAlias = tuple[Lanes, Lanes]
+Block: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def allocate(rows: int, parts: int) -> Floats:
+    """Zeros of shape (rows, parts, WIDTH), aligned so that no vector spans two cache lines."""
+    size = rows * parts * WIDTH
+    memory = np.zeros(size + 8)
+    offset = -memory.ctypes.data % 64 // 8
+    return memory[offset : offset + size].reshape(rows, parts, WIDTH)
+
+
+def _addresses(context: Any, builder: Any, signature: Any, args: Any, parts: int) -> list[Any]:
+    """Pointers to the vectors of `array[row]`, the first two arguments of an intrinsic."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    row = context.cast(builder, args[1], signature.args[1], types.intp)
+    first = builder.mul(row, row.type(parts * WIDTH))
+    return [
+        builder.bitcast(
+            builder.gep(data, [builder.add(first, row.type(part * WIDTH))]), _VECTOR.as_pointer()
+        )
+        for part in range(parts)
+    ]
+
+
+def _loader(parts: int) -> Any:
+    @intrinsic
+    def load(typing: Any, array: Any, row: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            addresses = _addresses(context, builder, signature, args, parts)
+            values = [builder.load(address, align=8) for address in addresses]
+            return context.make_tuple(builder, signature.return_type, values)
+
+        return types.UniTuple(_LANES, parts)(array, row), generate
+
+    return load
+
+
+#: `load_pair(array, row)` reads a row of `allocate(rows, 2)`; the others, of 1 and 4 parts.
+load_one, load_pair, load_block = _loader(1), _loader(2), _loader(4)
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, values: Any) -> Any:
+    """Write a tuple of lanes to a row of an array that has as many parts."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        addresses = _addresses(context, builder, signature, args, len(values))
+        for address, value in zip(addresses, cgutils.unpack_tuple(builder, args[2]), strict=True):
+            builder.store(value, address, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, row, values), generate
+
+
+def _vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+    """The value itself if it is lanes; a plain number repeated in every lane."""
+    if numba_type == _LANES:
+        return value
+    number = context.cast(builder, value, numba_type, types.float64)
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
+
+
+def _binary(instruction: Any) -> Any:
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            a = _vector(context, builder, args[0], left)
+            b = _vector(context, builder, args[1], right)
+            return instruction(builder, a, b)
+
+        return _LANES(left, right), generate
+
+    return apply
+
+
+def _define(python_operator: Any, instruction: str) -> None:
+    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+
+    @overload(python_operator, inline="always")
+    def implement(left, right):  # type: ignore[no-untyped-def]  # numba compares the signatures
+        return (lambda left, right: apply(left, right)) if _LANES in (left, right) else None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+#: `larger(a, b)`, lane by lane.
+larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+#: `only_if(value, flag)` is the value where the flag is not zero, else zero, even for NaN.
+only_if = _binary(
+    lambda builder, value, flag: builder.select(
+        builder.fcmp_ordered("!=", flag, _VECTOR(None)), value, _VECTOR(None)
+    )
+)

@@ -1,0 +1,90 @@
+"""Loss coefficients: loss = P'BP + B0·P + B00, with P and the loss in MW."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from gridsim._types import Complexes, Floats, Ints
+from gridsim.grid.model import Grid
+from gridsim.grid.pivoting import Jacobian, injected
+from gridsim.grid.powerflow import Flows, loss_mw
+
+
+class LossFormula(NamedTuple):
+    """B (1/MW, symmetric), B0 (no unit) and B00 (MW)."""
+
+    b: Floats
+    b0: Floats
+    b00: float
+
+    @classmethod
+    def constant(cls, count: int, loss_mw: float = 0.0) -> "LossFormula":
+        return cls(np.zeros((count, count)), np.zeros(count), loss_mw)
+
+    @classmethod
+    def tangent(cls, b: Floats, p_mw: Floats, loss_mw: float, slope: Floats) -> "LossFormula":
+        """The formula with curvature `b` that has the given loss and slope at `p_mw`."""
+        b0 = slope - 2 * b @ p_mw
+        return cls(b, b0, float(loss_mw - p_mw @ b @ p_mw - b0 @ p_mw))
+
+    def loss_mw(self, p_mw: Floats) -> Floats:
+        """The loss at each dispatch along the last axis."""
+        return ((p_mw @ self.b + self.b0) * p_mw).sum(axis=-1) + self.b00
+
+    def slope(self, p_mw: Floats) -> Floats:
+        """The incremental loss of each unit."""
+        return 2 * p_mw @ self.b + self.b0
+
+    def select(self, columns: Ints) -> "LossFormula":
+        """The formula over the given columns, which may repeat. Column -1 causes no loss."""
+        b = np.pad(self.b, (0, 1))[np.ix_(columns, columns)]
+        return LossFormula(b, np.append(self.b0, 0)[columns], self.b00)
+
+
+def curvature(grid: Grid, flows: Flows, nodes: Ints) -> Floats:
+    """B over `nodes` at the first of `flows`, from the voltages' response to each injection.
+
+    With loss = V* G V and V linear in P, B = Re(Z* G Z) where Z = dV/dP. It needs no Zbus.
+    """
+    response = Jacobian(grid, flows.voltage[0], flows.held[0]).voltage_response(nodes)
+    weighted = grid.loss_form @ response
+    b = (response.real.T @ weighted.real + response.imag.T @ weighted.imag) / grid.base_mva
+    return (b + b.T) / 2
+
+
+def kron(grid: Grid, flows: Flows, nodes: Ints, p_mw: Floats) -> LossFormula | None:
+    """Kron's formula over distinct `nodes`, which generate `p_mw` in the first of `flows`.
+
+    It follows Saadat, Power System Analysis, section 7.6: every load current stays a fixed share
+    of the total, generators keep their power factor, and the reference voltage is fixed. A
+    generator with no active output has no power factor, so its current counts with the loads'.
+    Returns None where the network has no Zbus (no path to earth) or no load.
+    """
+    voltage, slack = flows.voltage[0], grid.reference_nodes[0]
+    p_pu = p_mw / grid.base_mva
+    running = np.abs(p_mw) > 1e-6 * grid.size_mw
+    q_pu = flows.balancing_mva[0, nodes].imag / grid.base_mva
+    ratio = np.divide(q_pu, p_pu, out=np.zeros(len(nodes)), where=running)
+    generated = np.zeros((len(voltage), len(nodes)), complex)
+    generated[nodes, np.arange(len(nodes))] = (1 - 1j * ratio) / voltage[nodes].conj()
+    drawn = (injected(grid, voltage) / voltage).conj() - generated @ p_pu
+    if np.abs(grid.ybus.sum(axis=1)).max() < 1e-9:
+        return None
+    try:
+        zbus = splu(grid.ybus.tocsc())
+    except RuntimeError:
+        return None
+    by_unit, by_load = zbus.solve(generated), zbus.solve(drawn)
+    if not abs(by_load[slack]) > 1e-9:
+        return None
+    # The loads' total current is whatever keeps the reference voltage: V = response @ [P, 1].
+    share = by_load / by_load[slack]
+    response: Complexes = np.column_stack(
+        [by_unit - np.outer(share, by_unit[slack]), share * voltage[slack]]
+    )
+    h = (response.conj().T @ (grid.loss_form @ response)).real
+    base = grid.base_mva
+    formula = LossFormula(h[:-1, :-1] / base, 2 * h[-1, :-1], float(h[-1, -1] * base))
+    exact = loss_mw(grid, flows.voltage[:1])[0]
+    return formula if abs(formula.loss_mw(p_mw) - exact) < 1e-6 * grid.size_mw else None

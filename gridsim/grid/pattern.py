@@ -1,0 +1,60 @@
+"""Orders the buses and lays out the factors of the Jacobian, once for each network.
+
+The Jacobian is a matrix of 2x2 blocks with the pattern of the admittance matrix. Its blocks are
+stored in one list: the diagonal, then the upper triangle by rows, then the lower by columns.
+"""
+
+import heapq
+
+import numpy as np
+from scipy import sparse
+
+from gridsim._types import Ints
+from gridsim.grid.kernels.factors import Pattern
+
+
+def elimination_order(ybus: sparse.csr_matrix) -> Ints:
+    """The buses in minimum-degree order (Tinney's scheme 2), which keeps the factors sparse."""
+    neighbours = _neighbours(ybus)
+    queue = [(len(near), bus) for bus, near in enumerate(neighbours)]
+    heapq.heapify(queue)
+    order: dict[int, None] = {}
+    while queue:
+        degree, bus = heapq.heappop(queue)
+        if bus in order or degree != len(neighbours[bus]):
+            continue
+        order[bus] = None
+        for other in neighbours[bus]:
+            neighbours[other] |= neighbours[bus]
+            neighbours[other] -= {bus, other}
+            heapq.heappush(queue, (len(neighbours[other]), other))
+    return np.array(list(order))
+
+
+def analyse(ybus: sparse.csr_matrix) -> Pattern:
+    """The pattern of the factors when the nodes are eliminated in the order they have."""
+    count = ybus.shape[0]
+    later = [{j for j in near if j > i} for i, near in enumerate(_neighbours(ybus))]
+    for near in later:
+        if near:
+            later[min(near)] |= near - {min(near)}
+    rows = [sorted(near) for near in later]
+    edges = [(i, j) for i, row in enumerate(rows) for j in row]
+    position = {(i, i): i for i in range(count)}
+    for edge, (i, j) in enumerate(edges):
+        position[i, j] = count + edge
+        position[j, i] = count + len(edges) + edge
+    entries = dict(ybus.todok().items())
+    return Pattern(
+        start=np.cumsum([0] + [len(row) for row in rows]).astype(np.uint32),
+        neighbour=np.array([j for _, j in edges], np.uint32),
+        target=np.array([position[i, j] for row in rows for i in row for j in row], np.uint32),
+        admittance=np.array(
+            [entries.get(key, 0) for key in sorted(position, key=position.__getitem__)], complex
+        ),
+    )
+
+
+def _neighbours(ybus: sparse.csr_matrix) -> list[set[int]]:
+    linked = (abs(ybus) + abs(ybus.T)).tolil()
+    return [set(map(int, row)) - {bus} for bus, row in enumerate(linked.rows)]

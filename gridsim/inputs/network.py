@@ -1,0 +1,117 @@
+"""A network with its units, checked and ready to study."""
+
+import json
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+from pandapower.topology import unsupplied_buses
+
+from gridsim._types import Floats, PathLike
+from gridsim.dispatch.units import Unit
+from gridsim.errors import InputError
+from gridsim.grid.extract import extract_grid
+from gridsim.grid.model import Grid
+from gridsim.grid.verify import Replica
+from gridsim.inputs.network_files import load_net
+from gridsim.inputs.network_units import Element, install_units, own_units, setpoint_mw, span
+from gridsim.inputs.table import TableSource
+from gridsim.inputs.units import parse_units, units_table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A network and its units, as `read_network` returns it. Any study takes one."""
+
+    name: str
+    assumptions: list[str]
+    warnings: list[str]
+    _net: pp.pandapowerNet
+    _grid: Grid
+    _units: list[Unit]
+    _elements: list[Element]
+    _setpoints_mw: Floats
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name}: {len(self._grid.buses)} buses, {len(self._units)} units>"
+
+
+NetworkSource: TypeAlias = PathLike | pp.pandapowerNet | Network
+
+
+def read_network(
+    source: NetworkSource, units: TableSource | None = None, *, import_price: float | None = None
+) -> Network:
+    """Read and check a network. The object passed in is never changed.
+
+    Parameters
+    ----------
+    source
+        "ieee14" or "ieee30", the name of a `pandapower.networks` case, a file, or a pandapower
+        network.
+    units
+        A units table that replaces the network's own units and costs.
+    import_price
+        The price per MWh of power through a supply point that has no cost of its own.
+    """
+    if isinstance(source, Network):
+        if units is None and import_price is None:
+            return source
+        net, name, assumptions = load_net(source._net)[0], source.name, []
+    else:
+        net, name, assumptions = load_net(source)
+    live = net.bus.index[net.bus["in_service"]].difference(list(unsupplied_buses(net)))
+    if units is None:
+        fleet = own_units(net, live, name, import_price)
+    else:
+        table = units_table(units)
+        parsed, warnings = parse_units(table, needs_bus=True)
+        fleet = install_units(net, live, parsed, table, name)
+        fleet.warnings += warnings
+    grid = extract_grid(net, fleet.elements)
+    setpoints = np.array([setpoint_mw(net, element) for element in fleet.elements])
+    supplies = np.isin(grid.nodes([unit.bus for unit in fleet.units]), grid.reference_nodes)  # type: ignore[misc]
+    if supplies.any():
+        unserved = (grid.load_mva - grid.fixed_mva).real.sum() - setpoints.sum()
+        setpoints[supplies] += unserved / supplies.sum()
+    return Network(
+        name,
+        [*assumptions, *fleet.assumptions],
+        fleet.warnings,
+        net,
+        grid,
+        fleet.units,
+        fleet.elements,
+        setpoints,
+    )
+
+
+def check_buses(network: Network, buses: list[int]) -> None:
+    """Raise InputError for a bus that is not a live one of the network."""
+    live = network._grid.buses.index
+    for bus in buses:
+        if bus not in live:
+            dead = bus in network._net.bus.index
+            fault = "is cut off or out of service in" if dead else "is not in"
+            raise InputError(f"Bus {bus!r} {fault} {network.name}. Its buses are {span(live)}.")
+
+
+def replica(network: Network, plants: int) -> Replica:
+    return Replica(network._net, network._grid, network._elements, plants)
+
+
+def coordinates(network: Network) -> pd.DataFrame:
+    """x and y of each live bus, NaN where the network has none."""
+
+    def point(geo: object) -> tuple[float, float]:
+        try:
+            x, y = (json.loads(geo) if isinstance(geo, str) else geo)["coordinates"][:2]  # type: ignore[index]
+            return float(x), float(y)
+        except (TypeError, ValueError, KeyError):
+            return np.nan, np.nan
+
+    live = network._grid.buses.index
+    geo = network._net.bus.reindex(index=live, columns=["geo"])["geo"]
+    return pd.DataFrame([point(value) for value in geo], index=live, columns=["x", "y"])

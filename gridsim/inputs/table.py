@@ -1,0 +1,269 @@
+"""The one reader behind every CSV and xlsx input."""
+
+import csv
+import difflib
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Floats, PathLike
+from gridsim.errors import InputError, listing, raise_problems
+from gridsim.inputs import bundled
+from gridsim.inputs.numbers import decimal_mark, parse_number
+from gridsim.inputs.text import decode, read_bytes
+
+TableSource: TypeAlias = PathLike | pd.DataFrame
+IsHeader: TypeAlias = Callable[[list[str]], bool]
+
+MAX_XLSX_BYTES = 500_000_000  # unpacked
+MAX_CELLS = 50_000_000
+_HEADER_WITHIN = 100  # lines
+_BLANKS = {"", "nan", "na", "n/a", "n/e", "#n/a", "null", "none", "-", "<na>", "nat"}
+
+
+def key(heading: str) -> str:
+    """A heading in lower case with underscores, so that 'P min (MW)' is 'p_min_mw'."""
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", heading).lower()).strip("_")
+
+
+@dataclass
+class Table:
+    """Cells as text, with where each came from. Problems are collected, then raised together."""
+
+    source: str
+    headings: list[str]  # as written
+    rows: list[list[str]]
+    lines: list[int]  # each row's number in the file
+    delimiter: str | None = None  # None if numbers were never text
+    preamble: list[list[str]] = field(default_factory=list)  # the rows above the header
+    problems: list[str] = field(default_factory=list)
+    labels: list[str] | None = None  # what each row is called in messages
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return [key(heading) for heading in self.headings]
+
+    @cached_property
+    def mark(self) -> str | None:
+        if self.delimiter is None:
+            return "."
+        return decimal_mark({cell for row in self.rows for cell in row}, self.delimiter)
+
+    def texts(self, column: str) -> list[str]:
+        """A column's cells, all empty if the table lacks it."""
+        if self.columns.count(column) > 1:
+            raise InputError(f"{self.source} has two columns named '{column}'. Remove one.")
+        if column not in self.columns:
+            return [""] * len(self.rows)
+        place = self.columns.index(column)
+        return [row[place] if place < len(row) else "" for row in self.rows]
+
+    def numbers(self, column: str, blank: float | None = None) -> Floats:
+        """A column's numbers. An empty cell is `blank`, or a problem if that is None."""
+        values = np.full(len(self.rows), np.nan)
+        known: dict[str, float] = {}
+        for row, text in enumerate(self.texts(column)):
+            if text in known:
+                values[row] = known[text]
+            elif text.lower() not in _BLANKS:
+                values[row] = self.number(row, column, text)
+                if not np.isnan(values[row]):
+                    known[text] = values[row]
+            elif blank is None:
+                self.complain(row, f"{column} is empty. Fill it in.")
+            else:
+                values[row] = blank
+        return values
+
+    def number(self, row: int, column: str, text: str) -> float:
+        """The number in a cell or a part of one; NaN, and a problem, if there is none."""
+        try:
+            value = parse_number(text, self.mark)
+            if abs(value) > 1e15:
+                raise ValueError(f"'{text}' is too large.")
+        except ValueError as error:
+            self.complain(row, f"{column} {error}")
+            return np.nan
+        return value
+
+    def complain(self, row: int, problem: str) -> None:
+        label = f" ({self.labels[row]})" if self.labels else ""
+        self.problems.append(f"{self.source}, row {self.lines[row]}{label}: {problem}")
+
+    def check(self) -> None:
+        raise_problems(self.problems)
+
+    def expect(self, required: Iterable[str], known: Collection[str]) -> list[str]:
+        """Insist on the required columns and refuse near misses. Returns a warning of the rest."""
+        absent = [name for name in known if name not in self.columns]
+        others = [name for name in self.columns if name and name not in known]
+        for name in others:
+            for meant in difflib.get_close_matches(name, absent, n=1, cutoff=0.8):
+                absent.remove(meant)
+                self.problems.append(
+                    f"{self.source}: unknown column '{name}'. Did you mean '{meant}'?"
+                )
+        if missing := [name for name in required if name in absent]:
+            self.problems.append(
+                f"{self.source} lacks the column {listing(missing)}. It has "
+                f"{listing(filter(None, self.columns), 12)}."
+            )
+        self.check()
+        return [f"{self.source}: ignored the column {listing(others)}."] if others else []
+
+
+def read_table(source: TableSource, what: str, known: Collection[str] | IsHeader) -> Table:
+    """Read a DataFrame, a CSV or xlsx file, or a bundled table by name.
+
+    The header is the first row that has two of the `known` columns, or that satisfies `known`
+    if it is a function of the row's headings. `what` names the table in messages.
+    """
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source, f"The {what}")
+    if not isinstance(source, str) and not hasattr(source, "__fspath__"):
+        raise InputError(f"The {what} must be a file or a DataFrame, not {type(source).__name__}.")
+    path = locate(source)
+    is_header = known if callable(known) else _has_two_of(known)
+    content = read_bytes(path)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or an encrypted Excel file. Save it as xlsx or CSV.")
+    name = path.name if path in bundled.tables().values() else str(path)
+    readings = _sheets(content, path) if content.startswith(b"PK") else _splits(content, path)
+    best: tuple[int, int, str | None, Callable[[], Iterable[tuple[int, list[str]]]]] | None = None
+    for delimiter, rows in readings:
+        for place, (_, cells) in enumerate(islice(rows(), _HEADER_WITHIN)):
+            if any(cells) and is_header(cells):
+                width = sum(map(bool, cells))
+                if best is None or (delimiter is not None and width > best[0]):
+                    best = (width, place, delimiter, rows)
+                break
+    if best is None:
+        wanted = "" if callable(known) else f" It needs columns such as {listing(known, 5)}."
+        raise InputError(f"{name}: found no header row of a {what}.{wanted}")
+    return _from_rows(name, list(best[3]()), best[1], best[2])
+
+
+def locate(source: PathLike) -> Path:
+    """The file of that name or, if there is none, the bundled table."""
+    path = Path(source)
+    tables = bundled.tables()
+    if isinstance(source, str) and not path.is_file():
+        return tables.get(source) or tables.get(f"{source}_units") or path
+    return path
+
+
+def _has_two_of(known: Collection[str]) -> IsHeader:
+    return lambda cells: len({key(cell) for cell in cells}.intersection(known)) >= 2
+
+
+def _from_frame(frame: pd.DataFrame, name: str) -> Table:
+    if frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    if frame.empty:
+        raise InputError(f"{name} has no rows.")
+    rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
+    return Table(name, [str(c) for c in frame.columns], rows, list(range(1, len(rows) + 1)))
+
+
+def _from_rows(
+    name: str, rows: Sequence[tuple[int, list[str]]], header: int, delimiter: str | None
+) -> Table:
+    headings = rows[header][1]
+    body = [
+        (line, cells)
+        for line, cells in rows[header + 1 :]
+        if any(cells) and cells != headings and not _is_comment(cells)
+    ]
+    if not body:
+        raise InputError(f"{name} has a header but no rows.")
+    preamble = [cells for _, cells in rows[:header]]
+    table = Table(name, headings, [c for _, c in body], [n for n, _ in body], delimiter, preamble)
+    width = max(place for place, heading in enumerate(headings) if heading) + 1
+    for row, cells in enumerate(table.rows):
+        if any(cells[width:]):
+            table.complain(
+                row,
+                "it has more cells than the header. Quote any cell that holds the separator, "
+                "such as a number with a decimal comma.",
+            )
+    return table
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not any(re.fullmatch(r"[-+.,\d]+", c) for c in cells[1:])
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
+    return str(value).strip()
+
+
+def _splits(content: bytes, path: Path) -> list[tuple[str | None, Callable]]:
+    """The text split by each likely delimiter, as functions that yield numbered rows."""
+    text = decode(content, path)
+
+    def split_by(delimiter: str) -> Callable:
+        def rows() -> Iterable[tuple[int, list[str]]]:
+            reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+            try:
+                for cells in reader:
+                    yield reader.line_num, [cell.strip() for cell in cells]
+            except csv.Error:
+                raise InputError(
+                    f"{path}, row {reader.line_num}: a cell does not end. Look for a lone quote."
+                ) from None
+
+        return rows
+
+    return [(delimiter, split_by(delimiter)) for delimiter in ";\t,|" if delimiter in text] or [
+        (",", split_by(","))
+    ]
+
+
+def check_archive(content: bytes, path: Path) -> None:
+    """Refuse an xlsx file that is damaged, or that would unpack to an absurd size."""
+    try:
+        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise InputError(f"{path} is a damaged xlsx file. Save it again.") from None
+    if size > MAX_XLSX_BYTES:
+        raise InputError(
+            f"{path} unpacks to {size / 1e6:,.0f} MB, over the limit of "
+            f"{MAX_XLSX_BYTES / 1e6:g} MB. Save only the table that is needed."
+        )
+
+
+def _sheets(content: bytes, path: Path) -> list[tuple[str | None, Callable]]:
+    import openpyxl
+
+    check_archive(content, path)
+    sheets: list[list[tuple[int, list[str]]]] = []
+    cells = 0
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for sheet in openpyxl.load_workbook(io.BytesIO(content), True, data_only=True):
+                sheet.reset_dimensions()
+                sheets.append([])
+                for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
+                    cells += len(row) + 1
+                    if cells > MAX_CELLS:
+                        raise OverflowError(f"it has over {MAX_CELLS:,} cells")
+                    sheets[-1].append((line, [_cell(value) for value in row]))
+    except Exception as error:  # openpyxl has no error type of its own for a damaged file
+        raise InputError(f"{path} cannot be read as xlsx ({error}). Save it again.") from None
+    return [(None, rows.__iter__) for rows in sheets]

@@ -1,0 +1,1 @@
+"""Terminal tables, figures, PDF, CSV and JSON, all drawn from result objects."""

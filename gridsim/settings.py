@@ -1,0 +1,118 @@
+"""Settings that scripts and scenario files share. Defaults, checks and docs all come from here."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from gridsim.errors import InputError, suggestion
+
+
+class _Checked(type(BaseModel)):  # type: ignore[misc]
+    """Turns pydantic's error into ours where a script builds settings by hand."""
+
+    def __call__(cls, *args: Any, **values: Any) -> Any:
+        try:
+            return super().__call__(*args, **values)
+        except ValidationError as error:
+            lines = explain(error, cls)  # type: ignore[arg-type]
+            raise InputError("\n".join(f"{cls.__name__}: {line}" for line in lines)) from None
+
+
+class Settings(BaseModel, metaclass=_Checked):
+    """Immutable, and strict about unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+SolverName = Literal["auto", "pso", "sca", "lambda"]
+
+
+class Solver(Settings):
+    """Which method dispatches the units, and how the swarm moves."""
+
+    name: SolverName = Field(
+        "auto", description="`auto` takes `lambda` where costs are convex and `pso` elsewhere."
+    )
+    seed: int = Field(0, ge=0, lt=2**63, description="Fixes every random draw.")
+    polish: bool = Field(True, description="Refine the swarm's best by a deterministic search.")
+    particles: int = Field(32, ge=2, le=10_000, description="Size of the swarm.")
+    iterations: int = Field(100, ge=1, le=100_000, description="Moves of the swarm.")
+    inertia_start: float = Field(0.9, ge=0, le=2, description="PSO's inertia at the first move.")
+    inertia_end: float = Field(0.4, ge=0, le=2, description="PSO's inertia at the last move.")
+    cognitive: float = Field(2.0, ge=0, description="PSO's pull towards a particle's own best.")
+    social: float = Field(2.0, ge=0, description="PSO's pull towards the swarm's best.")
+    velocity_limit: float = Field(
+        0.2, gt=0, le=1, description="PSO's longest move, as a share of a unit's range."
+    )
+
+
+class Rules(Settings):
+    """What a dispatch minimises and which limits it keeps."""
+
+    limits: bool = Field(True, description="Keep each rated branch within its rating.")
+    enforce_q_lims: bool = Field(
+        False, description="A generator at its reactive limit gives up its voltage set-point."
+    )
+    must_take: bool = Field(False, description="PV cannot be curtailed.")
+    pv_tariff: float = Field(
+        0.0, description="Price of a MWh of PV taken. Zero means that the operator owns the plant."
+    )
+    objective: Literal["cost", "combined", "emission"] = Field(
+        "cost",
+        description="`combined` adds each unit's emission at its price penalty factor; "
+        "`emission` minimises emission alone.",
+    )
+    emission_price: float = Field(0.0, ge=0, description="Price of one unit of emission.")
+    reserve_of_demand: float = Field(
+        0.0, ge=0, le=1, description="Spinning reserve needed, as a share of demand."
+    )
+    reserve_of_pv: float = Field(
+        0.0, ge=0, le=1, description="Further reserve needed, as a share of the PV taken."
+    )
+    max_pv_share: float | None = Field(
+        None, ge=0, le=1, description="Most PV that may be taken, as a share of demand."
+    )
+    unused_pv_penalty: float = Field(
+        0.0, ge=0, description="Price of a MWh of PV that is available and not taken."
+    )
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> list[str]:
+    """One sentence for each problem, starting with the key's place."""
+    lines = []
+    for problem in error.errors():
+        path = problem["loc"]
+        place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+        if problem["type"] == "extra_forbidden":
+            lines.append(f"unknown key '{place}'. {_advice(model, path)}")
+        elif problem["type"] == "missing":
+            lines.append(f"the key '{place}' is missing. Add it.")
+        elif problem["type"] == "value_error":
+            lines.append(f"{place}: " * bool(place) + str(problem["ctx"]["error"]))
+        else:
+            demand = problem["msg"].replace("Input should", "should")
+            lines.append(f"{place} = {problem['input']!r:.60}: {demand[0].lower()}{demand[1:]}.")
+    return lines
+
+
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The settings classes that a field's type holds, inside lists and unions too."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from models_in(argument)
+
+
+def _advice(root: type[BaseModel], path: tuple[int | str, ...]) -> str:
+    """What was meant by an unknown key: a neighbour's spelling, or its place in another table."""
+    model, key = root, str(path[-1])
+    for part in path[:-1]:
+        if isinstance(part, str) and part in model.model_fields:
+            model = next(models_in(model.model_fields[part].annotation), model)
+    if model is not root and key in root.model_fields:
+        return "It belongs at the top, above the first [table]."
+    for table, field in root.model_fields.items():
+        if any(key in other.model_fields for other in models_in(field.annotation)):
+            return f"It belongs under [{table}]."
+    return suggestion(key, model.model_fields)

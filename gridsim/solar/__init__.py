@@ -1,0 +1,1 @@
+"""Irradiance, PV models, and seasons as weighted periods."""

@@ -1,0 +1,33 @@
+"""The fill-factor model of a PV module that Suresh and Sreejith (2015, 2016) use."""
+
+from pydantic import Field
+
+from gridsim._types import Floats
+from gridsim.settings import Settings
+
+
+class Module(Settings):
+    """A module's data sheet. The defaults are the 220 W module of Suresh and Sreejith (2015)."""
+
+    rated_w: float = Field(220.0, gt=0, description="Nameplate DC power.")
+    v_mpp: float = Field(28.36, gt=0, description="Voltage at the maximum power point, V.")
+    i_mpp: float = Field(7.76, gt=0, description="Current at the maximum power point, A.")
+    v_oc: float = Field(36.96, gt=0, description="Open-circuit voltage, V.")
+    i_sc: float = Field(8.38, gt=0, description="Short-circuit current, A.")
+    noct_c: float = Field(43.0, description="Nominal operating cell temperature, °C.")
+    ambient_c: float = Field(30.76, description="Air temperature, °C.")
+    k_v: float = Field(0.1278, ge=0, description="Fall of voltage with temperature, V/°C.")
+    k_i: float = Field(0.00545, description="Rise of current with temperature, A/°C.")
+
+
+def output_pu(irradiance_kw_m2: Floats, module: Module) -> Floats:
+    """DC output over the nameplate power, by equations 9 to 13 of Suresh and Sreejith (2015).
+
+    As in the paper, the voltage falls with the cell temperature itself and not with its excess
+    over 25 °C, so this model gives about a tenth less than a data sheet would.
+    """
+    cell_c = module.ambient_c + irradiance_kw_m2 * (module.noct_c - 20) / 0.8
+    fill_factor = module.v_mpp * module.i_mpp / (module.v_oc * module.i_sc)
+    voltage = module.v_oc - module.k_v * cell_c
+    current = irradiance_kw_m2 * (module.i_sc + module.k_i * (cell_c - 25))
+    return fill_factor * voltage * current / module.rated_w

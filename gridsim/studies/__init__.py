@@ -1,0 +1,1 @@
+"""Studies: each takes checked inputs and returns a result object."""

@@ -1,0 +1,54 @@
+"""Writes ieee14.json and ieee30.json from pandapower's cases and the units tables beside it."""
+
+import json
+from pathlib import Path
+
+import pandapower as pp
+import pandapower.networks
+import pandas as pd
+from pandapower.toolbox import reindex_buses
+
+HERE = Path(__file__).parent
+
+# Where each bus is drawn, in IEEE order. Few branches cross in these layouts.
+PLACES = {
+    "ieee14": "0,2 1.5,0 7,0 6,2 3,2 3,4 7,3.4 8.4,3.4 6,4.8 5,5.7 3.9,5.1 0.9,5.6 2.6,6.9 6,6.9",
+    "ieee30": "0,2.4 1.2,0 1.3,3.2 2.6,2.6 4,0 5.4,2 5.6,0.6 9,0.8 6.6,3 5.6,4.3 7.9,3 2,4.8 "
+    "0.6,4.8 0.8,6.5 2.3,7.4 3.2,4.3 4.4,4 3.3,6.3 4.3,6.3 4.9,5.3 7.3,4.4 7,5.7 4.6,7.6 "
+    "7,7.2 8.6,7.2 8.6,5.8 10.2,5.6 10.2,2.2 11.2,7.2 12,5.6",
+}
+
+
+def build(name: str, net: pp.pandapowerNet) -> None:
+    reindex_buses(net, {bus: bus + 1 for bus in net.bus.index})
+    net.name = name
+    net.bus["name"] = [f"Bus {bus}" for bus in net.bus.index]
+    net.bus["geo"] = [
+        json.dumps({"coordinates": json.loads(f"[{place}]"), "type": "Point"})
+        for place in PLACES[name].split()
+    ]
+    net.poly_cost = net.poly_cost.iloc[:0]
+    net.gen[["controllable", "min_p_mw", "max_p_mw"]] = False, 0.0, 0.0
+    for unit in pd.read_csv(HERE / f"tables/{name}_units.csv").itertuples():
+        table = "ext_grid" if unit.bus == 1 else "gen"
+        (index,) = net[table].index[net[table]["bus"] == unit.bus]
+        columns = ["name", "min_p_mw", "max_p_mw"]
+        net[table].loc[index, columns] = f"G{unit.unit}", unit.p_min_mw, unit.p_max_mw
+        if table == "gen":
+            net.gen.loc[index, "controllable"] = True
+        pp.create_poly_cost(
+            net, index, table, unit.cost_linear, unit.cost_const, cp2_eur_per_mw2=unit.cost_quadratic
+        )
+    # The IEEE data has no ratings. Rescale the transformers' stand-ins until they cannot bind.
+    net.line["max_i_ka"] = 99999.0
+    net.trafo[["vk_percent", "vkr_percent"]] = net.trafo[["vk_percent", "vkr_percent"]].mul(
+        9900 / net.trafo["sn_mva"], axis=0
+    )
+    net.trafo["sn_mva"] = 9900.0
+    pp.reset_results(net)
+    pp.to_json(net, str(HERE / f"{name}.json"))
+
+
+if __name__ == "__main__":
+    build("ieee14", pandapower.networks.case14())
+    build("ieee30", pandapower.networks.case_ieee30())
