@@ -51,7 +51,11 @@ def _cache_folder() -> str | None:
     for path in sorted(package.glob("*/kernels/*.py")):
         digest.update(path.read_bytes())
     digest.update(Path(__file__).read_bytes())
-    roots = [numba.config.CACHE_DIR, package / "__pycache__", platformdirs.user_cache_dir("gridsim")]
+    roots = [
+        numba.config.CACHE_DIR,
+        package / "__pycache__",
+        platformdirs.user_cache_dir("gridsim"),
+    ]
     for root in filter(None, roots):
         folder = Path(root, f"kernels-{digest.hexdigest()[:16]}")
         try:

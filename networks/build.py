@@ -37,7 +37,12 @@ def build(name: str, net: pp.pandapowerNet) -> None:
         if table == "gen":
             net.gen.loc[index, "controllable"] = True
         pp.create_poly_cost(
-            net, index, table, unit.cost_linear, unit.cost_const, cp2_eur_per_mw2=unit.cost_quadratic
+            net,
+            index,
+            table,
+            unit.cost_linear,
+            unit.cost_const,
+            cp2_eur_per_mw2=unit.cost_quadratic,
         )
     # The IEEE data has no ratings. Rescale the transformers' stand-ins until they cannot bind.
     net.line["max_i_ka"] = 99999.0

@@ -45,7 +45,9 @@ def lower_bound(
         # price × d'Bd is at least price × eigenvalue × |d|², which is separable.
         quadratic = price * (least if price > 0 else most)
         slope = row_prices @ models.rows[case, :count] - price * models.weight[case] + extra_slope
-        limit = np.where(row_prices > 0, models.row_high[case, :count], models.row_low[case, :count])
+        limit = np.where(
+            row_prices > 0, models.row_high[case, :count], models.row_low[case, :count]
+        )
         priced = row_prices != 0
         constant = -price * models.surplus[case] - row_prices[priced] @ limit[priced]
         return constant + _least_values(samples, slope, quadratic).sum()
@@ -101,7 +103,9 @@ def _sample_column(
     marks = [np.linspace(low, high, _CELLS + 1), [origin], zones.ravel(), curve.hinges[0, :, 0]]
     if curve.valve_e[0]:
         spacing, start = np.pi / curve.valve_f[0], curve.valve_origin[0]
-        marks.append(start + spacing * np.arange((low - start) // spacing, (high - start) / spacing))
+        marks.append(
+            start + spacing * np.arange((low - start) // spacing, (high - start) / spacing)
+        )
     p = np.unique(np.clip(np.concatenate(marks), low, high))
     p = p[~prohibited(p)]
     is_cell = np.append(~prohibited((p[:-1] + p[1:]) / 2), False)

@@ -65,9 +65,12 @@ class Engine:
         b = losses.curvature(grid, self.anchor_flow, nodes)
         return replace(self, system=replace(self.system, b_nodes=nodes, b=b))
 
+    def without_pv(self, load_pu: Floats) -> Cases:
+        return _without_pv(self.system, load_pu)
+
     def solve_without_pv(self, load_pu: Floats, hours_on: Floats | float = np.inf) -> Solutions:
         """The dispatch at each load, started from the anchor's."""
-        cases = _without_pv(self.system, load_pu)._replace(hours_on=hours_on + 0 * load_pu)
+        cases = self.without_pv(load_pu)._replace(hours_on=hours_on + 0 * load_pu)
         start = Start(*(np.repeat(field, len(load_pu), axis=0) for field in self.anchor))
         served = _needed_mw(self.system.grid, np.array([self.anchor_load_pu]))[0]
         generated = self.anchor.x[0, : self.system.problem.powers].sum()
@@ -115,7 +118,11 @@ class Engine:
         return formula.select(np.pad(column, (0, powers - len(column)), constant_values=-1))
 
     def _first_dispatch(
-        self, cases: Cases, formula: LossFormula, loss_share: float = 0.0, near: Floats | None = None
+        self,
+        cases: Cases,
+        formula: LossFormula,
+        loss_share: float = 0.0,
+        near: Floats | None = None,
     ) -> Floats:
         """A dispatch against a formula, before any power flow of these cases."""
         grid, problem = self.system.grid, self.system.problem

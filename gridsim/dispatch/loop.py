@@ -4,7 +4,7 @@ Each round solves the power flow, takes the loss formula and the nearly loaded b
 it, and dispatches against them. At the fixed point the AC problem's optimality conditions hold.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,15 @@ class Solutions(NamedTuple):
 
     def take(self, cases: Ints | Bools) -> "Solutions":
         return Solutions(*(f.take(cases) if isinstance(f, Flows) else f[cases] for f in self))
+
+    @classmethod
+    def join(cls, parts: "list[Solutions]") -> "Solutions":
+        def joined(fields: tuple) -> Any:
+            if isinstance(fields[0], Flows):
+                return Flows(*map(np.concatenate, zip(*fields, strict=True)))
+            return np.concatenate(fields)
+
+        return cls(*map(joined, zip(*parts, strict=True)))
 
 
 class Start(NamedTuple):
@@ -143,7 +152,11 @@ class _Loop:
         merit = cost + system.problem.penalty * violation
         keep = settled | (allowed & (merit < self.best_merit[which]))
         kept = which[keep]
-        best.x[kept], best.cost[kept], best.violation_mw[kept] = x[keep], cost[keep], violation[keep]
+        best.x[kept], best.cost[kept], best.violation_mw[kept] = (
+            x[keep],
+            cost[keep],
+            violation[keep],
+        )
         best.flows.put(kept, flows.take(keep))
         best.settled[which], self.best_merit[kept] = settled, merit[keep]
 

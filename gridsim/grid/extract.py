@@ -138,14 +138,15 @@ def _branches(
     in_service = case["internal"]["branch_is"]
     names = np.full(len(in_service), "", object)
     rating_ka = np.full((2, len(in_service)), np.nan)
-    is_loss = np.ones(len(in_service), bool)
+    buses, is_loss = np.zeros((len(in_service), 2), np.int64), np.ones(len(in_service), bool)
     for table, (first, last) in dict(net._pd2ppc_lookups["branch"]).items():
-        names[first:last], rating_ka[:, first:last] = _describe(net, table)
+        names[first:last], buses[first:last], rating_ka[:, first:last] = _describe(net, table)
         is_loss[first:last] = table != "xward"
     base_ka = case["baseMVA"] / (np.sqrt(3) * bus[ends, idx_bus.BASE_KV])
     rating_pu = (rating_ka[:, in_service] / base_ka).ravel()
     return Branches(
         names=list(names[in_service]),
+        buses=buses[in_service],
         node=ends.ravel(),
         admittance=admittance,
         rating_pu=np.where(rating_pu > 0, rating_pu, np.inf),
@@ -153,34 +154,36 @@ def _branches(
     )
 
 
-def _describe(net: pandapowerNet, table: str) -> tuple[list[str], Floats]:
-    """The names of a table's branches, and the current at each end that loads them to 100%."""
+def _describe(net: pandapowerNet, table: str) -> tuple[list[str], Ints, Floats]:
+    """A table's branches: names, buses, and the current at each end that loads them to 100%."""
     rows = net[table]
 
-    def named(start: str, end: str) -> list[str]:
-        return [f"{table} {i} ({a}-{b})" for i, a, b in rows[[start, end]].itertuples()]
+    def named(start: str, end: str) -> tuple[list[str], Ints]:
+        buses = rows[[start, end]]
+        return [f"{table} {i} ({a}-{b})" for i, a, b in buses.itertuples()], buses.to_numpy(int)
 
     def rated_ka(side: str, mva: str) -> Floats:
         return (rows[mva] / (np.sqrt(3) * rows[f"vn_{side}_kv"])).to_numpy(float)
 
     if table == "line":
         rating = (rows["max_i_ka"] * rows["df"] * rows["parallel"]).to_numpy(float)
-        return named("from_bus", "to_bus"), np.array([rating, rating])
+        return *named("from_bus", "to_bus"), np.array([rating, rating])
     if table == "trafo":
         rating = np.array([rated_ka("hv", "sn_mva"), rated_ka("lv", "sn_mva")])
-        return named("hv_bus", "lv_bus"), rating * (rows["df"] * rows["parallel"]).to_numpy(float)
+        return *named("hv_bus", "lv_bus"), rating * (rows["df"] * rows["parallel"]).to_numpy(float)
     if table == "trafo3w":
         # Three branches meet at a star point: from the hv bus, to the mv bus, and to the lv bus.
         sides, star = ("hv", "mv", "lv"), np.full(len(rows), np.nan)
         hv, mv, lv = (rated_ka(side, f"sn_{side}_mva") for side in sides)
         names = [f"trafo3w {i} ({side} winding)" for side in sides for i in rows.index]
-        return names, np.array([np.concatenate([hv, star, star]), np.concatenate([star, mv, lv])])
+        buses = np.vstack([rows[["hv_bus", f"{side}_bus"]].to_numpy(int) for side in sides])
+        return names, buses, np.block([[hv, star, star], [star, mv, lv]])
     if table == "switch":
         rows = rows[net._impedance_bb_switches]
         rating = rows.reindex(columns=["in_ka"])["in_ka"].to_numpy(float)
-        return named("bus", "element"), np.array([rating, rating])
+        return *named("bus", "element"), np.array([rating, rating])
     names = named("from_bus", "to_bus") if table == "impedance" else named("bus", "bus")
-    return names, np.full((2, len(rows)), np.nan)
+    return *names, np.full((2, len(rows)), np.nan)
 
 
 def _unloaded_angles(branch: Floats, ends: Ints, reference: np.ndarray, given: Floats) -> Floats:

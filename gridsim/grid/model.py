@@ -22,6 +22,7 @@ class Branches:
     """In-service branches. Arrays over *ends* hold every from end, then every to end."""
 
     names: list[str]
+    buses: Ints  # (branch, 2): the buses that it is drawn between
     node: Ints  # by end
     admittance: sparse.csr_matrix  # the current into each end from the node voltages, p.u.
     rating_pu: Floats  # by end; infinite where unrated

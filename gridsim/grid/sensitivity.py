@@ -65,3 +65,10 @@ def _direction(grid: Grid, flows: Flows, ends: Ints) -> np.ndarray:
         terms = rows.data * flows.voltage[np.repeat(case, np.diff(rows.indptr)), rows.indices]
         direction[case, slot] = np.exp(-1j * np.angle(np.add.reduceat(terms, rows.indptr[:-1])))
     return direction
+
+
+def branch_loss_slope(grid: Grid, flows: Flows, nodes: Ints) -> Floats:
+    """The incremental loss of the branches alone, shunts aside, in the first of `flows`."""
+    voltage = flows.voltage[0]
+    weights = 2 * (grid.loss_form @ voltage).conj()
+    return Jacobian(grid, voltage, flows.held[0]).slopes(weights[None])[0, nodes]

@@ -22,7 +22,7 @@ class Replica:
         self.net = copy.deepcopy(net)
         self._grid, self._units = grid, units
         self._scaling = {table: net[table]["scaling"].copy() for table in LOAD_TABLES}
-        bus = net.bus.index[0]
+        bus = grid.buses.index[0]
         self._plants = [
             pp.create_sgen(self.net, bus, 0.0, name="PV plant", type="PV", controllable=False)
             for _ in range(plants)
@@ -43,7 +43,7 @@ class Replica:
         for (table, index), power in zip(elements, p_mw, strict=False):
             if table != "ext_grid":
                 net[table].at[index, "p_mw"], net[table].at[index, "scaling"] = power, 1.0
-        for index, bus in zip(self._plants, buses, strict=True):
+        for index, bus in zip(self._plants, buses, strict=False):
             net.sgen.at[index, "bus"] = bus
         if self._run(enforce_q_lims, init="dc"):
             return self._loss_mw()

@@ -23,19 +23,22 @@ from gridsim.inputs.units import parse_units, units_table
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """A network and its units, as `read_network` returns it. Any study takes one."""
+    """A network and its units, as `read_network` returns it. Any study takes one.
+
+    Only `name`, `assumptions` and `warnings` are part of the public interface.
+    """
 
     name: str
     assumptions: list[str]
     warnings: list[str]
-    _net: pp.pandapowerNet
-    _grid: Grid
-    _units: list[Unit]
-    _elements: list[Element]
-    _setpoints_mw: Floats
+    net: pp.pandapowerNet
+    grid: Grid
+    units: list[Unit]
+    elements: list[Element]
+    setpoints_mw: Floats
 
     def __repr__(self) -> str:
-        return f"<Network {self.name}: {len(self._grid.buses)} buses, {len(self._units)} units>"
+        return f"<Network {self.name}: {len(self.grid.buses)} buses, {len(self.units)} units>"
 
 
 NetworkSource: TypeAlias = PathLike | pp.pandapowerNet | Network
@@ -59,7 +62,7 @@ def read_network(
     if isinstance(source, Network):
         if units is None and import_price is None:
             return source
-        net, name, assumptions = load_net(source._net)[0], source.name, []
+        net, name, assumptions = load_net(source.net)[0], source.name, []
     else:
         net, name, assumptions = load_net(source)
     live = net.bus.index[net.bus["in_service"]].difference(list(unsupplied_buses(net)))
@@ -90,16 +93,16 @@ def read_network(
 
 def check_buses(network: Network, buses: list[int]) -> None:
     """Raise InputError for a bus that is not a live one of the network."""
-    live = network._grid.buses.index
+    live = network.grid.buses.index
     for bus in buses:
         if bus not in live:
-            dead = bus in network._net.bus.index
+            dead = bus in network.net.bus.index
             fault = "is cut off or out of service in" if dead else "is not in"
             raise InputError(f"Bus {bus!r} {fault} {network.name}. Its buses are {span(live)}.")
 
 
 def replica(network: Network, plants: int) -> Replica:
-    return Replica(network._net, network._grid, network._elements, plants)
+    return Replica(network.net, network.grid, network.elements, plants)
 
 
 def coordinates(network: Network) -> pd.DataFrame:
@@ -112,6 +115,6 @@ def coordinates(network: Network) -> pd.DataFrame:
         except (TypeError, ValueError, KeyError):
             return np.nan, np.nan
 
-    live = network._grid.buses.index
-    geo = network._net.bus.reindex(index=live, columns=["geo"])["geo"]
+    live = network.grid.buses.index
+    geo = network.net.bus.reindex(index=live, columns=["geo"])["geo"]
     return pd.DataFrame([point(value) for value in geo], index=live, columns=["x", "y"])

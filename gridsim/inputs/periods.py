@@ -159,7 +159,9 @@ def rts79_year() -> np.ndarray:
         "spring_fall",
     )
     shapes = {column: hourly.numbers(column) for column in hourly.columns}
-    shape = [shapes[f"{s}_week{'end' if d >= 5 else 'day'}"] for s, d in zip(season, day, strict=True)]
+    shape = [
+        shapes[f"{s}_week{'end' if d >= 5 else 'day'}"] for s, d in zip(season, day, strict=True)
+    ]
     peak = weekly.numbers("percent_of_annual_peak")[week - 1]
     peak *= daily.numbers("percent_of_weekly_peak")[day]
     return peak[:, None] * np.array(shape) / 1e6

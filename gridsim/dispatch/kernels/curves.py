@@ -95,7 +95,9 @@ def next_kink(curves: Curves, i: int, p: float, side: float) -> float:
 
 
 @step
-def allowed(curves: Curves, i: int, p: float, low: float, high: float) -> tuple[float, float, float]:
+def allowed(
+    curves: Curves, i: int, p: float, low: float, high: float
+) -> tuple[float, float, float]:
     """The allowed output nearest to `p`, and the ends of the allowed range that holds it.
 
     `low` and `high` must themselves be allowed.

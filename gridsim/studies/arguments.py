@@ -1,0 +1,73 @@
+"""Checks the arguments that studies share, and words the assumptions that follow from them."""
+
+import math
+from numbers import Real
+from typing import Any
+
+from gridsim.dispatch.problem import Problem
+from gridsim.errors import InputError
+from gridsim.inputs.network import Network
+from gridsim.settings import Rules, Solver
+
+
+def solver_from(solver: Solver | str) -> Solver:
+    return solver if isinstance(solver, Solver) else Solver(name=solver)  # type: ignore[arg-type]
+
+
+def rules_from(rules: Rules | None) -> Rules:
+    if rules is not None and not isinstance(rules, Rules):
+        raise InputError("rules must be a gridsim.Rules, such as Rules(limits=False).")
+    return rules or Rules()
+
+
+def positive(value: Any, what: str) -> float:
+    """The value as a float, or an InputError unless it is a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{what} must be a number above 0, not {value!r}.")
+    return float(value)
+
+
+def recorded(solver: Solver, rules: Rules) -> dict[str, Any]:
+    return {"solver": solver.model_dump(), "rules": rules.model_dump()}
+
+
+def network_assumptions(network: Network, rules: Rules) -> list[str]:
+    reactive = (
+        "until they reach a reactive limit" if rules.enforce_q_lims else "with free reactive output"
+    )
+    limits = "are kept" if rules.limits else "are ignored"
+    return [
+        *network.assumptions,
+        f"The AC power flow is solved with generators at their voltage set-points, {reactive}. "
+        f"Branch ratings {limits}. Voltage bands are reported, not enforced.",
+    ]
+
+
+def problem_assumptions(problem: Problem) -> list[str]:
+    rules, lines = problem.rules, ["Units are not committed: each that is not off runs throughout."]
+    if problem.plants:
+        taken = "must be taken whole" if rules.must_take else "may be curtailed"
+        if all(plant.switched for plant in problem.plants):
+            taken = "plants are each on or off"
+        paid = any(plant.tariff for plant in problem.plants)
+        price = "is bought at a tariff" if paid else "costs nothing to run"
+        lines.append(f"PV {taken}. It {price}, and has unity power factor.")
+    if rules.objective == "combined":
+        lines.append(
+            "Cost includes emission at each unit's price penalty factor: its fuel cost over its "
+            "emission, both at full output."
+        )
+    if rules.objective == "emission":
+        lines.append("Emission alone is minimised, so 'cost' here is emission.")
+    if rules.emission_price:
+        lines.append(f"Cost includes emission at a price of {rules.emission_price:g}.")
+    if len(problem.reserve_order):
+        lines.append(
+            f"Cost includes spinning reserve of {rules.reserve_of_demand:.0%} of demand plus "
+            f"{rules.reserve_of_pv:.0%} of the PV taken."
+        )
+    if rules.max_pv_share is not None:
+        lines.append(f"PV gives at most {rules.max_pv_share:.0%} of demand.")
+    if rules.unused_pv_penalty:
+        lines.append(f"Cost includes {rules.unused_pv_penalty:g} for each MWh of PV left unused.")
+    return lines

@@ -1,0 +1,123 @@
+"""Turns a sweep's tally into ranked tables of sites."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Floats, Ints
+from gridsim.studies.sweep import SUMS, Peaks, Sweep, Tally
+
+#: Sites within this share of the no-PV cost of each other are tied.
+TIE = 1e-8
+#: A site is flagged if it worsens a voltage or a reactive output by 0.001 p.u. (on 100 MVA).
+FLAG_VM_PU, FLAG_Q_MVAR, FLAG_LOADING = 1e-3, 0.1, 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Costs are sums over the periods. `penalty`, on any violation, is apart from `cost`."""
+
+    base: dict[str, float]
+    sites: pd.DataFrame
+
+
+def rank(
+    sweep: Sweep,
+    tally: Tally,
+    buses: Ints,
+    site_of: Ints,
+    seasons: slice,
+    flagged_last: bool,
+) -> Ranking:
+    """The candidate buses, best first, over some of the seasons."""
+    problem, grid = sweep.engine.system.problem, sweep.engine.system.grid
+    hours = sweep.hours[:, seasons].sum(axis=1)
+    base = dict(zip(SUMS, sweep.base_sums[seasons].sum(axis=0).tolist(), strict=True))
+    change = pd.DataFrame(tally.sums[site_of, seasons].sum(axis=1), columns=list(SUMS))
+    diverged_hours = tally.diverged[site_of] @ hours
+    violated = tally.violated_hours[site_of, seasons].any(axis=1)
+    sites = (change + base).assign(
+        bus=buses,
+        name=grid.buses["name"].loc[buses].to_numpy(),
+        saving=0 - change["cost"],
+        feasible=~violated & (diverged_hours == 0),
+        diverged_hours=diverged_hours,
+        flagged=_is_flagged(Peaks(*tally.peaks[site_of].T)),
+    )
+    sites["violation_mwh"] = sites["violation_mwh"].clip(lower=0)
+    sites["penalty"] = sites["violation_mwh"] * problem.penalty
+    # Every MWh that the units no longer make, for PV or for losses, is valued at their mean.
+    spared = change["pv_mwh"] - change["loss_mwh"]
+    price = (-change["fuel_cost"] / spared.where(spared.abs() > 1e-9)).fillna(0)
+    sites["losses_avoided"] = 0 - change["loss_mwh"] * price
+    sites["fuel_displaced"] = 0 - change["fuel_cost"] - sites["losses_avoided"]
+
+    group = 2 * ~sites["feasible"].to_numpy() + (sites["flagged"].to_numpy() & flagged_last)
+    score = (change["cost"] + change["violation_mwh"] * problem.penalty).to_numpy()
+    sites["rank"] = _ranks(group, score, TIE * abs(base["cost"]))
+    first = ["rank", "bus", "name", "cost", "saving", "loss_mwh", "curtailed_mwh", "feasible"]
+    sites = sites[[*first, *(column for column in sites.columns if column not in first)]]
+    kept = {name: value for name, value in base.items() if name not in ("pv_mwh", "curtailed_mwh")}
+    kept |= {"penalty": base["violation_mwh"] * problem.penalty, "hours": float(hours.sum())}
+    if not any(unit.emission for unit in problem.units):
+        sites, _ = sites.drop(columns="emission"), kept.pop("emission")
+    return Ranking(kept, sites.sort_values(["rank", "bus"], ignore_index=True))
+
+
+def conditions(sweep: Sweep, tally: Tally, buses: Ints, site_of: Ints) -> pd.DataFrame:
+    """For each candidate bus, the worst loading and voltages, and what it newly violates."""
+    grid, rows = sweep.engine.system.grid, []
+    for bus, site in zip(buses, site_of, strict=True):
+        peak, where, when = (
+            Peaks(*field[site]) for field in (tally.peaks, tally.where, tally.when)
+        )
+        rated = where.loading < len(grid.rated_ends)
+        rows.append(
+            {
+                "bus": bus,
+                "max_loading_percent": 100 * peak.loading if rated else np.nan,
+                "max_loading_branch": _branch(sweep, where.loading) if rated else "",
+                "min_vm_pu": -peak.low_vm_pu,
+                "max_vm_pu": peak.high_vm_pu,
+                "new_violations": "; ".join(_new_violations(sweep, peak, where, when)),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _branch(sweep: Sweep, rated_end: Floats) -> str:
+    grid = sweep.engine.system.grid
+    return grid.branches.name_of_end(int(grid.rated_ends[int(rated_end)]))
+
+
+def _new_violations(sweep: Sweep, peak: Peaks, where: Peaks, when: Peaks) -> list[str]:
+    label, found = sweep.engine.system.grid.buses.index, {}
+    if peak.added_vm_pu > FLAG_VM_PU:
+        bus = label[where.added_vm_pu]
+        found["added_vm_pu"] = f"voltage at bus {bus} {peak.added_vm_pu:.3f} p.u. further off band"
+    if peak.added_q_mvar > FLAG_Q_MVAR:
+        bus = label[where.added_q_mvar]
+        found["added_q_mvar"] = f"bus {bus} {peak.added_q_mvar:.1f} Mvar further past its limit"
+    if peak.added_loading > FLAG_LOADING:
+        branch = _branch(sweep, where.added_loading)
+        found["added_loading"] = f"{branch} {peak.added_loading:.1%} further over its rating"
+    if peak.added_violation_mw > 0:
+        found["added_violation_mw"] = f"{peak.added_violation_mw:.4g} MW that no dispatch can serve"
+    first = sweep.states.first_period
+    return [f"{text} (period {first[getattr(when, name)] + 1})" for name, text in found.items()]
+
+
+def _is_flagged(peak: Peaks) -> np.ndarray:
+    return (peak.added_vm_pu > FLAG_VM_PU) | (peak.added_q_mvar > FLAG_Q_MVAR)
+
+
+def _ranks(group: Ints, score: Floats, tolerance: float) -> Ints:
+    """Ranks as in sport: sites within the tolerance of the best of their run share its rank."""
+    ranks, order = np.zeros(len(score), int), np.lexsort((score, group))
+    leader, rank = order[0], 1
+    for place, site in enumerate(order, 1):
+        if group[site] != group[leader] or score[site] - score[leader] > tolerance:
+            leader, rank = site, place
+        ranks[site] = rank
+    return ranks

@@ -1,0 +1,67 @@
+"""What every study returns: plain data that can be stored, and drawn without solving again."""
+
+import dataclasses
+import math
+import platform
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import PathLike
+from gridsim._version import __version__
+
+FORMAT = 1
+
+
+def versions() -> dict[str, str]:
+    """The versions that a result depends on."""
+    libraries = ("pandapower", "numpy", "scipy", "numba", "pandas", "pvlib")
+    found = {name: metadata.version(name) for name in libraries}
+    return {"gridsim": __version__, "python": platform.python_version(), **found}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The base of every result. Fields that start with an underscore are not stored."""
+
+    kind: ClassVar[str]
+
+    title: str
+    assumptions: list[str]
+    warnings: list[str]
+    settings: dict[str, Any]  # the solver's and the rules', which repeat the result
+    versions: dict[str, str] = field(default_factory=versions)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.title}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of results.json. A value that is not a finite number is None."""
+        return {"format": FORMAT, "kind": self.kind, **_plain(self)}
+
+    def report(self, folder: PathLike) -> Path:
+        """Write report.pdf, its figures, the tables and results.json. Returns the PDF's path."""
+        from gridsim.report.files import write_report
+
+        return write_report(self, Path(folder))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.to_dict("records"))
+    if isinstance(value, dict):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if dataclasses.is_dataclass(value):
+        names = [f.name for f in dataclasses.fields(value) if not f.name.startswith("_")]
+        return {name: _plain(getattr(value, name)) for name in names}
+    return None if value is pd.NA else value

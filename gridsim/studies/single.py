@@ -1,0 +1,144 @@
+"""The dispatch of one period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Floats
+from gridsim.dispatch.bound import lower_bound
+from gridsim.dispatch.problem import Demands, Problem
+from gridsim.errors import InfeasibleError, listing
+from gridsim.inputs.network import NetworkSource
+from gridsim.inputs.table import TableSource
+from gridsim.settings import Rules, Solver
+from gridsim.studies import arguments
+from gridsim.studies.result import Result
+from gridsim.studies.system import Fleet, Losses, PvPlant, cost_parts
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Dispatch(Result):
+    """The result of `solve_dispatch`. Costs are per hour."""
+
+    kind: ClassVar[str] = "dispatch"
+
+    solver: str  # the one that ran
+    demand_mw: float
+    cost: float  # all that was minimised
+    lower_bound: float
+    gap: float  # (cost - lower_bound) / |cost|
+    loss_mw: float
+    price: float  # of one more MW of demand; on a network, at the reference bus
+    p_mw: list[float]  # in the units' order
+    parts: dict[str, float]  # fuel_cost and, where they apply, the other costs and emission
+    units: pd.DataFrame
+    plants: pd.DataFrame
+    swarm_cost: float | None  # the swarm's own best, before the polish
+    convergence: list[float]  # the swarm's best after each move
+
+
+def solve_dispatch(
+    network: NetworkSource | None = None,
+    *,
+    units: TableSource | None = None,
+    demand_mw: float | None = None,
+    losses: Losses = None,
+    plants: Sequence[PvPlant] = (),
+    rules: Rules | None = None,
+    solver: Solver | str = "auto",
+) -> Dispatch:
+    """Dispatch units at least cost for one period, on a network or without one.
+
+    Parameters
+    ----------
+    network
+        Whatever `read_network` takes or returns; or None, to dispatch `units` alone.
+    units
+        A units table. With a network it replaces the network's own units.
+    demand_mw
+        With a network it scales every load, and is by default the network's own.
+    losses
+        Without a network: None, a fixed MW, or a table of loss coefficients.
+    plants
+        PV plants, each with the MW that it can give.
+    rules, solver
+        What is minimised, and by which method. A solver's name will do for a `Solver`.
+
+    Raises
+    ------
+    InfeasibleError
+        If no dispatch keeps the limits. The message names the limit and the MW.
+    """
+    rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
+    fleet = Fleet.read(network, units, losses)
+    return dispatch_fleet(fleet, fleet.demand_mw(demand_mw), plants, rules, solver)
+
+
+def dispatch_fleet(
+    fleet: Fleet, demand_mw: float, plants: Sequence[PvPlant], rules: Rules, solver: Solver
+) -> Dispatch:
+    balance = fleet.balance(plants, rules, solver, demand_mw)
+    dispatcher, problem = balance.dispatcher, balance.dispatcher.problem
+    available = np.array([[plant.pv_mw for plant in plants]], float)
+    demands = Demands(np.array([demand_mw]), available, np.ones(1))
+    x, history = balance.solve(demands)
+    assessed = balance.assess(demands, x)
+    if broken := assessed.violations(0, dispatcher.size_mw):
+        raise InfeasibleError(
+            f"No dispatch of {fleet.name} serves {demand_mw:,.6g} MW: {listing(broken, 4)}. "
+            "Change the demand, or the limit."
+        )
+    multipliers = dispatcher.descend(assessed.models, x, problem.price)[1][0]
+    cost, constant = float(problem.cost(x, demands)[0]), problem.constant(demands)[0]
+    # The dispatch is feasible to rounding, so a bound above its cost is rounding too.
+    bound = min(cost, lower_bound(problem.curves, assessed.models, 0, multipliers) + constant)
+    convergence = [] if dispatcher.name == "lambda" else (history[0] + constant).tolist()
+    return Dispatch(
+        title=f"Dispatch of {fleet.name} at {demand_mw:,.6g} MW",
+        assumptions=fleet.describe(problem),
+        warnings=fleet.warnings,
+        settings=arguments.recorded(solver, rules),
+        solver=dispatcher.name,
+        demand_mw=demand_mw,
+        cost=cost,
+        lower_bound=float(bound),
+        gap=float((cost - bound) / abs(cost)) if cost else 0.0,
+        loss_mw=float(assessed.loss_mw[0]),
+        price=float(-multipliers[0]),
+        p_mw=x[0, : len(problem.units)].tolist(),
+        parts=cost_parts(problem, x, available).iloc[0].to_dict(),
+        units=_units_table(problem, x[0]),
+        plants=pd.DataFrame(
+            {
+                "plant": [plant.name for plant in problem.plants],
+                "available_mw": available[0],
+                "p_mw": x[0, problem.pv],
+                "tariff": [plant.tariff for plant in problem.plants],
+            }
+        ),
+        swarm_cost=convergence[-1] if convergence else None,
+        convergence=convergence,
+    )
+
+
+def _units_table(problem: Problem, x: Floats) -> pd.DataFrame:
+    units = problem.units
+    table = pd.DataFrame(
+        {
+            "unit": [unit.name for unit in units],
+            "bus": pd.array([unit.bus for unit in units], "Int64"),
+            "p_mw": x[: len(units)],
+            "p_min_mw": [unit.p_min_mw for unit in units],
+            "p_max_mw": [unit.p_max_mw for unit in units],
+            "status": ["off" if u.off else "free" if u.held_mw is None else "held" for u in units],
+            "fuel_cost": [0.0 if u.off else u.cost(p) for u, p in zip(units, x, strict=False)],
+        }
+    )
+    if len(problem.reserve_order):
+        table["reserve_mw"] = x[problem.powers :]
+    if any(unit.emission for unit in units):
+        table["emission"] = problem.emissions(x)
+    return table.dropna(axis=1, how="all")

@@ -1,0 +1,69 @@
+"""Puts a study's dispatches into pandapower and compares its losses with ours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandapower as pp
+
+from gridsim.errors import InfeasibleError
+from gridsim.grid import powerflow
+from gridsim.grid.verify import Replica
+from gridsim.inputs.network import Network, replica
+from gridsim.studies.evidence import sunniest_state
+from gridsim.studies.sweep import Sweep
+from gridsim.studies.workers import Workers
+
+SITES_VERIFIED = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Verifier:
+    """A bus of None is the case without PV."""
+
+    network: Network
+    sweep: Sweep
+    site_of: dict[int, int]
+
+    def check(self, best: list[int], every_period: bool, workers: Workers) -> dict[str, float]:
+        """Verify the no-PV case and the best sites: in their sunniest period, or in every one."""
+        sweep, points = self.sweep, []
+        for bus in (None, *sorted(best[:SITES_VERIFIED])):
+            site = self.site_of[best[0] if bus is None else bus]
+            sunny = sweep.states.pv_pu[:, sweep.site_profiles[site]] > 0
+            every = np.flatnonzero(sweep.solvable & (sunny | (bus is None)))
+            states = every.tolist() if every_period else [sunniest_state(sweep, site)]
+            points += [(bus, state) for state in states]
+        copy = replica(self.network, plants=1)
+        found = (self._error_mw(copy, bus, state) for bus, state in points)
+        tracked = workers.track("Verifying in pandapower", found, len(points))
+        errors = np.array([error for error in tracked if error is not None])
+        return {
+            "power_flows": int(np.isfinite(errors).sum()),
+            "max_loss_error_mw": float(np.nanmax(errors, initial=0)),
+            "not_converged": int(np.isnan(errors).sum()),
+        }
+
+    def solved_copy(self, bus: int | None, state: int) -> pp.pandapowerNet:
+        copy = replica(self.network, plants=bus is not None)
+        error = self._error_mw(copy, bus, state) if self.sweep.solvable[state] else None
+        if error is None or np.isnan(error):
+            raise InfeasibleError("The power flow has no solution there. Choose another period.")
+        return copy.net
+
+    def _error_mw(self, copy: Replica, bus: int | None, state: int) -> float | None:
+        """The difference in loss: NaN if pandapower finds no solution, None if we found none."""
+        sweep, load = self.sweep, self.sweep.states.load_of[state]
+        if bus is None:
+            solved = sweep.base.take(np.array([load]))
+        else:
+            solved = sweep.solve(np.array([self.site_of[bus]]), np.array([state]))
+        if not solved.flows.converged[0]:
+            return None
+        theirs = copy.solve(
+            sweep.states.load_pu[load],
+            solved.x[0],
+            [] if bus is None else [bus],
+            sweep.engine.system.problem.rules.enforce_q_lims,
+            solved.flows.voltage[0],
+        )
+        return float(abs(theirs - powerflow.loss_mw(self.network.grid, solved.flows.voltage)[0]))
