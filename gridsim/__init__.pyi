@@ -6,6 +6,7 @@ from .inputs.network import Network as Network
 from .inputs.network import read_network as read_network
 from .inputs.periods import beta_periods as beta_periods
 from .inputs.periods import read_periods as read_periods
+from .settings import PvPlant as PvPlant
 from .settings import Rules as Rules
 from .settings import Solver as Solver
 from .solar.module import Module as Module
@@ -14,7 +15,7 @@ from .studies.coefficients import LossCoefficients as LossCoefficients
 from .studies.coefficients import loss_coefficients as loss_coefficients
 from .studies.placement import Placement as Placement
 from .studies.placement import rank_sites as rank_sites
+from .studies.result import Result as Result
 from .studies.scenario import run_scenario as run_scenario
 from .studies.single import Dispatch as Dispatch
 from .studies.single import solve_dispatch as solve_dispatch
-from .studies.system import PvPlant as PvPlant

@@ -1,14 +1,19 @@
 """Settings that scripts and scenario files share. Defaults, checks and docs all come from here."""
 
 from collections.abc import Iterator
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gridsim.errors import InputError, suggestion
 
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
-class _Checked(type(BaseModel)):  # type: ignore[misc]
+
+class _Checked(ModelMetaclass):
     """Turns pydantic's error into ours where a script builds settings by hand."""
 
     def __call__(cls, *args: Any, **values: Any) -> Any:
@@ -75,6 +80,21 @@ class Rules(Settings):
     )
     unused_pv_penalty: float = Field(
         0.0, ge=0, description="Price of a MWh of PV that is available and not taken."
+    )
+
+
+class PvPlant(Settings):
+    """A PV plant in a dispatch or a schedule."""
+
+    pv_mw: float = Field(
+        ge=0, description="What it can give. In a schedule: its capacity, times each `pv_pu`."
+    )
+    name: str | None = Field(None, description="Shown in the results.")
+    bus: int | None = Field(None, description="Where it connects. Needed on a network.")
+    tariff: float | None = Field(None, description="Price per MWh; by default `pv_tariff`.")
+    switched: bool = Field(False, description="It is fully on or off, never curtailed.")
+    loss_share: float = Field(
+        0.0, ge=0, lt=1, description="Without a network: the share of its output that is lost."
     )
 
 

@@ -5,7 +5,7 @@ column. Each of those is bounded from below cell by cell, so the result holds fo
 however far from convex the curves are.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -83,7 +83,7 @@ def _least_values(samples: _Samples, slope: Floats, quadratic: float) -> Floats:
 def _sample(curves: Curves, models: Models, case: int) -> _Samples:
     origin = models.origin[case]
     parts = [
-        _sample_column(Curves(*(term[i : i + 1] for term in curves)), low, high, origin[i])
+        _sample_column(Curves._make(term[i : i + 1] for term in curves), low, high, origin[i])
         for i, (low, high) in enumerate(zip(models.low[case], models.high[case], strict=True))
     ]
     p, value, is_cell, bend = (np.concatenate(part) for part in zip(*parts, strict=True))
@@ -97,7 +97,7 @@ def _sample_column(
 ) -> tuple[Floats, Floats, Bools, Floats]:
     zones = np.array([[low, high]]) if curve.switched[0] else curve.zones[0]
 
-    def prohibited(p: Floats) -> Bools:
+    def prohibited(p: Floats) -> Any:
         return ((zones[:, 0] < p[:, None]) & (p[:, None] < zones[:, 1])).any(axis=1)
 
     marks = [np.linspace(low, high, _CELLS + 1), [origin], zones.ravel(), curve.hinges[0, :, 0]]

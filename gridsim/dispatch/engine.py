@@ -40,7 +40,7 @@ class Engine:
         dispatcher = Dispatcher(problem, solver, grid.size_mw)
         system = System(grid, problem, np.empty(0, np.int64), np.empty((0, 0)))
         case = _without_pv(system, np.array([load_pu]))
-        x = np.zeros((1, problem.columns))
+        x: Floats = np.zeros((1, problem.columns))
         x[0, : len(setpoints_mw)] = setpoints_mw
         x = _scaled(system, x, case, loss_share=0.02)
         flow = system.flow(case, x, None)
@@ -71,7 +71,7 @@ class Engine:
     def solve_without_pv(self, load_pu: Floats, hours_on: Floats | float = np.inf) -> Solutions:
         """The dispatch at each load, started from the anchor's."""
         cases = self.without_pv(load_pu)._replace(hours_on=hours_on + 0 * load_pu)
-        start = Start(*(np.repeat(field, len(load_pu), axis=0) for field in self.anchor))
+        start = Start._make(np.repeat(field, len(load_pu), axis=0) for field in self.anchor)
         served = _needed_mw(self.system.grid, np.array([self.anchor_load_pu]))[0]
         generated = self.anchor.x[0, : self.system.problem.powers].sum()
         loss_share = float(np.clip((generated - served) / self.system.grid.size_mw, 0, 0.2))

@@ -24,7 +24,7 @@ class Cases(NamedTuple):
     hours_on: Floats  # see Demands
 
     def take(self, cases: Ints | Bools) -> "Cases":
-        return Cases(*(field[cases] for field in self))
+        return Cases._make(field[cases] for field in self)
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,7 +37,7 @@ class Solutions(NamedTuple):
     history: Floats  # of the last swarm, as in solvers.Step
 
     def take(self, cases: Ints | Bools) -> "Solutions":
-        return Solutions(*(f.take(cases) if isinstance(f, Flows) else f[cases] for f in self))
+        return Solutions._make(f.take(cases) if isinstance(f, Flows) else f[cases] for f in self)
 
     @classmethod
     def join(cls, parts: "list[Solutions]") -> "Solutions":
@@ -68,7 +68,7 @@ def solve(
 ) -> Solutions:
     """The least-cost dispatch of every case under the AC power flow."""
     loop = _Loop(system, dispatcher, cases, start, seeds)
-    going = np.arange(len(seeds))
+    going: Ints = np.arange(len(seeds))
     for _ in range(_MAX_ROUNDS):
         if not going.size:
             break
@@ -89,7 +89,7 @@ class _Loop:
         self, system: System, dispatcher: Dispatcher, cases: Cases, start: Start, seeds: Ints
     ) -> None:
         self.system, self.dispatcher, self.cases, self.seeds = system, dispatcher, cases, seeds
-        self.x, self.safe, self.voltage, price, watched = (field.copy() for field in start)
+        self.x, self.safe, self.voltage = start.x.copy(), start.safe.copy(), start.voltage.copy()
         count = len(seeds)
         self.reach = np.full_like(self.x, np.inf)
         self.last_move = np.zeros_like(self.x)
@@ -101,11 +101,13 @@ class _Loop:
         held = np.tile(system.grid.held, (count, 1))
         self.best = Solutions(
             x=self.x.copy(),
-            flows=Flows(self.voltage.copy(), 0 * self.voltage, held, np.zeros(count, bool)),
+            flows=Flows(
+                self.voltage.copy(), np.zeros_like(self.voltage), held, np.zeros(count, bool)
+            ),
             cost=np.full(count, np.nan),
             violation_mw=np.zeros(count),
-            price=price,
-            watched=watched,
+            price=start.price.copy(),
+            watched=start.watched.copy(),
             settled=np.zeros(count, bool),
             rounds=np.zeros(count, np.int64),
             history=np.full((count, moves + 1), np.nan),

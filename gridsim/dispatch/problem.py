@@ -38,7 +38,7 @@ class Demands(NamedTuple):
     hours_on: Floats  # since the units were at `p_prev_mw`; infinite where that does not apply
 
     def take(self, cases: np.ndarray) -> "Demands":
-        return Demands(*(field[cases] for field in self))
+        return Demands._make(field[cases] for field in self)
 
 
 @dataclass(frozen=True)

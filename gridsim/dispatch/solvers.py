@@ -49,7 +49,7 @@ class Dispatcher:
     def descends(self) -> bool:
         return self.name == "lambda" or self.solver.polish
 
-    def seeds(self, *keys: Ints | Floats | int) -> Ints:
+    def seeds(self, *keys: Ints | Floats | float) -> Ints:
         """A random stream for each case, from the seed and whatever identifies the case."""
         state = np.array([self.solver.seed], np.uint64)
         for key in keys:

@@ -182,8 +182,8 @@ def _describe(net: pandapowerNet, table: str) -> tuple[list[str], Ints, Floats]:
         rows = rows[net._impedance_bb_switches]
         rating = rows.reindex(columns=["in_ka"])["in_ka"].to_numpy(float)
         return *named("bus", "element"), np.array([rating, rating])
-    names = named("from_bus", "to_bus") if table == "impedance" else named("bus", "bus")
-    return *names, np.full((2, len(rows)), np.nan)
+    described = named("from_bus", "to_bus") if table == "impedance" else named("bus", "bus")
+    return *described, np.full((2, len(rows)), np.nan)
 
 
 def _unloaded_angles(branch: Floats, ends: Ints, reference: np.ndarray, given: Floats) -> Floats:

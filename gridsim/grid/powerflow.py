@@ -22,7 +22,7 @@ class Flows(NamedTuple):
     converged: Bools
 
     def take(self, cases: Ints | Bools) -> "Flows":
-        return Flows(*(field[cases] for field in self))
+        return Flows._make(field[cases] for field in self)
 
     def put(self, cases: Ints | Bools, flows: "Flows") -> None:
         for field, values in zip(self, flows, strict=True):

@@ -59,6 +59,7 @@ def read_network(
     import_price
         The price per MWh of power through a supply point that has no cost of its own.
     """
+    assumptions: list[str]
     if isinstance(source, Network):
         if units is None and import_price is None:
             return source

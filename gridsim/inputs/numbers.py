@@ -32,7 +32,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
 
 
 def parse_number(text: str, mark: str | None) -> float:
-    """The number in a cell. Raises ValueError with the rest of a sentence that says what is wrong."""
+    """The number in a cell. Its ValueError ends a sentence that says what is wrong."""
     tidy = _tidy(text)
     values = {
         style: float(tidy.replace("," if style == "." else ".", "").replace(",", "."))

@@ -97,7 +97,7 @@ class Table:
             return np.nan
         return value
 
-    def complain(self, row: int, problem: str) -> None:
+    def complain(self, row: int | np.integer, problem: str) -> None:
         label = f" ({self.labels[row]})" if self.labels else ""
         self.problems.append(f"{self.source}, row {self.lines[row]}{label}: {problem}")
 

@@ -53,7 +53,7 @@ def follow(sweep: Sweep, site: int) -> Winner:
 
 def binding_ends(sweep: Sweep, solved: Solutions) -> Bools:
     voltage = solved.flows.voltage[solved.flows.converged]
-    return (powerflow.loading(sweep.engine.system.grid, voltage) > 1 - 1e-5).any(axis=0)
+    return powerflow.loading(sweep.engine.system.grid, voltage).max(axis=0, initial=0) > 1 - 1e-5
 
 
 def days(sweep: Sweep, periods: pd.DataFrame, winner: Winner) -> pd.DataFrame:

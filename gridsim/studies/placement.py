@@ -250,9 +250,9 @@ def _site_warnings(
 ) -> list[str]:
     lines, diverged = [], sites["diverged_hours"] > 0
     if diverged.any():
-        state_of = sweep.states.of_period
+        failed = tally.diverged[:, sweep.states.of_period]
         places = [
-            f"bus {bus} (period {listing(np.flatnonzero(tally.diverged[site_of[bus]][state_of]) + 1, 3)})"
+            f"bus {bus} (period {listing(np.flatnonzero(failed[site_of[bus]]) + 1, 3)})"
             for bus in sites["bus"][diverged]
         ]
         lines.append(

@@ -13,10 +13,10 @@ from gridsim.dispatch.problem import Demands, Problem
 from gridsim.errors import InfeasibleError, listing
 from gridsim.inputs.network import NetworkSource
 from gridsim.inputs.table import TableSource
-from gridsim.settings import Rules, Solver
+from gridsim.settings import PvPlant, Rules, Solver
 from gridsim.studies import arguments
 from gridsim.studies.result import Result
-from gridsim.studies.system import Fleet, Losses, PvPlant, cost_parts
+from gridsim.studies.system import Fleet, Losses, cost_parts
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

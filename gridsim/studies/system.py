@@ -7,7 +7,6 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from gridsim._types import Floats
 from gridsim.dispatch.balances import Balance, FormulaBalance, NetworkBalance
@@ -21,25 +20,10 @@ from gridsim.inputs.coefficients import read_coefficients
 from gridsim.inputs.network import Network, NetworkSource, check_buses, read_network
 from gridsim.inputs.table import TableSource
 from gridsim.inputs.units import parse_units, units_table
-from gridsim.settings import Rules, Settings, Solver
+from gridsim.settings import PvPlant, Rules, Solver
 from gridsim.studies import arguments
 
 Losses: TypeAlias = float | TableSource | None
-
-
-class PvPlant(Settings):
-    """A PV plant in a dispatch or a schedule."""
-
-    pv_mw: float = Field(
-        ge=0, description="What it can give. In a schedule: its capacity, times each `pv_pu`."
-    )
-    name: str | None = Field(None, description="Shown in the results.")
-    bus: int | None = Field(None, description="Where it connects. Needed on a network.")
-    tariff: float | None = Field(None, description="Price per MWh; by default `pv_tariff`.")
-    switched: bool = Field(False, description="It is fully on or off, never curtailed.")
-    loss_share: float = Field(
-        0.0, ge=0, lt=1, description="Without a network: the share of its output that is lost."
-    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,85 @@
+"""Progress, warnings and results on the terminal. Standard output carries the result alone."""
+
+import contextlib
+import json
+import logging
+import re
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+if TYPE_CHECKING:
+    from gridsim.studies.result import Result
+
+Reporter = Callable[[str, int, int], None]
+
+errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def folder_for(name: str, out: Path | None, no_report: bool) -> Path | None:
+    """Where the report goes, if anywhere."""
+    if no_report:
+        return None
+    return out or Path("reports", re.sub(r"[^\w-]+", "_", name).strip("_")[:100] or "study")
+
+
+def deliver(study: Callable[[Reporter], "Result"], folder: Path | None, as_json: bool) -> "Result":
+    """Run a study, show its result and write its report."""
+    with _notices(), contextlib.redirect_stdout(sys.stderr):
+        if folder is not None:
+            from gridsim.report.files import check_writable
+
+            check_writable(folder)
+        with _progress_bar() as progress:
+            result = study(progress)
+    for warning in result.warnings:
+        errors.print(f"Warning: {warning}", style="yellow")
+    console = Console(markup=False, highlight=False, emoji=False)
+    if as_json:
+        print(json.dumps(result.to_dict(), allow_nan=False))
+    else:
+        from gridsim.report.terminal import show
+
+        show(result, console)
+    if folder is not None:
+        pdf = result.report(folder)
+        (errors if as_json else console).print(f"Report: {pdf}", soft_wrap=True)
+    return result
+
+
+class _Notice(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        errors.print(record.getMessage())
+
+
+@contextlib.contextmanager
+def _notices() -> Iterator[None]:
+    """Show gridsim's own log, and not pandapower's remarks on its internals."""
+    handler, logger = _Notice(), logging.getLogger("gridsim")
+    logging.getLogger("pandapower").addHandler(logging.NullHandler())
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[Reporter]:
+    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn()
+    shown = errors.is_terminal
+    with Progress(
+        *columns, TimeRemainingColumn(), console=errors, transient=True, disable=not shown
+    ) as bar:
+        task = bar.add_task("Reading the inputs", total=None)
+
+        def report(stage: str, done: int, total: int) -> None:
+            if not done:
+                bar.reset(task)
+            bar.update(task, description=stage, completed=done, total=total)
+
+        yield report

@@ -1,0 +1,137 @@
+"""The schema of scenario files, and their reader."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationError, ValidationInfo, model_validator
+
+from gridsim._types import PathLike
+from gridsim.errors import InputError, raise_problems, suggestion
+from gridsim.inputs import bundled
+from gridsim.inputs.text import read_text
+from gridsim.settings import PvPlant, Rules, Settings, Solver, explain
+from gridsim.solar.module import Module
+from gridsim.solar.seasons import BetaMethod, Season
+
+MAX_SCENARIO_BYTES = 1_000_000
+
+
+def _beside_scenario(name: Any, info: ValidationInfo) -> Any:
+    """A file is found from the scenario's folder. A bare name that is no file there is bundled."""
+    if not isinstance(name, str):
+        return name
+    if "\0" in name or len(name) > 1000:
+        raise ValueError("this is not a file's name.")
+    path = (info.context or {}).get("folder", Path()) / name
+    return str(path) if path.suffix or "/" in name or path.is_file() else name
+
+
+File = Annotated[str, AfterValidator(_beside_scenario)]
+
+
+class Scenario(Settings):
+    """Keys of every scenario."""
+
+    format: Literal[1] = Field(1, description="The version of this file format.")
+    study: str = Field("placement", description="The kind of study.")
+    title: str | None = Field(None, description="Heads the report.")
+    network: File | None = Field(None, description="A network's name or file.")
+    units: File | None = Field(None, description="A units table; it replaces a network's units.")
+    import_price: float | None = Field(
+        None, description="Price per MWh through a supply point that has no cost."
+    )
+    rules: Rules = Field(default_factory=Rules, description="What is minimised, within what.")
+    solver: Solver = Field(default_factory=Solver, description="The method and its settings.")
+
+
+class Beta(Settings):
+    """Periods from Beta statistics of the irradiance at noon."""
+
+    latitude: float = Field(ge=-90, le=90, description="Degrees north.")
+    seasons: list[Season] = Field(min_length=1, description="The seasons.")
+    load: Literal["rts79"] | None = Field(
+        None, description="The IEEE RTS-79 year; without it, the network's own load."
+    )
+    method: BetaMethod = Field(
+        "states", description="Dispatch irradiance states, their mean, or the papers' mean."
+    )
+    states: int = Field(3, ge=1, le=20, description="Irradiance states in each daylight hour.")
+    module: Module = Field(default_factory=Module, description="The PV module.")
+
+
+class PlacementScenario(Scenario):
+    """Rank buses for a PV plant."""
+
+    network: File = Field(description="A network's name or file.")
+    pv_mw: float = Field(gt=0, description="The plant's capacity.")
+    periods: File | None = Field(None, description="A periods table.")
+    beta: Beta | None = Field(None, description="Beta statistics, in place of `periods`.")
+    buses: list[int] | None = Field(None, description="The candidates; by default every bus.")
+    flagged_last: bool = Field(
+        False, description="Rank last the sites that worsen a voltage or a reactive output."
+    )
+    verify: Literal["best", "all"] = Field(
+        "best", description="Check the best sites in their sunniest period, or in all periods."
+    )
+
+    @model_validator(mode="after")
+    def _has_one_source_of_periods(self) -> Self:
+        if (self.periods is None) == (self.beta is None):
+            raise ValueError("give either periods or a [beta] table, and not both.")
+        return self
+
+
+class FleetScenario(Scenario):
+    """Keys of every study that dispatches units with or without a network."""
+
+    losses: Annotated[Any, AfterValidator(_beside_scenario)] = Field(
+        None, description="Without a network: a fixed MW, or a table of loss coefficients."
+    )
+    plants: list[PvPlant] = Field([], description="PV plants.")
+
+
+class DispatchScenario(FleetScenario):
+    """Dispatch one period."""
+
+    demand_mw: float | None = Field(None, gt=0, description="By default the network's own load.")
+
+
+STUDIES: dict[str, type[Scenario]] = {
+    "placement": PlacementScenario,
+    "dispatch": DispatchScenario,
+}
+
+
+def locate_scenario(source: PathLike) -> Path:
+    """The file of that name or, if there is none, the bundled scenario."""
+    path, known = Path(source), bundled.scenarios()
+    if path.is_file() or path.suffix or len(path.parts) > 1:
+        return path
+    if path.name not in known:
+        raise InputError(
+            f"'{source}' is no file and no bundled scenario. {suggestion(path.name, known)}"
+        )
+    return known[path.name]
+
+
+def read_scenario(source: PathLike) -> Scenario:
+    """Read and check a scenario. The error lists every problem in it."""
+    path = locate_scenario(source)
+    try:
+        content = tomllib.loads(read_text(path, MAX_SCENARIO_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(
+            f"{path} is not valid TOML: {cause}. `gridsim examples NAME` prints one to start from."
+        ) from None
+    if isinstance(content.get("format"), int) and content["format"] > 1:
+        raise InputError(f"{path} has format {content['format']}. Upgrade gridsim to read it.")
+    study = str(content.get("study", "placement"))
+    if study not in STUDIES:
+        raise InputError(f"{path}: unknown study '{study}'. {suggestion(study, STUDIES)}")
+    try:
+        return STUDIES[study].model_validate(content, context={"folder": path.parent})
+    except ValidationError as error:
+        raise_problems([f"{path}: {line}" for line in explain(error, STUDIES[study])])
+        raise

@@ -1,0 +1,100 @@
+import numpy as np
+import pandapower as pp
+import pandas as pd
+import pytest
+
+import gridsim
+from gridsim.grid import pivoting, powerflow, sensitivity
+from gridsim.grid.extract import extract_grid
+from tests.support import DATA, TABLES, case, runpp
+
+
+def own_flow(net, **options):
+    grid = extract_grid(net, [])
+    return grid, powerflow.solve(grid, (grid.fixed_mva - grid.load_mva)[None], **options)
+
+
+def assert_agrees(net, **options):
+    grid, flows = own_flow(net, **options)
+    loss = runpp(net, **options)
+    theirs = net.res_bus.loc[grid.buses.index]
+    voltage = theirs.vm_pu * np.exp(1j * np.radians(theirs.va_degree))
+    assert flows.converged[0]
+    assert np.abs(flows.voltage[0, grid.buses.node] - voltage).max() < 1e-8
+    assert powerflow.loss_mw(grid, flows.voltage)[0] == pytest.approx(loss, abs=1e-6)
+    return grid, flows
+
+
+@pytest.mark.parametrize("name", ["case14", "case_ieee30", "case118", "case300"])
+def test_voltages_and_losses_agree_with_pandapower(name):
+    assert_agrees(case(name))
+
+
+def test_a_case_does_not_depend_on_its_neighbours_even_one_that_diverges():
+    grid = extract_grid(case("case14"), [])
+    load_pu = np.array([0.3, 1, 50, 2.5, 0.7, 1.1, 1.2, 1.3, 1.4, 1.5, 0.1])
+    power = grid.fixed_mva - np.outer(load_pu, grid.load_mva)
+    together = powerflow.solve(grid, power)
+    assert together.converged.tolist() == (load_pu < 50).tolist()
+    for k in np.flatnonzero(together.converged):
+        assert np.array_equal(powerflow.solve(grid, power[[k]]).voltage[0], together.voltage[k])
+
+
+def test_incremental_losses_and_currents_agree_with_finite_differences_in_pandapower():
+    net = case("case14")
+    grid, flows = own_flow(net)
+    buses, line = [1, 3, 8, 13], 4
+    found = sensitivity.slopes(grid, flows, grid.nodes(buses)[None], np.array([[line]]))
+    probe = pp.create_sgen(net, 0, 0)
+    for k, bus in enumerate(buses):
+        points = []
+        for p_mw in (0.01, -0.01):
+            net.sgen.loc[probe, ["bus", "p_mw"]] = bus, p_mw
+            points.append([runpp(net), net.res_line.i_from_ka[line] * np.sqrt(3) * 135])
+        loss, current = np.subtract(*points) / 0.02
+        assert found.incremental_loss[0, k] == pytest.approx(loss, abs=1e-7)
+        assert found.current[0, 0, k] == pytest.approx(current, abs=1e-6)
+
+
+def test_a_zero_pivot_falls_back_to_the_pivoting_solver(monkeypatch):
+    # A series capacitor cancels the reactor beside it, so one bus has no self-admittance.
+    net = pp.create_empty_network(sn_mva=100)
+    pp.create_buses(net, 5, 110)
+    pp.create_ext_grid(net, 0)
+    links = [(1, 2, 0, 0.1), (1, 3, 0, -0.1), (0, 2, 0.01, 0.1), (0, 3, 0.02, 0.3)]
+    links += [(2, 4, 0.01, 0.1), (3, 4, 0.02, 0.2), (0, 4, 0.01, 0.1), (2, 3, 0.01, 0.1)]
+    for start, end, r, x in links:
+        pp.create_impedance(net, start, end, r, x, 100)
+    pp.create_load(net, 4, 20, 5)
+    calls, solve = [], pivoting.solve_flow
+    monkeypatch.setattr(pivoting, "solve_flow", lambda *a: calls.append(a) or solve(*a))
+    grid, flows = own_flow(net)
+    assert calls and flows.converged[0]
+    assert powerflow.loss_mw(grid, flows.voltage)[0] == pytest.approx(
+        runpp(net, init="flat"), abs=1e-6
+    )
+
+
+def test_krons_coefficients_round_to_saadats():
+    net = pp.create_empty_network(sn_mva=100)
+    for bus in pd.read_csv(DATA / "saadat5_buses.csv").itertuples():
+        pp.create_bus(net, 100, index=bus.bus)
+        pp.create_load(net, bus.bus, bus.load_mw, bus.load_mvar)
+        if bus.type_0pq_1slack_2pv:
+            pp.create_gen(net, bus.bus, bus.gen_mw, bus.vm_pu, slack=bus.type_0pq_1slack_2pv == 1)
+    for b in pd.read_csv(DATA / "saadat5_branches.csv").itertuples():
+        pp.create_impedance(net, b.from_bus, b.to_bus, b.r_pu, b.x_pu, 100, bf_pu=b.half_b_pu)
+    result = gridsim.loss_coefficients(net, units="saadat5")
+    book = pd.read_csv(TABLES / "saadat5_losses.csv", index_col=0).to_numpy()
+    assert result.method == "kron"
+    assert result.loss_mw == pytest.approx(3.0526, abs=2e-4)
+    assert np.round(result.B, 6) == pytest.approx(book[:3], abs=1e-12)
+    assert np.round(result.B0, 4) == pytest.approx(book[3], abs=1e-12)
+    assert round(result.B00, 4) == round(book[4, 0], 4)
+
+
+def test_tangent_coefficients_follow_the_power_flow_more_closely_than_krons():
+    check = gridsim.loss_coefficients("ieee30").check
+    tangent, kron = ((check[c] - check.power_flow_mw).abs() for c in ("tangent_mw", "kron_mw"))
+    assert tangent.max() < 0.1 < kron.max()
+    assert kron[check.shift_mw == 0].max() < 1e-8
