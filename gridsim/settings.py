@@ -96,6 +96,27 @@ class PvPlant(Settings):
     loss_share: float = Field(
         0.0, ge=0, lt=1, description="Without a network: the share of its output that is lost."
     )
+    hours: tuple[int, int] | None = Field(
+        None, description="In a schedule: the first and the last hour in which it can run."
+    )
+
+
+class Case(Settings):
+    """One variant in a comparison of dispatches. What it leaves out stays as in the others."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    name: str = Field(min_length=1, description="Shown in the results.")
+    plants: list[PvPlant] | None = Field(None, description="This case's PV plants.")
+    pv_scale: float = Field(1.0, ge=0, description="Factor on the sun: 0.85 is 15% of cloud.")
+    demand_mw: float | None = Field(None, gt=0, description="This case's demand.")
+    loss_mw: float | None = Field(None, ge=0, description="This case's fixed loss.")
+    rules: Rules | None = Field(None, description="The rules that this case changes.")
+    off: list[str] = Field([], description="Units that are off.")
+    at_min: list[str] = Field([], description="Units held at their minimum.")
+    offsets: list[str] | None = Field(
+        None, description="The only units that may move; the rest keep their output without PV."
+    )
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> list[str]:

@@ -71,6 +71,11 @@ def place(
     buses: Annotated[str | None, Option(help="The candidates, like 3,5,9; by default all.")] = None,
     must_take: Annotated[bool, Option("--must-take", help="PV cannot be curtailed.")] = False,
     pv_tariff: Annotated[float | None, Option(help="Price per MWh of PV.")] = None,
+    emission_price: opt.EmissionPrice = None,
+    reserve_of_demand: opt.ReserveOfDemand = None,
+    reserve_of_pv: Annotated[
+        float | None, Option(help="Further reserve needed, as a share of the PV taken.")
+    ] = None,
     import_price: opt.ImportPrice = None,
     flagged_last: Annotated[
         bool,
@@ -103,6 +108,9 @@ def place(
                 enforce_q_lims=enforce_q_lims,
                 must_take=must_take,
                 pv_tariff=pv_tariff,
+                emission_price=emission_price,
+                reserve_of_demand=reserve_of_demand,
+                reserve_of_pv=reserve_of_pv,
             ),
             solver=opt.solver_with(None, solver, seed, no_polish),
             flagged_last=flagged_last,
@@ -125,6 +133,8 @@ def dispatch(
         str | None, Option(metavar="FILE", help="B, B0 and B00 per MW, for a units table.")
     ] = None,
     loss_mw: Annotated[float | None, Option(help="A fixed loss, for a units table.")] = None,
+    emission_price: opt.EmissionPrice = None,
+    reserve_of_demand: opt.ReserveOfDemand = None,
     import_price: opt.ImportPrice = None,
     solver: opt.SolverName = None,
     seed: opt.Seed = None,
@@ -149,7 +159,7 @@ def dispatch(
             units=system if alone else None,
             demand_mw=demand_mw,
             losses=loss_mw if loss_coefficients is None else loss_coefficients,
-            rules=opt.rules_with(None, no_limits, enforce_q_lims=enforce_q_lims),
+            rules=opt.rules_with(None, no_limits, enforce_q_lims=enforce_q_lims, emission_price=emission_price, reserve_of_demand=reserve_of_demand),
             solver=opt.solver_with(None, solver, seed, no_polish),
         )
 
@@ -167,6 +177,16 @@ def losses(
     """Derive B, B0 and B00, and check them against the power flow."""
     folder = folder_for(f"losses_{Path(network).stem}", out, no_report)
     deliver(lambda _: gridsim.loss_coefficients(network, units=units), folder, as_json)
+
+
+@app.command()
+def validate(
+    out: opt.Out = None, no_report: opt.NoReport = False, as_json: opt.Json = False
+) -> None:
+    """Set published figures beside ours. The exit status is 1 if a check fails."""
+    folder = folder_for("validation", out, no_report)
+    if not deliver(lambda progress: gridsim.validate(progress=progress), folder, as_json).passed:
+        raise typer.Exit(1)
 
 
 @app.command()

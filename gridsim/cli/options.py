@@ -21,6 +21,10 @@ Units = Annotated[
 ImportPrice = Annotated[
     float | None, Option(help="Price per MWh through a supply point that has no cost.")
 ]
+EmissionPrice = Annotated[float | None, Option(help="Price of one unit of the units' emission.")]
+ReserveOfDemand = Annotated[
+    float | None, Option(help="Spinning reserve needed, as a share of demand: 0.1 is 10%.")
+]
 SolverName = Annotated[
     str | None, Option("--solver", help="auto, pso, sca or lambda.", rich_help_panel=_METHOD)
 ]

@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gridsim.studies.result import Result
 
 Reporter = Callable[[str, int, int], None]
+Outcome = TypeVar("Outcome", bound="Result")
 
 errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
@@ -27,11 +28,11 @@ def folder_for(name: str, out: Path | None, no_report: bool) -> Path | None:
     return out or Path("reports", re.sub(r"[^\w-]+", "_", name).strip("_")[:100] or "study")
 
 
-def deliver(study: Callable[[Reporter], "Result"], folder: Path | None, as_json: bool) -> "Result":
+def deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: bool) -> Outcome:
     """Run a study, show its result and write its report."""
     with _notices(), contextlib.redirect_stdout(sys.stderr):
         if folder is not None:
-            from gridsim.report.files import check_writable
+            from gridsim.report.folder import check_writable
 
             check_writable(folder)
         with _progress_bar() as progress:

@@ -5,6 +5,7 @@ column. Each of those is bounded from below cell by cell, so the result holds fo
 however far from convex the curves are.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,14 +57,22 @@ def lower_bound(
     steps = np.diff(samples.offset)
     real = (steps > 1e-6) & (np.diff(samples.column) == 0)
     steepest = np.abs(np.diff(samples.value)[real] / steps[real]).max(initial=1)
-    best = -np.inf
-    for row_prices in (found, 0 * found) if found.any() else (found,):
-        search = minimize_scalar(
-            lambda price, row_prices=row_prices: -dual(price, row_prices),
-            bounds=(min(guess, 0) - 2 * steepest, max(guess, 0) + 2 * steepest),
-            options={"xatol": 1e-10 * steepest},
-        )
-        best = max(best, -search.fun, dual(guess, row_prices))
+
+    def highest(function: Callable[[float], float], low: float, high: float) -> float:
+        options = {"xatol": 1e-10 * steepest}
+        return -minimize_scalar(lambda at: -function(at), bounds=(low, high), options=options).fun
+
+    def at_best_price(row_prices: Floats) -> float:
+        ends = min(guess, 0) - 2 * steepest, max(guess, 0) + 2 * steepest
+        return max(highest(lambda price: dual(price, row_prices), *ends), dual(guess, row_prices))
+
+    best = max(map(at_best_price, (found, 0 * found) if found.any() else (found,)))
+    # A descent cannot switch a plant, so it leaves unpriced the limit that keeps plants off.
+    limiting = models.rows[case, :count][:, curves.switched].any(axis=1)
+    limiting &= np.isinf(models.row_low[case, :count])
+    if limiting.any():
+        own = np.eye(count)[limiting.argmax()]
+        best = max(best, highest(lambda p: at_best_price(found + p * own), 0, 4 * steepest))
     return float(best)
 
 

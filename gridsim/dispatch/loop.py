@@ -162,7 +162,9 @@ class _Loop:
         best.flows.put(kept, flows.take(keep))
         best.settled[which], self.best_merit[kept] = settled, merit[keep]
 
-        self._bound_reversals(which, move, step.jumped)
+        reach = bounded_reach(self.reach[which], self.last_move[which], move, system.grid.size_mw)
+        self.reach[which] = np.where(step.jumped[:, None], np.inf, reach)
+        self.last_move[which] = np.where(step.jumped[:, None], 0, move)
         self.safe[which], self.x[which], self.voltage[which] = x, step.x, flows.voltage
         self.dispatched[which] = True
         return which[~settled]
@@ -176,15 +178,14 @@ class _Loop:
         mended += np.abs(level * pressing).max(axis=1, initial=0)
         return (np.abs(move).max(axis=1) < 1e-5 * size) & (mended < min(2e-10 * size, 5e-7))
 
-    def _bound_reversals(self, which: Ints, move: Floats, jumped: Bools) -> None:
-        """Halve the reach of a column that swings back, and widen it where it holds one back.
 
-        Linear costs with binding limits would otherwise cycle between two corners.
-        """
-        reach, last, length = self.reach[which], self.last_move[which], np.abs(move)
-        swung = (move * last < 0) & (length > 0.5 * np.abs(last))
-        held_back = (move * last >= 0) & (length > 0.99 * reach)
-        reach = np.where(swung, 0.5 * length, np.where(held_back, 2 * reach, reach))
-        reach[jumped] = np.inf
-        self.reach[which] = np.maximum(reach, 1e-9 * self.system.grid.size_mw)
-        self.last_move[which] = move * ~jumped[:, None]
+def bounded_reach(reach: Floats, last_move: Floats, move: Floats, size_mw: float) -> Floats:
+    """Halve the reach of a column that swings back, and widen it where it holds one back.
+
+    Linear costs with binding limits would otherwise cycle between two corners.
+    """
+    length = np.abs(move)
+    swung = (move * last_move < 0) & (length > 0.5 * np.abs(last_move))
+    held_back = (move * last_move >= 0) & (length > 0.99 * reach)
+    reach = np.where(swung, 0.5 * length, np.where(held_back, 2 * reach, reach))
+    return np.maximum(reach, 1e-9 * size_mw)

@@ -99,7 +99,7 @@ class Problem:
         """The objective, less `constant`."""
         zones = [unit.zones if unit.free else () for unit in self.units]
         switched = [False] * len(self.units) + [plant.switched for plant in self.plants]
-        return stack(self._objective, zones, switched)
+        return stack(self.objective, zones, switched)
 
     def constant(self, demands: Demands) -> Floats:
         """The part of the objective that no choice changes."""
@@ -107,7 +107,8 @@ class Problem:
         return priced * self.rules.unused_pv_penalty * demands.available_mw.sum(axis=1)
 
     @cached_property
-    def _objective(self) -> list[Curve]:
+    def objective(self) -> list[Curve]:
+        """What is minimised, by column."""
         priced = self.rules.objective != "emission"
         curves = [
             Curve()
@@ -127,7 +128,7 @@ class Problem:
     @cached_property
     def obstacle(self) -> str | None:
         """Why the problem is not convex, or None if it is."""
-        pairs = [(u, c) for u, c in zip(self.units, self._objective, strict=False) if u.free]
+        pairs = [(u, c) for u, c in zip(self.units, self.objective, strict=False) if u.free]
         found = {
             "valve points": [unit.name for unit, curve in pairs if curve.has_valves],
             "prohibited zones": [unit.name for unit, _ in pairs if unit.zones],
@@ -136,10 +137,31 @@ class Problem:
         }
         return next((f"{what} at {listing(who)}" for what, who in found.items() if who), None)
 
+    @property
+    def rippled(self) -> bool:
+        """Whether a free unit's curve is not convex."""
+        return any(
+            u.free and not c.convex for u, c in zip(self.units, self.objective, strict=False)
+        )
+
+    @cached_property
+    def most_corners(self) -> int:
+        """At least the number of limits, kinks and zone ends that any column has."""
+        valves = [
+            u.cost.valve_f * (u.p_max_mw - u.p_min_mw) for u in self.units if u.cost.has_valves
+        ]
+        others = self.curves.hinges.shape[1] + 2 * self.curves.zones.shape[1]
+        return int(np.abs(valves).max(initial=0) / math.pi) + others + 4
+
+    @property
+    def cap_row(self) -> int:
+        """Which of `rows` caps PV, or -1."""
+        return -1 if self.rules.max_pv_share is None else len(self.rows) - 1
+
     @cached_property
     def marginal_costs(self) -> Floats:
         """Each unit's mean incremental cost over its range, valve ripple aside."""
-        smooth = stack([replace(curve, valve_e=0) for curve in self._objective[: len(self.units)]])
+        smooth = stack([replace(curve, valve_e=0) for curve in self.objective[: len(self.units)]])
         limits = np.array([[unit.p_min_mw, unit.p_max_mw] for unit in self.units]).T
         low = np.where(np.isfinite(limits[0]), limits[0], 0)
         high = np.where(np.isfinite(limits[1]) & (limits[1] > low), limits[1], low + 1)

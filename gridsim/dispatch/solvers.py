@@ -8,10 +8,14 @@ import numpy as np
 from gridsim._types import Bools, Floats, Ints
 from gridsim.dispatch.kernels import descent, swarm
 from gridsim.dispatch.kernels.model import Models, merits
+from gridsim.dispatch.kernels.recombine import recombine
 from gridsim.dispatch.problem import Demands, Problem
 from gridsim.errors import InputError
 from gridsim.grid.losses import LossFormula
 from gridsim.settings import Solver
+
+_CANDIDATES = 6
+_MOST_RECOMBINATIONS = 10
 
 
 class Step(NamedTuple):
@@ -103,7 +107,7 @@ class Dispatcher:
             found, history[cases] = self._fly(searched, seeds[cases])
             prices = multipliers[cases]
             if self.descends:
-                found, prices = self.polish(searched, found, prices[:, 0], reach is None)
+                found, prices = self.polish(searched, found, prices[:, 0])
             kept = self.merit(searched, x[cases])
             gain = kept - self.merit(searched, found)
             jumped[cases] = gain > 1e-7 * np.abs(kept)
@@ -111,11 +115,28 @@ class Dispatcher:
             x[cases[taken]], multipliers[cases[taken]] = found[taken], prices[taken]
         return Step(x, multipliers, history, jumped)
 
-    def polish(
-        self, models: Models, x: Floats, price: Floats, exact: bool
-    ) -> tuple[Floats, Floats]:
-        """Refine the swarm's best."""
-        return self.descend(models, x, price, None if exact else np.full_like(x, np.inf))
+    def polish(self, models: Models, x: Floats, price: Floats) -> tuple[Floats, Floats]:
+        """Descend from the swarm's best and, while that gains, recombine the units' outputs."""
+        problem = self.problem
+        x, multipliers = self.descend(models, x, price)
+        order = np.roll(np.arange(problem.powers), len(problem.plants))
+        going = np.arange(len(x) if problem.obstacle else 0)
+        for _ in range(_MOST_RECOMBINATIONS):
+            if not going.size:
+                break
+            own, mixes = models.take(going), np.empty((len(going), _CANDIDATES, x.shape[1]))
+            layout = order, problem.cap_row, problem.most_corners
+            recombine(problem.curves, own, *layout, x[going], multipliers[going], mixes)
+            each = np.repeat(going, _CANDIDATES)
+            tried = models.take(each)
+            found, prices = self.descend(tried, mixes.reshape(len(each), -1), multipliers[each, 0])
+            merit = self.merit(tried, found).reshape(len(going), _CANDIDATES)
+            best = merit.argmin(axis=1) + _CANDIDATES * np.arange(len(going))
+            before = self.merit(own, x[going])
+            gains = merit.min(axis=1) < before - 1e-9 * np.abs(before)
+            going, best = going[gains], best[gains]
+            x[going], multipliers[going] = found[best], prices[best]
+        return x, multipliers
 
     def descend(
         self, models: Models, x: Floats, price: Floats | float, reach: Floats | None = None

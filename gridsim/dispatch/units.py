@@ -51,6 +51,16 @@ class Curve:
             exp_rate=emission.exp_rate,
         )
 
+    def convex_part(self) -> "Curve":
+        """The curve without its valve ripple and whatever else bends it down."""
+        return replace(
+            self,
+            quadratic=max(self.quadratic, 0.0),
+            valve_e=0.0,
+            exp_scale=max(self.exp_scale, 0.0),
+            hinges=tuple(hinge for hinge in self.hinges if hinge[1] > 0),
+        )
+
     @property
     def has_valves(self) -> bool:
         return self.valve_e != 0 and self.valve_f != 0

@@ -1,16 +1,24 @@
 """The schema of scenario files, and their reader."""
 
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    WrapValidator,
+    model_validator,
+)
 
 from gridsim._types import PathLike
 from gridsim.errors import InputError, raise_problems, suggestion
 from gridsim.inputs import bundled
 from gridsim.inputs.text import read_text
-from gridsim.settings import PvPlant, Rules, Settings, Solver, explain
+from gridsim.settings import Case, PvPlant, Rules, Settings, Solver, SolverName, explain
 from gridsim.solar.module import Module
 from gridsim.solar.seasons import BetaMethod, Season
 
@@ -27,6 +35,10 @@ def _beside_scenario(name: Any, info: ValidationInfo) -> Any:
     return str(path) if path.suffix or "/" in name or path.is_file() else name
 
 
+def _listed_or_in_a_file(value: Any, check: Callable[[Any], Any], info: ValidationInfo) -> Any:
+    return _beside_scenario(value, info) if isinstance(value, str) else check(value)
+
+
 File = Annotated[str, AfterValidator(_beside_scenario)]
 
 
@@ -36,6 +48,7 @@ class Scenario(Settings):
     format: Literal[1] = Field(1, description="The version of this file format.")
     study: str = Field("placement", description="The kind of study.")
     title: str | None = Field(None, description="Heads the report.")
+    notes: list[str] = Field([], description="Added to the report's assumptions.")
     network: File | None = Field(None, description="A network's name or file.")
     units: File | None = Field(None, description="A units table; it replaces a network's units.")
     import_price: float | None = Field(
@@ -88,18 +101,56 @@ class FleetScenario(Scenario):
     losses: Annotated[Any, AfterValidator(_beside_scenario)] = Field(
         None, description="Without a network: a fixed MW, or a table of loss coefficients."
     )
-    plants: list[PvPlant] = Field([], description="PV plants.")
+    plants: Annotated[list[PvPlant], WrapValidator(_listed_or_in_a_file)] = Field(
+        [], description="PV plants, or a table of them."
+    )
 
 
-class DispatchScenario(FleetScenario):
-    """Dispatch one period."""
+class PeriodScenario(FleetScenario):
+    """Keys of every study of one period."""
 
     demand_mw: float | None = Field(None, gt=0, description="By default the network's own load.")
+
+
+class DispatchScenario(PeriodScenario):
+    """Dispatch one period."""
+
+    pv_scale: float = Field(1.0, ge=0, description="Factor on the sun: 0.85 is 15% of cloud.")
+
+
+class ScheduleScenario(FleetScenario):
+    """Dispatch consecutive hours under ramp limits."""
+
+    hours: File = Field(description="A table of hours.")
+    pv_scale: float = Field(1.0, ge=0, description="Factor on the sun: 0.85 is 15% of cloud.")
+
+
+class CasesScenario(PeriodScenario):
+    """Compare variants of one dispatch."""
+
+    cases: list[Case] = Field(min_length=1, description="The variants.")
+
+
+class SolversScenario(PeriodScenario):
+    """Compare solvers over many seeds."""
+
+    solvers: list[SolverName] = Field(["pso", "sca", "lambda"], description="Their names.")
+    seeds: int = Field(20, ge=1, description="How many seeds each swarm gets.")
+
+
+class ParetoScenario(PeriodScenario):
+    """Trace the front of cost against emission."""
+
+    points: int = Field(21, ge=2, description="The most dispatches on the front.")
 
 
 STUDIES: dict[str, type[Scenario]] = {
     "placement": PlacementScenario,
     "dispatch": DispatchScenario,
+    "schedule": ScheduleScenario,
+    "cases": CasesScenario,
+    "solvers": SolversScenario,
+    "pareto": ParetoScenario,
 }
 
 

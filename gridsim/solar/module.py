@@ -1,4 +1,4 @@
-"""The fill-factor model of a PV module that Suresh and Sreejith (2015, 2016) use."""
+"""The simple PV models that the dispatch papers use."""
 
 from pydantic import Field
 
@@ -31,3 +31,11 @@ def output_pu(irradiance_kw_m2: Floats, module: Module) -> Floats:
     voltage = module.v_oc - module.k_v * cell_c
     current = irradiance_kw_m2 * (module.i_sc + module.k_i * (cell_c - 25))
     return fill_factor * voltage * current / module.rated_w
+
+
+def derated_output_pu(irradiance_w_m2: Floats, temperature_c: Floats) -> Floats:
+    """Output over capacity, falling 0.5% for each degree of air temperature above 25 °C.
+
+    This is the model of Khan et al. (2015). It is not clipped at the capacity.
+    """
+    return irradiance_w_m2 / 1000 * (1 - 0.005 * (temperature_c - 25))

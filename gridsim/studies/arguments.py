@@ -1,7 +1,7 @@
 """Checks the arguments that studies share, and words the assumptions that follow from them."""
 
 import math
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from gridsim.dispatch.problem import Problem
@@ -25,6 +25,20 @@ def positive(value: Any, what: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{what} must be a number above 0, not {value!r}.")
     return float(value)
+
+
+def not_negative(value: Any, what: str) -> float:
+    """The value as a float, or an InputError unless it is a finite number from zero up."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{what} must be a number from 0 up, not {value!r}.")
+    return float(value)
+
+
+def whole(value: Any, what: str, least: int) -> int:
+    """The value as an int, or an InputError unless it is a whole number from `least` up."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InputError(f"{what} must be a whole number from {least} up, not {value!r}.")
+    return int(value)
 
 
 def recorded(solver: Solver, rules: Rules) -> dict[str, Any]:

@@ -95,13 +95,13 @@ def _new_violations(sweep: Sweep, peak: Peaks, where: Peaks, when: Peaks) -> lis
     label, found = sweep.engine.system.grid.buses.index, {}
     if peak.added_vm_pu > FLAG_VM_PU:
         bus = label[where.added_vm_pu]
-        found["added_vm_pu"] = f"voltage at bus {bus} {peak.added_vm_pu:.3f} p.u. further off band"
+        found["added_vm_pu"] = f"{peak.added_vm_pu:.3f} p.u. further off band at bus {bus}"
     if peak.added_q_mvar > FLAG_Q_MVAR:
         bus = label[where.added_q_mvar]
-        found["added_q_mvar"] = f"bus {bus} {peak.added_q_mvar:.1f} Mvar further past its limit"
+        found["added_q_mvar"] = f"{peak.added_q_mvar:.1f} Mvar further past the limit at bus {bus}"
     if peak.added_loading > FLAG_LOADING:
         branch = _branch(sweep, where.added_loading)
-        found["added_loading"] = f"{branch} {peak.added_loading:.1%} further over its rating"
+        found["added_loading"] = f"{peak.added_loading:.1%} further over the rating of {branch}"
     if peak.added_violation_mw > 0:
         found["added_violation_mw"] = f"{peak.added_violation_mw:.4g} MW that no dispatch can serve"
     first = sweep.states.first_period

@@ -1,5 +1,7 @@
 """Runs a scenario by calling the study that a script would call."""
 
+import inspect
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -7,10 +9,23 @@ from gridsim._types import PathLike
 from gridsim.inputs import scenario as schema
 from gridsim.inputs.network import read_network
 from gridsim.inputs.periods import beta_periods
+from gridsim.studies.cases import compare_cases
+from gridsim.studies.pareto import pareto_front
 from gridsim.studies.placement import rank_sites
 from gridsim.studies.result import Result
+from gridsim.studies.schedule import solve_schedule
 from gridsim.studies.single import solve_dispatch
+from gridsim.studies.solver_comparison import compare_solvers
 from gridsim.studies.workers import Progress
+
+_STUDIES: dict[str, Callable[..., Result]] = {
+    "placement": rank_sites,
+    "dispatch": solve_dispatch,
+    "schedule": solve_schedule,
+    "cases": compare_cases,
+    "solvers": compare_solvers,
+    "pareto": pareto_front,
+}
 
 
 def run_scenario(
@@ -27,17 +42,17 @@ def run_scenario(
 def run(scenario: schema.Scenario, jobs: int | None, progress: Progress | None) -> Result:
     # A scenario's keys are its study's arguments, under the same names.
     given: dict[str, Any] = dict(scenario)
-    for name in ("format", "study", "title", "import_price"):
+    for name in ("format", "study", "title", "notes", "import_price"):
         del given[name]
     if scenario.network is not None:
         given["network"] = read_network(
             scenario.network, given.pop("units"), import_price=scenario.import_price
         )
-    result: Result
-    if isinstance(scenario, schema.PlacementScenario):
-        if beta := given.pop("beta"):
-            given["periods"] = beta_periods(**dict(beta))
-        result = rank_sites(**given, jobs=jobs, progress=progress)
-    else:
-        result = solve_dispatch(**given)
-    return replace(result, title=scenario.title or result.title)
+    if beta := given.pop("beta", None):
+        given["periods"] = beta_periods(**dict(beta))
+    study = _STUDIES[scenario.study]
+    taken = inspect.signature(study).parameters
+    running = {"jobs": jobs, "progress": progress}
+    result = study(**given, **{name: value for name, value in running.items() if name in taken})
+    assumptions = [*scenario.notes, *result.assumptions]
+    return replace(result, title=scenario.title or result.title, assumptions=assumptions)

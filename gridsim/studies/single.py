@@ -16,7 +16,7 @@ from gridsim.inputs.table import TableSource
 from gridsim.settings import PvPlant, Rules, Solver
 from gridsim.studies import arguments
 from gridsim.studies.result import Result
-from gridsim.studies.system import Fleet, Losses, cost_parts
+from gridsim.studies.system import Fleet, Losses, Plants, cost_parts, plants_from, relative_gap
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -46,7 +46,8 @@ def solve_dispatch(
     units: TableSource | None = None,
     demand_mw: float | None = None,
     losses: Losses = None,
-    plants: Sequence[PvPlant] = (),
+    plants: Plants = (),
+    pv_scale: float = 1.0,
     rules: Rules | None = None,
     solver: Solver | str = "auto",
 ) -> Dispatch:
@@ -63,7 +64,9 @@ def solve_dispatch(
     losses
         Without a network: None, a fixed MW, or a table of loss coefficients.
     plants
-        PV plants, each with the MW that it can give.
+        A list of `PvPlant`, each with the MW that it can give, or a table of plants.
+    pv_scale
+        A factor on what every plant can give: 0.85 is 15% of cloud.
     rules, solver
         What is minimised, and by which method. A solver's name will do for a `Solver`.
 
@@ -73,16 +76,17 @@ def solve_dispatch(
         If no dispatch keeps the limits. The message names the limit and the MW.
     """
     rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
-    fleet = Fleet.read(network, units, losses)
-    return dispatch_fleet(fleet, fleet.demand_mw(demand_mw), plants, rules, solver)
+    fleet, plants = Fleet.read(network, units, losses), plants_from(plants)
+    return dispatch_fleet(fleet, fleet.demand_mw(demand_mw), plants, rules, solver, pv_scale)
 
 
 def dispatch_fleet(
-    fleet: Fleet, demand_mw: float, plants: Sequence[PvPlant], rules: Rules, solver: Solver
+    fleet: Fleet, demand_mw: float, plants: Sequence[PvPlant], rules: Rules, solver: Solver, pv_scale: float = 1.0
 ) -> Dispatch:
     balance = fleet.balance(plants, rules, solver, demand_mw)
     dispatcher, problem = balance.dispatcher, balance.dispatcher.problem
     available = np.array([[plant.pv_mw for plant in plants]], float)
+    available *= arguments.not_negative(pv_scale, "pv_scale")
     demands = Demands(np.array([demand_mw]), available, np.ones(1))
     x, history = balance.solve(demands)
     assessed = balance.assess(demands, x)
@@ -98,14 +102,14 @@ def dispatch_fleet(
     convergence = [] if dispatcher.name == "lambda" else (history[0] + constant).tolist()
     return Dispatch(
         title=f"Dispatch of {fleet.name} at {demand_mw:,.6g} MW",
-        assumptions=fleet.describe(problem),
+        assumptions=fleet.describe(problem, pv_scale),
         warnings=fleet.warnings,
         settings=arguments.recorded(solver, rules),
         solver=dispatcher.name,
         demand_mw=demand_mw,
         cost=cost,
         lower_bound=float(bound),
-        gap=float((cost - bound) / abs(cost)) if cost else 0.0,
+        gap=relative_gap(cost, bound),
         loss_mw=float(assessed.loss_mw[0]),
         price=float(-multipliers[0]),
         p_mw=x[0, : len(problem.units)].tolist(),

@@ -17,6 +17,7 @@ from gridsim.dispatch.units import Unit, evaluate
 from gridsim.errors import InputError
 from gridsim.grid.losses import LossFormula
 from gridsim.inputs.coefficients import read_coefficients
+from gridsim.inputs.hours import read_plants
 from gridsim.inputs.network import Network, NetworkSource, check_buses, read_network
 from gridsim.inputs.table import TableSource
 from gridsim.inputs.units import parse_units, units_table
@@ -24,6 +25,7 @@ from gridsim.settings import PvPlant, Rules, Solver
 from gridsim.studies import arguments
 
 Losses: TypeAlias = float | TableSource | None
+Plants: TypeAlias = Sequence[PvPlant] | TableSource
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class Fleet:
         table = units_table(units)
         parsed, warnings = parse_units(table)
         if losses is None or isinstance(losses, Real):
-            loss_mw = arguments.positive(losses, "The fixed loss in MW") if losses else 0.0
+            loss_mw = arguments.not_negative(losses or 0, "The fixed loss in MW")
             formula = LossFormula.constant(len(parsed), loss_mw)
             note = f"Losses are fixed at {loss_mw:g} MW." if losses else "There are no losses."
         else:
@@ -96,10 +98,21 @@ class Fleet:
         engine = Engine.build(network.grid, problem, solver, network.setpoints_mw, load_pu)
         return NetworkBalance(engine, network.grid.nodes(buses))
 
-    def describe(self, problem: Problem) -> list[str]:
+    def describe(self, problem: Problem, pv_scale: float = 1.0) -> list[str]:
         """The assumptions."""
         own = arguments.network_assumptions(self.network, problem.rules) if self.network else []
-        return [*self.assumptions, *own, *arguments.problem_assumptions(problem)]
+        cloud = [f"What each plant can give is multiplied by {pv_scale:g}."] * (pv_scale != 1)
+        return [*self.assumptions, *own, *arguments.problem_assumptions(problem), *cloud]
+
+
+def plants_from(plants: Plants) -> list[PvPlant]:
+    if isinstance(plants, list | tuple) and all(isinstance(p, PvPlant) for p in plants):
+        return list(plants)
+    return read_plants(plants)  # type: ignore[arg-type]
+
+
+def relative_gap(cost: float, lower_bound: float) -> float:
+    return float(max(cost - lower_bound, 0) / abs(cost)) if cost else 0.0
 
 
 def cost_parts(problem: Problem, x: Floats, available_mw: Floats) -> pd.DataFrame:

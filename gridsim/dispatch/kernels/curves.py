@@ -115,3 +115,59 @@ def allowed(
         else:
             high = min(high, start)
     return p, low, high
+
+
+@step
+def corners(curves: Curves, i: int, low: float, high: float, out: Floats) -> int:
+    """List the allowed outputs that are a limit, a zone's end or a kink, and return how many."""
+    count, p = 0, low
+    while count < len(out):
+        out[count] = p
+        count += 1
+        if p >= high:
+            break
+        end = allowed(curves, i, p, low, high)[2]
+        if p < end:
+            p = min(end, next_kink(curves, i, p, 1.0))
+        else:
+            beyond = high
+            for k in range(curves.zones.shape[1]):
+                if p < curves.zones[i, k, 1] < beyond:
+                    beyond = curves.zones[i, k, 1]
+            p = beyond
+    return count
+
+
+@kernel
+def corner_table(curves: Curves, low: Floats, high: Floats, out: Floats) -> None:
+    """Start each row of `out` with a column's corners."""
+    for i in range(len(low)):
+        corners(curves, i, low[i], high[i], out[i])
+
+
+@step
+def neighbourhood(
+    curves: Curves, i: int, p: float, low: float, high: float
+) -> tuple[float, float, float]:
+    """The allowed output nearest to `p`, and how far the curve is smooth on either side of it."""
+    p, low, high = allowed(curves, i, p, low, high)
+    return p, max(low, next_kink(curves, i, p, -1.0)), min(high, next_kink(curves, i, p, 1.0))
+
+
+@kernel
+def neighbourhoods(
+    curves: Curves, low: Floats, high: Floats, snap_mw: float, x: Floats, out: Floats
+) -> None:
+    """Move `x` (case, column) to allowed outputs, and onto any kink within `snap_mw`.
+
+    `out` gets the least and the most change that stay smooth, both slopes, and the bend.
+    """
+    for case in range(x.shape[0]):
+        for i in range(x.shape[1]):
+            limits = low[case, i], high[case, i]
+            p, start, end = neighbourhood(curves, i, x[case, i], *limits)
+            p = start if p - start < snap_mw else end if end - p < snap_mw else p
+            p, start, end = neighbourhood(curves, i, p, *limits)
+            x[case, i], out[0, case, i], out[1, case, i] = p, start - p, end - p
+            out[2, case, i], out[3, case, i] = slope(curves, i, p, -1.0), slope(curves, i, p, 1.0)
+            out[4, case, i] = max(bend(curves, i, p), 0.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridsim._jit import kernel, step
 from gridsim._types import Floats
-from gridsim.dispatch.kernels.curves import Curves, allowed, bend, next_kink, slope
+from gridsim.dispatch.kernels.curves import Curves, bend, neighbourhood, next_kink, slope
 from gridsim.dispatch.kernels.model import Model, Models, balance, model_of
 from gridsim.dispatch.kernels.qp import Program, new_program, solve
 
@@ -64,10 +64,10 @@ def _pose_columns(
 ) -> None:
     """Confine each column to where its curve is smooth, on either side of where it is."""
     for i in range(len(x)):
-        p, low, high = allowed(curves, i, x[i], model.low[i], model.high[i])
+        p, low, high = neighbourhood(curves, i, x[i], model.low[i], model.high[i])
         x[i] = p
-        ends[i, 0] = min(p, max(low, next_kink(curves, i, p, -1.0), model.origin[i] - reach[i]))
-        ends[i, 1] = max(p, min(high, next_kink(curves, i, p, 1.0), model.origin[i] + reach[i]))
+        ends[i, 0] = min(p, max(low, model.origin[i] - reach[i]))
+        ends[i, 1] = max(p, min(high, model.origin[i] + reach[i]))
         qp.low[i], qp.high[i] = ends[i, 0] - p, ends[i, 1] - p
         qp.down[i], qp.up[i] = slope(curves, i, p, -1.0), slope(curves, i, p, 1.0)
 

@@ -1,0 +1,125 @@
+"""What a report says, apart from how the terminal or the PDF sets it."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from gridsim.studies.result import Result
+
+Draw: TypeAlias = Callable[["Figure"], None]
+Format: TypeAlias = Callable[[Any], str]
+
+#: The width of every figure, and of the page's text, in inches.
+WIDTH = 6.9
+#: A longer table is cut short. Its CSV file has every row.
+MOST_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str  # of its PNG file; never taken from the user's data
+    caption: str
+    draw: Draw
+    height: float = 3.0
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+
+    @classmethod
+    def of(
+        cls,
+        frame: pd.DataFrame,
+        columns: Mapping[str, Any],
+        caption: str = "",
+        most: int = MOST_ROWS,
+    ) -> "Table":
+        """`columns` gives each one's heading and, if it is a number, its format.
+
+        A column that the frame lacks, or that is empty, is left out.
+        """
+        head, headings, cells, numeric = frame.head(most), [], [], []
+        for name, spec in columns.items():
+            heading, show = (spec, str) if isinstance(spec, str) else spec
+            texts = ["" if pd.isna(value) else show(value) for value in head.get(name, ())]
+            if any(texts):
+                headings.append(heading)
+                cells.append(texts)
+                numeric.append(not isinstance(spec, str))
+        if len(frame) > most:
+            caption = f"{caption} The first {most} of {len(frame):,} rows.".strip()
+        return cls(caption, headings, [list(row) for row in zip(*cells, strict=True)], numeric)
+
+
+Block: TypeAlias = str | Chart | Table
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    blocks: list[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    """The terminal shows `answer` and `summary`. The PDF opens with `answer` and `lead`."""
+
+    answer: str
+    summary: list[str | Table]
+    lead: list[Block]
+    sections: list[Section] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # beyond the result's own
+
+
+def plain(text: object) -> str:
+    """Text without the control characters that a terminal or a PDF would act on."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
+
+
+def short(text: object, most: int = 24) -> str:
+    """A name that fits beside an axis."""
+    text = plain(text)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def fixed(decimals: int) -> Format:
+    return lambda value: f"{value:z,.{decimals}f}"
+
+
+def scaled(largest: float, digits: int = 6) -> Format:
+    """One format for a column: the decimals that give its largest value so many digits."""
+    size = math.floor(math.log10(abs(largest))) + 1 if largest and math.isfinite(largest) else 1
+    return fixed(min(max(digits - size, 0), 8))
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A number in a sentence: no exponent, and no zeros after its last digit."""
+    text = scaled(value, digits)(value)
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def yes_no(value: object) -> str:
+    return "yes" if value else "no"
+
+
+def money(result: "Result") -> str:
+    """The unit of what a study minimised."""
+    emission = result.settings.get("rules", {}).get("objective") == "emission"
+    return "units of emission" if emission else "$"
+
+
+def span(hours: float) -> str:
+    """The time that a sum is over, to follow an amount."""
+    named = {1: "an hour", 24: "a day", 168: "a week", 8760: "a year", 8784: "a year"}
+    return named.get(round(hours, 3), f"in {number(hours)} hours")  # type: ignore[call-overload]

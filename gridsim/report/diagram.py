@@ -1,0 +1,126 @@
+"""The one-line diagram, coloured by a value at each bus."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Floats
+from gridsim.report import charts, layout
+from gridsim.report.charts import GREY, INK, RED
+from gridsim.report.content import WIDTH, Chart, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_BOX = (WIDTH - 1.2, 4.6)  # inches
+_KEY = 0.35  # inches under the box
+_MOST_CHARACTERS = 360  # of bus numbers; past this only the best buses are numbered
+_BEST_NUMBERED = 10
+
+
+def diagram(buses: pd.DataFrame, branches: pd.DataFrame, values: pd.Series, unit: str) -> Chart:
+    """`values` is indexed by bus, best first. A bus that it lacks is drawn white."""
+    labels = pd.Index(buses["bus"])
+    digits = int(labels.astype(str).str.len().max())
+    all_numbered = len(labels) * max(digits, 2) <= _MOST_CHARACTERS
+
+    def draw(figure: "Figure") -> None:
+        from matplotlib.cm import ScalarMappable
+        from matplotlib.colors import Normalize
+
+        figure.set_layout_engine("none")
+        height = _BOX[1] + _KEY
+        axes = figure.add_axes((0, _KEY / height, _BOX[0] / WIDTH, _BOX[1] / height))
+        axes.set(xlim=(0, _BOX[0]), ylim=(0, _BOX[1]))
+        axes.set_axis_off()
+        links = np.column_stack([labels.get_indexer(branches[e]) for e in ("from_bus", "to_bus")])
+        xy = layout.fitted(layout.positions(buses, links), _BOX, 0.3)
+        points = 8.5 if len(labels) <= 60 else 5.5
+        gap = (points / 72 * (0.64 * max(digits, 2) + 1.4), points / 72 * 2.6)
+        if all_numbered:
+            xy = layout.spread(xy, gap, _BOX)
+
+        # A few very poor sites of many must not flatten the colours of the rest.
+        low = values.quantile(0.05 * (len(values) > 60)) if len(values) else 0.0
+        high = values.max() if len(values) else 0.0
+        scale = ScalarMappable(Normalize(min(low, high - 1e-6 * (abs(high) or 1)), high), "cividis")
+        colours = np.ones((len(labels), 4))
+        colours[labels.get_indexer(values.index)] = scale.to_rgba(values.to_numpy(float))
+        entries = _branches(axes, xy[links], branches["binding"].to_numpy(bool), all_numbered)
+        best = labels.get_indexer(values.index[:_BEST_NUMBERED])
+        if all_numbered:
+            for k, has_unit in enumerate(buses["has_unit"]):
+                _number(axes, xy[k], labels[k], colours[k], points, has_unit, k in best[:1])
+            entries["bus with a unit"] = _mark(axes, "s", INK, 0.8)
+        else:
+            _dots(axes, xy, colours, values.reindex(labels).to_numpy(), labels, best)
+        if len(best):
+            entries["best bus"] = _mark(axes, "o", RED, 2)
+            bar = figure.colorbar(
+                scale,
+                figure.add_axes(((_BOX[0] + 0.1) / WIDTH, 0.2, 0.018, 0.68)),
+                extend="min" if low > values.min() else "neither",
+            )
+            bar.ax.yaxis.set_major_formatter(lambda value, _: number(value, 8))
+            bar.set_label(unit)
+        figure.legend(entries.values(), entries, loc="lower center", ncols=3, borderaxespad=0.2)
+
+    numbered = "" if all_numbered else f" The best {_BEST_NUMBERED} buses are numbered."
+    blank = " White buses are no candidates, or not feasible." * (len(values) < len(labels))
+    return Chart("diagram", f"{unit}, by bus.{numbered}{blank}", draw, _BOX[1] + _KEY)
+
+
+def _branches(axes: "Axes", segments: Floats, binding: np.ndarray, few: bool) -> dict[str, Any]:
+    from matplotlib.collections import LineCollection
+
+    width = 1.1 if few else 0.5
+    axes.add_collection(LineCollection(list(segments[~binding]), color=GREY, linewidth=width))
+    if not binding.any():
+        return {}
+    lines = LineCollection(list(segments[binding]), color=RED, linewidth=3, zorder=2.5)
+    return {"branch at its rating": axes.add_collection(lines)}
+
+
+def _number(
+    axes: "Axes", at: Floats, bus: int, colour: Floats, points: float, square: bool, best: bool
+) -> None:
+    shape = "square,pad=0.4" if square else "round,pad=0.4,rounding_size=0.85"
+    axes.text(
+        at[0],
+        at[1],
+        f"{bus}" if len(str(bus)) > 1 else f" {bus} ",
+        color="black" if colour[:3] @ [0.3, 0.59, 0.11] > 0.5 else "white",
+        fontsize=points,
+        ha="center",
+        va="center_baseline",
+        zorder=4,
+        bbox={
+            "boxstyle": shape,
+            "fc": colour,
+            "ec": RED if best else INK,
+            "lw": 2 if best else 0.6,
+        },
+    )
+
+
+def _dots(
+    axes: "Axes", xy: Floats, colours: Floats, values: Floats, labels: pd.Index, best: np.ndarray
+) -> None:
+    """Every bus as a dot, the better ones on top, and the best named in the margin."""
+    order = np.argsort(np.nan_to_num(values, nan=-np.inf), kind="stable")
+    size = float(np.clip(14_000 / len(xy), 3, 36))
+    axes.scatter(xy[order, 0], xy[order, 1], s=size, c=colours[order], edgecolors=INK, linewidths=0.2, zorder=2)
+    downwards = best[np.argsort(-xy[best, 1], kind="stable")]
+    width = 0.07 * max((len(str(labels[k])) for k in best), default=0) + 0.2
+    axes.set_xlim(-width, _BOX[0])
+    for k, y in zip(downwards, np.linspace(_BOX[1] - 0.5, 0.5, len(best)), strict=True):
+        at = np.array([0.05 - width / 2, y])
+        axes.plot(*np.array([at, xy[k]]).T, color=charts.INK, linewidth=0.4, linestyle=":")
+        _number(axes, at, labels[k], colours[k], 7.5, False, k == best[0])
+    axes.scatter(xy[best[:1], 0], xy[best[:1], 1], s=4 * size + 30, c="none", edgecolors=RED, linewidths=2, zorder=3)
+
+
+def _mark(axes: "Axes", marker: str, edge: str, width: float) -> Any:
+    return axes.plot([], [], marker, markersize=9, mfc="white", mec=edge, mew=width)[0]

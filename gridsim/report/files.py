@@ -1,0 +1,44 @@
+"""Turns a result into report.pdf, a PNG for each figure, CSV tables and results.json."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from gridsim.report import charts
+from gridsim.report.content import Chart
+from gridsim.report.documents import describe
+from gridsim.report.folder import replace_files
+from gridsim.report.pdf import pdf
+from gridsim.studies.result import Result
+
+
+def write_report(result: Result, folder: Path) -> Path:
+    """Write the report, and return the PDF's path."""
+    document = describe(result)
+    blocks = [*document.lead, *(block for part in document.sections for block in part.blocks)]
+    images = {block.name: charts.png(block) for block in blocks if isinstance(block, Chart)}
+    own = {name: value for name, value in vars(result).items() if isinstance(value, pd.DataFrame)}
+    tables = {name: table for name, table in (own | document.tables).items() if len(table)}
+    files = {
+        "report.pdf": pdf(result, document, images),
+        "results.json": json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n",
+        **{f"{name}.png": image for name, image in images.items()},
+        **{f"{name}.csv": _csv(table) for name, table in tables.items()},
+    }
+    replace_files(folder, files)
+    return folder / "report.pdf"
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    """A table that a spreadsheet opens as it is: no cell is a formula, and accents survive."""
+
+    def inert(value: object) -> object:
+        acts = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{value}" if acts else value
+
+    table = table.rename(columns=inert)
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        table[column] = table[column].map(inert)
+    text = table.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")

@@ -1,0 +1,160 @@
+"""Sets a document as a PDF."""
+
+import io
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import matplotlib
+import numpy as np
+from reportlab import platypus
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+
+from gridsim.errors import counted
+from gridsim.report.charts import BLUE, GREY, INK
+from gridsim.report.content import WIDTH, Block, Chart, Document, Section, Table, plain, short
+from gridsim.studies.result import Result
+
+_WIDTH = WIDTH * 72
+_MARGIN = (A4[0] - _WIDTH) / 2
+_KEPT_WHOLE = 16  # rows; a longer table may run over a page
+_FONT, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
+_CELL_POINTS, _CELL_PADDING, _CELL_CHARACTERS = 7.5, 4, 400
+
+
+def pdf(result: Result, document: Document, images: Mapping[str, bytes]) -> bytes:
+    """The report. The same result always gives the same bytes."""
+    story = [_text(short(result.title, 300), "title"), _text(document.answer, "answer")]
+    if result.warnings:
+        note = f"Read with {counted(len(result.warnings), 'warning')}, under Assumptions."
+        story.append(_text(note, "warning"))
+    for block in document.lead:
+        story += _together([*_flowables(block, images)])
+    for section in [*document.sections, *_closing(result)]:
+        waiting = [_text(section.heading, "heading")]
+        for place, block in enumerate(section.blocks):
+            waiting += _flowables(block, images)
+            introduces = place + 1 < len(section.blocks) and isinstance(block, str)
+            if not introduces or isinstance(section.blocks[place + 1], str):
+                long = isinstance(block, Table) and len(block.rows) > _KEPT_WHOLE
+                story += [platypus.CondPageBreak(130), *waiting] if long else _together(waiting)
+                waiting = []
+
+    def footer(canvas: Any, template: Any) -> None:
+        canvas.setFont(_FONT, 7)
+        canvas.setFillColor("#616E7C")
+        canvas.drawString(_MARGIN, 28, short(result.title, 90))
+        canvas.drawRightString(A4[0] - _MARGIN, 28, f"gridsim · page {template.page}")
+
+    file = io.BytesIO()
+    frame = platypus.Frame(_MARGIN, 48, _WIDTH, A4[1] - 96, 0, 0, 0, 0)
+    platypus.BaseDocTemplate(
+        file,
+        pagesize=A4,
+        pageTemplates=[platypus.PageTemplate(frames=[frame], onPage=footer)],
+        title=plain(result.title),
+        author="",
+        subject="",
+        creator="gridsim",
+        invariant=True,
+    ).build(story)
+    return file.getvalue()
+
+
+def _closing(result: Result) -> list[Section]:
+    lines = [*(f"Warning: {line}" for line in result.warnings), *result.assumptions]
+    lines.append("Money is in the currency of the cost curves, written $.")
+
+    def listed(values: Any) -> str:
+        if not isinstance(values, dict):
+            return str(values)
+        return ", ".join(f"{key} = {value}" for key, value in values.items())
+
+    rows = [[name, listed(values)] for name, values in result.settings.items()]
+    rows.append(["versions", ", ".join(map(" ".join, result.versions.items()))])
+    return [
+        Section("Assumptions", list(lines)),
+        Section("To repeat this study", [Table("", ["Settings", ""], rows, [False, False])]),
+    ]
+
+
+def _together(flowables: list[Any]) -> list[Any]:
+    return [platypus.KeepTogether(flowables)]
+
+
+def _flowables(block: Block, images: Mapping[str, bytes]) -> Iterator[Any]:
+    if isinstance(block, str):
+        yield _text(block, "body")
+        return
+    if isinstance(block, Chart):
+        yield platypus.Image(io.BytesIO(images[block.name]), _WIDTH, block.height * 72, mask=None)
+    elif block.rows:
+        yield _table(block)
+    yield _text(block.caption, "caption") if block.caption else platypus.Spacer(0, 8)
+
+
+def _table(table: Table) -> Any:
+    def width(text: str, font: str) -> float:
+        return pdfmetrics.stringWidth(text, font, _CELL_POINTS) + 2 * _CELL_PADDING + 1
+
+    _styles()
+    rows = [[short(cell, _CELL_CHARACTERS) for cell in row] for row in table.rows]
+    headings = [short(heading, 60) for heading in table.headings]
+    # A heading may wrap between its words. Text gives way before numbers do.
+    words = np.array([max(width(w, _BOLD) for w in heading.split(" ")) for heading in headings])
+    widths = np.maximum(words, [max(width(c, _FONT) for c in cs) for cs in zip(*rows, strict=True)])
+    while widths.sum() > _WIDTH + 1:
+        texts = np.where(table.numeric, 0, widths)
+        widths[(texts if texts.max() > 50 else widths).argmax()] *= 0.97
+    widths += (_WIDTH - widths.sum()) / len(widths)
+    sides = [" number" if numeric else "" for numeric in table.numeric]
+    cells = [
+        [_text(cell, kind + side) for cell, side in zip(row, sides, strict=True)]
+        for kind, row in [("head", headings), *(("cell", row) for row in rows)]
+    ]
+    style = [
+        ("VALIGN", (0, 0), (-1, -1), "TOP"),
+        ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
+        ("LINEBELOW", (0, 0), (-1, 0), 0.7, INK),
+        ("LINEBELOW", (0, -1), (-1, -1), 0.4, GREY),
+        ("ROWBACKGROUNDS", (0, 1), (-1, -1), ["white", "#F3F5F7"]),
+        *((f"{side}PADDING", (0, 0), (-1, -1), _CELL_PADDING) for side in ("LEFT", "RIGHT")),
+        *((f"{side}PADDING", (0, 0), (-1, -1), 1.6) for side in ("TOP", "BOTTOM")),
+        ("NOSPLIT", (0, -min(len(cells), 3)), (-1, -1)),
+    ]
+    return platypus.Table(cells, widths.tolist(), style=style, repeatRows=1)
+
+
+def _text(text: str, style: str) -> Any:
+    return platypus.Paragraph(escape(plain(text)), _styles()[style])
+
+
+@cache
+def _styles() -> dict[str, ParagraphStyle]:
+    """Matplotlib ships these fonts, which cover the Latin, Greek and Cyrillic scripts."""
+    for font in (_FONT, _BOLD):
+        file = Path(matplotlib.get_data_path(), "fonts", "ttf", f"{font}.ttf")
+        pdfmetrics.registerFont(TTFont(font, str(file)))
+
+    def style(size: float, font: str = _FONT, colour: str = INK, **more: Any) -> ParagraphStyle:
+        return ParagraphStyle(
+            "", fontName=font, fontSize=size, leading=1.38 * size, textColor=colour, **more
+        )
+
+    return {
+        "title": style(15, _BOLD, spaceAfter=10),
+        "answer": style(11, spaceAfter=10),
+        "warning": style(9, _BOLD, "#A84300", spaceAfter=8),
+        "heading": style(11.5, _BOLD, BLUE, spaceBefore=10, spaceAfter=5),
+        "body": style(9, spaceAfter=6),
+        "caption": style(7.5, colour="#52606D", spaceBefore=3, spaceAfter=10),
+        "cell": style(_CELL_POINTS),
+        "cell number": style(_CELL_POINTS, alignment=2),
+        "head": style(_CELL_POINTS, _BOLD),
+        "head number": style(_CELL_POINTS, _BOLD, alignment=2),
+    }
