@@ -2,7 +2,7 @@ PYTHON ?= python3
 SCENARIO ?= ieee30_seasons
 BIN := .venv/bin
 
-.PHONY: run test lint examples
+.PHONY: run test lint docs examples
 
 run: .venv/.run
 	$(BIN)/gridsim run $(SCENARIO)
@@ -15,6 +15,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.run
+	$(BIN)/python docs/generate.py
 
 examples: .venv/.run
 	for name in ieee14_day ieee30_seasons; do \

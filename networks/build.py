@@ -1,4 +1,4 @@
-"""Writes ieee14.json and ieee30.json from pandapower's cases and the units tables beside it."""
+"""Writes the bundled networks from pandapower's cases and the tables beside it."""
 
 import json
 from pathlib import Path
@@ -12,6 +12,7 @@ HERE = Path(__file__).parent
 
 # Where each bus is drawn, in IEEE order. Few branches cross in these layouts.
 PLACES = {
+    "saadat5": "0,3 0,0 3,3 6,3 6,0",
     "ieee14": "0,2 1.5,0 7,0 6,2 3,2 3,4 7,3.4 8.4,3.4 6,4.8 5,5.7 3.9,5.1 0.9,5.6 2.6,6.9 6,6.9",
     "ieee30": "0,2.4 1.2,0 1.3,3.2 2.6,2.6 4,0 5.4,2 5.6,0.6 9,0.8 6.6,3 5.6,4.3 7.9,3 2,4.8 "
     "0.6,4.8 0.8,6.5 2.3,7.4 3.2,4.3 4.4,4 3.3,6.3 4.3,6.3 4.9,5.3 7.3,4.4 7,5.7 4.6,7.6 "
@@ -54,6 +55,24 @@ def build(name: str, net: pp.pandapowerNet) -> None:
     pp.to_json(net, str(HERE / f"{name}.json"))
 
 
+def saadat5() -> pp.pandapowerNet:
+    """Numbered from 0, as pandapower's own cases are."""
+    net = pp.create_empty_network(sn_mva=100)
+    for bus in pd.read_csv(HERE / "tables/saadat5_buses.csv").itertuples():
+        index = pp.create_bus(net, 100)
+        pp.create_load(net, index, bus.load_mw, bus.load_mvar)
+        limits = {"min_q_mvar": bus.q_min_mvar, "max_q_mvar": bus.q_max_mvar}
+        if bus.type_0pq_1slack_2pv == 1:
+            pp.create_ext_grid(net, index, bus.vm_pu, **limits)
+        elif bus.type_0pq_1slack_2pv == 2:
+            pp.create_gen(net, index, bus.gen_mw, bus.vm_pu, **limits)
+    for line in pd.read_csv(HERE / "tables/saadat5_branches.csv").itertuples():
+        ends = line.from_bus - 1, line.to_bus - 1
+        pp.create_impedance(net, *ends, line.r_pu, line.x_pu, 100, bf_pu=line.half_b_pu)
+    return net
+
+
 if __name__ == "__main__":
+    build("saadat5", saadat5())
     build("ieee14", pandapower.networks.case14())
     build("ieee30", pandapower.networks.case_ieee30())

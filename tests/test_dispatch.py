@@ -2,22 +2,8 @@ import pandas as pd
 import pytest
 
 import gridsim
-from gridsim import PvPlant, Solver
+from gridsim import Solver
 from tests.support import TABLES
-
-
-# Suresh and Sreejith (2016), Table 3, and the same by equal incremental cost.
-@pytest.mark.parametrize("solver", ["lambda", "pso"])
-@pytest.mark.parametrize(
-    ("pv_mw", "published", "exact"),
-    [(0, 767.60, 767.602), (55.81, 699.16, 699.163), (47.48, 708.21, 708.214)],
-)
-def test_lossless_ieee30(solver, pv_mw, published, exact):
-    plant = PvPlant(pv_mw=pv_mw, tariff=2)
-    result = gridsim.solve_dispatch(units="ieee30", demand_mw=283.4, plants=[plant], solver=solver)
-    assert result.cost == pytest.approx(exact, abs=1e-3)
-    assert round(result.cost, 2) == published
-    assert result.gap < 1e-9
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("ieee14", 1129.734), ("ieee30", 802.335)])

@@ -2,12 +2,11 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from scipy.stats import spearmanr
 
 import gridsim
 from gridsim import Rules, Solver
 from gridsim.studies import verification
-from tests.support import DATA, TABLES, case, ipopt, periods, runpp
+from tests.support import TABLES, case, ipopt, periods, runpp
 
 STUDIES = {
     "ieee14": (100, TABLES / "ieee14_day_periods.csv", "ieee14_100mw"),
@@ -60,18 +59,6 @@ def test_twenty_seeds_give_one_ranking_and_the_swarm_alone_is_close(networks, un
         costs = study.sites.sort_values("bus").cost.to_numpy()
         assert costs == pytest.approx(buses.cost.to_numpy(), rel=1e-4)
         assert study.sites.feasible.all()
-
-
-def test_the_published_ieee14_study():
-    study = gridsim.run_scenario("ieee14_day")
-    paper = pd.read_csv(DATA / "ieee14_published.csv", index_col="bus").cost_per_day
-    ours = study.sites.set_index("bus").sort_index()
-    assert study.base["cost"] / 24 == pytest.approx(1129.734, abs=0.001)
-    assert study.base["cost"] / 24 == pytest.approx(1136.342, rel=0.007)
-    assert ours.cost.to_numpy() == pytest.approx(paper.to_numpy(), rel=0.007)
-    assert ours.saving.to_numpy() == pytest.approx(27272.208 - paper.to_numpy(), rel=0.006)
-    assert study.sites.bus[:5].tolist() == [14, 4, 7, 8, 3]
-    assert spearmanr(ours.cost, paper).statistic >= 0.99
 
 
 def test_the_number_of_jobs_changes_nothing(networks, unverified):

@@ -1,12 +1,11 @@
 import numpy as np
 import pandapower as pp
-import pandas as pd
 import pytest
 
 import gridsim
 from gridsim.grid import pivoting, powerflow, sensitivity
 from gridsim.grid.extract import extract_grid
-from tests.support import DATA, TABLES, case, runpp
+from tests.support import case, runpp
 
 
 def own_flow(net, **options):
@@ -73,24 +72,6 @@ def test_a_zero_pivot_falls_back_to_the_pivoting_solver(monkeypatch):
     assert powerflow.loss_mw(grid, flows.voltage)[0] == pytest.approx(
         runpp(net, init="flat"), abs=1e-6
     )
-
-
-def test_krons_coefficients_round_to_saadats():
-    net = pp.create_empty_network(sn_mva=100)
-    for bus in pd.read_csv(DATA / "saadat5_buses.csv").itertuples():
-        pp.create_bus(net, 100, index=bus.bus)
-        pp.create_load(net, bus.bus, bus.load_mw, bus.load_mvar)
-        if bus.type_0pq_1slack_2pv:
-            pp.create_gen(net, bus.bus, bus.gen_mw, bus.vm_pu, slack=bus.type_0pq_1slack_2pv == 1)
-    for b in pd.read_csv(DATA / "saadat5_branches.csv").itertuples():
-        pp.create_impedance(net, b.from_bus, b.to_bus, b.r_pu, b.x_pu, 100, bf_pu=b.half_b_pu)
-    result = gridsim.loss_coefficients(net, units="saadat5")
-    book = pd.read_csv(TABLES / "saadat5_losses.csv", index_col=0).to_numpy()
-    assert result.method == "kron"
-    assert result.loss_mw == pytest.approx(3.0526, abs=2e-4)
-    assert np.round(result.B, 6) == pytest.approx(book[:3], abs=1e-12)
-    assert np.round(result.B0, 4) == pytest.approx(book[3], abs=1e-12)
-    assert round(result.B00, 4) == round(book[4, 0], 4)
 
 
 def test_tangent_coefficients_follow_the_power_flow_more_closely_than_krons():

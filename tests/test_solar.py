@@ -3,33 +3,9 @@ import pytest
 from scipy import stats
 
 import gridsim
-from gridsim.inputs.periods import rts79_year
 from gridsim.solar import beta
-from gridsim.solar.seasons import pv_states
 
 SUMMER = gridsim.Season(name="summer", months=[3, 4, 5, 6], mean=0.9402, std=0.1088)
-
-
-# Modules, mean, deviation; the MW of Suresh and Sreejith; the MW by their method and by
-# numerical integration of the correct fit.
-@pytest.mark.parametrize(
-    ("modules", "mean", "std", "published", "as_published", "correct"),
-    [
-        (350_000, 0.886, 0.151, 55.81, 55.798, 55.938),
-        (350_000, 0.739, 0.225, 47.48, 47.454, 47.167),
-        (200_000, 0.9402, 0.1088, 40.34, 40.348, 33.774),
-        (200_000, 0.7834, 0.1772, 28.62, 28.632, 28.525),
-        (200_000, 0.7152, 0.2402, 26.30, 26.299, 26.116),
-    ],
-)
-def test_noon_output(modules, mean, std, published, as_published, correct):
-    def mw(method):
-        return np.dot(*pv_states(mean, std, 1, method, 3, gridsim.Module())) * modules * 220e-6
-
-    assert mw("as_published") == pytest.approx(as_published, abs=1e-3)
-    assert mw("as_published") == pytest.approx(published, abs=0.03)
-    assert mw("states") == pytest.approx(correct, abs=1e-3)
-    assert mw("expected") == pytest.approx(correct, abs=1e-3)
 
 
 @pytest.mark.parametrize(("a", "b"), [(0.2, 0.3), (0.5, 0.5), (1, 1), (3.5, 0.22), (4000, 900)])
@@ -61,9 +37,3 @@ def test_a_month_in_two_seasons_is_refused():
         gridsim.InputError, match="Month 6 is in season 'summer' and again in 'wet'"
     ):
         gridsim.beta_periods([SUMMER, other], 0)
-
-
-def test_the_rts79_year_has_its_published_load_factor():
-    year = rts79_year()
-    assert year.max() == 1
-    assert year[:364].mean() == pytest.approx(0.6144, abs=5e-5)

@@ -159,7 +159,13 @@ def dispatch(
             units=system if alone else None,
             demand_mw=demand_mw,
             losses=loss_mw if loss_coefficients is None else loss_coefficients,
-            rules=opt.rules_with(None, no_limits, enforce_q_lims=enforce_q_lims, emission_price=emission_price, reserve_of_demand=reserve_of_demand),
+            rules=opt.rules_with(
+                None,
+                no_limits,
+                enforce_q_lims=enforce_q_lims,
+                emission_price=emission_price,
+                reserve_of_demand=reserve_of_demand,
+            ),
             solver=opt.solver_with(None, solver, seed, no_polish),
         )
 

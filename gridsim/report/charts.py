@@ -177,8 +177,8 @@ def excess(costs: Any, least: float) -> np.ndarray:
 def log_scale(axes: "Axes") -> None:
     axes.set_yscale("log")
     low, high = axes.get_ylim()
-    axes.set_ylim(min(low, high / 20), high)
-    axes.yaxis.set_major_formatter("{x:g}")
+    axes.set_ylim(10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)))
+    axes.yaxis.set_major_formatter("{x:,g}")
     axes.yaxis.set_minor_formatter("")
 
 

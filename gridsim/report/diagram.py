@@ -111,7 +111,15 @@ def _dots(
     """Every bus as a dot, the better ones on top, and the best named in the margin."""
     order = np.argsort(np.nan_to_num(values, nan=-np.inf), kind="stable")
     size = float(np.clip(14_000 / len(xy), 3, 36))
-    axes.scatter(xy[order, 0], xy[order, 1], s=size, c=colours[order], edgecolors=INK, linewidths=0.2, zorder=2)
+    axes.scatter(
+        xy[order, 0],
+        xy[order, 1],
+        s=size,
+        c=colours[order],
+        edgecolors=INK,
+        linewidths=0.2,
+        zorder=2,
+    )
     downwards = best[np.argsort(-xy[best, 1], kind="stable")]
     width = 0.07 * max((len(str(labels[k])) for k in best), default=0) + 0.2
     axes.set_xlim(-width, _BOX[0])
@@ -119,7 +127,15 @@ def _dots(
         at = np.array([0.05 - width / 2, y])
         axes.plot(*np.array([at, xy[k]]).T, color=charts.INK, linewidth=0.4, linestyle=":")
         _number(axes, at, labels[k], colours[k], 7.5, False, k == best[0])
-    axes.scatter(xy[best[:1], 0], xy[best[:1], 1], s=4 * size + 30, c="none", edgecolors=RED, linewidths=2, zorder=3)
+    axes.scatter(
+        xy[best[:1], 0],
+        xy[best[:1], 1],
+        s=4 * size + 30,
+        c="none",
+        edgecolors=RED,
+        linewidths=2,
+        zorder=3,
+    )
 
 
 def _mark(axes: "Axes", marker: str, edge: str, width: float) -> Any:

@@ -33,13 +33,12 @@ def pdf(result: Result, document: Document, images: Mapping[str, bytes]) -> byte
     if result.warnings:
         note = f"Read with {counted(len(result.warnings), 'warning')}, under Assumptions."
         story.append(_text(note, "warning"))
-    for block in document.lead:
-        story += _together([*_flowables(block, images)])
-    for section in [*document.sections, *_closing(result)]:
-        waiting = [_text(section.heading, "heading")]
+    for section in [Section("", document.lead), *document.sections, *_closing(result)]:
+        waiting = [_text(section.heading, "heading")] if section.heading else []
         for place, block in enumerate(section.blocks):
             waiting += _flowables(block, images)
             introduces = place + 1 < len(section.blocks) and isinstance(block, str)
+            introduces &= bool(section.heading)
             if not introduces or isinstance(section.blocks[place + 1], str):
                 long = isinstance(block, Table) and len(block.rows) > _KEPT_WHOLE
                 story += [platypus.CondPageBreak(130), *waiting] if long else _together(waiting)

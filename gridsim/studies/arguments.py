@@ -62,7 +62,7 @@ def problem_assumptions(problem: Problem) -> list[str]:
     if problem.plants:
         taken = "must be taken whole" if rules.must_take else "may be curtailed"
         if all(plant.switched for plant in problem.plants):
-            taken = "plants are each on or off"
+            taken = "is on or off at each plant"
         paid = any(plant.tariff for plant in problem.plants)
         price = "is bought at a tariff" if paid else "costs nothing to run"
         lines.append(f"PV {taken}. It {price}, and has unity power factor.")

@@ -68,7 +68,13 @@ def compare_cases(
             varied = fleet if case.loss_mw is None else Fleet.read(network, units, case.loss_mw)
             varied = replace(varied, units=_statuses(fleet.units, case, bases[key]))
             own = plants_from(plants if case.plants is None else case.plants)
-            results.append((case, dispatch_fleet(varied, key[0], own, key[1], solver, case.pv_scale), bases[key]))
+            results.append(
+                (
+                    case,
+                    dispatch_fleet(varied, key[0], own, key[1], solver, case.pv_scale),
+                    bases[key],
+                )
+            )
         except GridsimError as error:
             raise type(error)(f"Case '{case.name}': {error}") from None
         for line in _describe(case, results[-1][1], first):

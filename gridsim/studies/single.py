@@ -81,7 +81,12 @@ def solve_dispatch(
 
 
 def dispatch_fleet(
-    fleet: Fleet, demand_mw: float, plants: Sequence[PvPlant], rules: Rules, solver: Solver, pv_scale: float = 1.0
+    fleet: Fleet,
+    demand_mw: float,
+    plants: Sequence[PvPlant],
+    rules: Rules,
+    solver: Solver,
+    pv_scale: float = 1.0,
 ) -> Dispatch:
     balance = fleet.balance(plants, rules, solver, demand_mw)
     dispatcher, problem = balance.dispatcher, balance.dispatcher.problem

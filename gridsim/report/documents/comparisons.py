@@ -40,6 +40,7 @@ def describe_cases(result: CaseComparison) -> Document:
         **{k: (f"{v} ($/h)", cost) for k, v in PARTS.items()},
     }
     columns |= {"emission": ("Emission (per h)", number), "plants_off": "Plants off"}
+    parts = Table.of(cases.loc[:, (cases.fillna(0) != 0).any()], columns)
     best, worst = (varied.loc[k] for k in (varied["profit"].idxmax(), varied["profit"].idxmin()))
     answer = (
         f"Without PV the dispatch costs {cost(cases['cost'][0])} {unit}. The highest profit is "
@@ -59,7 +60,7 @@ def describe_cases(result: CaseComparison) -> Document:
         [table],
         [Chart("profit", "The profit of each case.", draw, charts.rows_height(len(shown))), table],
         [
-            Section("What the cost is made of", [Table.of(cases, columns)]),
+            *[Section("What the cost is made of", [parts])] * (len(parts.headings) > 2),
             Section("The dispatches", [_outputs(result.units, "case")]),
         ],
     )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from gridsim.report import charts
-from gridsim.report.charts import BLUE, GREY, SUN
+from gridsim.report.charts import GREY, SKY, SUN
 from gridsim.report.content import Chart, Document, Section, Table, money, number, scaled
 from gridsim.studies.single import Dispatch
 
@@ -83,7 +83,7 @@ def parts_sentence(parts: Mapping[str, float], unit: str) -> str:
 def _outputs(result: Dispatch) -> Chart:
     plants = result.plants.rename(columns={"available_mw": "p_max_mw"})
     parts = [
-        result.units.assign(name="unit " + result.units["unit"], colour=BLUE),
+        result.units.assign(name="unit " + result.units["unit"], colour=SKY),
         *[plants.assign(name="plant " + plants["plant"].astype(str), p_min_mw=0.0, colour=SUN)]
         * bool(len(plants)),
     ]

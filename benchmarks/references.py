@@ -1,0 +1,112 @@
+"""Dispatch arithmetic and a mixed-integer solver that share no code with gridsim.
+
+They work on a units table as pandas reads it. The tests use them too.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, sparse
+
+TABLES = Path(__file__).parents[1] / "networks" / "tables"
+
+
+def table(name: str) -> pd.DataFrame:
+    return pd.read_csv(TABLES / f"{name}.csv")
+
+
+def fuel(units: pd.DataFrame | pd.Series, p: np.ndarray) -> np.ndarray:
+    """Each unit's cost at the outputs along the last axis; or one unit's, at any outputs."""
+
+    def term(name: str) -> np.ndarray:
+        return np.nan_to_num(np.asarray(units.get(name, 0.0), float))
+
+    ripple = np.abs(term("valve_e") * np.sin(term("valve_f") * (term("p_min_mw") - p)))
+    return term("cost_const") + term("cost_linear") * p + term("cost_quadratic") * p**2 + ripple
+
+
+def loss(coefficients: pd.DataFrame | None, p: np.ndarray) -> float:
+    if coefficients is None:
+        return 0.0
+    rows = np.nan_to_num(coefficients.iloc[:, 1:].to_numpy(float))
+    b, rest = rows[: len(p)], np.vstack([rows[len(p) :], np.zeros((2, len(p)))])
+    return float(p @ b @ p + rest[0] @ p + rest[1].sum())
+
+
+def ranges(unit: pd.Series, before: float = np.nan) -> list[tuple[float, float]]:
+    """The outputs that a unit may have an hour after `before`, or else after `p_prev_mw`."""
+    before = unit.get("p_prev_mw", np.nan) if np.isnan(before) else before
+    low = np.fmax(unit["p_min_mw"], before - unit.get("ramp_down_mw", np.inf))
+    high = np.fmin(unit["p_max_mw"], before + unit.get("ramp_up_mw", np.inf))
+    zones = unit.get("prohibited_zones")
+    ends = zones.replace(";", "-").split("-") if isinstance(zones, str) and zones else []
+    pairs = np.reshape([-np.inf, *map(float, ends), np.inf], (-1, 2))
+    return [(max(a, low), min(b, high)) for a, b in pairs if max(a, low) <= min(b, high) + 1e-6]
+
+
+def breach_mw(units: pd.DataFrame, p: np.ndarray, before: np.ndarray | None = None) -> float:
+    """How far the worst output is from one that is allowed."""
+    before = np.full(len(p), np.nan) if before is None else before
+    return max(
+        min(max(low - mw, mw - high, 0) for low, high in ranges(unit, was))
+        for (_, unit), mw, was in zip(units.iterrows(), p, before, strict=True)
+    )
+
+
+def generated(count: int, seed: int) -> tuple[pd.DataFrame, float]:
+    """Units that mix valve points, zones and ramps, and a demand that they can serve."""
+    rng = np.random.default_rng(seed)
+    high = rng.uniform(60, 600, count).round()
+    low = (high * rng.uniform(0.1, 0.45, count)).round()
+    valved, zoned, ramped = rng.random((3, count)) < [[0.7], [0.4], [0.5]]
+    zones = low + (high - low) * np.sort(rng.uniform(0.1, 0.9, (4, count)), axis=0)
+    units = pd.DataFrame(
+        {
+            "p_min_mw": low,
+            "p_max_mw": high,
+            "cost_const": rng.uniform(100, 700, count),
+            "cost_linear": rng.uniform(6, 12, count),
+            "cost_quadratic": rng.uniform(0.1, 2.5, count) / high,
+            "valve_e": valved * rng.uniform(0.3, 1, count) * high,
+            "valve_f": valved * rng.uniform(0.03, 0.09, count),
+            "prohibited_zones": np.where(
+                zoned, ["{:.4f}-{:.4f};{:.4f}-{:.4f}".format(*z) for z in zones.T], ""
+            ),
+            "p_prev_mw": np.where(ramped, rng.uniform(low, high), np.nan),
+            "ramp_up_mw": (high - low) * rng.uniform(0.4, 0.6, count),
+            "ramp_down_mw": (high - low) * rng.uniform(0.4, 0.6, count),
+        }
+    )
+    allowed = [ranges(unit) for _, unit in units.iterrows()]
+    return units, float(
+        sum(rng.uniform(*options[rng.integers(len(options))]) for options in allowed)
+    )
+
+
+def mixed_integer(units: pd.DataFrame, demand_mw: float, gap: float = 2e-5) -> np.ndarray:
+    """HiGHS's lossless dispatch, with every curve cut into chords between its valve points."""
+    pieces = []
+    for k, (_, unit) in enumerate(units.iterrows()):
+        step = np.pi / unit["valve_f"] / 3 if unit["valve_f"] else unit["p_max_mw"] / 15
+        marks = np.arange(unit["p_min_mw"], unit["p_max_mw"], step)
+        for low, high in ranges(unit):
+            p = np.concatenate([[low], marks[(marks > low) & (marks < high)], [high]])
+            cost = fuel(unit, p)
+            pieces += zip([k] * len(p), p, np.diff(p), cost, np.diff(cost), strict=False)
+    owner, start, width, base, rise = np.array(pieces).T
+    count, each = len(pieces), sparse.eye(len(pieces))
+    owns = sparse.csr_matrix((np.ones(count), (owner.astype(int), np.arange(count))))
+    # For each piece, a binary that chooses it and the share of its width that is used.
+    found = optimize.milp(
+        np.append(base, rise),
+        integrality=np.repeat([1, 0], count),
+        bounds=optimize.Bounds(0, 1),
+        constraints=[
+            optimize.LinearConstraint(np.append(start, width), demand_mw, demand_mw),
+            optimize.LinearConstraint(sparse.hstack([owns, 0 * owns]), 1, 1),
+            optimize.LinearConstraint(sparse.hstack([-each, each]), ub=0),
+        ],
+        options={"mip_rel_gap": gap},
+    )
+    return owns @ (start * found.x[:count] + width * found.x[count:])

@@ -1,0 +1,1 @@
+"""Published figures, each with the calculation that gives ours."""

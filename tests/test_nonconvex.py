@@ -1,0 +1,133 @@
+"""Valve points, zones and switches, against best known costs, HiGHS and enumeration."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gridsim
+from benchmarks.references import breach_mw, fuel, generated, loss, mixed_integer, ranges, table
+from gridsim import PvPlant, Rules, Solver
+from tests.support import periods
+
+
+def assert_feasible(result, units, losses=None):
+    p = np.array(result.p_mw)
+    served = p.sum() + result.plants.p_mw.sum() - loss(losses, p)
+    assert served == pytest.approx(result.demand_mw, abs=1e-6)
+    assert breach_mw(units, p) < 1e-9
+    assert result.parts["fuel_cost"] == pytest.approx(fuel(units, p).sum(), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "demand_mw", "lossy", "best"),
+    [
+        ("valve3", 850, False, 8234.07),
+        ("valve13", 1800, False, 17963.83),
+        ("valve40", 10500, False, 121412.54),
+        ("gaing6", 1263, True, 15449.90),
+        ("gaing6", 1100, True, 13284.818),
+        ("basu10", 2000, True, 111497.63),
+    ],
+)
+def test_twenty_seeds_reach_the_best_known_cost(name, demand_mw, lossy, best):
+    units, losses = table(f"{name}_units"), table(f"{name}_losses") if lossy else None
+    costs = []
+    for seed in range(20):
+        solver = Solver(name="pso", seed=seed)
+        result = gridsim.solve_dispatch(
+            units=units, demand_mw=demand_mw, losses=losses, solver=solver
+        )
+        assert_feasible(result, units, losses)
+        assert result.lower_bound < best + 0.02
+        assert result.gap < 1e-3 or name != "valve40"
+        costs.append(result.cost)
+    assert np.median(costs) == pytest.approx(best, rel=1e-4)
+    assert min(costs) == pytest.approx(best, abs=0.02)
+
+
+@pytest.mark.parametrize(("count", "seed"), [*itertools.product((4, 12, 30), range(3)), (150, 0)])
+def test_generated_systems_are_no_dearer_than_by_a_mixed_integer_solver(count, seed):
+    units, demand_mw = generated(count, seed)
+    result = gridsim.solve_dispatch(units=units, demand_mw=demand_mw)
+    theirs = fuel(units, mixed_integer(units, demand_mw)).sum()
+    assert_feasible(result, units)
+    assert result.lower_bound <= theirs * (1 + 1e-9)
+    assert result.cost <= theirs * (1 + 1e-4)
+
+
+def enumerated(units, demand_mw, b):
+    """The least cost of three units over a grid of the first two, the third balancing."""
+    allowed = [ranges(unit) for _, unit in units.iterrows()]
+    axes = [np.concatenate([np.linspace(*ends, 300) for ends in own]) for own in allowed[:2]]
+    p = np.stack([*np.meshgrid(*axes), np.zeros((len(axes[1]), len(axes[0])))], -1).reshape(-1, 3)
+    for _ in range(40):
+        p[:, 2] = demand_mw + ((p @ b) * p).sum(axis=1) - p[:, 0] - p[:, 1]
+    fits = np.any([(low <= p[:, 2]) & (p[:, 2] <= high) for low, high in allowed[2]], axis=0)
+    return fuel(units, p[fits]).sum(axis=1).min(initial=np.inf)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_lower_bound_is_under_every_enumerated_dispatch(seed):
+    """A poor swarm must not spoil the bound, nor may a B that is not positive definite."""
+    units, demand_mw = generated(3, seed)
+    b = np.random.default_rng(seed).uniform(-1e-5, 3e-5, (3, 3)) * (seed % 2)
+    losses = pd.DataFrame(b + b.T, pd.Index([1, 2, 3], name="unit"), [1, 2, 3])
+    least = enumerated(units, 0.98 * demand_mw, b + b.T)
+    given = {"units": units, "demand_mw": 0.98 * demand_mw, "losses": losses}
+    if np.isinf(least):
+        with pytest.raises(gridsim.InfeasibleError):
+            gridsim.solve_dispatch(**given)
+        return
+    assert gridsim.solve_dispatch(**given).cost <= least * (1 + 1e-4)
+    for solver in (Solver(), Solver(name="sca", iterations=2, polish=False)):
+        assert 0.8 * least < gridsim.solve_dispatch(**given, solver=solver).lower_bound <= least
+
+
+def test_lambda_refuses_what_is_not_convex_and_auto_takes_pso():
+    with pytest.raises(gridsim.InputError, match="valve points at 1, 2, 3"):
+        gridsim.solve_dispatch(units="valve3", demand_mw=850, solver="lambda")
+    assert gridsim.solve_dispatch(units="valve3", demand_mw=850).solver == "pso"
+
+
+@pytest.mark.parametrize("polish", [True, False])
+def test_switched_plants_fill_the_cap_as_enumeration_does(polish):
+    sizes = [11, 17, 23, 29, 31, 37]
+    plants = [PvPlant(pv_mw=mw, switched=True) for mw in sizes]
+    result = gridsim.solve_dispatch(
+        units="ieee30",
+        demand_mw=283.4,
+        plants=plants,
+        rules=Rules(max_pv_share=0.29),
+        solver=Solver(polish=polish),
+    )
+    sums = [np.dot(on, sizes) for on in itertools.product((0, 1), repeat=6)]
+    assert result.plants.p_mw.sum() == max(mw for mw in sums if mw <= 0.29 * 283.4)
+    assert all(mw in (0, size) for mw, size in zip(result.plants.p_mw, sizes, strict=True))
+    assert result.gap < 0.01
+
+
+def test_valves_zones_reserve_and_emission_work_in_a_placement():
+    units = table("ieee30_reserve_units").assign(
+        valve_e=[18, 16, 0, 0, 0, 0],
+        valve_f=[0.037, 0.038, 0, 0, 0, 0],
+        prohibited_zones=["", "40-60", "", "12-30", "", ""],
+        emission_linear=[1.0, 0.8, 0.5, 0.2, 0.2, 0.1],
+    )
+    rules = Rules(reserve_of_demand=0.1, reserve_of_pv=0.2, emission_price=0.5)
+    study = gridsim.rank_sites("ieee30", 44, periods(), units=units, buses=[5, 30], rules=rules)
+    assert study.solver == "pso"
+    for site in study.sites.itertuples():
+        net = study.to_pandapower(site.bus)
+        p = np.concatenate([net.res_ext_grid.p_mw, net.res_gen.p_mw])
+        reserve_mw = 0.1 * 283.4 + 0.2 * 44
+        assert breach_mw(units, p) < 1e-6
+        assert np.minimum(units.reserve_max_mw, units.p_max_mw - p).sum() > reserve_mw - 1e-6
+        assert site.emission == pytest.approx(units.emission_linear @ p)
+        total = fuel(units, p).sum() + 0.5 * site.emission + 175 + 0.03 * reserve_mw
+        assert site.cost == pytest.approx(total, abs=1e-4)
+        # No dispatch with the same total output is cheaper, bar what it would change in losses.
+        priced = units.assign(cost_linear=units.cost_linear + 0.5 * units.emission_linear)
+        lossless = fuel(priced, mixed_integer(priced, p.sum())).sum()
+        assert lossless - 0.1 <= fuel(priced, p).sum() <= lossless * 1.01
