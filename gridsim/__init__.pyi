@@ -16,6 +16,8 @@ from .studies.cases import CaseComparison as CaseComparison
 from .studies.cases import compare_cases as compare_cases
 from .studies.coefficients import LossCoefficients as LossCoefficients
 from .studies.coefficients import loss_coefficients as loss_coefficients
+from .studies.inspection import Inspection as Inspection
+from .studies.inspection import inspect_input as inspect_input
 from .studies.pareto import ParetoFront as ParetoFront
 from .studies.pareto import pareto_front as pareto_front
 from .studies.placement import Placement as Placement

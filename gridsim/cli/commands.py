@@ -69,6 +69,7 @@ def place(
     periods: Annotated[str, Option(metavar="FILE", help="A table of hours, load_pu and pv_pu.")],
     units: opt.Units = None,
     buses: Annotated[str | None, Option(help="The candidates, like 3,5,9; by default all.")] = None,
+    vn_kv: Annotated[str | None, Option(help="Only buses at these voltages, like 110,20.")] = None,
     must_take: Annotated[bool, Option("--must-take", help="PV cannot be curtailed.")] = False,
     pv_tariff: Annotated[float | None, Option(help="Price per MWh of PV.")] = None,
     emission_price: opt.EmissionPrice = None,
@@ -102,6 +103,7 @@ def place(
             pv_mw,
             periods,
             buses=opt.numbers(buses, "--buses", int),
+            vn_kv=opt.numbers(vn_kv, "--vn-kv", float),
             rules=opt.rules_with(
                 None,
                 no_limits,
@@ -149,11 +151,11 @@ def dispatch(
     """Dispatch units at least cost for one period."""
 
     def study(progress: Reporter) -> "gridsim.Result":
-        from gridsim.inputs.kinds import is_units_table
+        from gridsim.inputs.kinds import kind_of
 
         if loss_coefficients is not None and loss_mw is not None:
             raise InputError("Give --loss-coefficients or --loss-mw, not both.")
-        alone = units is None and is_units_table(system)
+        alone = units is None and kind_of(system) != "network"
         return gridsim.solve_dispatch(
             None if alone else gridsim.read_network(system, units, import_price=import_price),
             units=system if alone else None,
@@ -183,6 +185,18 @@ def losses(
     """Derive B, B0 and B00, and check them against the power flow."""
     folder = folder_for(f"losses_{Path(network).stem}", out, no_report)
     deliver(lambda _: gridsim.loss_coefficients(network, units=units), folder, as_json)
+
+
+@app.command()
+def inspect(
+    file: Annotated[str, Argument(help="A network, or a units, periods, weather or load file.")],
+    units: opt.Units = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write a report there too.")] = None,
+    no_report: Annotated[bool, Option("--no-report", hidden=True)] = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Show what gridsim reads from a file, what it assumes and what it ignores."""
+    deliver(lambda _: gridsim.inspect_input(file, units=units), None if no_report else out, as_json)
 
 
 @app.command()

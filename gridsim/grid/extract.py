@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from gridsim._types import Complexes, Floats, Ints
+from gridsim.grid.labels import small_labels
 from gridsim.grid.model import Branches, Grid
 from gridsim.grid.pattern import elimination_order
 
@@ -27,6 +28,8 @@ MODEL_OPTIONS = (
     "neglect_open_switch_branches",
     "consider_line_temperature",
 )
+#: Columns of `net.trafo`: the Mvar of shunts at its ends that its current is to include.
+CHARGING_COLUMNS = ("charging_hv_mvar", "charging_lv_mvar")
 _DEFAULT_BAND = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
 
 
@@ -36,11 +39,13 @@ def extract_grid(net: pandapowerNet, dispatched: list[tuple[str, int]]) -> Grid:
     for table, index in dispatched:
         if table != "ext_grid":
             net[table].at[index, "p_mw"] = 0.0
-    _prepare(net)
-    loaded = _convert(net)
-    for table in LOAD_TABLES:
-        net[table]["scaling"] = 0.0
-    case = _convert(net)
+    with small_labels(net):
+        _prepare(net)
+        loaded = _convert(net)
+        for table in LOAD_TABLES:
+            net[table]["scaling"] = 0.0
+        case = _convert(net)
+        position = net._pd2ppc_lookups["bus"][net.bus.index]
 
     ybus, y_from, y_to = makeYbus(case["baseMVA"], case["bus"], case["branch"])
     order = elimination_order(ybus)
@@ -58,7 +63,7 @@ def extract_grid(net: pandapowerNet, dispatched: list[tuple[str, int]]) -> Grid:
     load_mva, fixed_mva = _demand(loaded["bus"][order]) - _demand(bus), p_mw - _demand(bus)
 
     ends = node_of[case["branch"][:, [idx_brch.F_BUS, idx_brch.T_BUS]].real.astype(int).T]
-    buses = _buses(net, node_of)
+    buses = _buses(net, position, node_of)
     angle = _unloaded_angles(case["branch"].real, ends, reference, np.radians(bus[:, idx_bus.VA]))
     flat = magnitude * np.exp(1j * angle)
     return Grid(
@@ -121,8 +126,7 @@ def _demand(bus: Floats) -> Complexes:
     return bus[:, idx_bus.PD] + 1j * bus[:, idx_bus.QD]
 
 
-def _buses(net: pandapowerNet, node_of: Ints) -> pd.DataFrame:
-    position = net._pd2ppc_lookups["bus"][net.bus.index]
+def _buses(net: pandapowerNet, position: Ints, node_of: Ints) -> pd.DataFrame:
     live = (position >= 0) & (position < len(node_of)) & net.bus["in_service"].to_numpy(bool)
     buses = net.bus.reindex(columns=["name", "vn_kv", *_DEFAULT_BAND])[live]
     band = buses[list(_DEFAULT_BAND)].astype(float)
@@ -139,9 +143,16 @@ def _branches(
     names = np.full(len(in_service), "", object)
     rating_ka = np.full((2, len(in_service)), np.nan)
     buses, is_loss = np.zeros((len(in_service), 2), np.int64), np.ones(len(in_service), bool)
+    charging = np.zeros((2, len(in_service)))
     for table, (first, last) in dict(net._pd2ppc_lookups["branch"]).items():
         names[first:last], buses[first:last], rating_ka[:, first:last] = _describe(net, table)
         is_loss[first:last] = table != "xward"
+        if table == "trafo":
+            charging[:, first:last] = net.trafo.reindex(columns=CHARGING_COLUMNS).fillna(0).T
+    shunts = 1j * charging[:, in_service].ravel() / case["baseMVA"]
+    admittance += sparse.csr_matrix(
+        (shunts, (np.arange(ends.size), ends.ravel())), admittance.shape
+    )
     base_ka = case["baseMVA"] / (np.sqrt(3) * bus[ends, idx_bus.BASE_KV])
     rating_pu = (rating_ka[:, in_service] / base_ka).ravel()
     return Branches(

@@ -8,6 +8,7 @@ import pandapower as pp
 
 from gridsim._types import Complexes, Floats
 from gridsim.grid.extract import LOAD_TABLES
+from gridsim.grid.labels import small_labels
 from gridsim.grid.model import Grid
 
 _BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
@@ -23,6 +24,7 @@ class Replica:
         self._grid, self._units = grid, units
         self._scaling = {table: net[table]["scaling"].copy() for table in LOAD_TABLES}
         bus = grid.buses.index[0]
+        self.net.sgen["bus"] = self.net.sgen["bus"].astype(np.int64)
         self._plants = [
             pp.create_sgen(self.net, bus, 0.0, name="PV plant", type="PV", controllable=False)
             for _ in range(plants)
@@ -56,7 +58,7 @@ class Replica:
 
     def _run(self, enforce_q_lims: bool, **start: object) -> bool:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), small_labels(self.net):
                 warnings.simplefilter("ignore")
                 pp.runpp(
                     self.net,

@@ -1,21 +1,31 @@
-"""Tells what kind of input a name or a file is."""
+"""Tells what kind of input a name or a file is, by its content."""
 
+import contextlib
 from pathlib import Path
 
 from gridsim.errors import InputError
-from gridsim.inputs import bundled
-from gridsim.inputs.table import locate
-from gridsim.inputs.units import units_table
+from gridsim.inputs import periods, units
+from gridsim.inputs.networks.files import named_networks
+from gridsim.inputs.table import key, locate, read_table
+
+_TABLES = {"units": units.COLUMNS, "periods": periods.COLUMNS}
 
 
-def is_units_table(source: str) -> bool:
-    """Whether something to dispatch is a units table and not a network."""
-    if source in bundled.networks() and not Path(source).is_file():
-        return False
-    suffix = locate(source).suffix.lower()
-    if suffix != ".xlsx":
-        return suffix in (".csv", ".tsv", ".txt")
-    try:
-        return "p_max_mw" in units_table(source).columns
-    except InputError:
-        return False
+def kind_of(source: str) -> str:
+    """ "network", "units" or "periods"."""
+    path = locate(source)
+    if source in named_networks() and not Path(source).is_file():
+        return "network"
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx"):
+        return "network"
+
+    def kind(cells: list[str]) -> str:
+        keys = set(map(key, cells))
+        return next((name for name, known in _TABLES.items() if len(keys & {*known}) >= 3), "")
+
+    with contextlib.suppress(InputError):
+        table = read_table(
+            path, "table", lambda cells: bool(kind(cells)) and "in_service" not in cells
+        )
+        return kind(table.headings)
+    return "network" if path.suffix.lower() in (".xlsx", ".txt") else "units"

@@ -2,21 +2,24 @@
 
 import json
 from dataclasses import dataclass
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
-from pandapower.topology import unsupplied_buses
 
 from gridsim._types import Floats, PathLike
 from gridsim.dispatch.units import Unit
-from gridsim.errors import InputError
+from gridsim.errors import InputError, listing
+from gridsim.grid import powerflow
 from gridsim.grid.extract import extract_grid
 from gridsim.grid.model import Grid
 from gridsim.grid.verify import Replica
-from gridsim.inputs.network_files import load_net
-from gridsim.inputs.network_units import Element, install_units, own_units, setpoint_mw, span
+from gridsim.inputs.networks.checks import prepare
+from gridsim.inputs.networks.files import explained, load_net
+from gridsim.inputs.networks.units import Element, install_units, own_units, setpoint_mw, span
+from gridsim.inputs.notes import Notes
 from gridsim.inputs.table import TableSource
 from gridsim.inputs.units import parse_units, units_table
 
@@ -40,6 +43,12 @@ class Network:
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.grid.buses)} buses, {len(self.units)} units>"
 
+    def own_flow(self) -> powerflow.Flows:
+        """The power flow at the network's own load and set-points."""
+        nodes = self.grid.nodes([unit.bus for unit in self.units])  # type: ignore[misc]
+        power = powerflow.injections(self.grid, np.ones(1), nodes[None], self.setpoints_mw[None])
+        return powerflow.solve(self.grid, power)
+
 
 NetworkSource: TypeAlias = PathLike | pp.pandapowerNet | Network
 
@@ -52,29 +61,37 @@ def read_network(
     Parameters
     ----------
     source
-        "ieee14" or "ieee30", the name of a `pandapower.networks` case, a file, or a pandapower
-        network.
+        "ieee14" or "ieee30", the name of a `pandapower.networks` case, a pandapower network, its
+        JSON or Excel file, or a MATPOWER .m or .mat file.
     units
         A units table that replaces the network's own units and costs.
     import_price
         The price per MWh of power through a supply point that has no cost of its own.
     """
-    assumptions: list[str]
     if isinstance(source, Network):
         if units is None and import_price is None:
             return source
-        net, name, assumptions = load_net(source.net)[0], source.name, []
-    else:
-        net, name, assumptions = load_net(source)
-    live = net.bus.index[net.bus["in_service"]].difference(list(unsupplied_buses(net)))
-    if units is None:
-        fleet = own_units(net, live, name, import_price)
-    else:
-        table = units_table(units)
-        parsed, warnings = parse_units(table, needs_bus=True)
-        fleet = install_units(net, live, parsed, table, name)
-        fleet.warnings += warnings
-    grid = extract_grid(net, fleet.elements)
+        raise InputError("This network is read already. Give units to read_network itself.")
+    if import_price is not None and not (
+        isinstance(import_price, Real) and abs(import_price) < 1e15
+    ):
+        raise InputError(f"import_price must be a number, not {import_price!r}.")
+    notes = Notes()
+    net, name = load_net(source, notes)
+    with explained(name):
+        live = prepare(net, name, notes)
+        if units is None:
+            fleet = own_units(net, live, name, import_price)
+        else:
+            table = units_table(units)
+            parsed, warnings = parse_units(table, needs_bus=True)
+            fleet = install_units(net, live, parsed, table, name)
+            fleet.warnings += warnings
+            fleet.warnings += ["import_price was not used: the units table prices all power."] * (
+                import_price is not None
+            )
+        grid = extract_grid(net, fleet.elements)
+    _check_finite(grid, name)
     setpoints = np.array([setpoint_mw(net, element) for element in fleet.elements])
     supplies = np.isin(grid.nodes([unit.bus for unit in fleet.units]), grid.reference_nodes)  # type: ignore[misc]
     if supplies.any():
@@ -82,14 +99,27 @@ def read_network(
         setpoints[supplies] += unserved / supplies.sum()
     return Network(
         name,
-        [*assumptions, *fleet.assumptions],
-        fleet.warnings,
+        [*notes.assumptions, *fleet.assumptions],
+        [*notes.warnings, *fleet.warnings],
         net,
         grid,
         fleet.units,
         fleet.elements,
         setpoints,
     )
+
+
+def _check_finite(grid: Grid, name: str) -> None:
+    if not grid.branches.names:
+        raise InputError(f"{name} has no branch in service. Dispatch a units table instead.")
+    if (ends := np.flatnonzero(~np.isfinite(grid.branches.admittance.sum(axis=1)))).size:
+        faulty = dict.fromkeys(map(grid.branches.name_of_end, ends.tolist()))
+        raise InputError(f"{name}, {listing(faulty)}: its impedance is 0 or not a number. Mend it.")
+    values = grid.load_mva + grid.fixed_mva + grid.ybus.diagonal()
+    if len(buses := grid.buses.index[~np.isfinite(values[grid.buses["node"]])]):
+        raise InputError(
+            f"{name}, bus {listing(buses)}: an element there lacks a number. Fill it in."
+        )
 
 
 def check_buses(network: Network, buses: list[int]) -> None:

@@ -81,6 +81,7 @@ class PlacementScenario(Scenario):
     periods: File | None = Field(None, description="A periods table.")
     beta: Beta | None = Field(None, description="Beta statistics, in place of `periods`.")
     buses: list[int] | None = Field(None, description="The candidates; by default every bus.")
+    vn_kv: list[float] | None = Field(None, description="Only buses at these nominal voltages.")
     flagged_last: bool = Field(
         False, description="Rank last the sites that worsen a voltage or a reactive output."
     )

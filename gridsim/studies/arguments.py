@@ -1,12 +1,16 @@
 """Checks the arguments that studies share, and words the assumptions that follow from them."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
+from gridsim._types import Ints
 from gridsim.dispatch.problem import Problem
-from gridsim.errors import InputError
-from gridsim.inputs.network import Network
+from gridsim.errors import InputError, listing
+from gridsim.inputs.network import Network, check_buses
 from gridsim.settings import Rules, Solver
 
 
@@ -39,6 +43,32 @@ def whole(value: Any, what: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
         raise InputError(f"{what} must be a whole number from {least} up, not {value!r}.")
     return int(value)
+
+
+def candidates(
+    network: Network, buses: Iterable[int] | None, vn_kv: float | Iterable[float] | None
+) -> Ints:
+    """The live buses that are listed and at one of the voltage levels, in ascending order."""
+    levels = network.grid.buses["vn_kv"]
+    if buses is not None:
+        chosen = list(buses) if isinstance(buses, Iterable) and not isinstance(buses, str) else []
+        if not chosen:
+            raise InputError("buses must be a list of bus numbers. Omit it to try every bus.")
+        check_buses(network, chosen)
+        levels = levels[levels.index.isin(chosen)]
+    if vn_kv is not None:
+        wanted = [
+            positive(kv, "vn_kv") for kv in (vn_kv if isinstance(vn_kv, Iterable) else [vn_kv])
+        ]
+        matches = np.isclose(levels.to_numpy(float)[:, None], wanted)
+        absent = [f"{kv:g}" for kv in np.array(wanted)[~matches.any(axis=0)]]
+        if absent or not wanted:
+            raise InputError(
+                f"{network.name} has no candidate at {listing(absent)} kV. "
+                f"Choose from {listing((f'{kv:g}' for kv in np.unique(levels)), 20)}."
+            )
+        levels = levels[matches.any(axis=1)]
+    return levels.index.to_numpy(np.int64)
 
 
 def recorded(solver: Solver, rules: Rules) -> dict[str, Any]:

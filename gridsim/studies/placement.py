@@ -78,6 +78,7 @@ def rank_sites(
     *,
     units: TableSource | None = None,
     buses: Iterable[int] | None = None,
+    vn_kv: float | Iterable[float] | None = None,
     rules: Rules | None = None,
     solver: Solver | str = "auto",
     flagged_last: bool = False,
@@ -97,8 +98,8 @@ def rank_sites(
         Whatever `read_periods` takes or returns.
     units
         A units table that replaces the network's own units.
-    buses
-        The candidates; by default every live bus.
+    buses, vn_kv
+        The candidates, as a list or by nominal voltage; by default every live bus.
     rules, solver
         What is minimised, and by which method. A solver's name will do for a `Solver`.
     flagged_last
@@ -116,7 +117,7 @@ def rank_sites(
     rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
     workers, table = Workers(jobs, progress), read_periods(periods)
     network = read_network(network, units)
-    candidates = _candidates(network, buses)
+    candidates = arguments.candidates(network, buses, vn_kv)
     problem = Problem(network.units, [Plant(tariff=rules.pv_tariff)], rules)
     sweep, site_of = _prepare(network, problem, solver, table, pv_mw, candidates, workers)
 
@@ -174,16 +175,6 @@ def rank_sites(
         branches=drawn[1],
         _verifier=verifier,
     )
-
-
-def _candidates(network: Network, buses: Iterable[int] | None) -> Ints:
-    if buses is None:
-        return network.grid.buses.index.to_numpy(np.int64)
-    chosen = list(buses) if isinstance(buses, Iterable) and not isinstance(buses, str) else []
-    if not chosen:
-        raise InputError("buses must be a list of bus numbers. Omit it to try every bus.")
-    check_buses(network, chosen)
-    return np.unique(np.array(chosen, np.int64))
 
 
 def _prepare(

@@ -4,7 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from gridsim.report.content import Document
-from gridsim.report.documents import comparisons, dispatch, losses, placement, schedule, validation
+from gridsim.report.documents import (
+    comparisons,
+    dispatch,
+    inspection,
+    losses,
+    placement,
+    schedule,
+    validation,
+)
+from gridsim.studies.inspection import Inspection
 from gridsim.studies.result import Result
 
 _DOCUMENTS: dict[str, Callable[[Any], Document]] = {
@@ -20,4 +29,6 @@ _DOCUMENTS: dict[str, Callable[[Any], Document]] = {
 
 
 def describe(result: Result) -> Document:
+    if isinstance(result, Inspection):
+        return inspection.describe(result)
     return _DOCUMENTS[result.kind](result)

@@ -11,21 +11,22 @@ import pandas as pd
 
 from gridsim.dispatch.units import Curve, Unit
 from gridsim.errors import InputError, listing, raise_problems
+from gridsim.inputs.notes import Notes
 from gridsim.inputs.table import Table
 
 Element = tuple[str, int]
 DEFAULT_IMPORT_PRICE = 100.0
+#: A column that orders the units across the three tables, as a MATPOWER case has them.
+ORDER_COLUMN = "unit_order"
 _POLYNOMIAL = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 
 
 @dataclass
-class Fleet:
-    """Units, the element that each one is, and what was assumed on the way."""
+class Fleet(Notes):
+    """Units, and the element that each one is."""
 
     units: list[Unit] = field(default_factory=list)
     elements: list[Element] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def generators(net: pp.pandapowerNet, live: pd.Index) -> dict[Element, pd.Series]:
@@ -35,6 +36,8 @@ def generators(net: pp.pandapowerNet, live: pd.Index) -> dict[Element, pd.Series
         for index, row in net[table].iterrows():
             if row["in_service"] and row["bus"] in live and (table != "sgen" or _controllable(row)):
                 found[table, index] = row
+    if all(pd.notna(row.get(ORDER_COLUMN)) for row in found.values()):
+        return dict(sorted(found.items(), key=lambda item: item[1][ORDER_COLUMN]))
     return found
 
 
@@ -105,7 +108,7 @@ def install_units(
             fault = "is cut off or out of service in" if unit.bus in net.bus.index else "is not in"
             table.complain(row, f"bus {unit.bus} {fault} {source}. Its buses are {span(live)}.")
     table.check()
-    fleet, spare, added = Fleet(units), generators(net, live), []
+    fleet, spare, added = Fleet(units=units), generators(net, live), []
     for unit in units:
         element = next((key for key, row in spare.items() if row["bus"] == unit.bus), None)
         if element is None:

@@ -1,0 +1,1 @@
+"""The steps by which `read_network` finds, converts and checks a network."""

@@ -1,0 +1,17 @@
+"""The report of what was read from an input."""
+
+from pandas.api.types import is_numeric_dtype
+
+from gridsim.report.content import Document, Table, number
+from gridsim.studies.inspection import Inspection
+
+
+def describe(result: Inspection) -> Document:
+    columns = {
+        name: (name, str if name == "bus" else lambda value: number(value, 6))
+        if is_numeric_dtype(values)
+        else name
+        for name, values in result.table.items()
+    }
+    table = Table.of(result.table, columns)
+    return Document(result.summary, [table, *result.assumptions], [table])

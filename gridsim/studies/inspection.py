@@ -1,0 +1,169 @@
+"""What gridsim reads from an input, what it assumes, and what it ignores."""
+
+import os
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from gridsim.dispatch.units import Unit
+from gridsim.errors import listing
+from gridsim.grid import powerflow
+from gridsim.inputs.kinds import kind_of
+from gridsim.inputs.network import Network, NetworkSource, read_network
+from gridsim.inputs.periods import read_periods
+from gridsim.inputs.table import TableSource
+from gridsim.inputs.units import parse_units, units_table
+from gridsim.studies.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Inspection(Result):
+    """The result of `inspect_input`. Each `kind` adds its own figures as fields."""
+
+    summary: str
+    table: pd.DataFrame
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class NetworkInspection(Inspection):
+    kind: ClassVar[str] = "network"
+
+    buses: int
+    live_buses: int
+    load_mw: float
+    loss_mw: float  # at the network's own set-points; NaN if the power flow has no solution
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class UnitsInspection(Inspection):
+    kind: ClassVar[str] = "units"
+
+    units: int
+    p_min_mw: float
+    p_max_mw: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PeriodsInspection(Inspection):
+    kind: ClassVar[str] = "periods"
+
+    rows: int
+    hours: float
+
+
+def inspect_input(source: NetworkSource, *, units: TableSource | None = None) -> Inspection:
+    """Say what gridsim reads from a network, a units table or a periods table.
+
+    The kind is told from the content. `units` is as in `read_network`.
+    """
+    if not isinstance(source, str | os.PathLike) or (kind := kind_of(str(source))) == "network":
+        return _network(read_network(source, units))
+    return {"units": _units, "periods": _periods}[kind](str(source))
+
+
+def _network(network: Network) -> NetworkInspection:
+    grid, warnings = network.grid, list(network.warnings)
+    load_mw, rated = grid.load_mva.real.sum(), np.unique(grid.rated_ends % len(grid.branches.names))
+    levels = (f"{kv:g}" for kv in np.unique(grid.buses["vn_kv"])[::-1])
+    supplies = grid.buses.index[grid.reference[grid.buses["node"]]]
+    summary = (
+        f"{len(grid.buses):,} of {len(network.net.bus):,} buses are live, at {listing(levels)} kV, "
+        f"with the reference at bus {listing(supplies)}. Of {len(grid.branches.names):,} branches "
+        f"in service, {len(rated):,} are rated. The load is {load_mw:,.6g} MW."
+    )
+    flows, loss_mw = network.own_flow(), np.nan
+    if flows.converged[0]:
+        loss_mw = powerflow.loss_mw(grid, flows.voltage)[0]
+        vm_pu = np.abs(flows.voltage[0, grid.buses["node"]])
+        summary += (
+            f" At its own set-points it loses {loss_mw:,.7g} MW, and voltages run from "
+            f"{vm_pu.min():.3f} to {vm_pu.max():.3f} p.u."
+        )
+        if len(rated):
+            loading = powerflow.loading(grid, flows.voltage)[0]
+            worst = grid.branches.name_of_end(grid.rated_ends[loading.argmax()])
+            summary += f" The highest loading is {loading.max():.1%}, on {worst}."
+    else:
+        warnings.append(
+            "The power flow has no solution at the network's own set-points. A study looks for "
+            "a dispatch that has one."
+        )
+    return NetworkInspection(
+        title=f"The network {network.name}",
+        assumptions=network.assumptions,
+        warnings=warnings,
+        settings={},
+        summary=summary,
+        table=_listed(network.units),
+        buses=len(network.net.bus),
+        live_buses=len(grid.buses),
+        load_mw=float(load_mw),
+        loss_mw=float(loss_mw),
+    )
+
+
+def _units(source: str) -> UnitsInspection:
+    table = units_table(source)
+    units, warnings = parse_units(table)
+    low, high = np.sum([unit.limits() for unit in units], axis=0).tolist()
+    return UnitsInspection(
+        title=f"The units of {table.source}",
+        assumptions=["Emission and reserve columns affect a dispatch only if its rules say so."],
+        warnings=warnings,
+        settings={},
+        summary=f"Its {len(units):,} units can give {low:,.6g} to {high:,.6g} MW together.",
+        table=_listed(units),
+        units=len(units),
+        p_min_mw=low,
+        p_max_mw=high,
+    )
+
+
+def _periods(source: str) -> PeriodsInspection:
+    periods = read_periods(source)
+    weighted = periods[["load_pu", "pv_pu"]].mul(periods["hours"], axis=0)
+    sums = weighted.assign(hours=periods["hours"]).groupby(periods["season"], sort=False).sum()
+    means = sums[["load_pu", "pv_pu"]].div(sums["hours"], axis=0).add_prefix("mean_")
+    hours = float(periods["hours"].sum())
+    return PeriodsInspection(
+        title=f"The periods of {source}",
+        assumptions=[],
+        warnings=periods.attrs["warnings"],
+        settings={},
+        summary=f"Its {len(periods):,} periods cover {hours:,.6g} hours, in which a MW of PV "
+        f"gives {sums['pv_pu'].sum():,.6g} MWh.",
+        table=sums[["hours"]].join(means).reset_index(),
+        rows=len(periods),
+        hours=hours,
+    )
+
+
+def _listed(units: list[Unit]) -> pd.DataFrame:
+    def features(unit: Unit) -> str:
+        found = {
+            "off": unit.off,
+            "held": not unit.off and not unit.free,
+            "piecewise cost": unit.cost.hinges,
+            "valve points": unit.cost.has_valves,
+            "zones": unit.zones,
+            "ramps": min(unit.ramp_up_mw, unit.ramp_down_mw) < np.inf,
+            "emission": unit.emission,
+            "reserve price": unit.reserve_price,
+        }
+        return ", ".join(name for name, has in found.items() if has)
+
+    return pd.DataFrame(
+        {
+            "unit": unit.name,
+            "bus": unit.bus,
+            "p_min_mw": unit.p_min_mw,
+            "p_max_mw": unit.p_max_mw,
+            "cost_const": unit.cost.const,
+            "cost_linear": unit.cost.linear,
+            "cost_quadratic": unit.cost.quadratic,
+            "also": features(unit),
+        }
+        for unit in units
+    )
