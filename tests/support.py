@@ -7,11 +7,13 @@ from pathlib import Path
 import pandapower as pp
 import pandapower.networks
 import pandas as pd
+import pytest
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 TABLES = ROOT / "networks" / "tables"
 SAMPLES = ROOT.parent / "shared" / "samples"
+needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="other people's files are absent")
 
 
 @cache

@@ -62,7 +62,7 @@ class Engine:
         grid = self.system.grid
         fixed = np.append(self.system.unit_nodes, grid.reference_nodes[0])
         nodes = np.union1d(fixed, plant_nodes)
-        b = losses.curvature(grid, self.anchor_flow, nodes)
+        b = losses.Curvature(grid, self.anchor_flow).over(nodes)
         return replace(self, system=replace(self.system, b_nodes=nodes, b=b))
 
     def without_pv(self, load_pu: Floats) -> Cases:
@@ -72,7 +72,7 @@ class Engine:
         """The dispatch at each load, started from the anchor's."""
         cases = self.without_pv(load_pu)._replace(hours_on=hours_on + 0 * load_pu)
         start = Start._make(np.repeat(field, len(load_pu), axis=0) for field in self.anchor)
-        served = _needed_mw(self.system.grid, np.array([self.anchor_load_pu]))[0]
+        served = self.system.grid.needed_mw(np.array([self.anchor_load_pu]))[0]
         generated = self.anchor.x[0, : self.system.problem.powers].sum()
         loss_share = float(np.clip((generated - served) / self.system.grid.size_mw, 0, 0.2))
         formula = LossFormula.constant(self.system.problem.powers)
@@ -126,7 +126,7 @@ class Engine:
     ) -> Floats:
         """A dispatch against a formula, before any power flow of these cases."""
         grid, problem = self.system.grid, self.system.problem
-        needed = _needed_mw(grid, cases.load_pu, loss_share)
+        needed = grid.needed_mw(cases.load_pu, loss_share)
         demands = Demands(needed, cases.available_mw, cases.hours_on)
         x = self.dispatcher.merit_order(demands) if near is None else near
         models = problem.models(demands, x, formula, grid.size_mw)
@@ -139,16 +139,10 @@ def _without_pv(system: System, load_pu: Floats) -> Cases:
     return Cases(load_pu, np.zeros(shape), nodes, np.full(len(load_pu), np.inf))
 
 
-def _needed_mw(grid: Grid, load_pu: Floats, loss_share: float = 0.0) -> Floats:
-    """What the units must give, with a loss of the given share of the network's size."""
-    drawn = grid.load_mva.real.sum() + loss_share * grid.size_mw
-    return load_pu * drawn - grid.fixed_mva.real.sum()
-
-
 def _scaled(system: System, x: Floats, cases: Cases, loss_share: float) -> Floats:
     """The dispatches `x` scaled to each case's load, limits aside: the likeliest to converge."""
     grid, powers = system.grid, system.problem.powers
-    needed = _needed_mw(grid, cases.load_pu, loss_share)
+    needed = grid.needed_mw(cases.load_pu, loss_share)
     total = x[:, :powers].sum(axis=1)
     factor = np.divide(needed, total, out=np.zeros_like(needed), where=total > 0)
     return x * np.maximum(factor, 0)[:, None]

@@ -121,7 +121,6 @@ class _Loop:
         self.dispatched[which] = False
         self.retreats[which] += 1
         again = (self.retreats[which] < _MAX_RETREATS) & (distance[:, 0] > 0)
-        self.best.flows.converged[which[~again]] = False
         return which[again]
 
     def advance(self, which: Ints, flows: Flows) -> Ints:
@@ -166,7 +165,7 @@ class _Loop:
         self.reach[which] = np.where(step.jumped[:, None], np.inf, reach)
         self.last_move[which] = np.where(step.jumped[:, None], 0, move)
         self.safe[which], self.x[which], self.voltage[which] = x, step.x, flows.voltage
-        self.dispatched[which] = True
+        self.dispatched[which], self.retreats[which] = True, self.retreats[which] // 2
         return which[~settled]
 
     def _is_small(self, models: Models, multipliers: Floats, move: Floats) -> Bools:
@@ -187,5 +186,5 @@ def bounded_reach(reach: Floats, last_move: Floats, move: Floats, size_mw: float
     length = np.abs(move)
     swung = (move * last_move < 0) & (length > 0.5 * np.abs(last_move))
     held_back = (move * last_move >= 0) & (length > 0.99 * reach)
-    reach = np.where(swung, 0.5 * length, np.where(held_back, 2 * reach, reach))
-    return np.maximum(reach, 1e-9 * size_mw)
+    reach = np.where(swung, 0.5 * length, np.where(held_back, 1.5 * reach, reach))
+    return np.maximum(reach, np.maximum(0.01 * length.max(axis=1, keepdims=True), 1e-9 * size_mw))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridsim._types import Complexes, Floats, Ints
@@ -42,15 +43,35 @@ class LossFormula(NamedTuple):
         return LossFormula(b, np.append(self.b0, 0)[columns], self.b00)
 
 
-def curvature(grid: Grid, flows: Flows, nodes: Ints) -> Floats:
-    """B over `nodes` at the first of `flows`, from the voltages' response to each injection.
+class Curvature:
+    """B at the first of `flows`: half the exact Hessian of what the references must give.
 
-    With loss = V* G V and V linear in P, B = Re(Z* G Z) where Z = dV/dP. It needs no Zbus.
+    The power flow's Lagrangian is a Hermitian form V* M V, so B = Re(Z* M Z) with Z = dV/dP.
+    It needs no Zbus.
     """
-    response = Jacobian(grid, flows.voltage[0], flows.held[0]).voltage_response(nodes)
-    weighted = grid.loss_form @ response
-    b = (response.real.T @ weighted.real + response.imag.T @ weighted.imag) / grid.base_mva
-    return (b + b.T) / 2
+
+    def __init__(self, grid: Grid, flows: Flows) -> None:
+        voltage, held = flows.voltage[0], flows.held[0]
+        self._jacobian = Jacobian(grid, voltage, held)
+        supplied = (voltage.conj() * grid.reference) @ grid.ybus
+        by_p, by_q = np.split(self._jacobian.adjoint(supplied[None])[:, 0], 2)
+        form = sparse.diags(grid.reference - by_p - 1j * by_q) @ grid.ybus
+        form = (form + form.conj().T) / 2
+        # The multipliers of the held magnitudes are what makes the form stationary there.
+        self._form = (form - sparse.diags(held * (form @ voltage / voltage).real)) / grid.base_mva
+
+    def over(self, nodes: Ints) -> Floats:
+        """B over the nodes, with any negative curvature taken out."""
+        response = self._jacobian.voltage_response(nodes)
+        weighted = self._form @ response
+        b = response.real.T @ weighted.real + response.imag.T @ weighted.imag
+        b = (b + b.T) / 2
+        try:
+            np.linalg.cholesky(b + 1e-9 * np.abs(b).max() * np.eye(len(b)))
+        except np.linalg.LinAlgError:
+            values, vectors = np.linalg.eigh(b)
+            b = (vectors * values.clip(min=0)) @ vectors.T
+        return b
 
 
 def kron(grid: Grid, flows: Flows, nodes: Ints, p_mw: Floats) -> LossFormula | None:

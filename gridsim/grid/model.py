@@ -84,6 +84,16 @@ class Grid:
         series = incidence @ branches.admittance
         return ((series + series.conj().T) / 2).tocsr()
 
+    def needed_mw(self, load_pu: Floats | float, loss_share: float = 0.0) -> Floats:
+        """What the units must give, if the loss is the given share of the network's size."""
+        drawn = self.load_mva.real.sum() + loss_share * self.size_mw
+        return np.multiply(load_pu, drawn) + self._shunt_mw - self.fixed_mva.real.sum()
+
+    @cached_property
+    def _shunt_mw(self) -> float:
+        voltage = self.starts[-1]
+        return float((voltage.conj() @ (self.ybus - self.loss_form) @ voltage).real * self.base_mva)
+
     @cached_property
     def tolerance_pu(self) -> Floats:
         """The mismatch allowed at each node: 1e-11 of the network's size, or else rounding."""

@@ -44,8 +44,12 @@ class Jacobian:
 
     def slopes(self, weights: Complexes) -> Floats:
         """The derivative of each entry of Re(weights @ V) by each node's active power."""
+        return np.split(self.adjoint(weights), 2)[0].T
+
+    def adjoint(self, weights: Complexes) -> Floats:
+        """Those derivatives by every node's P and then Q, with a column for each entry."""
         terms = (weights * self._voltage).T
-        return np.split(self.solve(np.vstack([-terms.imag, terms.real]), transposed=True), 2)[0].T
+        return self.solve(np.vstack([-terms.imag, terms.real]), transposed=True)
 
 
 def injected(grid: Grid, voltage: Complexes) -> Complexes:

@@ -95,7 +95,7 @@ def read_network(
     setpoints = np.array([setpoint_mw(net, element) for element in fleet.elements])
     supplies = np.isin(grid.nodes([unit.bus for unit in fleet.units]), grid.reference_nodes)  # type: ignore[misc]
     if supplies.any():
-        unserved = (grid.load_mva - grid.fixed_mva).real.sum() - setpoints.sum()
+        unserved = grid.needed_mw(1.0) - setpoints.sum()
         setpoints[supplies] += unserved / supplies.sum()
     return Network(
         name,

@@ -12,7 +12,7 @@ from gridsim._jit import kernel, step
 from gridsim._types import Floats
 from gridsim.dispatch.kernels.curves import Curves, bend, neighbourhood, next_kink, slope
 from gridsim.dispatch.kernels.model import Model, Models, balance, model_of
-from gridsim.dispatch.kernels.qp import Program, new_program, solve
+from gridsim.dispatch.kernels.qp import Hessian, Program, new_program, solve
 
 _MAX_STEPS = 200
 
@@ -41,17 +41,20 @@ def descend(
     """
     columns = x.shape[1]
     qp = new_program(columns, models.rows.shape[1] + 1)
-    b, weight, surplus = np.empty((columns, columns)), np.empty((columns, 1)), np.empty(1)
+    weight, surplus = np.empty((columns, 1)), np.empty(1)
     ends = np.empty((columns, 2))
     for case in range(len(x)):
-        model, point = model_of(models, case, b), x[case]
+        model, point = model_of(models, case), x[case]
         rows = len(model.rows) + 1
         for _ in range(_MAX_STEPS):
             _pose_columns(curves, model, reach[case], point, ends, qp)
             balance(model, point.reshape(columns, 1), weight, surplus)
             _pose_rows(model, point, weight, surplus[0], qp)
-            _pose_curvature(curves, model, point, multipliers[case, 0], scales, qp)
-            solve(qp, rows, model.penalty, scales.price)
+            price = max(abs(multipliers[case, 0]), 1e-3 * scales.price)
+            _pose_curvature(curves, point, 1e-6 * max(price, scales.price) / scales.mw, qp)
+            solve(
+                qp, Hessian(model.b, model.b_index, 2.0 * price), rows, model.penalty, scales.price
+            )
             for k in range(rows):
                 multipliers[case, k] = qp.multiplier[k]
             if _take_step(curves, qp, ends, point) <= tolerance_mw:
@@ -86,15 +89,10 @@ def _pose_rows(model: Model, x: Floats, weight: Floats, surplus: float, qp: Prog
 
 
 @step
-def _pose_curvature(
-    curves: Curves, model: Model, x: Floats, price: float, scales: Scales, qp: Program
-) -> None:
-    """The Lagrangian's Hessian, with a trace of curvature added so that it is never singular."""
-    twice = 2.0 * max(abs(price), 1e-3 * scales.price)
+def _pose_curvature(curves: Curves, x: Floats, ridge: float, qp: Program) -> None:
+    """The curves' own curvature, with a trace added so that the Hessian is never singular."""
     for i in range(len(x)):
-        for j in range(len(x)):
-            qp.h[i, j] = twice * model.b[i, j]
-        qp.h[i, i] += max(bend(curves, i, x[i]), 0.0) + 1e-6 * scales.price / scales.mw
+        qp.diagonal[i] = max(bend(curves, i, x[i]), 0.0) + ridge
 
 
 @step

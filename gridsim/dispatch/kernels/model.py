@@ -42,12 +42,13 @@ class Models(NamedTuple):
 
 
 class Model(NamedTuple):
-    """One case, with its own B."""
+    """One case."""
 
     origin: Floats
     surplus: float
     weight: Floats
     b: Floats
+    b_index: Ints
     rows: Floats
     row_low: Floats
     row_high: Floats
@@ -57,18 +58,14 @@ class Model(NamedTuple):
 
 
 @kernel
-def model_of(models: Models, case: int, b: Floats) -> Model:
-    """One case, using `b` as the memory for its B."""
-    index, count = models.b_index[case], models.row_count[case]
-    for i in range(len(index)):
-        for j in range(len(index)):
-            b[i, j] = models.b[index[i], index[j]]
+def model_of(models: Models, case: int) -> Model:
     return Model(
         models.origin[case],
         models.surplus[case],
         models.weight[case],
-        b,
-        models.rows[case, :count],
+        models.b,
+        models.b_index[case],
+        models.rows[case, : models.row_count[case]],
         models.row_low[case],
         models.row_high[case],
         models.low[case],
@@ -84,14 +81,17 @@ def balance(model: Model, x: Floats, weight: Floats, surplus: Floats) -> None:
     for p in range(points):
         surplus[p] = model.surplus
     for i in range(columns):
-        here, origin = model.weight[i], model.origin[i]
         for p in range(points):
-            weight[i, p] = here
-        for j in range(columns):
-            twice, centre = 2.0 * model.b[i, j], model.origin[j]
+            weight[i, p] = model.weight[i]
+    for j in range(columns):
+        coupling, centre = model.b[model.b_index[j]], model.origin[j]
+        for i in range(columns if points > 1 or x[j, 0] != centre else 0):
+            twice = 2.0 * coupling[model.b_index[i]]
             if twice != 0.0:
                 for p in range(points):
                     weight[i, p] -= twice * (x[j, p] - centre)
+    for i in range(columns):
+        here, origin = model.weight[i], model.origin[i]
         for p in range(points):
             surplus[p] += 0.5 * (here + weight[i, p]) * (x[i, p] - origin)
 
@@ -128,8 +128,8 @@ def merit(curves: Curves, model: Model, x: Floats, surplus: Floats, out: Floats)
 def merits(curves: Curves, models: Models, x: Floats, out: Floats) -> None:
     """Cost plus penalties of each case's dispatch."""
     columns = x.shape[1]
-    b, weight, surplus = np.empty((columns, columns)), np.empty((columns, 1)), np.empty(1)
+    weight, surplus = np.empty((columns, 1)), np.empty(1)
     for case in range(len(x)):
-        model, point = model_of(models, case, b), x[case].reshape(columns, 1)
+        model, point = model_of(models, case), x[case].reshape(columns, 1)
         balance(model, point, weight, surplus)
         merit(curves, model, point, surplus, out[case : case + 1])

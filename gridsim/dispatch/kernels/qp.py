@@ -15,70 +15,73 @@ import numpy as np
 
 from gridsim._jit import kernel, step
 from gridsim._types import Floats, Ints
+from gridsim.dispatch.kernels import cholesky
+from gridsim.dispatch.kernels.cholesky import dot, subtract
 
 # Where a row stands against its range.
 BELOW, AT_LOW, INSIDE, AT_HIGH, ABOVE = -2, -1, 0, 1, 2
 
 
+class Hessian(NamedTuple):
+    """H[i, j] is `scale` × b[place[i], place[j]], plus the program's `diagonal`."""
+
+    b: Floats
+    place: Ints
+    scale: float
+
+
 class Program(NamedTuple):
     """The data of one program, its solution, and working memory."""
 
-    h: Floats
+    diagonal: Floats
     up: Floats
     down: Floats
     low: Floats
     high: Floats
-    rows: Floats
-    row_low: Floats
-    row_high: Floats
     d: Floats  # the solution
-    multiplier: Floats  # by row: positive where `row_high` binds
-    side: Ints  # by column: 0 if fixed, else the side of zero whose slope applies
-    state: Ints  # by row
-    level: Floats  # rows·d
+    bent: Floats  # H d
     gradient: Floats
     move: Floats
-    unknown: Ints  # the free columns, then the rows at a limit
-    system: Floats
+    packed: Floats  # a vector over the free columns
+    row_low: Floats
+    row_high: Floats
+    multiplier: Floats  # by row: positive where `row_high` binds
+    level: Floats  # rows·d
+    by_row: Floats
+    rows: Floats
+    side: Ints  # by column: 0 if fixed, else the side of zero whose slope applies
+    factored: Ints  # by column: 1 if it is among `free`
+    free: Ints  # the columns of `factor`
+    state: Ints  # by row
+    active: Ints  # the rows of `basis`
+    factor: Floats  # R, where R'R is H over the free columns
+    basis: Floats  # orthonormal, spanning the rows at a limit as R' transforms them
+    triangle: Floats  # those rows in terms of the basis
 
 
 @kernel
 def new_program(columns: int, rows: int) -> Program:
-    size = columns + min(rows, columns) + 1
-    by_column, by_row = np.zeros((7, columns)), np.zeros((4, rows))
-    return Program(
-        np.zeros((columns, columns)),
-        by_column[0],
-        by_column[1],
-        by_column[2],
-        by_column[3],
-        np.zeros((rows, columns)),
-        by_row[0],
-        by_row[1],
-        by_column[4],
-        by_row[2],
-        np.zeros(columns, np.int64),
-        np.zeros(rows, np.int64),
-        by_row[3],
-        by_column[5],
-        by_column[6],
-        np.zeros(size, np.int64),
-        np.zeros(size * (size + 1) + rows),
-    )
+    a, b, most = np.zeros((10, columns)), np.zeros((5, rows)), min(rows, columns) + 1
+    i, j = np.zeros((3, columns), np.int64), np.zeros((2, rows), np.int64)
+    by_column = a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9]
+    by_row = b[0], b[1], b[2], b[3], b[4], np.zeros((rows, columns))
+    factors = np.empty((columns, columns)), np.zeros((most, columns)), np.zeros((most, most))
+    return Program(*by_column, *by_row, i[0], i[1], i[2], j[0], j[1], *factors)
 
 
 @step
-def solve(qp: Program, rows: int, penalty: Floats, price: float) -> None:
+def solve(qp: Program, h: Hessian, rows: int, penalty: Floats, price: float) -> None:
     """Solve with the first `rows` rows. `price` is the scale of the slopes."""
     _begin(qp, rows)
+    free = 0
     for _ in range(50 + 20 * (len(qp.d) + rows)):
         for k in range(rows):
             outside = abs(qp.state[k]) == ABOVE
             qp.multiplier[k] = math.copysign(penalty[k], qp.state[k]) if outside else 0.0
+        free = _refactorise(qp, h, free)
         _differentiate(qp, rows)
-        if not _direction(qp, rows):
-            return
-        if not _advance(qp, rows):
+        _direction(qp, free, _orthonormalise(qp, rows, free))
+        if not _advance(qp, h, rows):
             _differentiate(qp, rows)
             if not _release(qp, rows, penalty, price):
                 return
@@ -87,7 +90,7 @@ def solve(qp: Program, rows: int, penalty: Floats, price: float) -> None:
 @step
 def _begin(qp: Program, rows: int) -> None:
     for i in range(len(qp.d)):
-        qp.d[i] = 0.0
+        qp.d[i] = qp.bent[i] = qp.factored[i] = 0
         qp.side[i] = 1 if qp.low[i] < 0.0 < qp.high[i] and qp.up[i] == qp.down[i] else 0
     for k in range(rows):
         qp.level[k] = 0.0
@@ -95,93 +98,96 @@ def _begin(qp: Program, rows: int) -> None:
 
 
 @step
+def _refactorise(qp: Program, h: Hessian, free: int) -> int:
+    """Bring the factor to the columns that are free now, and return how many they are."""
+    for a in range(free - 1, -1, -1):
+        if qp.side[qp.free[a]] == 0:
+            cholesky.remove(qp.factor, free, a)
+            qp.factored[qp.free[a]], free = 0, free - 1
+            for b in range(a, free):
+                qp.free[b] = qp.free[b + 1]
+    for i in range(len(qp.d)):
+        if qp.side[i] != 0 and not qp.factored[i]:
+            row = h.b[h.place[i]]
+            for a in range(free):
+                qp.packed[a] = h.scale * row[h.place[qp.free[a]]]
+            cholesky.append(qp.factor, free, qp.packed, h.scale * row[h.place[i]] + qp.diagonal[i])
+            qp.free[free], qp.factored[i], free = i, 1, free + 1
+    return free
+
+
+@step
 def _differentiate(qp: Program, rows: int) -> None:
     """The Lagrangian's gradient, without the columns' own slopes."""
-    columns = len(qp.d)
-    for i in range(columns):
-        qp.gradient[i] = 0.0
-    for j in range(columns):
-        d = qp.d[j]
-        if d != 0.0:
-            for i in range(columns):
-                qp.gradient[i] += qp.h[j, i] * d
+    for i in range(len(qp.d)):
+        qp.gradient[i] = qp.bent[i]
     for k in range(rows):
-        multiplier = qp.multiplier[k]
-        if multiplier != 0.0:
-            for i in range(columns):
-                qp.gradient[i] += qp.rows[k, i] * multiplier
+        if qp.multiplier[k] != 0.0:
+            subtract(qp.gradient, -qp.multiplier[k], qp.rows[k])
 
 
 @step
-def _direction(qp: Program, rows: int) -> bool:
-    """The move to the minimum that keeps the rows at their limits, and their multipliers."""
-    free = 0
-    for i in range(len(qp.d)):
-        qp.move[i] = 0.0
-        if qp.side[i] != 0:
-            qp.unknown[free] = i
-            free += 1
-    size = free
+def _orthonormalise(qp: Program, rows: int, free: int) -> int:
+    """Build the basis, and return its size.
+
+    A row that the others imply, such as that of a parallel line, needs no holding and is let go.
+    """
+    count = 0
     for k in range(rows):
         if abs(qp.state[k]) == AT_HIGH:
-            if size == 2 * free:
-                return False
-            qp.unknown[size] = k
-            size += 1
-    system, width = qp.system, size + 1
+            vector = qp.basis[count, :free]
+            for a in range(free):
+                vector[a] = qp.rows[k, qp.free[a]]
+            cholesky.solve_transposed(qp.factor, free, vector)
+            whole = dot(vector, vector)
+            _project(qp, count, vector)
+            rest = dot(vector, vector)
+            if count == free or not rest > 1e-22 * whole:
+                qp.state[k] = INSIDE
+                continue
+            for a in range(count):
+                qp.triangle[a, count] = qp.by_row[a]
+            qp.triangle[count, count] = math.sqrt(rest)
+            for a in range(free):
+                vector[a] /= qp.triangle[count, count]
+            qp.active[count], count = k, count + 1
+    return count
+
+
+@step
+def _project(qp: Program, count: int, vector: Floats) -> None:
+    """Take the basis out of a vector, twice against rounding. `by_row` gets the amounts."""
+    for a in range(count):
+        qp.by_row[a] = 0.0
+    for _ in range(2):
+        for a in range(count):
+            along = dot(vector, qp.basis[a])
+            subtract(vector, along, qp.basis[a])
+            qp.by_row[a] += along
+
+
+@step
+def _direction(qp: Program, free: int, count: int) -> None:
+    """The move to the minimum that keeps the rows at their limits, and their multipliers."""
+    vector = qp.packed[:free]
     for a in range(free):
-        i = qp.unknown[a]
-        for b in range(free):
-            system[a * width + b] = qp.h[i, qp.unknown[b]]
-        for b in range(free, size):
-            system[a * width + b] = system[b * width + a] = qp.rows[qp.unknown[b], i]
-        system[a * width + size] = -qp.gradient[i] - (qp.up[i] if qp.side[i] > 0 else qp.down[i])
-    for a in range(free, size):
-        for b in range(free, width):
-            system[a * width + b] = 0.0
-    if not _eliminate(system, size):
-        return False
-    if size < 2 * free:  # at a vertex the move is zero, and what was computed is rounding
+        i = qp.free[a]
+        vector[a] = -qp.gradient[i] - (qp.up[i] if qp.side[i] > 0 else qp.down[i])
+    cholesky.solve_transposed(qp.factor, free, vector)
+    _project(qp, count, vector)
+    cholesky.solve(qp.triangle, count, qp.by_row)
+    for a in range(count):
+        qp.multiplier[qp.active[a]] = qp.by_row[a]
+    for i in range(len(qp.d)):
+        qp.move[i] = 0.0
+    if count < free:  # at a vertex the move is zero, and what is left is rounding
+        cholesky.solve(qp.factor, free, vector)
         for a in range(free):
-            qp.move[qp.unknown[a]] = system[a * width + size]
-    for a in range(free, size):
-        qp.multiplier[qp.unknown[a]] = system[a * width + size]
-    return True
+            qp.move[qp.free[a]] = vector[a]
 
 
 @step
-def _eliminate(system: Floats, size: int) -> bool:
-    """Gaussian elimination with row pivoting. The last column becomes the solution."""
-    width = size + 1
-    for k in range(size):
-        best = k
-        for a in range(k + 1, size):
-            if abs(system[a * width + k]) > abs(system[best * width + k]):
-                best = a
-        if not abs(system[best * width + k]) > 0.0:
-            return False
-        pivot = system[k * width + k : (k + 1) * width]
-        if best != k:
-            other = system[best * width + k : (best + 1) * width]
-            for b in range(len(pivot)):
-                pivot[b], other[b] = other[b], pivot[b]
-        inverse = 1.0 / pivot[0]
-        for a in range(k + 1, size):
-            row = system[a * width + k : (a + 1) * width]
-            factor = row[0] * inverse
-            if factor != 0.0:
-                for b in range(len(pivot)):
-                    row[b] -= factor * pivot[b]
-    for k in range(size - 1, -1, -1):
-        total = system[k * width + size]
-        for b in range(k + 1, size):
-            total -= system[k * width + b] * system[b * width + size]
-        system[k * width + size] = total / system[k * width + k]
-    return True
-
-
-@step
-def _advance(qp: Program, rows: int) -> bool:
+def _advance(qp: Program, h: Hessian, rows: int) -> bool:
     """Move until a column or a row meets a limit, and hold it there. False if none does."""
     columns = len(qp.d)
     noise = 0.0
@@ -197,19 +203,22 @@ def _advance(qp: Program, rows: int) -> bool:
                 limit = 0.0
             if (limit - qp.d[i]) / qp.move[i] < length:
                 length, column, stop = max((limit - qp.d[i]) / qp.move[i], 0.0), i, limit
-    rate = qp.system
+    rate = qp.by_row
     for k in range(rows):
-        total = 0.0
-        for i in range(columns):
-            total += qp.rows[k, i] * qp.move[i]
-        rate[k] = total
+        rate[k] = total = dot(qp.rows[k], qp.move)
         if abs(total) > 100.0 * noise and qp.state[k] * total <= 0.0 and qp.state[k] % 2 == 0:
             upper = total > 0.0 if qp.state[k] == INSIDE else qp.state[k] == ABOVE
             distance = ((qp.row_high[k] if upper else qp.row_low[k]) - qp.level[k]) / total
             if distance < length:
                 length, row, state = max(distance, 0.0), k, AT_HIGH if upper else AT_LOW
     for i in range(columns):
-        qp.d[i] += length * qp.move[i]
+        change = length * qp.move[i]
+        if change != 0.0:
+            qp.d[i] += change
+            qp.bent[i] += qp.diagonal[i] * change
+            coupling, scaled = h.b[h.place[i]], h.scale * change
+            for j in range(columns):
+                qp.bent[j] += scaled * coupling[h.place[j]]
     for k in range(rows):
         qp.level[k] += length * rate[k]
     if row >= 0:

@@ -72,10 +72,10 @@ def recombine(
     )
     states, links = np.zeros((3, 2, buckets)), np.zeros((2, len(order), buckets), np.int64)
     table = Programme(states[0], states[1], states[2], links[0], links[1])
-    b, surplus, trial = np.empty((columns, columns)), np.empty(1), np.empty(columns)
+    surplus, trial = np.empty(1), np.empty(columns)
     scores = np.empty(found.shape[1])
     for case in range(len(x)):
-        model, now = model_of(models, case, b), x[case]
+        model, now = model_of(models, case), x[case]
         balance(model, now.reshape(columns, 1), options.weight.reshape(columns, 1), surplus)
         _sample(curves, model, order, cap_row, now, multipliers[case], options)
         target, budget = _price(order, now, surplus[0], options)
@@ -117,7 +117,9 @@ def _sample(
             if k != cap_row and abs(multipliers[k + 1]) < model.penalty[k + 1]:
                 options.slope[i] += multipliers[k + 1] * model.rows[k, i]
         balanced = abs(multipliers[0]) < model.penalty[0]
-        options.bend[i] = abs(multipliers[0]) * model.b[i, i] if balanced else 0.0
+        options.bend[i] = (
+            abs(multipliers[0]) * model.b[model.b_index[i], model.b_index[i]] if balanced else 0.0
+        )
         low, high, p = model.low[i], model.high[i], options.p[i]
         p[0] = now[i]
         count = options.corner_count[i] = 1 + corners(curves, i, low, high, p[1:])

@@ -56,9 +56,9 @@ def fly(
     """Search each case from random positions. `history` gets the best merit after each move."""
     columns, moves = x.shape[1], history.shape[1] - 1
     moving = columns - len(reserve_order)
-    b, flock = np.empty((columns, columns)), _new_flock(columns, motion.particles)
+    flock = _new_flock(columns, motion.particles)
     for case in range(len(x)):
-        model, key, leader = model_of(models, case, b), seeds[case], 0
+        model, key, leader = model_of(models, case), seeds[case], 0
         for move in range(moves + 1):
             progress = (move - 1) / max(moves - 1, 1)
             for i in range(moving):
@@ -83,11 +83,11 @@ def fly(
 def rebalance(curves: Curves, models: Models, reserve_order: Ints, x: Floats) -> None:
     """Repair each case's dispatch as a particle would be."""
     columns = x.shape[1]
-    b, flock = np.empty((columns, columns)), _new_flock(columns, 1)
+    flock = _new_flock(columns, 1)
     for case in range(len(x)):
         for i in range(columns):
             flock.x[i, 0] = x[case, i]
-        _repair(curves, model_of(models, case, b), reserve_order, flock)
+        _repair(curves, model_of(models, case), reserve_order, flock)
         for i in range(columns):
             x[case, i] = flock.x[i, 0]
 
@@ -221,7 +221,7 @@ def _balancing_share(model: Model, flock: Flock, moving: int) -> None:
         for p in range(particles):
             gain[p] += flock.weight[i, p] * room[i, p]
         for j in range(i + 1):
-            entry = model.b[i, j] * (1.0 if i == j else 2.0)
+            entry = model.b[model.b_index[i], model.b_index[j]] * (1.0 if i == j else 2.0)
             if entry != 0.0:
                 for p in range(particles):
                     bend[p] += entry * room[i, p] * room[j, p]

@@ -1,0 +1,63 @@
+"""A dense factorisation H = R'R that follows H as rows and columns come and go."""
+
+import math
+
+from gridsim._jit import step
+from gridsim._types import Floats
+
+
+@step
+def append(r: Floats, size: int, column: Floats, diagonal: float) -> None:
+    """Border H with `column`, which is overwritten."""
+    solve_transposed(r, size, column)
+    rest = diagonal
+    for k in range(size):
+        r[k, size] = column[k]
+        rest -= column[k] * column[k]
+    r[size, size] = math.sqrt(max(rest, 1e-13 * diagonal))
+
+
+@step
+def remove(r: Floats, size: int, place: int) -> None:
+    """Drop a row and column of H, and restore the triangle by Givens rotations."""
+    for k in range(size):
+        row = r[k, max(place, k - 1) : size]
+        for j in range(len(row) - 1):
+            row[j] = row[j + 1]
+    for k in range(place, size - 1):
+        upper, lower = r[k, k : size - 1], r[k + 1, k : size - 1]
+        scale = 1.0 / math.hypot(upper[0], lower[0])
+        cos, sin = upper[0] * scale, lower[0] * scale
+        for j in range(len(upper)):
+            upper[j], lower[j] = cos * upper[j] + sin * lower[j], cos * lower[j] - sin * upper[j]
+
+
+@step
+def solve_transposed(r: Floats, size: int, x: Floats) -> None:
+    """Solve R' x = b, with b given in `x`."""
+    for k in range(size):
+        x[k] /= r[k, k]
+        subtract(x[k + 1 : size], x[k], r[k, k + 1 : size])
+
+
+@step
+def solve(r: Floats, size: int, x: Floats) -> None:
+    """Solve R x = b, with b given in `x`."""
+    for k in range(size - 1, -1, -1):
+        x[k] = (x[k] - dot(r[k, k + 1 : size], x[k + 1 : size])) / r[k, k]
+
+
+@step
+def subtract(x: Floats, factor: float, y: Floats) -> None:
+    for j in range(len(x)):
+        x[j] -= factor * y[j]
+
+
+@step
+def dot(x: Floats, y: Floats) -> float:
+    """Summed in two chains, since each addition must wait for the one before."""
+    even = odd = 0.0
+    for j in range(len(x) // 2):
+        even += x[2 * j] * y[2 * j]
+        odd += x[2 * j + 1] * y[2 * j + 1]
+    return even + odd + (x[len(x) - 1] * y[len(x) - 1] if len(x) % 2 else 0.0)
