@@ -6,10 +6,14 @@ from .inputs.network import Network as Network
 from .inputs.network import read_network as read_network
 from .inputs.periods import beta_periods as beta_periods
 from .inputs.periods import read_periods as read_periods
+from .inputs.series.periods import weather_periods as weather_periods
 from .settings import Case as Case
+from .settings import LoadFile as LoadFile
+from .settings import PvArray as PvArray
 from .settings import PvPlant as PvPlant
 from .settings import Rules as Rules
 from .settings import Solver as Solver
+from .settings import WeatherFile as WeatherFile
 from .solar.module import Module as Module
 from .solar.seasons import Season as Season
 from .studies.cases import CaseComparison as CaseComparison

@@ -1,9 +1,18 @@
 """Settings that scripts and scenario files share. Defaults, checks and docs all come from here."""
 
+import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from gridsim.errors import InputError, suggestion
 
@@ -28,6 +37,16 @@ class Settings(BaseModel, metaclass=_Checked):
     """Immutable, and strict about unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+def beside_scenario(name: Any, info: ValidationInfo) -> Any:
+    """A file is found from the scenario's folder. A bare name that is no file there is bundled."""
+    if not isinstance(name, str) or not info.context:
+        return name
+    if "\0" in name or len(name) > 1000:
+        raise ValueError("this is not a file's name.")
+    path = info.context["folder"] / name
+    return str(path) if path.suffix or "/" in name or os.path.isfile(path) else name  # noqa: PTH113
 
 
 SolverName = Literal["auto", "pso", "sca", "lambda"]
@@ -117,6 +136,76 @@ class Case(Settings):
     offsets: list[str] | None = Field(
         None, description="The only units that may move; the rest keep their output without PV."
     )
+
+
+class PvArray(Settings):
+    """How a plant turns weather into power. Its MW is the DC nameplate, and its output is AC."""
+
+    tilt: float | None = Field(
+        None, ge=0, le=90, description="Degrees from horizontal; by default the latitude."
+    )
+    azimuth: float | None = Field(
+        None, ge=0, le=360, description="Degrees east of north; by default facing the equator."
+    )
+    tracking: bool = Field(
+        False, description="Turn on a level north-south axis, up to 60°, with backtracking."
+    )
+    losses: float = Field(
+        0.14, ge=0, lt=1, description="Share lost to soiling, wiring and the like."
+    )
+    dc_ac_ratio: float = Field(
+        1.2, ge=0.5, le=3, description="DC nameplate over the inverters' AC."
+    )
+    inverter_efficiency: float = Field(0.96, gt=0.5, le=1, description="Its nominal efficiency.")
+    gamma_per_c: float = Field(
+        -0.0037, ge=-0.02, le=0, description="Change of power with cell temperature, per °C."
+    )
+    albedo: float = Field(0.25, ge=0, le=1, description="Share of light that the ground reflects.")
+
+    @model_validator(mode="after")
+    def _is_fixed_or_tracks(self) -> Self:
+        if self.tracking and (self.tilt is not None or self.azimuth is not None):
+            raise ValueError("a tracker sets its own tilt and azimuth. Give them or tracking.")
+        return self
+
+
+class SeriesFile(Settings):
+    """A time series, with what its file does not say."""
+
+    file: Annotated[Any, AfterValidator(beside_scenario)] = Field(description="Its path.")
+    timezone: str | float | None = Field(
+        None, description="Of its stamps: `Europe/Rome`, `UTC` or `UTC+2`. It overrides the file's."
+    )
+    stamps: Literal["start", "middle", "end"] | None = Field(
+        None, description="Where a stamp lies in its interval; an instant is `middle`."
+    )
+    day_first: bool | None = Field(None, description="Whether 01/02 is the first of February.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_name(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+    @classmethod
+    def of(cls, source: Any) -> Self:
+        return source if isinstance(source, cls) else cls(file=source)
+
+
+class WeatherFile(SeriesFile):
+    """Weather, with what its file does not say."""
+
+    latitude: float | None = Field(None, ge=-90, le=90, description="Degrees north.")
+    longitude: float | None = Field(None, ge=-180, le=180, description="Degrees east.")
+    capacity: float | None = Field(
+        None, gt=0, description="For a file of PV output: its plant's DC size, in the same unit."
+    )
+
+
+class LoadFile(SeriesFile):
+    """A load series in any unit, with what its file does not say."""
+
+    column: str | None = Field(None, description="The load's heading, or a part of it.")
+    peak_pu: float = Field(1.0, gt=0, le=10, description="Its peak over the network's load.")
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> list[str]:

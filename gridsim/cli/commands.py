@@ -2,14 +2,16 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import gridsim
-from gridsim.cli import options as opt
-from gridsim.cli.output import Reporter, deliver, folder_for
+from gridsim.cli.groups import with_groups
+from gridsim.cli.options import Costs, Json, Method, Network, Output, Siting, Units, option
+from gridsim.cli.output import Reporter, deliver
+from gridsim.cli.series import Periods, Reading
 from gridsim.errors import InputError, suggestion
 from gridsim.inputs import bundled
 
@@ -34,17 +36,11 @@ def _top(
 
 
 @app.command()
+@with_groups
 def run(
     scenario: Annotated[str, Argument(help="A TOML file, or a bundled scenario's name.")],
-    solver: opt.SolverName = None,
-    seed: opt.Seed = None,
-    no_polish: opt.NoPolish = False,
-    no_limits: opt.NoLimits = False,
-    enforce_q_lims: opt.EnforceQLims = False,
-    jobs: opt.Jobs = None,
-    out: opt.Out = None,
-    no_report: opt.NoReport = False,
-    as_json: opt.Json = False,
+    method: Method,
+    output: Output,
 ) -> None:
     """Run a scenario. Options override what it says."""
 
@@ -54,99 +50,66 @@ def run(
 
         read = read_scenario(scenario)
         changes = {
-            "solver": opt.solver_with(read.solver, solver, seed, no_polish),
-            "rules": opt.rules_with(read.rules, no_limits, enforce_q_lims=enforce_q_lims),
+            "solver": method.solver_from(read.solver),
+            "rules": method.rules_from(read.rules),
         }
-        return run(read.model_copy(update=changes), jobs, progress)
+        return run(read.model_copy(update=changes), method.jobs, progress)
 
-    deliver(study, folder_for(Path(scenario).stem, out, no_report), as_json)
+    deliver(study, output.folder(Path(scenario).stem), output.as_json)
 
 
 @app.command()
+@with_groups
 def place(
-    network: opt.Network,
-    pv_mw: Annotated[float, Option(help="The plant's capacity in MW.")],
-    periods: Annotated[str, Option(metavar="FILE", help="A table of hours, load_pu and pv_pu.")],
-    units: opt.Units = None,
-    buses: Annotated[str | None, Option(help="The candidates, like 3,5,9; by default all.")] = None,
-    vn_kv: Annotated[str | None, Option(help="Only buses at these voltages, like 110,20.")] = None,
-    must_take: Annotated[bool, Option("--must-take", help="PV cannot be curtailed.")] = False,
-    pv_tariff: Annotated[float | None, Option(help="Price per MWh of PV.")] = None,
-    emission_price: opt.EmissionPrice = None,
-    reserve_of_demand: opt.ReserveOfDemand = None,
-    reserve_of_pv: Annotated[
-        float | None, Option(help="Further reserve needed, as a share of the PV taken.")
-    ] = None,
-    import_price: opt.ImportPrice = None,
+    network: Network,
+    pv_mw: Annotated[float, option(None, "The plant's capacity; with --weather, in MW DC.")],
+    *,
     flagged_last: Annotated[
         bool,
-        Option("--flagged-last", help="Rank last the sites that worsen a voltage or Mvar limit."),
+        option(None, "Rank last the sites that worsen a voltage or Mvar limit.", "--flagged-last"),
     ] = False,
     verify_all: Annotated[
-        bool, Option("--verify-all", help="Check the best sites in pandapower in every period.")
+        bool, option(None, "Check the best sites in pandapower in every period.", "--verify-all")
     ] = False,
-    solver: opt.SolverName = None,
-    seed: opt.Seed = None,
-    no_polish: opt.NoPolish = False,
-    no_limits: opt.NoLimits = False,
-    enforce_q_lims: opt.EnforceQLims = False,
-    jobs: opt.Jobs = None,
-    out: opt.Out = None,
-    no_report: opt.NoReport = False,
-    as_json: opt.Json = False,
+    siting: Siting,
+    periods: Periods,
+    method: Method,
+    output: Output,
 ) -> None:
     """Rank buses by what a PV plant at each would save."""
 
     def study(progress: Reporter) -> "gridsim.Result":
         return gridsim.rank_sites(
-            gridsim.read_network(network, units, import_price=import_price),
+            siting.network(network),
             pv_mw,
-            periods,
-            buses=opt.numbers(buses, "--buses", int),
-            vn_kv=opt.numbers(vn_kv, "--vn-kv", float),
-            rules=opt.rules_with(
-                None,
-                no_limits,
-                enforce_q_lims=enforce_q_lims,
-                must_take=must_take,
-                pv_tariff=pv_tariff,
-                emission_price=emission_price,
-                reserve_of_demand=reserve_of_demand,
-                reserve_of_pv=reserve_of_pv,
-            ),
-            solver=opt.solver_with(None, solver, seed, no_polish),
+            periods.read(),
+            **siting.candidates(),
+            rules=method.rules_from(siting.rules()),
+            solver=method.solver_from(),
             flagged_last=flagged_last,
             verify="all" if verify_all else "best",
-            jobs=jobs,
+            jobs=method.jobs,
             progress=progress,
         )
 
-    deliver(study, folder_for(f"place_{Path(network).stem}", out, no_report), as_json)
+    deliver(study, output.folder(f"place_{Path(network).stem}"), output.as_json)
 
 
 @app.command()
+@with_groups
 def dispatch(
     system: Annotated[str, Argument(metavar="NETWORK|UNITS", help="A network, or a units table.")],
-    units: opt.Units = None,
+    *,
     demand_mw: Annotated[
-        float | None, Option(help="The demand. On a network it scales every load.")
+        float | None, option(None, "The demand. On a network it scales every load.")
     ] = None,
     loss_coefficients: Annotated[
-        str | None, Option(metavar="FILE", help="B, B0 and B00 per MW, for a units table.")
+        str | None, option(None, "B, B0 and B00 per MW, for a units table.", metavar="FILE")
     ] = None,
-    loss_mw: Annotated[float | None, Option(help="A fixed loss, for a units table.")] = None,
-    emission_price: opt.EmissionPrice = None,
-    reserve_of_demand: opt.ReserveOfDemand = None,
-    import_price: opt.ImportPrice = None,
-    solver: opt.SolverName = None,
-    seed: opt.Seed = None,
-    no_polish: opt.NoPolish = False,
-    no_limits: opt.NoLimits = False,
-    enforce_q_lims: opt.EnforceQLims = False,
-    jobs: Annotated[int | None, Option(hidden=True)] = None,  # one period needs one core
-    out: opt.Out = None,
-    no_report: opt.NoReport = False,
-    as_json: opt.Json = False,
+    loss_mw: Annotated[float | None, option(None, "A fixed loss, for a units table.")] = None,
+    costs: Costs,
+    method: Method,
+    output: Output,
 ) -> None:
     """Dispatch units at least cost for one period."""
 
@@ -155,57 +118,60 @@ def dispatch(
 
         if loss_coefficients is not None and loss_mw is not None:
             raise InputError("Give --loss-coefficients or --loss-mw, not both.")
-        alone = units is None and kind_of(system) != "network"
+        alone = costs.units is None and kind_of(system) != "network"
         return gridsim.solve_dispatch(
-            None if alone else gridsim.read_network(system, units, import_price=import_price),
+            None if alone else costs.network(system),
             units=system if alone else None,
             demand_mw=demand_mw,
             losses=loss_mw if loss_coefficients is None else loss_coefficients,
-            rules=opt.rules_with(
-                None,
-                no_limits,
-                enforce_q_lims=enforce_q_lims,
-                emission_price=emission_price,
-                reserve_of_demand=reserve_of_demand,
-            ),
-            solver=opt.solver_with(None, solver, seed, no_polish),
+            rules=method.rules_from(costs.rules()),
+            solver=method.solver_from(),
         )
 
-    deliver(study, folder_for(f"dispatch_{Path(system).stem}", out, no_report), as_json)
+    deliver(study, output.folder(f"dispatch_{Path(system).stem}"), output.as_json)
 
 
 @app.command()
-def losses(
-    network: opt.Network,
-    units: opt.Units = None,
-    out: opt.Out = None,
-    no_report: opt.NoReport = False,
-    as_json: opt.Json = False,
-) -> None:
+@with_groups
+def losses(network: Network, *, units: Units = None, output: Output) -> None:
     """Derive B, B0 and B00, and check them against the power flow."""
-    folder = folder_for(f"losses_{Path(network).stem}", out, no_report)
-    deliver(lambda _: gridsim.loss_coefficients(network, units=units), folder, as_json)
+    folder = output.folder(f"losses_{Path(network).stem}")
+    deliver(lambda _: gridsim.loss_coefficients(network, units=units), folder, output.as_json)
 
 
 @app.command()
+@with_groups
 def inspect(
     file: Annotated[str, Argument(help="A network, or a units, periods, weather or load file.")],
-    units: opt.Units = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Write a report there too.")] = None,
+    *,
+    units: Units = None,
+    reading: Reading,
+    out: Annotated[
+        Path | None, option("Output", "Write a report there too.", metavar="DIR")
+    ] = None,
     no_report: Annotated[bool, Option("--no-report", hidden=True)] = False,
-    as_json: opt.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Show what gridsim reads from a file, what it assumes and what it ignores."""
-    deliver(lambda _: gridsim.inspect_input(file, units=units), None if no_report else out, as_json)
+
+    def study(progress: Reporter) -> "gridsim.Result":
+        from gridsim.inputs.kinds import kind_of
+
+        described: dict[str, Any] = {"weather": reading.weather_file, "load": reading.load_file}
+        kind = "load" if reading.load_column else kind_of(file)
+        return gridsim.inspect_input(described.get(kind, str)(file), units=units)
+
+    deliver(study, None if no_report else out, as_json)
 
 
 @app.command()
-def validate(
-    out: opt.Out = None, no_report: opt.NoReport = False, as_json: opt.Json = False
-) -> None:
+@with_groups
+def validate(output: Output) -> None:
     """Set published figures beside ours. The exit status is 1 if a check fails."""
-    folder = folder_for("validation", out, no_report)
-    if not deliver(lambda progress: gridsim.validate(progress=progress), folder, as_json).passed:
+    folder = output.folder("validation")
+    if not deliver(
+        lambda progress: gridsim.validate(progress=progress), folder, output.as_json
+    ).passed:
         raise typer.Exit(1)
 
 

@@ -1,87 +1,120 @@
 """The options that commands share, and their translation into settings."""
 
+import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+import gridsim
 from gridsim.errors import InputError
 
 if TYPE_CHECKING:
     from gridsim.settings import Rules, Solver
 
-_OUTPUT, _METHOD = "Output", "Method"
+
+def option(panel: str | None, text: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
 
 Network = Annotated[
     str, Argument(metavar="NETWORK", help="ieee14, ieee30, a pandapower.networks case, or a file.")
 ]
 Units = Annotated[
-    str | None, Option(metavar="FILE", help="A units table that replaces the network's units.")
+    str | None, option(None, "A units table that replaces the network's units.", metavar="FILE")
 ]
-ImportPrice = Annotated[
-    float | None, Option(help="Price per MWh through a supply point that has no cost.")
-]
-EmissionPrice = Annotated[float | None, Option(help="Price of one unit of the units' emission.")]
-ReserveOfDemand = Annotated[
-    float | None, Option(help="Spinning reserve needed, as a share of demand: 0.1 is 10%.")
-]
-SolverName = Annotated[
-    str | None, Option("--solver", help="auto, pso, sca or lambda.", rich_help_panel=_METHOD)
-]
-Seed = Annotated[int | None, Option(help="Fixes the swarm's draws.", rich_help_panel=_METHOD)]
-NoPolish = Annotated[
-    bool, Option("--no-polish", help="Keep the swarm's own best.", rich_help_panel=_METHOD)
-]
-NoLimits = Annotated[
-    bool, Option("--no-limits", help="Ignore branch ratings.", rich_help_panel=_METHOD)
-]
-EnforceQLims = Annotated[
-    bool,
-    Option("--enforce-q-lims", help="Keep generators' reactive limits.", rich_help_panel=_METHOD),
-]
-Jobs = Annotated[int | None, Option(help="Cores to use; by default all.", rich_help_panel=_METHOD)]
-Out = Annotated[
-    Path | None,
-    Option(
-        metavar="DIR",
-        help="The report's folder; by default under reports/.",
-        rich_help_panel=_OUTPUT,
-    ),
-]
-NoReport = Annotated[bool, Option("--no-report", help="Write no files.", rich_help_panel=_OUTPUT)]
-Json = Annotated[
-    bool, Option("--json", help="Print the result as one JSON object.", rich_help_panel=_OUTPUT)
-]
+Json = Annotated[bool, option("Output", "Print the result as one JSON object.", "--json")]
 
 
-def solver_with(
-    base: "Solver | None", name: str | None, seed: int | None, no_polish: bool
-) -> "Solver":
-    """The solver's settings, with whatever the command line changes."""
-    from gridsim.settings import Solver
+@dataclass
+class Output:
+    out: Annotated[
+        Path | None,
+        option("Output", "The report's folder; by default under reports/.", metavar="DIR"),
+    ] = None
+    no_report: Annotated[bool, option("Output", "Write no files.", "--no-report")] = False
+    as_json: Json = False
 
-    return Solver(**_changed(base, name=name, seed=seed, polish=False if no_polish else None))
-
-
-def rules_with(base: "Rules | None", no_limits: bool, **flags: bool | float | None) -> "Rules":
-    """The rules, with whatever the command line changes."""
-    from gridsim.settings import Rules
-
-    given = {name: None if value is False else value for name, value in flags.items()}
-    return Rules(**_changed(base, limits=False if no_limits else None, **given))
+    def folder(self, name: str) -> Path | None:
+        """Where the report goes, if anywhere."""
+        safe = re.sub(r"[^\w-]+", "_", name).strip("_")[:60] or "study"
+        return None if self.no_report else self.out or Path("reports", safe)
 
 
-def numbers(text: str | None, option: str, kind: type) -> list[Any] | None:
+@dataclass
+class Method:
+    solver: Annotated[str | None, option("Method", "auto, pso, sca or lambda.")] = None
+    seed: Annotated[int | None, option("Method", "Fixes every random draw.")] = None
+    no_polish: Annotated[bool, option("Method", "Keep the swarm's own best.", "--no-polish")] = (
+        False
+    )
+    no_limits: Annotated[bool, option("Method", "Ignore branch ratings.", "--no-limits")] = False
+    enforce_q_lims: Annotated[
+        bool, option("Method", "Keep generators' reactive limits.", "--enforce-q-lims")
+    ] = False
+    jobs: Annotated[int | None, option("Method", "Cores to use; by default all.")] = None
+
+    def solver_from(self, base: "Solver | None" = None) -> "Solver":
+        changes = given(name=self.solver, seed=self.seed, polish=False if self.no_polish else None)
+        return gridsim.Solver(**dict(base or {}) | changes)
+
+    def rules_from(self, base: "Rules | dict[str, Any] | None" = None) -> "Rules":
+        limits = False if self.no_limits else None
+        changes = given(limits=limits, enforce_q_lims=self.enforce_q_lims or None)
+        return gridsim.Rules(**dict(base or {}) | changes)
+
+
+@dataclass
+class Costs:
+    units: Units = None
+    import_price: Annotated[
+        float | None, option("Costs", "Price per MWh through a supply point that has no cost.")
+    ] = None
+    emission_price: Annotated[float | None, option("Costs", "Price of one unit of emission.")] = (
+        None
+    )
+    reserve_of_demand: Annotated[
+        float | None, option("Costs", "Spinning reserve needed, as a share of demand: 0.1 is 10%.")
+    ] = None
+
+    def network(self, source: str) -> "gridsim.Network":
+        return gridsim.read_network(source, self.units, import_price=self.import_price)
+
+    def rules(self) -> dict[str, Any]:
+        return given(emission_price=self.emission_price, reserve_of_demand=self.reserve_of_demand)
+
+
+@dataclass
+class Siting(Costs):
+    buses: Annotated[str | None, option(None, "The candidates, like 3,5,9; by default all.")] = None
+    vn_kv: Annotated[str | None, option(None, "Only buses at these voltages, like 110,20.")] = None
+    must_take: Annotated[bool, option("Costs", "PV cannot be curtailed.", "--must-take")] = False
+    pv_tariff: Annotated[float | None, option("Costs", "Price per MWh of PV.")] = None
+    reserve_of_pv: Annotated[
+        float | None, option("Costs", "Further reserve needed, as a share of the PV taken.")
+    ] = None
+
+    def rules(self) -> dict[str, Any]:
+        own = given(pv_tariff=self.pv_tariff, reserve_of_pv=self.reserve_of_pv)
+        return super().rules() | own | {"must_take": self.must_take}
+
+    def candidates(self) -> dict[str, Any]:
+        return {
+            "buses": numbers(self.buses, "--buses", int),
+            "vn_kv": numbers(self.vn_kv, "--vn-kv", float),
+        }
+
+
+def numbers(text: str | None, name: str, kind: type) -> list[Any] | None:
     """A list such as 3,5,9."""
     if text is None:
         return None
     try:
         return [kind(part) for part in text.replace(",", " ").split()]
     except ValueError:
-        raise InputError(
-            f"{option} {text} is not a list of numbers. Write it like 3,5,9."
-        ) from None
+        raise InputError(f"{name} {text} is not a list of numbers. Write it like 3,5,9.") from None
 
 
-def _changed(base: Any, **changes: Any) -> dict[str, Any]:
-    return dict(base or {}) | {name: value for name, value in changes.items() if value is not None}
+def given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}

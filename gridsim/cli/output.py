@@ -3,7 +3,6 @@
 import contextlib
 import json
 import logging
-import re
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -19,13 +18,6 @@ Reporter = Callable[[str, int, int], None]
 Outcome = TypeVar("Outcome", bound="Result")
 
 errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-def folder_for(name: str, out: Path | None, no_report: bool) -> Path | None:
-    """Where the report goes, if anywhere."""
-    if no_report:
-        return None
-    return out or Path("reports", re.sub(r"[^\w-]+", "_", name).strip("_")[:100] or "study")
 
 
 def deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: bool) -> Outcome:

@@ -1,31 +1,52 @@
 """Tells what kind of input a name or a file is, by its content."""
 
 import contextlib
+import re
 from pathlib import Path
 
 from gridsim.errors import InputError
 from gridsim.inputs import periods, units
 from gridsim.inputs.networks.files import named_networks
+from gridsim.inputs.series import formats, load
 from gridsim.inputs.table import key, locate, read_table
+from gridsim.inputs.text import decode, read_bytes
 
-_TABLES = {"units": units.COLUMNS, "periods": periods.COLUMNS}
+_NETWORK_ENDINGS = (".m", ".mat", ".p", ".pkl", ".pickle")
 
 
 def kind_of(source: str) -> str:
-    """ "network", "units" or "periods"."""
+    """One of "network", "units", "periods", "weather" and "load"."""
     path = locate(source)
-    if source in named_networks() and not Path(source).is_file():
+    if not Path(source).is_file():
+        if source == "greensboro":
+            return "weather"
+        if source in named_networks() or not path.suffix:
+            return "network"
+    content = read_bytes(path)
+    if path.suffix.lower() in _NETWORK_ENDINGS or content.startswith((b"MATLAB", b"\x80")):
         return "network"
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx"):
+    text = "" if content.startswith((b"PK", b"\xd0\xcf")) else decode(content, path).lstrip()
+    if text.upper().startswith("LOCATION,"):
+        return "weather"
+    if text.startswith("{"):
+        return "weather" if re.search(r'"(tmy_)?hourly"', text) else "network"
+    if re.search(r"\bbaseMVA\s*=", text):
         return "network"
-
-    def kind(cells: list[str]) -> str:
-        keys = set(map(key, cells))
-        return next((name for name, known in _TABLES.items() if len(keys & {*known}) >= 3), "")
-
     with contextlib.suppress(InputError):
-        table = read_table(
-            path, "table", lambda cells: bool(kind(cells)) and "in_service" not in cells
+        return _kind_of_header(
+            read_table(path, "", lambda row: bool(_kind_of_header(row))).headings
         )
-        return kind(table.headings)
-    return "network" if path.suffix.lower() in (".xlsx", ".txt") else "units"
+    read_table(path, "network, units, periods, weather or load file", load.is_header)
+    return "load"
+
+
+def _kind_of_header(cells: list[str]) -> str:
+    keys = set(map(key, cells))
+    if keys >= {"vn_kv", "in_service"} or keys >= {"f_hz", "sn_mva"}:
+        return "network"
+    if len(keys & {*units.COLUMNS}) >= 2:
+        return "units"
+    if "hours" in keys and len(keys & {*periods.COLUMNS}) >= 2:
+        return "periods"
+    says_load = any(re.match(r"(load|demand|power)(_[mk]?w|_pu)?$", name) for name in keys)
+    return "weather" if formats.is_header(cells) and not says_load else ""

@@ -15,31 +15,34 @@ from pydantic import (
 )
 
 from gridsim._types import PathLike
-from gridsim.errors import InputError, raise_problems, suggestion
+from gridsim.errors import InputError, listing, raise_problems, suggestion
 from gridsim.inputs import bundled
 from gridsim.inputs.text import read_text
-from gridsim.settings import Case, PvPlant, Rules, Settings, Solver, SolverName, explain
+from gridsim.settings import (
+    Case,
+    LoadFile,
+    PvArray,
+    PvPlant,
+    Rules,
+    Settings,
+    Solver,
+    SolverName,
+    WeatherFile,
+    beside_scenario,
+    explain,
+)
 from gridsim.solar.module import Module
 from gridsim.solar.seasons import BetaMethod, Season
 
 MAX_SCENARIO_BYTES = 1_000_000
-
-
-def _beside_scenario(name: Any, info: ValidationInfo) -> Any:
-    """A file is found from the scenario's folder. A bare name that is no file there is bundled."""
-    if not isinstance(name, str):
-        return name
-    if "\0" in name or len(name) > 1000:
-        raise ValueError("this is not a file's name.")
-    path = (info.context or {}).get("folder", Path()) / name
-    return str(path) if path.suffix or "/" in name or path.is_file() else name
+WEATHER_KEYS = ("weather", "weather_at", "load", "array", "seasons", "resolution")
 
 
 def _listed_or_in_a_file(value: Any, check: Callable[[Any], Any], info: ValidationInfo) -> Any:
-    return _beside_scenario(value, info) if isinstance(value, str) else check(value)
+    return beside_scenario(value, info) if isinstance(value, str) else check(value)
 
 
-File = Annotated[str, AfterValidator(_beside_scenario)]
+File = Annotated[str, AfterValidator(beside_scenario)]
 
 
 class Scenario(Settings):
@@ -77,9 +80,19 @@ class PlacementScenario(Scenario):
     """Rank buses for a PV plant."""
 
     network: File = Field(description="A network's name or file.")
-    pv_mw: float = Field(gt=0, description="The plant's capacity.")
+    pv_mw: float = Field(gt=0, description="The plant's capacity: its DC nameplate.")
     periods: File | None = Field(None, description="A periods table.")
     beta: Beta | None = Field(None, description="Beta statistics, in place of `periods`.")
+    weather: WeatherFile | None = Field(None, description="A weather file, in place of `periods`.")
+    weather_at: dict[int, WeatherFile] | None = Field(None, description="Other weather, by bus.")
+    load: LoadFile | None = Field(None, description="A load file, to go with the weather.")
+    array: PvArray | None = Field(None, description="How the plant turns weather into power.")
+    seasons: dict[str, list[int]] | None = Field(
+        None, description="The weather's seasons, as months by name; by default the usual four."
+    )
+    resolution: Literal["typical", "hourly"] | None = Field(
+        None, description="The weather as a typical day for each season (the default), or whole."
+    )
     buses: list[int] | None = Field(None, description="The candidates; by default every bus.")
     vn_kv: list[float] | None = Field(None, description="Only buses at these nominal voltages.")
     flagged_last: bool = Field(
@@ -91,15 +104,17 @@ class PlacementScenario(Scenario):
 
     @model_validator(mode="after")
     def _has_one_source_of_periods(self) -> Self:
-        if (self.periods is None) == (self.beta is None):
-            raise ValueError("give either periods or a [beta] table, and not both.")
+        if sum(source is not None for source in (self.periods, self.beta, self.weather)) != 1:
+            raise ValueError("give exactly one of periods, weather and a [beta] table.")
+        if self.weather is None and (idle := self.model_fields_set & set(WEATHER_KEYS)):
+            raise ValueError(f"{listing(sorted(idle))} goes with weather, and there is none.")
         return self
 
 
 class FleetScenario(Scenario):
     """Keys of every study that dispatches units with or without a network."""
 
-    losses: Annotated[Any, AfterValidator(_beside_scenario)] = Field(
+    losses: Annotated[Any, AfterValidator(beside_scenario)] = Field(
         None, description="Without a network: a fixed MW, or a table of loss coefficients."
     )
     plants: Annotated[list[PvPlant], WrapValidator(_listed_or_in_a_file)] = Field(

@@ -24,7 +24,7 @@ from gridsim.inputs.numbers import decimal_mark, parse_number
 from gridsim.inputs.text import decode, read_bytes
 
 TableSource: TypeAlias = PathLike | pd.DataFrame
-IsHeader: TypeAlias = Callable[[list[str]], bool]
+RowTest: TypeAlias = Callable[[list[str]], bool]
 
 MAX_XLSX_BYTES = 500_000_000  # unpacked
 MAX_CELLS = 50_000_000
@@ -66,7 +66,9 @@ class Table:
             raise InputError(f"{self.source} has two columns named '{column}'. Remove one.")
         if column not in self.columns:
             return [""] * len(self.rows)
-        place = self.columns.index(column)
+        return self.cells(self.columns.index(column))
+
+    def cells(self, place: int) -> list[str]:
         return [row[place] if place < len(row) else "" for row in self.rows]
 
     def numbers(self, column: str, blank: float | None = None) -> Floats:
@@ -123,14 +125,17 @@ class Table:
         return [f"{self.source}: ignored the column {listing(others)}."] if others else []
 
 
-def read_table(source: TableSource, what: str, known: Collection[str] | IsHeader) -> Table:
+def read_table(
+    source: TableSource, what: str, known: Collection[str] | RowTest, ends: RowTest | None = None
+) -> Table:
     """Read a DataFrame, a CSV or xlsx file, or a bundled table by name.
 
     The header is the first row that has two of the `known` columns, or that satisfies `known`
-    if it is a function of the row's headings. `what` names the table in messages.
+    if it is a function of the row's headings. The table stops at a row that satisfies `ends`.
+    `what` names it in messages.
     """
-    if isinstance(source, pd.DataFrame):
-        return _from_frame(source, f"The {what}")
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return _from_frame(pd.DataFrame(source), f"The {what}")
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise InputError(f"The {what} must be a file or a DataFrame, not {type(source).__name__}.")
     path = locate(source)
@@ -151,7 +156,10 @@ def read_table(source: TableSource, what: str, known: Collection[str] | IsHeader
     if best is None:
         wanted = "" if callable(known) else f" It needs columns such as {listing(known, 5)}."
         raise InputError(f"{name}: found no header row of a {what}.{wanted}")
-    return _from_rows(name, list(best[3]()), best[1], best[2])
+    lines, header = list(best[3]()), best[1]
+    rest = range(header + 1, len(lines)) if ends else ()
+    end = next((k for k in rest if ends and any(lines[k][1]) and ends(lines[k][1])), None)
+    return _from_rows(name, lines[:end], header, best[2])
 
 
 def locate(source: PathLike) -> Path:
@@ -163,11 +171,13 @@ def locate(source: PathLike) -> Path:
     return path
 
 
-def _has_two_of(known: Collection[str]) -> IsHeader:
+def _has_two_of(known: Collection[str]) -> RowTest:
     return lambda cells: len({key(cell) for cell in cells}.intersection(known)) >= 2
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
+    if isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.rename_axis(frame.index.name or "time")
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
     if frame.empty:

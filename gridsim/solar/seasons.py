@@ -49,6 +49,15 @@ def check_months(seasons: Mapping[str, Sequence[int]]) -> None:
             owner[month] = name
 
 
+def usual_seasons(latitude: float | None) -> dict[str, list[int]]:
+    """The meteorological seasons of a hemisphere; named by their months if that is not known."""
+    months = [[12, 1, 2], [3, 4, 5], [6, 7, 8], [9, 10, 11]]
+    if latitude is None:
+        return dict(zip(["Dec-Feb", "Mar-May", "Jun-Aug", "Sep-Nov"], months, strict=True))
+    months = months if latitude >= 0 else months[2:] + months[:2]
+    return dict(zip(["winter", "spring", "summer", "autumn"], months, strict=True))
+
+
 def pv_states(
     mean: float, std: float, scale: float, method: BetaMethod, count: int, module: Module
 ) -> tuple[Floats, Floats]:

@@ -13,8 +13,12 @@ from gridsim.grid import powerflow
 from gridsim.inputs.kinds import kind_of
 from gridsim.inputs.network import Network, NetworkSource, read_network
 from gridsim.inputs.periods import read_periods
+from gridsim.inputs.series.load import read_load
+from gridsim.inputs.series.timeline import HOUR, Timeline
+from gridsim.inputs.series.weather import read_weather
 from gridsim.inputs.table import TableSource
 from gridsim.inputs.units import parse_units, units_table
+from gridsim.settings import LoadFile, PvArray, WeatherFile
 from gridsim.studies.result import Result
 
 
@@ -53,14 +57,107 @@ class PeriodsInspection(Inspection):
     hours: float
 
 
-def inspect_input(source: NetworkSource, *, units: TableSource | None = None) -> Inspection:
-    """Say what gridsim reads from a network, a units table or a periods table.
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class WeatherInspection(Inspection):
+    """Energies are sums over the whole file, and NaN where it has no such column."""
+
+    kind: ClassVar[str] = "weather"
+
+    rows: int
+    latitude: float | None
+    longitude: float | None
+    ghi_kwh_m2: float
+    poa_kwh_m2: float  # in the plane that the file gives
+    pv_mwh_per_mw: float  # AC, from a MW DC of the default plant
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LoadInspection(Inspection):
+    kind: ClassVar[str] = "load"
+
+    rows: int
+    column: str
+    peak: float  # in the file's own unit
+    mean: float
+
+
+def inspect_input(
+    source: NetworkSource | WeatherFile | LoadFile, *, units: TableSource | None = None
+) -> Inspection:
+    """Say what gridsim reads from a network, or a units, periods, weather or load file.
 
     The kind is told from the content. `units` is as in `read_network`.
     """
+    if isinstance(source, WeatherFile | LoadFile):
+        return _weather(source) if isinstance(source, WeatherFile) else _load(source)
     if not isinstance(source, str | os.PathLike) or (kind := kind_of(str(source))) == "network":
         return _network(read_network(source, units))
-    return {"units": _units, "periods": _periods}[kind](str(source))
+    if kind in ("weather", "load"):
+        return inspect_input(WeatherFile.of(source) if kind == "weather" else LoadFile.of(source))
+    return (_units if kind == "units" else _periods)(str(source))
+
+
+def _weather(file: WeatherFile) -> WeatherInspection:
+    weather = read_weather(file)
+    light, step_h = weather.light, weather.line.step / HOUR
+    values, assumptions = weather.data.drop(columns=["dni", "dhi"], errors="ignore"), []
+    summary = _extent(weather.rows, weather.line, weather.offset_h)
+    if weather.sun is not None:
+        summary += f" The site is at {weather.latitude:g}° north, {weather.longitude:g}° east."
+    if light != "pv_pu":
+        plane = "the horizontal" if light == "ghi" else "its plane"
+        summary += f" {weather.energy(light):,.2f} kWh/m² fall on {plane}."
+    if light != "ghi" or weather.sun is not None:
+        output, how = weather.output_pu(PvArray())
+        values, assumptions = values.assign(pv_pu=output), [how]
+        summary += f" A plant of 1 MW DC gives {output.sum() * step_h:,.1f} MWh AC."
+    return WeatherInspection(
+        title=f"The weather of {weather.source}",
+        assumptions=[*weather.notes.assumptions, *assumptions],
+        warnings=weather.notes.warnings,
+        settings={},
+        summary=summary,
+        table=_by_month(values, weather.line, weather.offset_h),
+        rows=weather.rows,
+        latitude=weather.latitude,
+        longitude=weather.longitude,
+        ghi_kwh_m2=weather.energy("ghi"),
+        poa_kwh_m2=weather.energy("poa_global"),
+        pv_mwh_per_mw=float(values["pv_pu"].sum() * step_h) if "pv_pu" in values else np.nan,
+    )
+
+
+def _load(file: LoadFile) -> LoadInspection:
+    load = read_load(file)
+    peak, mean, offset_h = load.values.max(), load.values.mean(), load.line.offset_h or 0
+    return LoadInspection(
+        title=f"The load of {load.source}",
+        assumptions=load.notes.assumptions,
+        warnings=load.notes.warnings,
+        settings={},
+        summary=f"{_extent(load.rows, load.line, offset_h)} '{load.column}' has a peak of "
+        f"{peak:,.7g} and a mean of {mean:,.7g}. In a study the peak is the network's load.",
+        table=_by_month(pd.DataFrame({"load": load.values}), load.line, offset_h),
+        rows=load.rows,
+        column=load.column,
+        peak=float(peak),
+        mean=float(mean),
+    )
+
+
+def _extent(rows: int, line: Timeline, offset_h: float) -> str:
+    times, days = line.local(offset_h), len(line.rows) * (line.step / HOUR) / 24
+    when = "a typical year" if line.typical else f"{times.min():%Y-%m-%d} to {times.max():%Y-%m-%d}"
+    short = ", which is not a year" * (days < 362)
+    minutes = 60 * (line.step / HOUR)
+    return f"Its {rows:,} rows, {minutes:g} minutes apart, cover {days:,.0f} days{short}: {when}."
+
+
+def _by_month(values: pd.DataFrame, line: Timeline, offset_h: float) -> pd.DataFrame:
+    months = values.groupby(line.local(offset_h).month.rename("month"))
+    table = months.mean().add_prefix("mean_")
+    table.insert(0, "hours", months.size() * (line.step / HOUR))
+    return table.reset_index()
 
 
 def _network(network: Network) -> NetworkInspection:

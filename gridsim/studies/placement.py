@@ -40,6 +40,7 @@ class Placement(Result):
     verification: dict[str, float]
     penalty_per_mwh: float  # of violation
     periods: pd.DataFrame
+    weather: dict[str, Any]  # its means by month and by hour; empty without a weather file
     unserved: pd.DataFrame  # periods with no feasible dispatch, or no power flow, without PV
     prices: pd.DataFrame  # nodal prices without PV: `period`, then a column for each candidate
     days: pd.DataFrame  # the dispatch with the plant at the best bus
@@ -93,7 +94,8 @@ def rank_sites(
     network
         Whatever `read_network` takes or returns. It is not changed.
     pv_mw
-        The plant's capacity, which the periods' `pv_pu` multiplies.
+        The plant's capacity, which the periods' `pv_pu` multiplies. With periods from weather or
+        from Beta statistics it is the DC nameplate.
     periods
         Whatever `read_periods` takes or returns.
     units
@@ -116,6 +118,7 @@ def rank_sites(
         raise InputError(f"verify is 'best' or 'all', not {verify!r}.")
     rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
     workers, table = Workers(jobs, progress), read_periods(periods)
+    told, table.attrs = table.attrs, {}
     network = read_network(network, units)
     candidates = arguments.candidates(network, buses, vn_kv)
     problem = Problem(network.units, [Plant(tariff=rules.pv_tariff)], rules)
@@ -141,14 +144,14 @@ def rank_sites(
     return Placement(
         title=f"{pv_mw:g} MW of PV on {network.name}",
         assumptions=[
-            *table.attrs["assumptions"],
+            *told["assumptions"],
             *arguments.network_assumptions(network, rules),
             *arguments.problem_assumptions(problem),
             *evidence.standing_violations(sweep),
         ],
         warnings=[
             *network.warnings,
-            *table.attrs["warnings"],
+            *told["warnings"],
             *_input_warnings(problem, sweep),
             *_unserved_warnings(unserved, problem.penalty),
             *_site_warnings(sweep, tally, sites, verifier.site_of),
@@ -164,6 +167,7 @@ def rank_sites(
         verification=verification,
         penalty_per_mwh=problem.penalty,
         periods=table,
+        weather=told.get("weather", {}),
         unserved=unserved,
         prices=pd.DataFrame(prices, pd.RangeIndex(1, len(table) + 1, name="period"), candidates)
         .rename(columns=str)

@@ -9,6 +9,7 @@ from gridsim._types import PathLike
 from gridsim.inputs import scenario as schema
 from gridsim.inputs.network import read_network
 from gridsim.inputs.periods import beta_periods
+from gridsim.inputs.series.periods import weather_periods
 from gridsim.studies.cases import compare_cases
 from gridsim.studies.pareto import pareto_front
 from gridsim.studies.placement import rank_sites
@@ -50,6 +51,9 @@ def run(scenario: schema.Scenario, jobs: int | None, progress: Progress | None) 
         )
     if beta := given.pop("beta", None):
         given["periods"] = beta_periods(**dict(beta))
+    weather = {key: value for key in schema.WEATHER_KEYS if (value := given.pop(key, None))}
+    if weather:
+        given["periods"] = weather_periods(**weather)
     study = _STUDIES[scenario.study]
     taken = inspect.signature(study).parameters
     running = {"jobs": jobs, "progress": progress}

@@ -43,6 +43,7 @@ def describe(study: Placement) -> Document:
             *_seasons(study),
             Section(f"Why bus {sites['bus'][0]} comes first", _reasons(study)),
             Section("The plant and the units through the day", figures.days(study)),
+            *figures.weather(study),
             Section("Branch loading and voltages", _conditions(study)),
             Section("How far the figures can be trusted", _checks(study)),
         ],

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridsim.report import charts
 from gridsim.report.charts import BLUE, GREEN, GREY, INK, SKY
-from gridsim.report.content import MOST_ROWS, Block, Chart, money, scaled, short
+from gridsim.report.content import MOST_ROWS, Block, Chart, Section, money, number, scaled, short
 from gridsim.studies.placement import Placement
 
 if TYPE_CHECKING:
@@ -132,6 +132,37 @@ def prices(study: Placement) -> list[Block]:
         "plant saves less for each MWh available, most so where the network is weak."
     )
     return [Chart("prices", caption, draw, 2.5)]
+
+
+def weather(study: Placement) -> list[Section]:
+    """What was read from the weather and load files."""
+    if not (read := study.weather):
+        return []
+    months, hours = pd.DataFrame(read["by_month"]), pd.DataFrame(read["by_hour"])
+    light = "Horizontal" if read["light"] == "ghi" else "In-plane"
+    shown = {"light_w_m2": f"{light} (W/m²)", "pv_pu": "AC MW per DC MW", "load_pu": "Load (p.u.)"}
+    shown = {column: name for column, name in shown.items() if column in months}
+
+    def draw(figure: "Figure") -> None:
+        panels = figure.subplots(2, len(shown), squeeze=False)
+        for (top, bottom), (column, name) in zip(panels.T, shown.items(), strict=True):
+            colour = BLUE if column == "load_pu" else charts.SUN
+            top.bar(months["month"], months[column], color=colour)
+            top.set_xticks(range(1, 13), "JFMAMJJASOND")
+            bottom.bar(hours["hour"] + 0.5, hours[column], 1, color=colour)
+            bottom.set_xticks(range(0, 25, 6))
+            charts.label(top, y=name)
+            charts.label(bottom, "Hour, standard time", name)
+
+    place = f", at {read['latitude']}° north, {read['longitude']}° east"
+    text = (
+        f"The weather is that of {read['source']}{place * (read['longitude'] is not None)}. In the "
+        f"{number(months['hours'].sum())} hours used, a plant of 1 MW DC gives "
+        f"{number(months['pv_pu'] @ months['hours'])} MWh AC. The assumptions say how each file "
+        "was read."
+    )
+    chart = Chart("weather", "Means by month, above, and by hour of day, below.", draw, 3.4)
+    return [Section("The weather and the load", [text, chart])]
 
 
 def days(study: Placement) -> list[Block]:

@@ -1,0 +1,1 @@
+"""Time series of weather and load, as people download and save them."""

@@ -1,0 +1,218 @@
+"""Puts a table's rows on a clock without daylight saving, and on the hours of a study."""
+
+import re
+import zoneinfo
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Bools, Ints
+from gridsim.errors import InputError, counted
+from gridsim.inputs.notes import Notes
+from gridsim.inputs.series.stamps import Stamps, offset_hours
+from gridsim.inputs.table import Table
+
+HOUR = pd.Timedelta(hours=1)
+#: Their daylight-saving rules are tried on stamps that skip or repeat an hour and name no zone.
+_RULES = (
+    "Europe/Berlin Europe/London Europe/Athens America/New_York Australia/Sydney Pacific/Auckland"
+)
+_TO_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The usable rows of a table, in order of time."""
+
+    rows: Ints
+    middle: pd.DatetimeIndex  # of each row's interval: UTC, or local standard time if not `is_utc`
+    step: pd.Timedelta
+    is_utc: bool
+    offset_h: float | None  # of the standard time that the stamps were in, if known
+    typical: bool  # months from different years, moved into one
+
+    def local(self, offset_h: float) -> pd.DatetimeIndex:
+        """The middles in the standard time of a site. A typical year wraps round."""
+        times = self.middle + offset_h * HOUR if self.is_utc else self.middle
+        if not self.typical:
+            return times
+        start = pd.Timestamp(self.middle[len(times) // 2].year, 1, 1)
+        return start + (times - start) % pd.Timedelta(days=365 + start.is_leap_year)
+
+
+def timeline(
+    table: Table, stamps: Stamps, usable: Bools, marks: str, zone: str | float | None, notes: Notes
+) -> Timeline:
+    """`marks` is the place of a stamp in its interval. A `zone` overrides what the table says."""
+    source, times = table.source, pd.DatetimeIndex(stamps.times).as_unit("ns")
+    if not usable.any():
+        raise InputError(f"{source} has no row with a value.")
+    step = (interval_h(stamps, source) * HOUR).round("s")
+    rows = np.flatnonzero(usable)
+    if (times[1:] < times[:-1]).mean() > 0.9:
+        rows = rows[::-1]  # so that the first of a doubled hour is the earlier
+    times, shift = times[rows], _TO_MIDDLE[marks] * step
+    name, offset_h = _read_zone(zone)
+    if offset_h is not None and name is None:
+        middle = times + shift - offset_h * HOUR
+    elif zone is None and stamps.offset_h is not None:
+        middle = times + shift - pd.to_timedelta(stamps.offset_h[rows], "h")
+        offset_h = float(stamps.offset_h.min())
+    else:
+        middle = _off_daylight_saving(table, rows, times, shift, step, name, notes)
+        middle -= (offset_h or 0) * HOUR
+
+    calendar = _calendar_keys(middle)
+    typical = middle.max() - middle.min() > pd.Timedelta(days=370) and len(set(calendar)) == len(
+        rows
+    )
+    typical = typical and len(np.unique(middle.year)) > 1 and len(rows) * step > 300 * 24 * HOUR
+    if typical:
+        middle = _in_one_year(times + shift) + (middle - times - shift)
+    elif not (middle.is_monotonic_increasing or len(rows) * step < HOUR):
+        notes.assumptions.append(f"{source}: the rows were not in order of time, and were sorted.")
+    order = np.argsort(middle, kind="stable")
+    rows, middle = rows[order], middle[order]
+    for place in np.flatnonzero(middle[1:] - middle[:-1] < 0.9 * step):
+        table.complain(
+            rows[place + 1],
+            f"its time, {times[order[place + 1]]:%Y-%m-%d %H:%M}, repeats or overlaps that of row "
+            f"{table.lines[rows[place]]}. Remove one or, if the clocks went back for daylight "
+            "saving, give the time zone.",
+        )
+    table.check()
+    line = Timeline(rows, middle, step, offset_h is not None, offset_h, typical)
+    _report_gaps(table, line, usable, notes)
+    return line
+
+
+def interval_h(stamps: Stamps, source: str) -> float:
+    """The commonest step between stamps."""
+    gaps = pd.Series(np.diff(np.unique(stamps.times)))
+    if gaps.empty:
+        raise InputError(f"{source} has one time only. It needs a series.")
+    step = gaps.dt.round("min" if gaps.median() > pd.Timedelta("50s") else "s").mode().iloc[0]
+    if step > 24 * HOUR:
+        raise InputError(f"{source} has a row every {step / HOUR:g} hours. Give hourly values.")
+    return step / HOUR
+
+
+def _read_zone(zone: str | float | None) -> tuple[str | None, float | None]:
+    """A zone's name if it has daylight-saving rules, and its standard offset from UTC."""
+    if zone is None:
+        return None, None
+    text = f"{zone:+g}" if not isinstance(zone, str) else zone.strip()
+    fixed = re.sub(r"(?i)^(UTC|GMT|Z)\s*", "", text)
+    if re.fullmatch(r"[-+]?\d\d?(\.\d+)?|[-+]\d\d?:?\d\d|", fixed):
+        hours = (
+            float(fixed or 0)
+            if re.fullmatch(r"[-+]?\d?\d?(\.\d+)?", fixed)
+            else offset_hours(fixed)
+        )
+        if abs(hours) <= 14:
+            return None, hours
+    try:
+        year = pd.date_range("2021-01-15", periods=2, freq="182D", tz=zoneinfo.ZoneInfo(text))
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"Unknown time zone '{text}'. Give a name such as Europe/Rome, or UTC, or UTC+2."
+        ) from None
+    return text, min(day.utcoffset() / HOUR for day in year)
+
+
+def _off_daylight_saving(
+    table: Table,
+    rows: Ints,
+    times: pd.DatetimeIndex,
+    shift: pd.Timedelta,
+    step: pd.Timedelta,
+    name: str | None,
+    notes: Notes,
+) -> pd.DatetimeIndex:
+    """The middles in standard time, by a named zone or by the rules that fit best."""
+
+    def standard(zone: str, by_middle: bool) -> pd.DatetimeIndex:
+        clock = times + shift if by_middle else times
+        utc = clock.tz_localize(zone, ambiguous=~clock.duplicated(), nonexistent="NaT")
+        offset_h = _read_zone(zone)[1] or 0
+        return utc.tz_convert(None) + offset_h * HOUR + (times + shift - clock)
+
+    def faults(middle: pd.DatetimeIndex) -> float:
+        return np.inf if middle.hasnans else int((middle.sort_values().diff()[1:] != step).sum())
+
+    if name is None and (step > HOUR or not faults(times + shift)):
+        return times + shift
+    readings = [] if name else [times + shift]
+    readings += [
+        standard(z, by) for z in ([name] if name else _RULES.split()) for by in (True, False)
+    ]
+    best = min(readings, key=faults)
+    for place in np.flatnonzero(best.isna()):
+        table.complain(
+            rows[place],
+            f"{times[place]:%Y-%m-%d %H:%M} does not exist in {name}, where daylight saving skips "
+            "it. If the stamps keep standard time all year, give the zone as an offset: UTC+1.",
+        )
+    table.check()
+    if name is None and best is not readings[0]:
+        notes.assumptions.append(
+            f"{table.source}: the stamps skip or repeat an hour where daylight saving does, so "
+            "those of summer were moved back to standard time."
+        )
+    return best
+
+
+def _calendar_keys(times: pd.DatetimeIndex) -> np.ndarray:
+    days = 32 * times.month.to_numpy(np.int64) + times.day.to_numpy()
+    return 86400 * days + (times - times.normalize()).seconds.to_numpy()
+
+
+def _in_one_year(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    year = 2000 if ((times.month == 2) & (times.day == 29)).any() else 2001
+    days = pd.to_datetime({"year": year, "month": times.month, "day": times.day})
+    return pd.DatetimeIndex(days) + (times - times.normalize())
+
+
+def _report_gaps(table: Table, line: Timeline, usable: Bools, notes: Notes) -> None:
+    missing = np.round((line.middle[1:] - line.middle[:-1]) / line.step).to_numpy() - 1
+    leap_day = (missing * line.step == 24 * HOUR) & line.middle[1:].is_leap_year
+    leap_day &= np.isin(line.middle[1:].dayofyear, (60, 61))
+    if leap_day.any():
+        notes.assumptions.append(f"{table.source} has no 29 February, and none was made up.")
+    missing[leap_day] = 0
+    blank = np.flatnonzero(~usable)
+    at_ends = blank[(blank < line.rows.min()) | (blank > line.rows.max())]
+    if count := int(missing.sum()) + len(at_ends):
+        row = line.rows[missing.argmax()] if missing.any() else at_ends[0]
+        notes.warnings.append(
+            f"{table.source} has gaps (rows that are absent, empty, or marked as with -999): "
+            f"{counted(count, 'step')} in all, the longest at row {table.lines[row]}. They are "
+            "left out of every sum, and not filled in."
+        )
+
+
+def by_hour(values: np.ndarray, line: Timeline, offset_h: float) -> pd.DataFrame:
+    """`value` and `hours` for each hour of a site's standard time that has any row in it."""
+    times, step_h = line.local(offset_h), line.step / HOUR
+    if step_h > 1:  # a value holds through its interval
+        parts = round(step_h)
+        within = pd.to_timedelta((np.arange(parts) + 0.5 - parts / 2) * step_h / parts, "h")
+        times = pd.DatetimeIndex(np.add.outer(times.to_numpy(), within.to_numpy()).ravel())
+        values, step_h = np.repeat(values, parts), step_h / parts
+    groups = pd.Series(values).groupby(times.floor("h"))
+    return pd.DataFrame({"value": groups.mean(), "hours": (groups.size() * step_h).clip(upper=1)})
+
+
+def matched(series: pd.Series, hours: pd.DatetimeIndex, typical: bool) -> tuple[np.ndarray, str]:
+    """An hourly series at other hours, NaN where it has none; and how they were matched."""
+    shared = series.index.intersection(hours)
+    if not typical and len(shared) > 0.9 * min(len(series), len(hours)):
+        return series.reindex(hours).to_numpy(), "hour for hour"
+    how = "by month, day and hour, whatever the year"
+    if series.index.max() - series.index.min() > pd.Timedelta(days=366):
+        counts = series.index.year.value_counts()
+        year = counts.index[counts >= counts.max() - 48].max()
+        series, how = series[series.index.year == year], f"{how}, from its year {year}"
+    by_date = series.groupby(_calendar_keys(series.index)).first()
+    return by_date.reindex(_calendar_keys(hours)).to_numpy(), how

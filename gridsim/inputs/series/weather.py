@@ -1,0 +1,231 @@
+"""Reads weather, and checks it against the sun."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Floats
+from gridsim.errors import InputError, counted
+from gridsim.inputs.notes import Notes
+from gridsim.inputs.series import quantities
+from gridsim.inputs.series.formats import Source, read_source
+from gridsim.inputs.series.stamps import read_stamps
+from gridsim.inputs.series.timeline import HOUR, Timeline, interval_h, timeline
+from gridsim.settings import PvArray, WeatherFile
+from gridsim.solar import plant
+
+#: What stands in where a file has no such column: pvlib's own defaults.
+_USUAL = {"temp_air": (20.0, "air temperature", "°C"), "wind_speed": (0.0, "wind speed", "m/s")}
+_MARKS = {"start": "start their intervals", "middle": "are instants", "end": "end their intervals"}
+
+
+@dataclass(frozen=True, eq=False)
+class Weather:
+    """`data` has pvlib's column names, and a row for each of `line.rows`."""
+
+    source: str
+    format: str
+    rows: int
+    latitude: float | None
+    longitude: float | None
+    offset_h: float  # of the site's standard time from UTC
+    line: Timeline
+    data: pd.DataFrame
+    sun: pd.DataFrame | None
+    notes: Notes
+
+    @property
+    def light(self) -> str:
+        """The column that PV output is derived from."""
+        return next(name for name in ("ghi", "poa_global", "pv_pu") if name in self.data)
+
+    def energy(self, column: str) -> float:
+        """kWh/m² over the whole file; NaN if it has no such column."""
+        values = self.data[column].sum() if column in self.data else np.nan
+        return float(values * (self.line.step / HOUR) / 1000)
+
+    def output_pu(self, array: PvArray) -> tuple[Floats, str]:
+        """AC output over the DC nameplate, by row, and a sentence on how it was found."""
+        if self.light == "pv_pu":
+            return self.data["pv_pu"].to_numpy(), f"PV output is that of {self.source}, as it is."
+        if self.light == "poa_global":
+            plane = self.data["poa_global"]
+            words = f"{self.source} gives irradiance in a plane of its own, so tilt does not apply."
+            return plant.ac_output_pu(plane, plane, self.data, array), words
+        if self.sun is None or self.latitude is None:
+            raise InputError(
+                f"{self.source} does not say where it was measured. Give its latitude and "
+                "longitude (--latitude, --longitude)."
+            )
+        incident, effective = plant.in_plane(self.data, self.sun, array, self.latitude)
+        tilt, azimuth = plant.orientation(array, self.latitude)
+        words = f"are tilted {tilt:g}° towards an azimuth of {azimuth:g}°"
+        words = "track the sun on one north-south axis" if array.tracking else words
+        output = plant.ac_output_pu(incident, effective, self.data, array)
+        return output, f"With {self.source}, the modules {words}."
+
+
+def read_weather(file: WeatherFile) -> Weather:
+    source, notes = read_source(file.file), Notes()
+    table = source.table
+    latitude, longitude = _place(source, file)
+    day_first = False if source.format == "TMY3" else file.day_first
+    stamps = read_stamps(table, day_first, notes)
+    step_h = interval_h(stamps, table.source)
+    if step_h > 1:
+        raise InputError(
+            f"{table.source} has a row every {step_h:g} hours, which hides the shape of a day. "
+            "Download hourly values."
+        )
+    data = _read_values(source, file.capacity, step_h, notes)
+    marks = file.stamps or source.marks or stamps.marks or "start"
+    zone = source.zone if file.timezone is None else file.timezone
+    line = timeline(
+        table, stamps.later(source.shift_h), data.iloc[:, 0].notna().to_numpy(), marks, zone, notes
+    )
+
+    # A file in UTC does not tell the site's clock, but its longitude does, to within an hour.
+    by_longitude = round((longitude or 0) / 15)
+    known = (
+        line.offset_h
+        if line.offset_h or (abs(by_longitude) <= 1 and source.format == "EPW")
+        else None
+    )
+    offset_h = next(h for h in (source.site_zone, known, by_longitude) if h is not None)
+    utc = (line.middle - (0 if line.is_utc else offset_h) * HOUR).tz_localize("UTC")
+    data = _complete(data.iloc[line.rows].set_axis(utc), table.source, notes)
+    sun = None
+    if latitude is not None and longitude is not None:
+        sun = plant.sun_position(utc, latitude, longitude, source.altitude_m or 0)
+    weather = Weather(
+        table.source,
+        source.format,
+        len(table.rows),
+        latitude,
+        longitude,
+        offset_h,
+        line,
+        data,
+        sun,
+        notes,
+    )
+    clock = (
+        f"in UTC{line.offset_h:+g}".removesuffix("+0") if line.is_utc else "in local standard time"
+    )
+    notes.assumptions.insert(
+        0,
+        f"{table.source} was read as {source.format}. Its stamps {_MARKS[marks]}, {clock}. The "
+        f"site's standard time is taken as UTC{offset_h:+g}.",
+    )
+    _check_against_the_sun(weather)
+    return weather
+
+
+def _place(source: Source, file: WeatherFile) -> tuple[float | None, float | None]:
+    latitude = source.latitude if file.latitude is None else file.latitude
+    longitude = source.longitude if file.longitude is None else file.longitude
+    if not (abs(latitude or 0) <= 90 and -180 <= (longitude or 0) <= 360):
+        raise InputError(f"{source.table.source}: there is no place at {latitude}°, {longitude}°.")
+    if not abs(source.altitude_m or 0) < 9000:
+        source.altitude_m = None
+    return latitude, longitude - 360 if longitude is not None and longitude > 180 else longitude
+
+
+def _read_values(
+    source: Source, capacity: float | None, step_h: float, notes: Notes
+) -> pd.DataFrame:
+    """The first column is the one that a row is no use without."""
+    table = source.table
+    found = quantities.find_quantities(table.headings)
+
+    def light(*names: str) -> Floats:
+        units = (source.units.get(table.columns[found[name]], "") for name in names)
+        pairs = zip(names, units, strict=True)
+        return sum(quantities.irradiance(table, found[n], u, step_h, notes) for n, u in pairs)  # type: ignore[return-value]
+
+    parts = ("poa_beam", "poa_sky", "poa_ground")
+    if "pv" in found and (
+        table.columns[found["pv"]] == "pv_pu" or not found.keys() & {"ghi", "poa"}
+    ):
+        return pd.DataFrame({"pv_pu": quantities.pv_output(table, found["pv"], capacity, notes)})
+    if "ghi" in found or found.keys() >= {"direct", "dhi"}:
+        data = {"ghi": light("ghi") if "ghi" in found else light("direct", "dhi")}
+        data |= {name: light(name) for name in ("dni", "dhi") if found.keys() >= {"dni", "dhi"}}
+    elif "poa" in found or found.keys() >= set(parts):
+        data = {
+            "ghi" if source.horizontal else "poa_global": light(
+                *(["poa"] if "poa" in found else parts)
+            )
+        }
+    else:
+        wanted = {"Open-Meteo": "shortwave_radiation", "NASA POWER": "ALLSKY_SFC_SW_DWN"}
+        raise InputError(
+            f"{table.source} has no global horizontal irradiance (GHI), and a part of it, such as "
+            f"direct radiation, is not enough. Download {wanted.get(source.format, 'GHI')} too."
+        )
+    for name, read in (("temp_air", quantities.temperature), ("wind_speed", quantities.wind)):
+        data |= {name: read(table, found[name])} if name in found else {}
+    return pd.DataFrame(data)
+
+
+def _complete(data: pd.DataFrame, source: str, notes: Notes) -> pd.DataFrame:
+    """Stand something in for the lesser quantities, and say so."""
+    if "pv_pu" in data:
+        return data
+    for name, (usual, words, unit) in _USUAL.items():
+        if name not in data or data[name].isna().all():
+            notes.assumptions.append(f"{source} has no {words}, so {usual:g} {unit} stands in.")
+            data = data.assign(**{name: usual})
+        elif lacking := int(data[name].isna().sum()):
+            mean = data[name].mean()
+            notes.warnings.append(
+                f"{source} lacks the {words} in {counted(lacking, 'row')}. Its mean, {mean:.1f} "
+                f"{unit}, stands in there."
+            )
+            data = data.fillna({name: mean})
+    if "ghi" in data:
+        data = data.reindex(columns=data.columns.union(["dni", "dhi"], sort=False))
+        if not data[["dni", "dhi"]].any(axis=None):
+            data[["dni", "dhi"]] = np.nan
+        if lacking := int(data[["dni", "dhi"]].isna().any(axis=1).sum()):
+            notes.assumptions.append(
+                f"{source}: in {counted(lacking, 'row')}, the beam and diffuse parts of GHI are "
+                "estimated by the Erbs model."
+            )
+    return data
+
+
+def _check_against_the_sun(weather: Weather) -> None:
+    light, sun, source = weather.data[weather.light].to_numpy(), weather.sun, weather.source
+    if weather.light != "pv_pu" and light.max() < 10 and (sun is None or sun["zenith"].min() < 80):
+        raise InputError(
+            f"{source}: the highest irradiance is {light.max():g} W/m², so it is dark or in "
+            "another unit. If it is in kW/m² or MJ/m², put that in the heading: ghi (kW/m2)."
+        )
+    if not light.any():
+        return
+    local = weather.line.local(weather.offset_h)
+    hour = (local - local.normalize()) / HOUR
+    if sun is None or weather.longitude is None:
+        dark, tolerated = np.abs(hour - 12) > 10, 3.0
+    else:
+        hour += weather.longitude / 15 - weather.offset_h + sun["equation_of_time"].to_numpy() / 60
+        dark = sun["zenith"].to_numpy() > 92 + 7.5 * (weather.line.step / HOUR)
+        # A tilted plane may face east or west, and a few days may have cloudy mornings.
+        symmetric = weather.light == "ghi" and len(light) * weather.line.step > 14 * 24 * HOUR
+        tolerated = 0.65 if symmetric else 2.5
+    late_h = np.angle(light @ np.exp(2j * np.pi * (hour.to_numpy() - 12) / 24)) * 12 / np.pi
+    at_night = light[dark].sum() / light.sum()
+    if at_night < 0.002 and abs(late_h) < tolerated:
+        return
+    side = "after" if late_h > 0 else "before"
+    message = (
+        f"{source}: its light is centred {abs(late_h):.1f} hours {side} "
+        f"solar noon, and {at_night:.1%} of it falls at night. The time zone is probably wrong, as "
+        "when UTC is read as local time; or the longitude's sign, or the stamps' place in their "
+        "intervals. Give the right one (--weather-timezone, --longitude, --weather-stamps)."
+    )
+    if at_night > 0.02 or abs(late_h) > 2.3 * tolerated:
+        raise InputError(message)
+    weather.notes.warnings.append(message)
