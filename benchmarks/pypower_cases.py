@@ -54,7 +54,7 @@ def solve(case: dict) -> dict | None:
     gen[:, 5] = [last.get(at, vg) for at, vg in gen[:, [0, 5]].tolist()]
     with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")
-        solved, success = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0, PF_MAX_IT=30))
+        solved, success = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-7, PF_MAX_IT=30))
     return solved if success else None
 
 

@@ -64,19 +64,23 @@ def run(entry: tuple[str, Path | str]) -> tuple[str, str, str] | None:
         read = gridsim.inspect_input(network)
         live = network.grid.buses.index
         study = gridsim.rank_sites(
-            network, 0.02 * read.load_mw or 1, PERIODS, buses=live[[0, len(live) // 2, -1]], jobs=1
+            network,
+            0.02 * network.grid.size_mw,
+            PERIODS,
+            buses=live[[0, len(live) // 2, -1]],
+            jobs=1,
         )
     except gridsim.GridsimError as error:
         return family, "refused", f"{Path(source).name}: {error}"
     if np.isnan(theirs):
         found = "as in the peer" if np.isnan(read.loss_mw) else "in the peer only"
         outcome = f"placed; no power flow at its own set-points, {found}"
-    elif abs(read.loss_mw - theirs) <= 1e-6 * read.load_mw + 1e-9:
+    elif abs(read.loss_mw - theirs) <= 1e-6 * abs(read.load_mw) + 1e-9:
         outcome = "placed; losses agree"
     else:
         outcome = "DIFFERENT"
     checked = study.verification
-    if checked["max_loss_error_mw"] > 1e-6 * read.load_mw + 1e-9 or checked["not_converged"]:
+    if checked["max_loss_error_mw"] > 1e-6 * abs(read.load_mw) + 1e-9 or checked["not_converged"]:
         outcome = "DIFFERENT"
     remarks = {
         "unserved": study.unserved["violation_mw"].notna().any(),

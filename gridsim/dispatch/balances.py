@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gridsim._types import Floats, Ints
+from gridsim._types import Complexes, Floats, Ints
 from gridsim.dispatch.engine import Engine
 from gridsim.dispatch.kernels.model import Models
 from gridsim.dispatch.linearise import Cases
@@ -78,11 +78,11 @@ class FormulaBalance:
 class NetworkBalance:
     """Losses and branch limits by the power flow, with the loads scaled to each demand."""
 
-    def __init__(self, engine: Engine, plant_nodes: Ints) -> None:
+    def __init__(self, engine: Engine, plant_nodes: Ints, near: Complexes | None = None) -> None:
         self.engine = engine.with_plants_at(plant_nodes)
         self.dispatcher = engine.dispatcher
         self._plant_nodes = plant_nodes
-        self._near = engine.anchor.voltage
+        self._near = engine.anchor.voltage if near is None else near
         self._watched = engine.anchor.watched
 
     def solve(self, demands: Demands) -> tuple[Floats, Floats]:
@@ -95,11 +95,12 @@ class NetworkBalance:
 
     def assess(self, demands: Demands, x: Floats) -> Assessment:
         system, cases = self.engine.system, self._cases(demands)
-        grid, known = system.grid, slice(None) if len(self._near) == len(x) else slice(1)
-        flows = system.flow(cases, x, self._near[known])
+        grid = system.grid
+        flows = system.flow(cases, x, self._near if len(self._near) == len(x) else self._near[:1])
         self._require(flows, demands)
         loading = system.loading(flows)
-        self._near, self._watched = flows.voltage, self._watched[known] | (loading > WATCH_FROM)
+        watched = self._watched if len(self._watched) == len(x) else self._watched[:1]
+        self._near, self._watched = flows.voltage, watched | (loading > WATCH_FROM)
         label = dict(zip(grid.buses["node"], grid.buses.index, strict=True))
         shared = _own_rows(system.problem) + [
             f"the supply at bus {label[node]} is outside its limits"

@@ -17,6 +17,9 @@ from gridsim.grid.model import Grid
 from gridsim.grid.powerflow import Flows
 from gridsim.settings import Solver
 
+_LOSS_SHARES = (0.02, 0.01, 0.04, 0.0)
+_MOST_ANCHOR_MOVES = 12
+
 
 @dataclass(frozen=True, eq=False)
 class Engine:
@@ -39,11 +42,8 @@ class Engine:
         """Anchor an engine at `load_pu`, starting from the units' own set-points."""
         dispatcher = Dispatcher(problem, solver, grid.size_mw)
         system = System(grid, problem, np.empty(0, np.int64), np.empty((0, 0)))
+        load_pu, x, flow = _first_flow(system, setpoints_mw, load_pu)
         case = _without_pv(system, np.array([load_pu]))
-        x: Floats = np.zeros((1, problem.columns))
-        x[0, : len(setpoints_mw)] = setpoints_mw
-        x = _scaled(system, x, case, loss_share=0.02)
-        flow = system.flow(case, x, None)
         watched = np.zeros(system.loading(flow).shape, bool)
         rough = Start(x, x, flow.voltage, np.array([problem.price]), watched)
         engine = cls(system, dispatcher, load_pu, rough, flow).with_plants_at(case.plant_nodes)
@@ -52,10 +52,13 @@ class Engine:
         solved = loop.solve(
             engine.system, dispatcher, case, rough._replace(x=first), dispatcher.seeds(load_pu)
         )
-        if not solved.flows.converged[0]:
-            return engine
-        anchored = replace(engine, anchor=Start.at(solved), anchor_flow=solved.flows)
-        return anchored.with_plants_at(case.plant_nodes)
+        return engine._anchored(load_pu, solved) if solved.flows.converged[0] else engine
+
+    def _anchored(self, load_pu: float, solved: Solutions) -> "Engine":
+        moved = replace(
+            self, anchor_load_pu=load_pu, anchor=Start.at(solved), anchor_flow=solved.flows
+        )
+        return moved.with_plants_at(self.system.b_nodes)
 
     def with_plants_at(self, plant_nodes: Ints) -> "Engine":
         """This engine with B over the units, the first reference and the given nodes."""
@@ -69,8 +72,30 @@ class Engine:
         return _without_pv(self.system, load_pu)
 
     def solve_without_pv(self, load_pu: Floats, hours_on: Floats | float = np.inf) -> Solutions:
-        """The dispatch at each load, started from the anchor's."""
+        """The dispatch at each load, started from the anchor's.
+
+        Where that is too far for the power flow, the anchor is moved towards the load in steps.
+        """
         cases = self.without_pv(load_pu)._replace(hours_on=hours_on + 0 * load_pu)
+        solved = self._from_anchor(cases)
+        for side in (1, -1) if self.anchor_flow.converged[0] else ():
+            engine, stride = self, 0.5
+            for _ in range(_MOST_ANCHOR_MOVES):
+                away = side * (load_pu - engine.anchor_load_pu)
+                failed = np.flatnonzero(~solved.flows.converged & (away > 0))
+                if not failed.size or stride < 0.02:
+                    break
+                nearer = np.array([engine.anchor_load_pu + side * stride * away[failed].min()])
+                step = engine._from_anchor(self.without_pv(nearer))
+                if step.flows.converged[0]:
+                    engine = engine._anchored(float(nearer[0]), step)
+                    solved.put(failed, engine._from_anchor(cases.take(failed)))
+                else:
+                    stride /= 2
+        return solved
+
+    def _from_anchor(self, cases: Cases) -> Solutions:
+        load_pu = cases.load_pu
         start = Start._make(np.repeat(field, len(load_pu), axis=0) for field in self.anchor)
         served = self.system.grid.needed_mw(np.array([self.anchor_load_pu]))[0]
         generated = self.anchor.x[0, : self.system.problem.powers].sum()
@@ -133,13 +158,36 @@ class Engine:
         return self.dispatcher.descend(models, x, problem.price, np.full_like(x, np.inf))[0]
 
 
+def _first_flow(
+    system: System, setpoints_mw: Floats, load_pu: float
+) -> tuple[float, Floats, Flows]:
+    """A load, a dispatch and its power flow: at `load_pu` if any guess has a solution there.
+
+    The guesses are the set-points and an even loading of the units, each with several losses,
+    since a weak reference bus cannot make up for a wrong one.
+    """
+    problem, count = system.problem, len(setpoints_mw)
+    sizes = np.array([unit.limits()[1] for unit in problem.units])
+    shapes = np.zeros((2, problem.columns))
+    shapes[:, :count] = setpoints_mw, np.where(np.isfinite(sizes), sizes, 0)
+    guesses = np.repeat(shapes, len(_LOSS_SHARES), axis=0)
+    for trial in (load_pu, 1.0, 0.75 * load_pu, 0.5 * load_pu, 0.25 * load_pu):
+        cases = _without_pv(system, np.full(len(guesses), trial))
+        x = _scaled(system, guesses, cases, np.tile(_LOSS_SHARES, 2))
+        flows = system.flow(cases, x, None)
+        if flows.converged.any():
+            best = np.array([flows.converged.argmax()])
+            return trial, x[best], flows.take(best)
+    return load_pu, x[:1], flows.take(np.array([0]))
+
+
 def _without_pv(system: System, load_pu: Floats) -> Cases:
     shape = (len(load_pu), len(system.problem.plants))
     nodes = np.full(shape, system.grid.reference_nodes[0])
     return Cases(load_pu, np.zeros(shape), nodes, np.full(len(load_pu), np.inf))
 
 
-def _scaled(system: System, x: Floats, cases: Cases, loss_share: float) -> Floats:
+def _scaled(system: System, x: Floats, cases: Cases, loss_share: Floats | float) -> Floats:
     """The dispatches `x` scaled to each case's load, limits aside: the likeliest to converge."""
     grid, powers = system.grid, system.problem.powers
     needed = grid.needed_mw(cases.load_pu, loss_share)

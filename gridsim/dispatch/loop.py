@@ -21,6 +21,7 @@ VIOLATION_FROM = 1e-7
 _MAX_ROUNDS = 150
 _MAX_RETREATS = 16
 _MAX_SEARCHES = 8
+_MAX_IDLE_ROUNDS = 12
 
 
 class Solutions(NamedTuple):
@@ -38,6 +39,12 @@ class Solutions(NamedTuple):
 
     def take(self, cases: Ints | Bools) -> "Solutions":
         return Solutions._make(f.take(cases) if isinstance(f, Flows) else f[cases] for f in self)
+
+    def put(self, cases: Ints, other: "Solutions") -> None:
+        for name in self._fields:
+            if name != "flows":
+                getattr(self, name)[cases] = getattr(other, name)
+        self.flows.put(cases, other.flows)
 
     @classmethod
     def join(cls, parts: "list[Solutions]") -> "Solutions":
@@ -95,6 +102,7 @@ class _Loop:
         self.last_move = np.zeros_like(self.x)
         self.retreats = np.zeros(count, np.int64)
         self.dispatched = np.zeros(count, bool)  # x came from the dispatcher, so it is allowed
+        self.idle = np.zeros(count, np.int64)  # rounds since the merit last gained
         self.searching = np.ones(count, bool)
         self.best_merit = np.full(count, np.inf)
         moves = 0 if dispatcher.name == "lambda" else dispatcher.solver.iterations
@@ -152,6 +160,8 @@ class _Loop:
         settled = allowed & ~self.searching[which] & self._is_small(models, step.multipliers, move)
         merit = cost + system.problem.penalty * violation
         keep = settled | (allowed & (merit < self.best_merit[which]))
+        gained = merit < self.best_merit[which] - 1e-9 * np.abs(cost) - 1e-4 * (merit - cost)
+        self.idle[which] = np.where(gained | ~allowed, 0, self.idle[which] + 1)
         kept = which[keep]
         best.x[kept], best.cost[kept], best.violation_mw[kept] = (
             x[keep],
@@ -159,14 +169,18 @@ class _Loop:
             violation[keep],
         )
         best.flows.put(kept, flows.take(keep))
-        best.settled[which], self.best_merit[kept] = settled, merit[keep]
+        self.best_merit[kept] = merit[keep]
+        # A least violation is seldom a clean fixed point. It is found once it stops falling.
+        idle = self.idle[which] >= _MAX_IDLE_ROUNDS
+        violated = best.violation_mw[which] > 100 * VIOLATION_FROM * system.grid.size_mw
+        best.settled[which] = settled | (idle & violated)
 
         reach = bounded_reach(self.reach[which], self.last_move[which], move, system.grid.size_mw)
         self.reach[which] = np.where(step.jumped[:, None], np.inf, reach)
         self.last_move[which] = np.where(step.jumped[:, None], 0, move)
         self.safe[which], self.x[which], self.voltage[which] = x, step.x, flows.voltage
         self.dispatched[which], self.retreats[which] = True, self.retreats[which] // 2
-        return which[~settled]
+        return which[~settled & ~(idle & violated) & (self.idle[which] < 3 * _MAX_IDLE_ROUNDS)]
 
     def _is_small(self, models: Models, multipliers: Floats, move: Floats) -> Bools:
         """Whether a move is short, and mends next to nothing in the balance and the rows."""

@@ -180,7 +180,7 @@ class Problem:
         return 10.0 ** math.ceil(math.log10(1000 * dearest))
 
     def scales(self, size_mw: float) -> Scales:
-        return Scales(self.price, float(size_mw))
+        return Scales(self.price, self.penalty / 300, float(size_mw))
 
     def limits(self, demands: Demands, size_mw: float) -> tuple[Floats, Floats]:
         """Each column's lowest and highest value, by case.

@@ -84,7 +84,7 @@ class Grid:
         series = incidence @ branches.admittance
         return ((series + series.conj().T) / 2).tocsr()
 
-    def needed_mw(self, load_pu: Floats | float, loss_share: float = 0.0) -> Floats:
+    def needed_mw(self, load_pu: Floats | float, loss_share: Floats | float = 0.0) -> Floats:
         """What the units must give, if the loss is the given share of the network's size."""
         drawn = self.load_mva.real.sum() + loss_share * self.size_mw
         return np.multiply(load_pu, drawn) + self._shunt_mw - self.fixed_mva.real.sum()

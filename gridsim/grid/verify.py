@@ -71,7 +71,7 @@ class Replica:
                     lightsim2grid=False,
                     **start,
                 )
-        except pp.LoadflowNotConverged:
+        except (pp.LoadflowNotConverged, FloatingPointError):  # its DC start divides by each x
             return False
         return True
 

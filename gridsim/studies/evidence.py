@@ -148,7 +148,9 @@ def unserved(sweep: Sweep, periods: pd.DataFrame) -> pd.DataFrame:
     if worst.size:
         demand = sweep.states.load_pu[worst] * system.grid.load_mva.real.sum()
         demands = Demands(demand, np.zeros((len(worst), 1)), np.full(len(worst), np.inf))
-        balance = NetworkBalance(sweep.engine, system.grid.reference_nodes[:1])
+        balance = NetworkBalance(
+            sweep.engine, system.grid.reference_nodes[:1], base.flows.voltage[worst]
+        )
         found = balance.assess(demands, base.x[worst])
         for case, load in enumerate(worst):
             cause[load] = listing(found.violations(case, system.grid.size_mw), 3) or cause[load]

@@ -21,6 +21,7 @@ class Scales(NamedTuple):
     """The sizes that tolerances are relative to."""
 
     price: float
+    dearest: float  # a higher price of power is a penalty's, and would only damp the steps
     mw: float
 
 
@@ -50,8 +51,8 @@ def descend(
             _pose_columns(curves, model, reach[case], point, ends, qp)
             balance(model, point.reshape(columns, 1), weight, surplus)
             _pose_rows(model, point, weight, surplus[0], qp)
-            price = max(abs(multipliers[case, 0]), 1e-3 * scales.price)
-            _pose_curvature(curves, point, 1e-6 * max(price, scales.price) / scales.mw, qp)
+            price = min(max(abs(multipliers[case, 0]), 1e-3 * scales.price), scales.dearest)
+            _pose_curvature(curves, point, 1e-6 * scales.price / scales.mw, qp)
             solve(
                 qp, Hessian(model.b, model.b_index, 2.0 * price), rows, model.penalty, scales.price
             )
