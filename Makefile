@@ -2,7 +2,7 @@ PYTHON ?= python3
 SCENARIO ?= ieee30_seasons
 BIN := .venv/bin
 
-.PHONY: run test lint docs examples
+.PHONY: run test lint bench docs examples
 
 run: .venv/.run
 	$(BIN)/gridsim run $(SCENARIO)
@@ -15,6 +15,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks
 
 docs: .venv/.run
 	$(BIN)/python docs/generate.py

@@ -6,9 +6,14 @@ import sys
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"  # every peer gets one core; this must precede NumPy's import
 
-from benchmarks import solvers  # noqa: E402
+from benchmarks import scale, solvers, speed  # noqa: E402
 
 BENCHMARKS = {
+    "flow": speed.power_flows,
+    "placement": speed.placements,
+    "year": scale.years,
+    "national": scale.national,
+    "compile": scale.first_run,
     "valve40": solvers.valve40,
     "generated": solvers.generated_systems,
 }

@@ -54,8 +54,12 @@ def solve(case: dict) -> dict | None:
     gen[:, 5] = [last.get(at, vg) for at, vg in gen[:, [0, 5]].tolist()]
     with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")
-        solved, success = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-7, PF_MAX_IT=30))
-    return solved if success else None
+        for tolerance in (1e-10, 1e-7):  # very short lines leave more rounding than the first
+            options = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=tolerance, PF_MAX_IT=30)
+            solved, success = runpf(case, options)
+            if success:
+                return solved
+    return None
 
 
 def loss_mw(case: dict) -> float:

@@ -5,7 +5,7 @@ import pytest
 
 import gridsim
 from gridsim import Rules, Solver
-from gridsim.studies import verification
+from gridsim.studies.sites import verification
 from tests.support import TABLES, case, ipopt, periods, runpp
 
 STUDIES = {

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import gridsim
 from gridsim.cli.groups import with_groups
-from gridsim.cli.options import Costs, Json, Method, Network, Output, Siting, Units, option
+from gridsim.cli.options import Costs, Json, LongRun, Method, Network, Output, Siting, Units, option
 from gridsim.cli.output import Reporter, deliver
 from gridsim.cli.series import Periods, Reading
 from gridsim.errors import InputError, suggestion
@@ -40,11 +40,12 @@ def _top(
 def run(
     scenario: Annotated[str, Argument(help="A TOML file, or a bundled scenario's name.")],
     method: Method,
+    long_run: LongRun,
     output: Output,
 ) -> None:
     """Run a scenario. Options override what it says."""
 
-    def study(progress: Reporter) -> "gridsim.Result":
+    def study(running: dict[str, Any]) -> "gridsim.Result":
         from gridsim.inputs.scenario import read_scenario
         from gridsim.studies.scenario import run
 
@@ -53,9 +54,9 @@ def run(
             "solver": method.solver_from(read.solver),
             "rules": method.rules_from(read.rules),
         }
-        return run(read.model_copy(update=changes), method.jobs, progress)
+        return run(read.model_copy(update=changes), running)
 
-    deliver(study, output.folder(Path(scenario).stem), output.as_json)
+    long_run.deliver(study, Path(scenario).stem, method, output)
 
 
 @app.command()
@@ -64,6 +65,9 @@ def place(
     network: Network,
     pv_mw: Annotated[float, option(None, "The plant's capacity; with --weather, in MW DC.")],
     *,
+    top: Annotated[
+        int | None, option(None, "Solve only the sites that can be among the best K.", metavar="K")
+    ] = None,
     flagged_last: Annotated[
         bool,
         option(None, "Rank last the sites that worsen a voltage or Mvar limit.", "--flagged-last"),
@@ -74,11 +78,12 @@ def place(
     siting: Siting,
     periods: Periods,
     method: Method,
+    long_run: LongRun,
     output: Output,
 ) -> None:
     """Rank buses by what a PV plant at each would save."""
 
-    def study(progress: Reporter) -> "gridsim.Result":
+    def study(running: dict[str, Any]) -> "gridsim.Result":
         return gridsim.rank_sites(
             siting.network(network),
             pv_mw,
@@ -88,11 +93,11 @@ def place(
             solver=method.solver_from(),
             flagged_last=flagged_last,
             verify="all" if verify_all else "best",
-            jobs=method.jobs,
-            progress=progress,
+            top=top,
+            **running,
         )
 
-    deliver(study, output.folder(f"place_{Path(network).stem}"), output.as_json)
+    long_run.deliver(study, f"place_{Path(network).stem}", method, output)
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """The options that commands share, and their translation into settings."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,10 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import gridsim
+from gridsim.cli.output import deliver
 from gridsim.errors import InputError
 
 if TYPE_CHECKING:
     from gridsim.settings import Rules, Solver
+
+_LONG_SECONDS = 10
 
 
 def option(panel: str | None, text: str, *names: str, metavar: str | None = None) -> Any:
@@ -63,6 +67,43 @@ class Method:
         limits = False if self.no_limits else None
         changes = given(limits=limits, enforce_q_lims=self.enforce_q_lims or None)
         return gridsim.Rules(**dict(base or {}) | changes)
+
+
+@dataclass
+class LongRun:
+    scheduler: Annotated[
+        str | None, option("Method", "Run on this Dask scheduler's cluster.", metavar="ADDRESS")
+    ] = None
+    checkpoint: Annotated[
+        Path | None,
+        option(
+            "Method",
+            "Keep finished work here, to resume from. By default a long study keeps it beside its "
+            "report until it ends.",
+            metavar="FILE",
+        ),
+    ] = None
+
+    def deliver(
+        self,
+        study: Callable[[dict[str, Any]], "gridsim.Result"],
+        name: str,
+        method: Method,
+        output: Output,
+    ) -> None:
+        """Run a study that takes jobs, scheduler, checkpoint and progress."""
+        from gridsim.studies.running.checkpoint import Checkpoint
+
+        folder = output.folder(name)
+        own = Checkpoint(folder / ".checkpoint", _LONG_SECONDS) if folder else None
+        running = {
+            "jobs": method.jobs,
+            "scheduler": self.scheduler,
+            "checkpoint": self.checkpoint or own,
+        }
+        deliver(lambda progress: study(running | {"progress": progress}), folder, output.as_json)
+        if own and not self.checkpoint:
+            own.remove()
 
 
 @dataclass

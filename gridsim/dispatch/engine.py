@@ -11,6 +11,7 @@ from gridsim.dispatch.linearise import Cases, System
 from gridsim.dispatch.loop import Solutions, Start
 from gridsim.dispatch.problem import Demands, Problem
 from gridsim.dispatch.solvers import Dispatcher
+from gridsim.errors import InputError
 from gridsim.grid import losses, powerflow, sensitivity
 from gridsim.grid.losses import LossFormula
 from gridsim.grid.model import Grid
@@ -43,10 +44,16 @@ class Engine:
         dispatcher = Dispatcher(problem, solver, grid.size_mw)
         system = System(grid, problem, np.empty(0, np.int64), np.empty((0, 0)))
         load_pu, x, flow = _first_flow(system, setpoints_mw, load_pu)
+        if flow.converged[0] and powerflow.loss_mw(grid, flow.voltage)[0] < -1e-3 * grid.size_mw:
+            raise InputError(
+                "This network's branches together make power, through negative resistances, as a "
+                "reduced equivalent's can. A least-cost dispatch would exploit that. Use the full "
+                "network."
+            )
         case = _without_pv(system, np.array([load_pu]))
         watched = np.zeros(system.loading(flow).shape, bool)
         rough = Start(x, x, flow.voltage, np.array([problem.price]), watched)
-        engine = cls(system, dispatcher, load_pu, rough, flow).with_plants_at(case.plant_nodes)
+        engine = cls(_with_curvature(system, flow), dispatcher, load_pu, rough, flow)
 
         first = engine._first_dispatch(case, engine._kron(x))
         solved = loop.solve(
@@ -55,18 +62,22 @@ class Engine:
         return engine._anchored(load_pu, solved) if solved.flows.converged[0] else engine
 
     def _anchored(self, load_pu: float, solved: Solutions) -> "Engine":
-        moved = replace(
-            self, anchor_load_pu=load_pu, anchor=Start.at(solved), anchor_flow=solved.flows
-        )
-        return moved.with_plants_at(self.system.b_nodes)
+        system = _with_curvature(self.system, solved.flows)
+        return Engine(system, self.dispatcher, load_pu, Start.at(solved), solved.flows)
 
     def with_plants_at(self, plant_nodes: Ints) -> "Engine":
-        """This engine with B over the units, the first reference and the given nodes."""
-        grid = self.system.grid
-        fixed = np.append(self.system.unit_nodes, grid.reference_nodes[0])
-        nodes = np.union1d(fixed, plant_nodes)
-        b = losses.Curvature(grid, self.anchor_flow).over(nodes)
-        return replace(self, system=replace(self.system, b_nodes=nodes, b=b))
+        """This engine with B over the given nodes too."""
+        system = self.system
+        added = np.setdiff1d(plant_nodes, system.b_nodes)
+        if not added.size:
+            return self
+        nodes = np.union1d(system.b_nodes, added)
+        old, new = np.searchsorted(nodes, system.b_nodes), np.searchsorted(nodes, added)
+        b = np.empty((len(nodes), len(nodes)))
+        b[np.ix_(old, old)] = system.b
+        b[:, new] = losses.Curvature(system.grid, self.anchor_flow).columns(added, nodes)
+        b[new] = b[:, new].T
+        return replace(self, system=replace(system, b_nodes=nodes, b=losses.convex(b)))
 
     def without_pv(self, load_pu: Floats) -> Cases:
         return _without_pv(self.system, load_pu)
@@ -156,6 +167,13 @@ class Engine:
         x = self.dispatcher.merit_order(demands) if near is None else near
         models = problem.models(demands, x, formula, grid.size_mw)
         return self.dispatcher.descend(models, x, problem.price, np.full_like(x, np.inf))[0]
+
+
+def _with_curvature(system: System, flow: Flows) -> System:
+    """The system with B at a power flow, over the units and the first reference."""
+    nodes = np.union1d(system.unit_nodes, system.grid.reference_nodes[:1])
+    b = losses.Curvature(system.grid, flow).columns(nodes, nodes)
+    return replace(system, b_nodes=nodes, b=losses.convex(b))
 
 
 def _first_flow(

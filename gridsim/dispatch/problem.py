@@ -103,8 +103,11 @@ class Problem:
 
     def constant(self, demands: Demands) -> Floats:
         """The part of the objective that no choice changes."""
-        priced = self.rules.objective != "emission"
-        return priced * self.rules.unused_pv_penalty * demands.available_mw.sum(axis=1)
+        return self.unused_pv_price * demands.available_mw.sum(axis=1)
+
+    @property
+    def unused_pv_price(self) -> float:
+        return self.rules.unused_pv_penalty if self.rules.objective != "emission" else 0.0
 
     @cached_property
     def objective(self) -> list[Curve]:

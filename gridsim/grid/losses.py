@@ -11,6 +11,8 @@ from gridsim.grid.model import Grid
 from gridsim.grid.pivoting import Jacobian, injected
 from gridsim.grid.powerflow import Flows, loss_mw
 
+_SOLVED_TOGETHER = 64
+
 
 class LossFormula(NamedTuple):
     """B (1/MW, symmetric), B0 (no unit) and B00 (MW)."""
@@ -60,18 +62,24 @@ class Curvature:
         # The multipliers of the held magnitudes are what makes the form stationary there.
         self._form = (form - sparse.diags(held * (form @ voltage / voltage).real)) / grid.base_mva
 
-    def over(self, nodes: Ints) -> Floats:
-        """B over the nodes, with any negative curvature taken out."""
-        response = self._jacobian.voltage_response(nodes)
-        weighted = self._form @ response
-        b = response.real.T @ weighted.real + response.imag.T @ weighted.imag
-        b = (b + b.T) / 2
-        try:
-            np.linalg.cholesky(b + 1e-9 * np.abs(b).max() * np.eye(len(b)))
-        except np.linalg.LinAlgError:
-            values, vectors = np.linalg.eigh(b)
-            b = (vectors * values.clip(min=0)) @ vectors.T
-        return b
+    def columns(self, nodes: Ints, rows: Ints) -> Floats:
+        """B[rows, nodes], by two solves for each of `nodes`."""
+        parts: list[Floats] = [np.empty((0, len(rows)))]
+        for first in range(0, len(nodes), _SOLVED_TOGETHER):
+            response = self._jacobian.voltage_response(nodes[first : first + _SOLVED_TOGETHER])
+            parts.append(self._jacobian.slopes((self._form @ response).conj().T)[:, rows])
+        return np.vstack(parts).T
+
+
+def convex(b: Floats) -> Floats:
+    """B made symmetric, with any negative curvature taken out."""
+    b = (b + b.T) / 2
+    try:
+        np.linalg.cholesky(b + 1e-9 * (np.abs(b).max() or 1) * np.eye(len(b)))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(b)
+        b = (vectors * values.clip(min=0)) @ vectors.T
+    return b
 
 
 def kron(grid: Grid, flows: Flows, nodes: Ints, p_mw: Floats) -> LossFormula | None:

@@ -95,6 +95,7 @@ class PlacementScenario(Scenario):
     )
     buses: list[int] | None = Field(None, description="The candidates; by default every bus.")
     vn_kv: list[float] | None = Field(None, description="Only buses at these nominal voltages.")
+    top: int | None = Field(None, ge=1, description="Solve only the sites that can be so high.")
     flagged_last: bool = Field(
         False, description="Rank last the sites that worsen a voltage or a reactive output."
     )

@@ -68,7 +68,9 @@ def diagram(buses: pd.DataFrame, branches: pd.DataFrame, values: pd.Series, unit
         figure.legend(entries.values(), entries, loc="lower center", ncols=3, borderaxespad=0.2)
 
     numbered = "" if all_numbered else f" The best {_BEST_NUMBERED} buses are numbered."
-    blank = " White buses are no candidates, or not feasible." * (len(values) < len(labels))
+    blank = " White buses are no candidates, not feasible, or not solved." * (
+        len(values) < len(labels)
+    )
     return Chart("diagram", f"{unit}, by bus.{numbered}{blank}", draw, _BOX[1] + _KEY)
 
 

@@ -61,7 +61,9 @@ def loss_coefficients(
         )
     loss_mw = float(powerflow.loss_mw(grid, flows.voltage)[0])
     slope = sensitivity.branch_loss_slope(grid, flows, nodes)
-    tangent = LossFormula.tangent(losses.Curvature(grid, flows).over(nodes), p_mw, loss_mw, slope)
+    tangent = LossFormula.tangent(
+        losses.convex(losses.Curvature(grid, flows).columns(nodes, nodes)), p_mw, loss_mw, slope
+    )
     kron = losses.kron(grid, flows, nodes, p_mw)
     shown = kron or tangent
     no_kron = (

@@ -1,28 +1,28 @@
 """The placement study: at which bus does a PV plant save the most?"""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from gridsim._types import Ints
-from gridsim.dispatch.engine import Engine
-from gridsim.dispatch.loop import Solutions
-from gridsim.dispatch.problem import Plant, Problem
-from gridsim.errors import InfeasibleError, InputError, counted, listing
-from gridsim.inputs.network import Network, NetworkSource, check_buses, read_network
-from gridsim.inputs.periods import read_periods
+from gridsim._types import Ints, PathLike
+from gridsim.errors import InputError, listing
+from gridsim.inputs.network import NetworkSource, read_network
+from gridsim.inputs.notes import Notes
 from gridsim.inputs.table import TableSource
 from gridsim.settings import Rules, Solver
-from gridsim.studies import arguments, evidence, ranking
-from gridsim.studies.ranking import Ranking
-from gridsim.studies.result import Result
-from gridsim.studies.sweep import States, Sweep, Tally, add, batch_size
-from gridsim.studies.verification import Verifier
-from gridsim.studies.workers import Progress, Workers
+from gridsim.studies import arguments
+from gridsim.studies.result import BY_COLUMN, Result
+from gridsim.studies.running.checkpoint import Checkpoint
+from gridsim.studies.running.workers import Progress, Workers, one_blas_thread
+from gridsim.studies.sites import cautions, evidence, ranking
+from gridsim.studies.sites.bench import Bench
+from gridsim.studies.sites.ranking import Ranking
+from gridsim.studies.sites.screening import screen
+from gridsim.studies.sites.verification import Verifier
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,7 +42,8 @@ class Placement(Result):
     periods: pd.DataFrame
     weather: dict[str, Any]  # its means by month and by hour; empty without a weather file
     unserved: pd.DataFrame  # periods with no feasible dispatch, or no power flow, without PV
-    prices: pd.DataFrame  # nodal prices without PV: `period`, then a column for each candidate
+    # Nodal prices without PV: `period`, then a column for each site that was solved.
+    prices: pd.DataFrame = field(metadata=BY_COLUMN)
     days: pd.DataFrame  # the dispatch with the plant at the best bus
     convergence: dict[str, Any]  # empty if no swarm ran
     loss_check: pd.DataFrame
@@ -72,6 +73,7 @@ class Placement(Result):
         return verifier.solved_copy(bus, verifier.sweep.states.of_period[period - 1])
 
 
+@one_blas_thread
 def rank_sites(
     network: NetworkSource,
     pv_mw: float,
@@ -82,9 +84,12 @@ def rank_sites(
     vn_kv: float | Iterable[float] | None = None,
     rules: Rules | None = None,
     solver: Solver | str = "auto",
+    top: int | None = None,
     flagged_last: bool = False,
     verify: Literal["best", "all"] = "best",
     jobs: int | None = None,
+    scheduler: Any = None,
+    checkpoint: PathLike | None = None,
     progress: Progress | None = None,
 ) -> Placement:
     """Rank buses by the cost of running the network with a PV plant at each.
@@ -104,60 +109,75 @@ def rank_sites(
         The candidates, as a list or by nominal voltage; by default every live bus.
     rules, solver
         What is minimised, and by which method. A solver's name will do for a `Solver`.
+    top
+        Solve only the sites that can be among so many best. The others are marked `estimated`.
     flagged_last
         Rank last the sites that worsen a voltage or a reactive output beyond its limits.
     verify
         Check the 30 best sites in pandapower in their sunniest period, or in "all" periods.
     jobs
         How many cores to use; by default all. The result does not depend on it.
+    scheduler
+        A Dask scheduler's address, or a Dask client, to run on in place of this machine.
+    checkpoint
+        A file that keeps finished work, so that the same study run again goes on from it.
     progress
         Called with a stage's name, the steps done and the steps in all.
     """
     pv_mw = arguments.positive(pv_mw, "The plant's capacity in MW")
     if verify not in ("best", "all"):
         raise InputError(f"verify is 'best' or 'all', not {verify!r}.")
+    top = None if top is None else arguments.whole(top, "top", 1)
     rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
-    workers, table = Workers(jobs, progress), read_periods(periods)
-    told, table.attrs = table.attrs, {}
+    workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
     network = read_network(network, units)
     candidates = arguments.candidates(network, buses, vn_kv)
-    problem = Problem(network.units, [Plant(tariff=rules.pv_tariff)], rules)
-    sweep, site_of = _prepare(network, problem, solver, table, pv_mw, candidates, workers)
+    bench = Bench.prepare(network, periods, rules, solver, workers)
+    return _rank(bench, candidates, pv_mw, top, flagged_last, verify == "all")
 
-    tally, tasks = sweep.empty_tally(), sweep.tasks()
-    for task, part in zip(tasks, workers.map("Solving sites", sweep.run, tasks), strict=True):
-        add(tally, task, part)
+
+def _rank(
+    bench: Bench, buses: Ints, pv_mw: float, top: int | None, flagged_last: bool, verify_all: bool
+) -> Placement:
+    network, table, notes = bench.network, bench.periods, Notes()
+    prices = evidence.nodal_prices(bench, buses)
+    if top and bench.problem.obstacle:
+        notes.warnings.append(
+            f"Nodal prices cannot screen sites, as there are {bench.problem.obstacle}. Every "
+            "site was solved."
+        )
+    if top and not bench.problem.obstacle:
+        sweep, site_of, tally, estimated = screen(bench, buses, pv_mw, prices, top, flagged_last)
+        notes.assumptions.append(
+            f"To find the best {top}, {(~estimated[site_of]).sum():,} of {len(buses):,} sites were "
+            "solved. The others are estimates: the most that their nodal prices let them save."
+        )
+    else:
+        sweep, site_of = bench.sweep(buses, pv_mw)
+        tally, estimated = bench.tally(sweep, "Solving sites"), np.zeros(len(buses), bool)
 
     def ranked(seasons: slice) -> Ranking:
-        return ranking.rank(sweep, tally, candidates, site_of, seasons, flagged_last)
+        return ranking.rank(sweep, tally, buses, site_of, seasons, flagged_last)
 
-    whole = ranked(slice(None))
-    sites = whole.sites.merge(ranking.conditions(sweep, tally, candidates, site_of), on="bus")
-    verifier = Verifier(
-        network, sweep, dict(zip(candidates.tolist(), site_of.tolist(), strict=True))
-    )
+    whole, solved = ranked(slice(None)), ~estimated[site_of]
+    found = ranking.conditions(sweep, tally, buses[solved], site_of[solved])
+    sites = whole.sites.merge(found, "left", "bus").fillna(dict.fromkeys(ranking.TEXTS, ""))
+    verifier = Verifier(bench, sweep, dict(zip(buses.tolist(), site_of.tolist(), strict=True)))
     best = verifier.site_of[sites["bus"][0]]
-    winner, unserved = evidence.follow(sweep, best), evidence.unserved(sweep, table)
-    verification = verifier.check(sites["bus"].tolist(), verify == "all", workers)
-    prices = evidence.nodal_prices(sweep, candidates)[sweep.states.load_of[sweep.states.of_period]]
+    winner, unserved = evidence.follow(sweep, best, bench.workers), evidence.unserved(bench)
+    verification = verifier.check(sites["bus"][~sites["estimated"]].tolist(), verify_all)
     drawn = evidence.diagram(network, winner.binding | evidence.binding_ends(sweep, sweep.base))
+    by_period = prices[:, solved][bench.states.load_of[bench.states.of_period]]
     return Placement(
         title=f"{pv_mw:g} MW of PV on {network.name}",
-        assumptions=[
-            *told["assumptions"],
-            *arguments.network_assumptions(network, rules),
-            *arguments.problem_assumptions(problem),
-            *evidence.standing_violations(sweep),
-        ],
+        assumptions=[*bench.assumptions, *evidence.standing_violations(sweep), *notes.assumptions],
         warnings=[
-            *network.warnings,
-            *told["warnings"],
-            *_input_warnings(problem, sweep),
-            *_unserved_warnings(unserved, problem.penalty),
-            *_site_warnings(sweep, tally, sites, verifier.site_of),
-            *_verification_warnings(verification, network.grid.size_mw),
+            *cautions.of_inputs(bench, unserved),
+            *notes.warnings,
+            *cautions.of_sites(sweep, tally, sites, verifier.site_of),
+            *cautions.of_verification(verification, network.grid.size_mw),
         ],
-        settings=arguments.recorded(solver, rules) | {"flagged_last": flagged_last},
+        settings=bench.settings | {"flagged_last": flagged_last, "top": top},
         network=network.name,
         pv_mw=pv_mw,
         solver=sweep.engine.dispatcher.name,
@@ -165,11 +185,13 @@ def rank_sites(
         sites=sites,
         seasons={name: ranked(slice(k, k + 1)) for k, name in enumerate(sweep.states.seasons)},
         verification=verification,
-        penalty_per_mwh=problem.penalty,
+        penalty_per_mwh=bench.problem.penalty,
         periods=table,
-        weather=told.get("weather", {}),
+        weather=bench.told.get("weather", {}),
         unserved=unserved,
-        prices=pd.DataFrame(prices, pd.RangeIndex(1, len(table) + 1, name="period"), candidates)
+        prices=pd.DataFrame(
+            by_period, pd.RangeIndex(1, len(table) + 1, name="period"), buses[solved]
+        )
         .rename(columns=str)
         .reset_index(),
         days=evidence.days(sweep, table, winner),
@@ -179,102 +201,3 @@ def rank_sites(
         branches=drawn[1],
         _verifier=verifier,
     )
-
-
-def _prepare(
-    network: Network,
-    problem: Problem,
-    solver: Solver,
-    periods: pd.DataFrame,
-    pv_mw: float,
-    candidates: Ints,
-    workers: Workers,
-) -> tuple[Sweep, Ints]:
-    """Solve the no-PV cases. Returns the sweep, and the site that each candidate is."""
-    states = States.of(periods)
-    check_buses(network, [int(name.removeprefix("pv_pu_")) for name in states.profiles[1:]])
-    typical = float(states.load_pu[(len(states.load_pu) - 1) // 2])
-    engine = Engine.build(network.grid, problem, solver, network.setpoints_mw, typical)
-    size = batch_size(engine.system)
-    loads = [states.load_pu[first : first + size] for first in range(0, len(states.load_pu), size)]
-    base = Solutions.join(list(workers.map("Solving without PV", engine.solve_without_pv, loads)))
-    pairs = np.column_stack([network.grid.nodes(candidates), [*map(states.profile, candidates)]])
-    sites, first, site_of = np.unique(pairs, True, True, axis=0)
-    order = np.argsort(first)  # so that sites come in bus order
-    sweep = Sweep(engine, states, base, pv_mw, sites[order, 0], sites[order, 1])
-    if not sweep.hours.any():
-        raise InfeasibleError(
-            f"The power flow of {network.name} has no solution in any period, even without PV. "
-            "Lower load_pu, or check the network's impedances and voltage set-points."
-        )
-    return sweep, np.argsort(order)[site_of]
-
-
-def _input_warnings(problem: Problem, sweep: Sweep) -> list[str]:
-    lines = []
-    if any(np.isfinite([unit.ramp_up_mw, unit.ramp_down_mw]).any() for unit in problem.units):
-        lines.append("Ramp limits do not apply: a placement study's periods are independent.")
-    if not sweep.states.pv_pu.any():
-        lines.append("pv_pu is 0 in every period, so no site saves anything.")
-    return lines
-
-
-def _unserved_warnings(unserved: pd.DataFrame, penalty: float) -> list[str]:
-    lines = []
-    lost, short = (
-        unserved[unserved["violation_mw"].isna() == no_flow] for no_flow in (True, False)
-    )
-    if len(lost):
-        lines.append(
-            f"Without PV the power flow has no solution in period {listing(lost['period'])}. "
-            f"Those {lost['hours'].sum():,.6g} hours are left out of every sum."
-        )
-    if len(short):
-        worst = short.loc[short["violation_mw"].idxmax()]
-        lines.append(
-            f"Without PV no dispatch can serve period {listing(short['period'])} "
-            f"({short['hours'].sum():,.6g} hours). In the worst, period {worst['period']}, "
-            f"{worst['cause']}. The least violation was taken, and sites rank by cost plus "
-            f"{penalty:,.0f} for each MWh of it."
-        )
-    return lines
-
-
-def _site_warnings(
-    sweep: Sweep, tally: Tally, sites: pd.DataFrame, site_of: dict[int, int]
-) -> list[str]:
-    lines, diverged = [], sites["diverged_hours"] > 0
-    if diverged.any():
-        failed = tally.diverged[:, sweep.states.of_period]
-        places = [
-            f"bus {bus} (period {listing(np.flatnonzero(failed[site_of[bus]]) + 1, 3)})"
-            for bus in sites["bus"][diverged]
-        ]
-        lines.append(
-            f"The power flow diverges with the plant at {listing(places, 5)}. Such a site saves "
-            "nothing in those periods and ranks last."
-        )
-    if (violating := ~sites["feasible"] & ~diverged).any():
-        lines.append(
-            f"At bus {listing(sites['bus'][violating])} the plant adds a violation that no "
-            "dispatch can mend. Such a site ranks last."
-        )
-    base = sweep.base
-    if count := int(tally.unsettled.sum() + (base.flows.converged & ~base.settled).sum()):
-        lines.append(
-            f"In {counted(count, 'case')} the dispatch did not settle, and the best one found "
-            "was used. Its cost may be a little above the optimum."
-        )
-    return lines
-
-
-def _verification_warnings(verification: dict[str, float], size_mw: float) -> list[str]:
-    lines = []
-    if verification["not_converged"]:
-        lines.append(f"pandapower did not converge in {verification['not_converged']} checks.")
-    if verification["max_loss_error_mw"] > 1e-6 * size_mw:
-        lines.append(
-            f"pandapower's losses differ from gridsim's by {verification['max_loss_error_mw']:.3g} "
-            "MW. Do not rely on this result."
-        )
-    return lines

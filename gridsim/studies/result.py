@@ -15,6 +15,8 @@ from gridsim._types import PathLike
 from gridsim._version import __version__
 
 FORMAT = 1
+#: Marks a large table of numbers, which is stored as its columns and not as its rows.
+BY_COLUMN = {"by_column": True}
 
 
 def versions() -> dict[str, str]:
@@ -50,6 +52,11 @@ class Result:
         return write_report(self, Path(folder))
 
 
+def _columns(table: pd.DataFrame) -> dict[str, list[float | None]]:
+    columns = {name: values.to_numpy() for name, values in table.items()}
+    return {n: v.tolist() if np.isfinite(v).all() else _plain(v) for n, v in columns.items()}
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
@@ -62,6 +69,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple | np.ndarray):
         return [_plain(item) for item in value]
     if dataclasses.is_dataclass(value):
-        names = [f.name for f in dataclasses.fields(value) if not f.name.startswith("_")]
-        return {name: _plain(getattr(value, name)) for name in names}
+        return {
+            f.name: (_columns if f.metadata == BY_COLUMN else _plain)(getattr(value, f.name))
+            for f in dataclasses.fields(value)
+            if not f.name.startswith("_")
+        }
     return None if value is pd.NA else value

@@ -14,10 +14,10 @@ from gridsim.studies.cases import compare_cases
 from gridsim.studies.pareto import pareto_front
 from gridsim.studies.placement import rank_sites
 from gridsim.studies.result import Result
+from gridsim.studies.running.workers import Progress
 from gridsim.studies.schedule import solve_schedule
 from gridsim.studies.single import solve_dispatch
 from gridsim.studies.solver_comparison import compare_solvers
-from gridsim.studies.workers import Progress
 
 _STUDIES: dict[str, Callable[..., Result]] = {
     "placement": rank_sites,
@@ -30,17 +30,23 @@ _STUDIES: dict[str, Callable[..., Result]] = {
 
 
 def run_scenario(
-    source: PathLike, *, jobs: int | None = None, progress: Progress | None = None
+    source: PathLike,
+    *,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Run a TOML scenario file, or a bundled scenario by name.
 
-    The result is of the kind that the scenario's `study` names. `jobs` and `progress` are as in
-    `rank_sites`.
+    The result is of the kind that the scenario's `study` names. The other arguments are as in
+    `rank_sites`, and serve the studies that take them.
     """
-    return run(schema.read_scenario(source), jobs, progress)
+    running = {"jobs": jobs, "scheduler": scheduler, "checkpoint": checkpoint, "progress": progress}
+    return run(schema.read_scenario(source), running)
 
 
-def run(scenario: schema.Scenario, jobs: int | None, progress: Progress | None) -> Result:
+def run(scenario: schema.Scenario, running: dict[str, Any]) -> Result:
     # A scenario's keys are its study's arguments, under the same names.
     given: dict[str, Any] = dict(scenario)
     for name in ("format", "study", "title", "notes", "import_price"):
@@ -56,7 +62,6 @@ def run(scenario: schema.Scenario, jobs: int | None, progress: Progress | None) 
         given["periods"] = weather_periods(**weather)
     study = _STUDIES[scenario.study]
     taken = inspect.signature(study).parameters
-    running = {"jobs": jobs, "progress": progress}
     result = study(**given, **{name: value for name, value in running.items() if name in taken})
     assumptions = [*scenario.notes, *result.assumptions]
     return replace(result, title=scenario.title or result.title, assumptions=assumptions)

@@ -14,9 +14,9 @@ from gridsim.inputs.table import TableSource
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
 from gridsim.studies.result import Result
+from gridsim.studies.running.workers import Progress, Workers
 from gridsim.studies.single import Dispatch, dispatch_fleet
 from gridsim.studies.system import Fleet, Losses, Plants, plants_from
-from gridsim.studies.workers import Progress, Workers
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -8,7 +8,7 @@ import pandas as pd
 from gridsim.studies.published import emission, hafiz, standard, suresh
 from gridsim.studies.published.check import FAILED
 from gridsim.studies.result import Result
-from gridsim.studies.workers import Progress, Workers
+from gridsim.studies.running.workers import Progress, Workers
 
 _SOURCES = {
     "IEEE 14 placement (Hafiz, Abdelrahman and Temraz 2021)": hafiz.checks,

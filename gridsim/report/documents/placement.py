@@ -23,7 +23,7 @@ from gridsim.studies.placement import Placement
 
 def describe(study: Placement) -> Document:
     sites, unit = study.sites, amount(study)
-    savings = sites[sites["feasible"]].set_index("bus")["saving"]
+    savings = sites[sites["feasible"] & ~sites["estimated"]].set_index("bus")["saving"]
     ranking = _ranking(study, MOST_ROWS)
     without = (
         f"Without PV the network costs {number(study.base['cost'], 7)} {unit} to run, and loses "
@@ -79,8 +79,10 @@ def answer(study: Placement) -> str:
         text = f"No site is feasible. Of those tried, {text[0].lower()}{text[1:]}"
     if len(rest):
         second, margin = rest["bus"].iloc[0], best["saving"] - rest["saving"].iloc[0]
+        at_least = "at least " * bool(rest["estimated"].iloc[0])
         text += (
-            f" That is {number(margin, 3)} {money(study)} better than bus {second}, the next."
+            f" That is {at_least}{number(margin, 3)} {money(study)} better than bus "
+            f"{second}, the next."
             if margin > 0
             else f" Bus {second} saves no less, but ranks lower for the limits that it breaks."
         )
@@ -115,7 +117,9 @@ def _ranking(study: Placement, most: int) -> Table:
     cost = scaled(sites["saving"].abs().max(), 6)
     energy = scaled(sites[["loss_mwh", "pv_mwh"]].max(axis=None), 5)
     notes = [
-        "no power flow in some periods"
+        "estimate"
+        if site.estimated
+        else "no power flow in some periods"
         if site.diverged_hours
         else "not feasible"
         if not site.feasible
@@ -146,6 +150,7 @@ def _ranking(study: Placement, most: int) -> Table:
     caption += " A flagged site worsens a voltage or a reactive output that is past its limit." * (
         "flagged" in notes[:most]
     )
+    caption += " An estimate is the most that a site could save." * ("estimate" in notes[:most])
     return Table.of(shown, columns, caption, most)
 
 
@@ -189,7 +194,7 @@ def _reasons(study: Placement) -> list[Block]:
             f" The tariff and the other priced terms {'add' if rest > 0 else 'take'} "
             f"{number(abs(rest), 5)} {unit}."
         )
-    feasible = study.sites[study.sites["feasible"]]
+    feasible = study.sites[study.sites["feasible"] & ~study.sites["estimated"]]
     spread = feasible[["fuel_displaced", "losses_avoided"]].agg(
         lambda part: part.max() - part.min()
     )
@@ -218,7 +223,7 @@ def _conditions(study: Placement) -> list[Block]:
         "new_violations": "Limits that the plant breaks or worsens",
     }
     caption = "The worst anywhere in the network in any period, with the plant at each bus."
-    blocks: list[Block] = [text, Table.of(study.sites, columns, caption, 10)]
+    blocks: list[Block] = [text, Table.of(figures.solved(study), columns, caption, 10)]
     if len(study.unserved):
         columns = {
             "period": ("Period", str),

@@ -18,12 +18,16 @@ _MOST_SEASONS = 12
 _LEADERS = 10
 
 
+def solved(study: Placement) -> pd.DataFrame:
+    return study.sites[~study.sites["estimated"]].reset_index(drop=True)
+
+
 def bus_names(sites: pd.DataFrame) -> list[str]:
     return [f"bus {bus}" for bus in sites["bus"]]
 
 
 def savings(study: Placement, unit: str) -> Chart:
-    sites = study.sites.head(MOST_ROWS)
+    sites = solved(study).head(MOST_ROWS)
     colours = np.where(sites["feasible"], np.where(sites["rank"] == 1, BLUE, SKY), GREY)
 
     def draw(figure: "Figure") -> None:
@@ -46,7 +50,7 @@ def seasons(study: Placement) -> Chart:
     """The year's leading buses and every season's winner, by season."""
     parts = {name: part.sites for name, part in list(study.seasons.items())[:_MOST_SEASONS]}
     winners = study.sites["bus"].isin([sites["bus"][0] for sites in parts.values()])
-    shown = study.sites[winners | (study.sites.index < 15)]
+    shown = study.sites[(winners | (study.sites.index < 15)) & ~study.sites["estimated"]]
     saving, rank = (
         np.column_stack([s.set_index("bus")[column][shown["bus"]] for s in parts.values()])
         for column in ("saving", "rank")
@@ -82,7 +86,7 @@ def seasons(study: Placement) -> Chart:
 
 
 def reasons(study: Placement, unit: str) -> Chart:
-    sites = study.sites
+    sites = solved(study)
     last = sites.index[sites["feasible"]][-1:]
     shown = sites[(sites.index < _LEADERS) | sites.index.isin(last)]
 
@@ -109,13 +113,13 @@ def reasons(study: Placement, unit: str) -> Chart:
 def prices(study: Placement) -> list[Block]:
     """Each site's saving against its nodal price in the sunny hours."""
     weight = (study.periods["hours"] * study.periods["pv_pu"]).to_numpy()
-    table = study.prices[study.sites["bus"].astype(str)].to_numpy(float)
-    solved = np.isfinite(table).all(axis=1)
-    usable = (study.sites["feasible"] & (study.sites["pv_mwh"] > 0)).to_numpy()
-    if usable.sum() < 3 or not weight[solved].any() or len(study.unserved):
+    sites = solved(study)
+    table = study.prices[sites["bus"].astype(str)].to_numpy(float)
+    usable = (sites["feasible"] & (sites["pv_mwh"] > 0)).to_numpy()
+    if usable.sum() < 3 or not weight.any() or len(study.unserved):
         return []
-    sites, unit = study.sites[usable], money(study)
-    price = np.average(table[solved], 0, weight[solved])[usable]
+    sites, unit = sites[usable], money(study)
+    price = np.average(table, 0, weight)[usable]
     value = (sites["saving"] / (sites["pv_mwh"] + sites["curtailed_mwh"])).to_numpy()
 
     def draw(figure: "Figure") -> None:

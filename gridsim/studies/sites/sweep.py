@@ -5,9 +5,10 @@ periods not at all. The work is cut into tasks in a way that depends on the inpu
 result does not depend on how the tasks are run.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from gridsim.grid import powerflow
 
 #: What is summed over periods, each as a rate per hour.
 SUMS = ("cost", "fuel_cost", "loss_mwh", "pv_mwh", "curtailed_mwh", "emission", "violation_mwh")
-_SITES_PER_TASK = 64
+SITES_PER_TASK = 64
 _VALUES_PER_TASK = 150_000  # cases times nodes, which bounds a task's memory
 
 
@@ -88,16 +89,30 @@ def batch_size(system: System) -> int:
     return max(8, _VALUES_PER_TASK // (len(system.grid.held) + 4 * system.problem.columns))
 
 
+def batches(system: System, items: np.ndarray) -> list[np.ndarray]:
+    size = batch_size(system)
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """Everything that a task needs. A site is a node with a PV profile."""
+    """Everything that a task needs. A site is a plant's size, node and PV profile."""
 
     engine: Engine
     states: States
     base: Solutions  # by distinct load
-    pv_mw: float
+    site_mw: Floats
     site_nodes: Ints
     site_profiles: Ints
+    group: int  # how many sites a task has
+
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        """What its results depend on, beyond the engine."""
+        return self.states, self.site_mw, self.site_nodes, self.site_profiles, self.group
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_engines"}
 
     @cached_property
     def solvable(self) -> Bools:
@@ -119,7 +134,7 @@ class Sweep:
         return self.hours.T @ self.base_rates[self.states.load_of]
 
     def tasks(self) -> list[Task]:
-        sites = min(len(self.site_nodes), _SITES_PER_TASK)
+        sites = min(len(self.site_nodes), self.group)
         states = max(1, batch_size(self.engine.system) // sites)
         lit = np.cumsum(self.states.pv_pu.any(axis=1))
         cuts = [0, *np.searchsorted(lit, np.arange(states, lit[-1], states), "right"), len(lit)]
@@ -132,24 +147,20 @@ class Sweep:
     def cases(self, sites: Ints, states: Ints) -> Cases:
         return Cases(
             self.states.load_pu[self.states.load_of[states]],
-            self.pv_mw * self.states.pv_pu[states, self.site_profiles[sites], None],
+            self.site_mw[sites, None] * self.states.pv_pu[states, self.site_profiles[sites], None],
             self.site_nodes[sites, None],
             np.full(len(states), np.inf),
         )
 
     def engine_for(self, site: int) -> Engine:
         """The engine of the task that holds a site, so that solving it again changes nothing."""
-        first = site - site % _SITES_PER_TASK
-        engine = self._engines.get(first)
-        if engine is None:
-            engine = self.engine.with_plants_at(self.site_nodes[first : first + _SITES_PER_TASK])
-            self._engines.clear()  # tasks come group by group, and B is large on a large grid
-            self._engines[first] = engine
-        return engine
+        return self._engines(site - site % self.group)
 
     @cached_property
-    def _engines(self) -> dict[int, Engine]:
-        return {}
+    def _engines(self) -> Callable[[int], Engine]:
+        """The last few, since tasks come group by group and B is large on a large grid."""
+        engine, nodes, group = self.engine, self.site_nodes, self.group
+        return lru_cache(4)(lambda first: engine.with_plants_at(nodes[first : first + group]))
 
     def solve(self, sites: Ints, states: Ints) -> Solutions:
         """The dispatch of each (site, state) pair. The sites must be those of one task."""

@@ -8,10 +8,10 @@ import pandapower as pp
 from gridsim.errors import InfeasibleError
 from gridsim.grid import powerflow
 from gridsim.grid.verify import Replica
-from gridsim.inputs.network import Network, replica
-from gridsim.studies.evidence import sunniest_state
-from gridsim.studies.sweep import Sweep
-from gridsim.studies.workers import Workers
+from gridsim.inputs.network import replica
+from gridsim.studies.sites.bench import Bench
+from gridsim.studies.sites.evidence import sunniest_state
+from gridsim.studies.sites.sweep import Sweep
 
 SITES_VERIFIED = 30
 
@@ -20,11 +20,11 @@ SITES_VERIFIED = 30
 class Verifier:
     """A bus of None is the case without PV."""
 
-    network: Network
+    bench: Bench
     sweep: Sweep
     site_of: dict[int, int]
 
-    def check(self, best: list[int], every_period: bool, workers: Workers) -> dict[str, float]:
+    def check(self, best: list[int], every_period: bool) -> dict[str, float]:
         """Verify the no-PV case and the best sites: in their sunniest period, or in every one."""
         sweep, points = self.sweep, []
         for bus in (None, *sorted(best[:SITES_VERIFIED])):
@@ -33,9 +33,9 @@ class Verifier:
             every = np.flatnonzero(sweep.solvable & (sunny | (bus is None)))
             states = every.tolist() if every_period else [sunniest_state(sweep, site)]
             points += [(bus, state) for state in states]
-        copy = replica(self.network, plants=1)
+        copy = replica(self.bench.network, plants=1)
         found = (self._error_mw(copy, bus, state) for bus, state in points)
-        tracked = workers.track("Verifying in pandapower", found, len(points))
+        tracked = self.bench.workers.track("Verifying in pandapower", found, len(points))
         errors = np.array([error for error in tracked if error is not None])
         return {
             "power_flows": int(np.isfinite(errors).sum()),
@@ -44,7 +44,7 @@ class Verifier:
         }
 
     def solved_copy(self, bus: int | None, state: int) -> pp.pandapowerNet:
-        copy = replica(self.network, plants=bus is not None)
+        copy = replica(self.bench.network, plants=bus is not None)
         error = self._error_mw(copy, bus, state) if self.sweep.solvable[state] else None
         if error is None or np.isnan(error):
             raise InfeasibleError("The power flow has no solution there. Choose another period.")
@@ -66,4 +66,6 @@ class Verifier:
             sweep.engine.system.problem.rules.enforce_q_lims,
             solved.flows.voltage[0],
         )
-        return float(abs(theirs - powerflow.loss_mw(self.network.grid, solved.flows.voltage)[0]))
+        return float(
+            abs(theirs - powerflow.loss_mw(self.bench.network.grid, solved.flows.voltage)[0])
+        )

@@ -12,7 +12,9 @@ from gridsim.dispatch.problem import Demands
 from gridsim.errors import counted, listing
 from gridsim.grid import losses, powerflow
 from gridsim.inputs.network import Network, coordinates
-from gridsim.studies.sweep import Sweep, batch_size, excesses, violation_mw
+from gridsim.studies.running.workers import Workers
+from gridsim.studies.sites.bench import Bench
+from gridsim.studies.sites.sweep import Sweep, batches, excesses, violation_mw
 
 _LOSS_POINTS = 150
 _UNSERVED_EXPLAINED = 50
@@ -27,26 +29,23 @@ class Winner(NamedTuple):
     binding: Bools  # by rated end
 
 
-def batches(sweep: Sweep, count: int) -> list[Ints]:
-    size = batch_size(sweep.engine.system)
-    return [np.arange(first, min(first + size, count)) for first in range(0, count, size)]
-
-
 def sunniest_state(sweep: Sweep, site: int) -> int:
     """The solvable state with the most PV at a site, and of those the one with the most load."""
     pv_pu = np.where(sweep.solvable, sweep.states.pv_pu[:, sweep.site_profiles[site]], -1)
     return int(np.flatnonzero(pv_pu == pv_pu.max())[-1])
 
 
-def follow(sweep: Sweep, site: int) -> Winner:
+def follow(sweep: Sweep, site: int, workers: Workers) -> Winner:
     system, states = sweep.engine.system, sweep.states
     x = sweep.base.x[states.load_of]
-    available = sweep.pv_mw * states.pv_pu[:, sweep.site_profiles[site]]
+    available = sweep.site_mw[site] * states.pv_pu[:, sweep.site_profiles[site]]
     binding = np.zeros(len(system.grid.rated_ends), bool)
-    lit = np.flatnonzero(sweep.solvable & (available > 0))
-    for batch in batches(sweep, len(lit)):
-        solved = sweep.solve(np.full(len(batch), site), lit[batch])
-        x[lit[batch][solved.flows.converged]] = solved.x[solved.flows.converged]
+    parts = batches(system, np.flatnonzero(sweep.solvable & (available > 0)))
+    found = workers.here.map(
+        "Following the best site", lambda lit: sweep.solve(np.full(len(lit), site), lit), parts
+    )
+    for lit, solved in zip(parts, found, strict=True):
+        x[lit[solved.flows.converged]] = solved.x[solved.flows.converged]
         binding |= binding_ends(sweep, solved)
     return Winner(x, available, binding)
 
@@ -138,23 +137,27 @@ def loss_check(sweep: Sweep, site: int) -> pd.DataFrame:
     return table.drop_duplicates("period").sort_values("period", ignore_index=True)
 
 
-def unserved(sweep: Sweep, periods: pd.DataFrame) -> pd.DataFrame:
+def unserved(bench: Bench) -> pd.DataFrame:
     """The periods that have no power flow or no feasible dispatch without PV, and why."""
-    system, base = sweep.engine.system, sweep.base
+    system, base, periods = bench.engine.system, bench.base, bench.periods
     mw = np.where(base.flows.converged, violation_mw(system, base), np.nan)
     cause = np.where(np.isnan(mw), "the power flow has no solution", "no feasible dispatch")
     cause = cause.astype(object)
     worst = np.argsort(-np.nan_to_num(mw))[: min(_UNSERVED_EXPLAINED, np.sum(mw > 0))]
     if worst.size:
-        demand = sweep.states.load_pu[worst] * system.grid.load_mva.real.sum()
-        demands = Demands(demand, np.zeros((len(worst), 1)), np.full(len(worst), np.inf))
+        demand = bench.states.load_pu[worst] * system.grid.load_mva.real.sum()
+        demands = Demands(
+            demand, np.zeros((len(worst), len(system.problem.plants))), np.full(len(worst), np.inf)
+        )
         balance = NetworkBalance(
-            sweep.engine, system.grid.reference_nodes[:1], base.flows.voltage[worst]
+            bench.engine,
+            bench.engine.without_pv(np.ones(1)).plant_nodes[0],
+            base.flows.voltage[worst],
         )
         found = balance.assess(demands, base.x[worst])
         for case, load in enumerate(worst):
             cause[load] = listing(found.violations(case, system.grid.size_mw), 3) or cause[load]
-    load = sweep.states.load_of[sweep.states.of_period]
+    load = bench.states.load_of[bench.states.of_period]
     table = periods[["season", "hours", "load_pu"]].assign(violation_mw=mw[load], cause=cause[load])
     table.insert(0, "period", np.arange(len(table)) + 1)
     return table[table["violation_mw"] != 0].reset_index(drop=True)
@@ -190,15 +193,13 @@ def standing_violations(sweep: Sweep) -> list[str]:
     return lines
 
 
-def nodal_prices(sweep: Sweep, buses: Ints) -> Floats:
+def nodal_prices(bench: Bench, buses: Ints) -> Floats:
     """(load, bus): the price without PV; NaN where there is no power flow."""
-    nodes, loads = sweep.engine.system.grid.nodes(buses), sweep.states.load_pu
+    engine, loads, nodes = bench.engine, bench.states.load_pu, bench.network.grid.nodes(buses)
     prices = np.full((len(loads), len(buses)), np.nan)
-    usable = np.flatnonzero(sweep.base.flows.converged)
-    for batch in batches(sweep, len(usable)):
-        cases = sweep.engine.without_pv(loads[usable[batch]])
-        found = sweep.engine.nodal_prices(cases, sweep.base.take(usable[batch]))
-        prices[usable[batch]] = found[:, nodes]
+    for batch in batches(engine.system, np.flatnonzero(bench.base.flows.converged)):
+        found = engine.nodal_prices(engine.without_pv(loads[batch]), bench.base.take(batch))
+        prices[batch] = found[:, nodes]
     return prices
 
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridsim._types import Floats, Ints
-from gridsim.studies.sweep import SUMS, Peaks, Sweep, Tally
+from gridsim._types import Bools, Floats, Ints
+from gridsim.studies.sites.sweep import SUMS, Peaks, Sweep, Tally
 
 #: Sites within this share of the no-PV cost of each other are tied.
 TIE = 1e-8
 #: A site is flagged if it worsens a voltage or a reactive output by 0.001 p.u. (on 100 MVA).
 FLAG_VM_PU, FLAG_Q_MVAR, FLAG_LOADING = 1e-3, 0.1, 1e-3
+TEXTS = ("max_loading_branch", "new_violations")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ def rank(
         saving=0 - change["cost"],
         feasible=~violated & (diverged_hours == 0),
         diverged_hours=diverged_hours,
+        estimated=change["pv_mwh"].isna(),
         flagged=_is_flagged(Peaks(*tally.peaks[site_of].T)),
     )
     sites["violation_mwh"] = sites["violation_mwh"].clip(lower=0)
@@ -53,9 +55,9 @@ def rank(
     sites["losses_avoided"] = 0 - change["loss_mwh"] * price
     sites["fuel_displaced"] = 0 - change["fuel_cost"] - sites["losses_avoided"]
 
-    group = 2 * ~sites["feasible"].to_numpy() + (sites["flagged"].to_numpy() & flagged_last)
-    score = (change["cost"] + change["violation_mwh"] * problem.penalty).to_numpy()
-    sites["rank"] = _ranks(group, score, TIE * abs(base["cost"]))
+    group = 4 * ~sites["feasible"] + 2 * sites["estimated"] + (sites["flagged"] & flagged_last)
+    score = (change["cost"] + change["violation_mwh"].fillna(0) * problem.penalty).to_numpy()
+    sites["rank"] = _ranks(group.to_numpy(), score, TIE * abs(base["cost"]))
     first = ["rank", "bus", "name", "cost", "saving", "loss_mwh", "curtailed_mwh", "feasible"]
     sites = sites[[*first, *(column for column in sites.columns if column not in first)]]
     kept = {name: value for name, value in base.items() if name not in ("pv_mwh", "curtailed_mwh")}
@@ -63,6 +65,14 @@ def rank(
     if not any(unit.emission for unit in problem.units):
         sites, _ = sites.drop(columns="emission"), kept.pop("emission")
     return Ranking(kept, sites.sort_values(["rank", "bus"], ignore_index=True))
+
+
+def gains(sweep: Sweep, tally: Tally, flagged_last: bool) -> tuple[Floats, Bools]:
+    """(site, season): the fall in cost and penalty; and the sites that rank by that alone."""
+    cost, violation = (tally.sums[..., SUMS.index(name)] for name in ("cost", "violation_mwh"))
+    faulty = tally.violated_hours.any(axis=1) | (tally.diverged @ sweep.hours.sum(axis=1) > 0)
+    faulty |= _is_flagged(Peaks(*tally.peaks.T)) & flagged_last
+    return -cost - violation * sweep.engine.system.problem.penalty, ~faulty
 
 
 def conditions(sweep: Sweep, tally: Tally, buses: Ints, site_of: Ints) -> pd.DataFrame:

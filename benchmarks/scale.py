@@ -1,0 +1,68 @@
+"""Whole commands in processes of their own: time and peak memory. It needs Unix."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+
+import pandas as pd
+
+import gridsim
+from gridsim.inputs.periods import rts79_year
+
+
+def measured(*arguments: str, **environment: str) -> tuple[float, float]:
+    """The seconds and the peak GB of a Python command, run in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, *arguments],
+            cwd=folder,
+            env=os.environ | environment,
+            stdout=subprocess.DEVNULL,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0
+        return time.perf_counter() - start, usage.ru_maxrss / (
+            1e9 if sys.platform == "darwin" else 1e6
+        )
+
+
+def command(text: str, **environment: str) -> tuple[float, float]:
+    return measured("-m", "gridsim", *text.split(), **environment)
+
+
+def years() -> Iterator[dict]:
+    """case118 at every bus, with Greensboro's weather and the RTS-79 load, and its report."""
+    load = pd.DataFrame(
+        {"load": rts79_year().ravel()}, pd.date_range("2018", periods=8760, freq="h")
+    )
+    year = gridsim.weather_periods("greensboro", load=load, resolution="hourly")
+    with tempfile.TemporaryDirectory() as folder:
+        for periods in (year[5::10], year):
+            periods.to_csv(f"{folder}/periods.csv", index=False)
+            seconds, peak = command(f"place case118 --pv-mw 200 --periods {folder}/periods.csv")
+            yield {"Periods": len(periods), "Seconds": f"{seconds:.0f}", "Peak GB": f"{peak:.2f}"}
+
+
+def national() -> Iterator[dict]:
+    text = "place case9241pegase --pv-mw 200 --weather greensboro --top 10 --no-limits"
+    seconds, peak = command(text)
+    yield {"Command": text, "Seconds": f"{seconds:.0f}", "Peak GB": f"{peak:.2f}"}
+
+
+def first_run() -> Iterator[dict]:
+    with tempfile.TemporaryDirectory() as cache:
+        runs = {
+            name: command("run ieee30_seasons", NUMBA_CACHE_DIR=cache)[0]
+            for name in ("first", "later")
+        }
+    importing = min(measured("-c", "import pandapower")[0] for _ in range(3))
+    for name, seconds in runs.items():
+        yield {
+            "Run": name,
+            "Seconds": f"{seconds:.0f}",
+            "Over importing pandapower": f"{seconds / importing:.1f}",
+        }

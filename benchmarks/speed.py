@@ -1,0 +1,118 @@
+"""Time for each case on one core, as a ratio to each peer's in the same run."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import gridsim
+from benchmarks import peers
+from benchmarks.pypower_cases import PGLIB
+from gridsim.grid import powerflow
+from gridsim.studies.running.workers import Workers
+from gridsim.studies.sites.bench import Bench
+
+
+def timed(*functions: Callable[[], Any], repeats: int = 3) -> list[tuple[float, Any]]:
+    """The least time of each, and its result. They take turns, so that noise meets them alike."""
+    best: list[tuple[float, Any]] = [(np.inf, None)] * len(functions)
+    for _ in range(repeats):
+        for k, function in enumerate(functions):
+            start, result = time.perf_counter(), function()
+            best[k] = min(best[k][0], time.perf_counter() - start), result
+    return best
+
+
+def power_flows() -> Iterator[dict]:
+    """Loads and generation drawn within 10% of the case's own, started from its solution."""
+    for name in ("case14", "case_ieee30", "case118", "case300", "case1354pegase"):
+        yield _power_flow(name)
+
+
+def _power_flow(name: str) -> dict:
+    network = gridsim.read_network(name)
+    grid, own = network.grid, network.own_flow().voltage[0]
+    spread = 0.02 if name == "case300" else 0.1  # case300 has no solution much further off
+    load_pu = np.random.default_rng(0).uniform(1 - spread, 1 + spread, 128_000 // len(own))
+    nodes = grid.nodes([unit.bus for unit in network.units])
+    power = powerflow.injections(
+        grid, load_pu, nodes[None], np.outer(load_pu, network.setpoints_mw)
+    )
+    tolerance = float(grid.tolerance_pu.max())
+    (ours, flows), (looped, voltage), (batched, series) = timed(
+        lambda: powerflow.solve(grid, power, own),
+        peers.lightsim_solver(grid, power, own, tolerance),
+        peers.lightsim_series(network.net, load_pu, tolerance * grid.base_mva),
+        repeats=7,
+    )
+    difference = np.abs(flows.voltage - voltage).max()
+    assert flows.converged.all() and difference < 1e-7
+    assert np.abs(np.abs(series) - np.abs(flows.voltage[:, grid.buses["node"]])).max() < 1e-6
+    return {
+        "Network": name,
+        "gridsim (µs)": f"{1e6 * ours / len(power):.1f}",
+        "lightsim2grid (µs)": f"{1e6 * min(looped, batched) / len(power):.1f}",
+        "Times faster": f"{min(looped, batched) / ours:.1f}",
+        "Voltages differ by": f"{difference:.0e}",
+    }
+
+
+def placements() -> Iterator[dict]:
+    """Every bus in 100 sunny periods, no two alike. The peers solve a sample of those cases."""
+    rng = np.random.default_rng(0)
+    periods = pd.DataFrame(
+        {"hours": 1, "load_pu": rng.uniform(0.65, 1, 100), "pv_pu": rng.uniform(0.05, 1, 100)}
+    )
+    for source, pv_mw, solvers in (
+        ("ieee14", 100, ("pso", "lambda")),
+        ("ieee30", 44, ("pso", "lambda")),
+        ("case118", 200, ("lambda",)),
+        (PGLIB / "pglib_opf_case118_ieee.m", 300, ("lambda",)),
+    ):
+        yield from _placement(gridsim.read_network(source), pv_mw, solvers, periods)
+
+
+def _placement(
+    network: gridsim.Network, pv_mw: float, solvers: tuple, periods: pd.DataFrame
+) -> Iterator[dict]:
+    buses = network.grid.buses.index.to_numpy()
+    rows = periods[:12].assign(bus=np.resize(buses[1::5], 12))
+    sample = [(row.load_pu, row.bus, pv_mw * row.pv_pu) for row in rows.itertuples()]
+    ipopt, runopp = peers.Ipopt(network), peers.runopp(network)
+    for load_pu, bus, _ in sample:
+        ipopt.cost(load_pu, bus, 0)
+
+    def ours(name: str) -> Callable[[], Any]:
+        def study() -> Any:
+            """All but reading the network, the checks in pandapower and the report."""
+            solver = gridsim.Solver(name=name)
+            bench = Bench.prepare(
+                network, periods.assign(season=periods.index), gridsim.Rules(), solver, Workers(1)
+            )
+            sweep, site_of = bench.sweep(buses, pv_mw)
+            return pd.DataFrame(
+                bench.tally(sweep, "").sums[site_of, :, 0] + sweep.base_sums[:, 0], buses
+            )
+
+        return study
+
+    congested = "pglib" in network.name  # runopp is not asked to solve it
+    (by_ipopt, costs), (by_runopp, _), *found = timed(
+        lambda: [ipopt.cost(*case) for case in sample],
+        lambda: [runopp(*case) for case in sample[: 0 if congested else 3]],
+        *map(ours, solvers),
+    )
+    for name, (seconds, table) in zip(solvers, found, strict=True):
+        each = seconds / table.size
+        difference = max(abs(table.loc[bus, k] / costs[k] - 1) for k, bus in enumerate(rows["bus"]))
+        assert difference < 1e-6
+        yield {
+            "Network": network.name,
+            "Solver": name,
+            "gridsim (µs)": f"{1e6 * each:.0f}",
+            "Times faster than runopp": "" if congested else f"{by_runopp / 3 / each:,.0f}",
+            "Times faster than IPOPT": f"{by_ipopt / len(sample) / each:,.0f}",
+            "Cost differs from IPOPT's by": f"{difference:.0e}",
+        }

@@ -1,0 +1,1 @@
+"""The machinery of the studies that put PV plants on a network."""

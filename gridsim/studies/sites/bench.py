@@ -1,0 +1,129 @@
+"""A network with its periods, solved without PV: where every study of sites starts."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Floats, Ints
+from gridsim.dispatch.engine import Engine
+from gridsim.dispatch.loop import Solutions
+from gridsim.dispatch.problem import Plant, Problem
+from gridsim.errors import InfeasibleError, InputError
+from gridsim.inputs.network import Network, check_buses
+from gridsim.inputs.periods import read_periods
+from gridsim.inputs.table import TableSource
+from gridsim.settings import Rules, Solver
+from gridsim.studies import arguments
+from gridsim.studies.running.checkpoint import digest
+from gridsim.studies.running.workers import Workers
+from gridsim.studies.sites.sweep import SITES_PER_TASK, States, Sweep, Tally, add, batches
+
+#: Buses times distinct loads. The no-PV power flows are kept, at 33 bytes for each.
+MAX_KEPT_VOLTAGES = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    network: Network
+    periods: pd.DataFrame
+    told: dict[str, Any]  # the periods' assumptions, warnings and weather
+    states: States
+    engine: Engine
+    base: Solutions  # by distinct load
+    workers: Workers
+
+    @classmethod
+    def prepare(
+        cls,
+        network: Network,
+        periods: TableSource,
+        rules: Rules,
+        solver: Solver,
+        workers: Workers,
+        plants: int = 1,
+    ) -> "Bench":
+        table = read_periods(periods)
+        told, table.attrs = table.attrs, {}
+        states, grid = States.of(table), network.grid
+        check_buses(network, [int(name.removeprefix("pv_pu_")) for name in states.profiles[1:]])
+        if len(states.load_pu) * len(grid.held) > MAX_KEPT_VOLTAGES:
+            raise InputError(
+                f"{len(grid.held):,} buses at {len(states.load_pu):,} different loads are over the "
+                f"limit of {MAX_KEPT_VOLTAGES:,} for their product. Use typical days."
+            )
+        problem = Problem(network.units, [Plant(tariff=rules.pv_tariff)] * plants, rules)
+        typical = float(states.load_pu[(len(states.load_pu) - 1) // 2])
+        engine = Engine.build(grid, problem, solver, network.setpoints_mw, typical)
+        loads = batches(engine.system, states.load_pu)
+        with workers.running(engine.solve_without_pv, _identity(engine, workers)) as run:
+            base = Solutions.join(list(workers.track("Solving without PV", run(loads), len(loads))))
+        if not (states.hours.sum(axis=1) @ base.flows.converged[states.load_of]):
+            raise InfeasibleError(
+                f"The power flow of {network.name} has no solution in any period, even without PV, "
+                "at any dispatch tried. Lower load_pu, or check the network's impedances and "
+                "voltage set-points."
+            )
+        return cls(network, table, told, states, engine, base, workers)
+
+    @property
+    def problem(self) -> Problem:
+        return self.engine.system.problem
+
+    @cached_property
+    def assumptions(self) -> list[str]:
+        return [
+            *self.told["assumptions"],
+            *arguments.network_assumptions(self.network, self.problem.rules),
+            *arguments.problem_assumptions(self.problem),
+        ]
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return arguments.recorded(self.engine.dispatcher.solver, self.problem.rules)
+
+    def sweep(
+        self, buses: Ints, pv_mw: Floats | float, group: int = SITES_PER_TASK
+    ) -> tuple[Sweep, Ints]:
+        """A sweep over a plant at each bus, and which of its sites each one is.
+
+        Plants that differ in nothing, as on either side of a closed switch, are one site.
+        """
+        nodes, profiles = self.network.grid.nodes(buses), [*map(self.states.profile, buses)]
+        plants = np.column_stack([nodes, profiles, pv_mw + np.zeros(len(buses))])
+        sites, first, site_of = np.unique(plants, True, True, axis=0)
+        order = np.argsort(first)  # so that sites come in the order of the buses
+        nodes, profiles = sites[order, :2].T.astype(np.int64)
+        sweep = Sweep(self.engine, self.states, self.base, sites[order, 2], nodes, profiles, group)
+        return sweep, np.argsort(order)[site_of]
+
+    def tally(self, sweep: Sweep, stage: str) -> Tally:
+        """Solve every site."""
+        *_, (tally, _) = self.tallies(sweep, stage, [sweep.tasks()])
+        return tally
+
+    def tallies(
+        self, sweep: Sweep, stage: str, rounds: Iterable[list] | None = None
+    ) -> Iterator[tuple[Tally, int]]:
+        """The growing tally and how many sites it holds, after each group of sites."""
+        tally, tasks, done = sweep.empty_tally(), sweep.tasks(), 0
+        report = self.workers.progress or (lambda *_: None)
+        report(stage, 0, len(tasks))
+        rounds = rounds or (list(own) for _, own in groupby(tasks, lambda task: task.sites.start))
+        inputs = _identity(self.engine, self.workers, sweep.identity)
+        with self.workers.running(sweep.run, inputs) as run:
+            for chosen in rounds:
+                for task, part in zip(chosen, run(chosen), strict=True):
+                    add(tally, task, part)
+                    report(stage, done := done + 1, len(tasks))
+                yield tally, min(chosen[-1].sites.stop, len(sweep.site_nodes))
+
+
+def _identity(engine: Engine, workers: Workers, *more: Any) -> str | None:
+    """A digest of what an engine's results depend on, if there is a checkpoint to need it."""
+    own = engine.system.grid, engine.dispatcher, engine.anchor_load_pu
+    return digest(own, more) if workers.checkpoint else None
