@@ -110,14 +110,16 @@ def runopp(network: Network) -> Callable[[float, int, float], float]:
     net = copy.deepcopy(network.net)
     plant = pp.create_sgen(net, net.bus.index[0], 0, controllable=False)
     net.bus[["min_vm_pu", "max_vm_pu"]] = 0.9, 1.1
-    for table in ("gen", "ext_grid"):
-        net[table][["min_q_mvar", "max_q_mvar"]] = -1e3, 1e3
+    for table in ("gen", "ext_grid"):  # it does not converge within IEEE 14's own limits
+        net[table][["min_q_mvar", "max_q_mvar", "controllable"]] = -300.0, 300.0, True
+    for table in ("line", "trafo"):  # their ratings are stand-ins, which would only slow it
+        net[table] = net[table].drop(columns="max_loading_percent", errors="ignore")
 
     def solve(load_pu: float, bus: int, pv_mw: float) -> float:
         net.load["scaling"], net.sgen.loc[plant, ["bus", "p_mw"]] = load_pu, (bus, pv_mw)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            pp.runopp(net, init="pf")
+            pp.runopp(net)
         return net.res_cost
 
     return solve
@@ -147,7 +149,10 @@ def lightsim_solver(
 
 
 def lightsim_series(net: pp.pandapowerNet, load_pu: np.ndarray, tolerance: float) -> Callable:
-    """The same solver with the loop in C++, each case started from the one before."""
+    """The same solver with the loop in C++, each case started from the one before.
+
+    It converts some transformers differently from pandapower, so its voltages are not compared.
+    """
     from lightsim2grid.algorithm import AlgorithmType
     from lightsim2grid.network import init_from_pandapower
     from lightsim2grid.timeSerie import TimeSeriesCPP

@@ -55,7 +55,7 @@ class Engine:
         rough = Start(x, x, flow.voltage, np.array([problem.price]), watched)
         engine = cls(_with_curvature(system, flow), dispatcher, load_pu, rough, flow)
 
-        first = engine._first_dispatch(case, engine._kron(x))
+        first = engine._first_dispatch(case, x)
         solved = loop.solve(
             engine.system, dispatcher, case, rough._replace(x=first), dispatcher.seeds(load_pu)
         )
@@ -111,11 +111,8 @@ class Engine:
         served = self.system.grid.needed_mw(np.array([self.anchor_load_pu]))[0]
         generated = self.anchor.x[0, : self.system.problem.powers].sum()
         loss_share = float(np.clip((generated - served) / self.system.grid.size_mw, 0, 0.2))
-        formula = LossFormula.constant(self.system.problem.powers)
-        start = start._replace(
-            x=self._first_dispatch(cases, formula, loss_share, start.x),
-            safe=_scaled(self.system, start.x, cases, loss_share),
-        )
+        x = _scaled(self.system, start.x, cases, loss_share)
+        start = start._replace(x=x, safe=x)
         seeds = self.dispatcher.seeds(load_pu)
         return loop.solve(self.system, self.dispatcher, cases, start, seeds)
 
@@ -153,20 +150,13 @@ class Engine:
             return LossFormula.constant(powers, powerflow.loss_mw(grid, flow.voltage)[0])
         return formula.select(np.pad(column, (0, powers - len(column)), constant_values=-1))
 
-    def _first_dispatch(
-        self,
-        cases: Cases,
-        formula: LossFormula,
-        loss_share: float = 0.0,
-        near: Floats | None = None,
-    ) -> Floats:
-        """A dispatch against a formula, before any power flow of these cases."""
+    def _first_dispatch(self, case: Cases, x: Floats) -> Floats:
+        """The dispatch against Kron's formula at `x`, which starts the anchor's loop."""
         grid, problem = self.system.grid, self.system.problem
-        needed = grid.needed_mw(cases.load_pu, loss_share)
-        demands = Demands(needed, cases.available_mw, cases.hours_on)
-        x = self.dispatcher.merit_order(demands) if near is None else near
-        models = problem.models(demands, x, formula, grid.size_mw)
-        return self.dispatcher.descend(models, x, problem.price, np.full_like(x, np.inf))[0]
+        demands = Demands(grid.needed_mw(case.load_pu), case.available_mw, case.hours_on)
+        guess = self.dispatcher.merit_order(demands)
+        models = problem.models(demands, guess, self._kron(x), grid.size_mw)
+        return self.dispatcher.descend(models, guess, problem.price, np.full_like(x, np.inf))[0]
 
 
 def _with_curvature(system: System, flow: Flows) -> System:

@@ -10,7 +10,6 @@ from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.dispatch.kernels.model import Models
 from gridsim.dispatch.problem import BALANCE_PRIORITY, Demands, Problem
 from gridsim.grid import powerflow, sensitivity
-from gridsim.grid.losses import LossFormula
 from gridsim.grid.model import Grid
 from gridsim.grid.powerflow import Flows
 
@@ -39,6 +38,13 @@ class System:
     @cached_property
     def unit_nodes(self) -> Ints:
         return self.grid.nodes([unit.bus for unit in self.problem.units])  # type: ignore[misc]
+
+    @cached_property
+    def slack_columns(self) -> Ints:
+        """The units that can take up what a power flow leaves over, with no other effect."""
+        alone = len(self.grid.reference_nodes) == 1 and not len(self.problem.reserve_order)
+        at_reference = self.grid.reference[self.unit_nodes] & (alone and not self.problem.obstacle)
+        return np.flatnonzero(at_reference)
 
     @cached_property
     def _padded_b(self) -> Floats:
@@ -80,19 +86,20 @@ class System:
         headroom = (1 - np.take_along_axis(loading, slots, axis=1)) * rating_mw
         headroom[ends < 0] = np.inf
 
-        lossless = LossFormula.constant(problem.powers)
-        own = problem.models(self.demands(cases), x, lossless, grid.size_mw)
+        own = problem.models(self.demands(cases), x, None, grid.size_mw)
         own.weight[:, : problem.powers] = 1 - slopes.incremental_loss
         own.b_index[:, : problem.powers] = np.searchsorted(self.b_nodes, nodes)
         own.b_index[:, problem.powers :] = len(self.b_nodes)
-        rows = np.concatenate([slopes.delivered[:, 1:], slopes.current], axis=1)
-        rows = np.pad(rows, ((0, 0), (0, 0), (0, problem.columns - problem.powers)))
-        supplies = surplus.shape[1] - 1
+        supplies, first = surplus.shape[1] - 1, len(problem.rows)
+        rows = np.zeros((len(x), first + supplies + ends.shape[1], problem.columns))
+        rows[:, :first] = problem.rows
+        rows[:, first : first + supplies, : problem.powers] = slopes.delivered[:, 1:]
+        rows[:, first + supplies :, : problem.powers] = slopes.current
         penalty = problem.penalty * np.repeat([BALANCE_PRIORITY, 1], [supplies, ends.shape[1]])
         return own._replace(
             surplus=surplus.sum(axis=1),
             b=self._padded_b,
-            rows=np.concatenate([own.rows, rows], axis=1),
+            rows=rows,
             row_low=np.hstack([own.row_low, -surplus[:, 1:], np.full_like(headroom, -np.inf)]),
             row_high=np.hstack([own.row_high, -surplus[:, 1:], headroom]),
             row_count=own.row_count + supplies + watched.sum(axis=1),
@@ -102,7 +109,7 @@ class System:
     def watched_ends(self, watched: Bools) -> tuple[Ints, Ints]:
         """Each case's watched ends: as places among the rated ends, and as ends padded with -1."""
         counts = watched.sum(axis=1)
-        case, slot = np.nonzero(watched)
+        case, slot = np.divmod(np.flatnonzero(watched), max(watched.shape[1], 1))
         place = np.arange(len(case)) - np.repeat(counts.cumsum() - counts, counts)
         slots = np.zeros((len(watched), counts.max(initial=0)), np.int64)
         ends = slots - 1

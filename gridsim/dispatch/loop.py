@@ -154,10 +154,15 @@ class _Loop:
         self.searching[which] = again & open_ended
 
         move = step.x - x
+        absorbed = self._absorb(models, step.x, x, flows)
         cost = system.problem.cost(x, system.demands(cases))
         violation = system.violation_mw(cases, x, flows, loading)
         allowed = self.dispatched[which] | ~move.any(axis=1)
-        settled = allowed & ~self.searching[which] & self._is_small(models, step.multipliers, move)
+        settled = (
+            allowed
+            & ~self.searching[which]
+            & self._is_small(models, step.multipliers, move, absorbed)
+        )
         merit = cost + system.problem.penalty * violation
         keep = settled | (allowed & (merit < self.best_merit[which]))
         gained = merit < self.best_merit[which] - 1e-9 * np.abs(cost) - 1e-4 * (merit - cost)
@@ -182,12 +187,31 @@ class _Loop:
         self.dispatched[which], self.retreats[which] = True, self.retreats[which] // 2
         return which[~settled & ~(idle & violated) & (self.idle[which] < 3 * _MAX_IDLE_ROUNDS)]
 
-    def _is_small(self, models: Models, multipliers: Floats, move: Floats) -> Bools:
+    def _absorb(self, models: Models, target: Floats, x: Floats, flows: Flows) -> Bools:
+        """Let the slack's unit take a trace of imbalance, as it does in the power flow itself.
+
+        Off its limits its incremental cost is the price, so that is as good as another round.
+        This changes `x` and `flows`, and returns the cases in which it did.
+        """
+        least = 1e-6 * self.system.grid.size_mw
+        waiting = np.abs(models.surplus) < least
+        absorbed = np.zeros(len(x), bool)
+        for i in self.system.slack_columns:
+            room = np.minimum(models.high[:, i] - x[:, i], x[:, i] - models.low[:, i])
+            now = waiting & ~absorbed & (room > 20 * least) & (target[:, i] != x[:, i])
+            x[now, i] -= models.surplus[now]
+            flows.balancing_mva.real[now, self.system.unit_nodes[i]] = 0
+            absorbed |= now
+        return absorbed
+
+    def _is_small(
+        self, models: Models, multipliers: Floats, move: Floats, absorbed: Bools
+    ) -> Bools:
         """Whether a move is short, and mends next to nothing in the balance and the rows."""
         size = self.system.grid.size_mw
         level = np.einsum("cki,ci->ck", models.rows, move)
         pressing = (multipliers[:, 1:] != 0) | (models.row_high < 0) | (models.row_low > 0)
-        mended = np.abs(np.einsum("ci,ci->c", models.weight, move))
+        mended = np.abs(np.einsum("ci,ci->c", models.weight, move)) * ~absorbed
         mended += np.abs(level * pressing).max(axis=1, initial=0)
         return (np.abs(move).max(axis=1) < 1e-5 * size) & (mended < min(2e-10 * size, 5e-7))
 

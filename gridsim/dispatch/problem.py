@@ -185,13 +185,22 @@ class Problem:
     def scales(self, size_mw: float) -> Scales:
         return Scales(self.price, self.penalty / 300, float(size_mw))
 
+    def _unit_limits(self, hours_on: float) -> Floats:
+        if hours_on not in self._known_limits:
+            self._known_limits[hours_on] = np.array([unit.limits(hours_on) for unit in self.units])
+        return self._known_limits[hours_on]
+
+    @cached_property
+    def _known_limits(self) -> dict[float, Floats]:
+        return {}
+
     def limits(self, demands: Demands, size_mw: float) -> tuple[Floats, Floats]:
         """Each column's lowest and highest value, by case.
 
         A unit without limits gets ones that no balanced dispatch of `size_mw` can reach.
         """
         horizons, which = np.unique(demands.hours_on, return_inverse=True)
-        limits = np.array([[unit.limits(hours) for unit in self.units] for hours in horizons])
+        limits = np.array([self._unit_limits(hours) for hours in horizons.tolist()])
         finite = np.abs(limits[np.isfinite(limits)]).sum() / len(horizons)
         far = 4 * (size_mw + np.abs(demands.demand_mw) + demands.available_mw.sum(axis=1)) + finite
         low, high = np.zeros((2, len(which), self.columns))
@@ -229,11 +238,13 @@ class Problem:
             high[:, -1] = self.rules.max_pv_share * demand_mw
         return low, high
 
-    def models(self, demands: Demands, x: Floats, losses: LossFormula, size_mw: float) -> Models:
+    def models(
+        self, demands: Demands, x: Floats, losses: LossFormula | None, size_mw: float
+    ) -> Models:
         """The cases around the dispatches `x`, with a loss formula over the power columns."""
         power, cases = x[:, : self.powers], len(x)
         weight = np.zeros_like(x)
-        weight[:, : self.powers] = 1 - losses.slope(power)
+        weight[:, : self.powers] = 1 - losses.slope(power) if losses else 1
         row_low, row_high = self.row_limits(demands.demand_mw)
         level = x @ self.rows.T
         penalty = np.full(1 + len(self.rows), self.penalty)
@@ -242,10 +253,12 @@ class Problem:
         penalty[2 : 2 + len(self.reserve_order)] *= 2
         return Models(
             x,
-            power.sum(axis=1) - demands.demand_mw - losses.loss_mw(power),
+            power.sum(axis=1) - demands.demand_mw - (losses.loss_mw(power) if losses else 0),
             weight,
-            np.pad(losses.b, (0, 1)),
-            np.tile(np.minimum(np.arange(self.columns), self.powers), (cases, 1)),
+            np.pad(losses.b, (0, 1)) if losses else np.zeros((1, 1)),
+            np.tile(
+                np.minimum(np.arange(self.columns), self.powers if losses else 0), (cases, 1)
+            ).astype(np.uint32),
             np.tile(self.rows, (cases, 1, 1)),
             row_low - level,
             row_high - level,
@@ -259,12 +272,17 @@ class Problem:
         return evaluate(self.curves, x).sum(axis=-1) + self.constant(demands)
 
     def fuel_cost(self, x: Floats) -> Floats:
-        return self._by_unit([unit.cost for unit in self.units], x).sum(axis=-1)
+        return evaluate(self._by_unit[0], x[..., : len(self.units)]).sum(axis=-1)
 
     def emissions(self, x: Floats) -> Floats:
         """The emission of each unit."""
-        return self._by_unit([unit.emission or Curve() for unit in self.units], x)
+        return evaluate(self._by_unit[1], x[..., : len(self.units)])
 
-    def _by_unit(self, curves: list[Curve], x: Floats) -> Floats:
-        running = [not unit.off for unit in self.units]
-        return evaluate(stack(curves), x[..., : len(self.units)]) * running
+    @cached_property
+    def _by_unit(self) -> tuple[Curves, Curves]:
+        """Fuel and emission."""
+        pairs = [(None, None) if unit.off else (unit.cost, unit.emission) for unit in self.units]
+        fuel, emission = (
+            stack([curve or Curve() for curve in own]) for own in zip(*pairs, strict=True)
+        )
+        return fuel, emission

@@ -64,6 +64,17 @@ class Grid:
         return np.flatnonzero(np.isfinite(self.branches.rating_pu))
 
     @cached_property
+    def loading_terms(self) -> tuple[Ints, Complexes]:
+        """(rated end, 2): the two nodes whose voltages give its loading, and their weights."""
+        rows = self.branches.admittance[self.rated_ends].tocoo()
+        second = np.diff(rows.row, prepend=-1) == 0
+        nodes = np.zeros((len(self.rated_ends), 2), np.uint32)
+        weights = np.zeros(nodes.shape, complex)
+        nodes[rows.row, 1 * second], weights[rows.row, 1 * second] = rows.col, rows.data
+        weights /= self.branches.rating_pu[self.rated_ends, None]
+        return nodes, weights
+
+    @cached_property
     def currents(self) -> sparse.csr_matrix:
         """Current from the voltages: into each branch end, then out of each reference node."""
         return sparse.vstack([self.branches.admittance, self.ybus[self.reference_nodes]], "csr")

@@ -69,8 +69,8 @@ def loss_mw(grid: Grid, voltage: Complexes) -> Floats:
 def loading(grid: Grid, voltage: Complexes) -> Floats:
     """The current at each of `grid.rated_ends` over its rating."""
     current = np.empty((len(voltage), len(grid.rated_ends)))
-    newton.current_magnitudes(grid.current_rows, grid.rated_ends, voltage, current)
-    return current / grid.branches.rating_pu[grid.rated_ends]
+    newton.magnitudes(*grid.loading_terms, voltage, current)
+    return current
 
 
 def _newton(grid: Grid, power_mva: Complexes, start: Complexes, held: Bools) -> Flows:

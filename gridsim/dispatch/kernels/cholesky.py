@@ -5,6 +5,26 @@ import math
 from gridsim._jit import step
 from gridsim._types import Floats
 
+_LEAST_PIVOT = 1e-13  # of its diagonal entry; what is less is rounding
+
+
+@step
+def factorise(r: Floats, size: int) -> None:
+    """Replace the upper triangle of H by R. Rows are taken four at a time, to save on stores."""
+    for k in range(size):
+        row, diagonal = r[k, k:size], r[k, k]
+        for i in range(0, k - 3, 4):
+            a, b, c, d = r[i, k:size], r[i + 1, k:size], r[i + 2, k:size], r[i + 3, k:size]
+            a0, b0, c0, d0 = a[0], b[0], c[0], d[0]
+            for j in range(len(row)):
+                row[j] -= (a0 * a[j] + b0 * b[j]) + (c0 * c[j] + d0 * d[j])
+        for i in range(k - k % 4, k):
+            subtract(row, r[i, k], r[i, k:size])
+        row[0] = max(row[0], _LEAST_PIVOT * diagonal)
+        scale = 1.0 / math.sqrt(row[0])
+        for j in range(len(row)):
+            row[j] *= scale
+
 
 @step
 def append(r: Floats, size: int, column: Floats, diagonal: float) -> None:
@@ -14,7 +34,7 @@ def append(r: Floats, size: int, column: Floats, diagonal: float) -> None:
     for k in range(size):
         r[k, size] = column[k]
         rest -= column[k] * column[k]
-    r[size, size] = math.sqrt(max(rest, 1e-13 * diagonal))
+    r[size, size] = math.sqrt(max(rest, _LEAST_PIVOT * diagonal))
 
 
 @step

@@ -62,18 +62,18 @@ class Program(NamedTuple):
 @kernel
 def new_program(columns: int, rows: int) -> Program:
     a, b, most = np.zeros((10, columns)), np.zeros((5, rows)), min(rows, columns) + 1
-    i, j = np.zeros((3, columns), np.int64), np.zeros((2, rows), np.int64)
+    i, j = np.zeros((2, columns), np.int64), np.zeros((2, rows), np.int64)
+    free = np.zeros(columns, np.uint32)  # unsigned, which spares each use a test for wrapping
     by_column = a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9]
     by_row = b[0], b[1], b[2], b[3], b[4], np.zeros((rows, columns))
     factors = np.empty((columns, columns)), np.zeros((most, columns)), np.zeros((most, most))
-    return Program(*by_column, *by_row, i[0], i[1], i[2], j[0], j[1], *factors)
+    return Program(*by_column, *by_row, i[0], i[1], free, j[0], j[1], *factors)
 
 
 @step
 def solve(qp: Program, h: Hessian, rows: int, penalty: Floats, price: float) -> None:
     """Solve with the first `rows` rows. `price` is the scale of the slopes."""
-    _begin(qp, rows)
-    free = 0
+    free = _begin(qp, h, rows)
     for _ in range(50 + 20 * (len(qp.d) + rows)):
         for k in range(rows):
             outside = abs(qp.state[k]) == ABOVE
@@ -88,13 +88,24 @@ def solve(qp: Program, h: Hessian, rows: int, penalty: Floats, price: float) -> 
 
 
 @step
-def _begin(qp: Program, rows: int) -> None:
+def _begin(qp: Program, h: Hessian, rows: int) -> int:
+    """Start at zero, with every column free that can move both ways. Returns how many are."""
+    free = 0
     for i in range(len(qp.d)):
-        qp.d[i] = qp.bent[i] = qp.factored[i] = 0
-        qp.side[i] = 1 if qp.low[i] < 0.0 < qp.high[i] and qp.up[i] == qp.down[i] else 0
+        qp.d[i] = qp.bent[i] = 0.0
+        qp.side[i] = qp.factored[i] = qp.low[i] < 0.0 < qp.high[i] and qp.up[i] == qp.down[i]
+        if qp.side[i]:
+            qp.free[free], free = i, free + 1
+    for a in range(free):
+        row = h.b[h.place[qp.free[a]]]
+        for b in range(a, free):
+            qp.factor[a, b] = h.scale * row[h.place[qp.free[b]]]
+        qp.factor[a, a] += qp.diagonal[qp.free[a]]
+    cholesky.factorise(qp.factor, free)
     for k in range(rows):
         qp.level[k] = 0.0
         qp.state[k] = BELOW if qp.row_low[k] > 0.0 else ABOVE if qp.row_high[k] < 0.0 else INSIDE
+    return free
 
 
 @step

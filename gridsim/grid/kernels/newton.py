@@ -144,14 +144,15 @@ def solve_adjoints(
 
 
 @kernel
-def current_magnitudes(currents: Rows, rows: Ints, voltage: Complexes, out: Floats) -> None:
-    """The magnitude of the given rows of `currents` times each case's voltages."""
+def magnitudes(nodes: Ints, weights: Complexes, voltage: Complexes, out: Floats) -> None:
+    """For each case and row k, the magnitude of `weights[k] @ voltage[case, nodes[k]]`."""
     for case in range(len(voltage)):
-        for k, row in enumerate(rows):
-            current = 0j
-            for entry in range(currents.start[row], currents.start[row + 1]):
-                current += currents.value[entry] * voltage[case, currents.node[entry]]
-            out[case, k] = np.sqrt(current.real**2 + current.imag**2)
+        own, result = voltage[case], out[case]
+        for k in range(len(nodes)):
+            current = weights[k, 0] * own[nodes[k, 0]] + weights[k, 1] * own[nodes[k, 1]]
+            result[k] = current.real * current.real + current.imag * current.imag
+        for k in range(len(nodes)):
+            result[k] = np.sqrt(result[k])
 
 
 @step

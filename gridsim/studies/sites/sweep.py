@@ -173,7 +173,8 @@ class Sweep:
         shape, system = (len(sites), len(states)), self.engine.system
         loads = self.states.load_of[states]
         # A dark or a diverged case counts as the no-PV case.
-        own, place = _peaks(system, self.base.take(loads), None)
+        before = _Measures.of(system, self.base.take(loads))
+        own, place = _peaks(system, before, before, np.arange(len(loads)))
         peaks = np.tile(np.where(self.solvable[states, None], own, -np.inf), (len(sites), 1, 1))
         where = np.tile(place, (len(sites), 1, 1))
         change = np.zeros((*shape, len(SUMS)))
@@ -185,10 +186,10 @@ class Sweep:
             solved = self.solve(sites[i], states[j])
             good = solved.flows.converged
             diverged[i, j], unsettled[i, j] = ~good, good & ~solved.settled
-            i, j, solved = i[good], j[good], solved.take(good)
+            i, j, solved = i[good], j[good], solved if good.all() else solved.take(good)
             available = self.cases(sites[i], states[j]).available_mw[:, 0]
             change[i, j] = rates(system, solved, available) - self.base_rates[loads[j]]
-            peaks[i, j], where[i, j] = _peaks(system, solved, self.base.take(loads[j]))
+            peaks[i, j], where[i, j] = _peaks(system, _Measures.of(system, solved), before, j)
 
         worst = peaks.argmax(axis=1)[:, None]
         violated = peaks[:, :, Peaks._fields.index("added_violation_mw")] > 0
@@ -259,25 +260,37 @@ def excesses(system: System, solved: Solutions) -> tuple[Floats, Floats, Floats]
     return vm_pu, np.abs(vm_pu - np.clip(vm_pu, low, high)), beyond
 
 
-def _peaks(system: System, solved: Solutions, base: Solutions | None) -> tuple[Floats, Ints]:
-    """(case, Peaks), and where each lies."""
+class _Measures(NamedTuple):
+    """By case, and by rated end or by bus."""
 
-    def measures(of: Solutions) -> tuple[Floats, ...]:
-        loading = np.pad(powerflow.loading(system.grid, of.flows.voltage), ((0, 0), (0, 1)))
-        return loading, *excesses(system, of), violation_mw(system, of)[:, None]
+    loading: Floats
+    vm_pu: Floats
+    vm_excess: Floats
+    q_excess: Floats
+    violation_mw: Floats
 
-    loading, vm_pu, vm_excess, q_excess, violation = after = measures(solved)
-    was_loading, _, was_vm, was_q, was_violation = after if base is None else measures(base)
+    @classmethod
+    def of(cls, system: System, solved: Solutions) -> "_Measures":
+        loading = powerflow.loading(system.grid, solved.flows.voltage)
+        loading = loading if loading.shape[1] else np.zeros((len(loading), 1))
+        return cls(loading, *excesses(system, solved), violation_mw(system, solved)[:, None])
+
+
+def _peaks(system: System, now: _Measures, base: _Measures, own: Ints) -> tuple[Floats, Ints]:
+    """(case, Peaks), and where each lies. `own` is each case's place in `base`."""
+    was_violation = base.violation_mw[own]
     # The least violation is found to a share of itself, so a smaller growth is no growth.
     least = 1e-3 * was_violation + 10 * VIOLATION_FROM * system.grid.size_mw
+    growth = now.violation_mw - was_violation
     parts = Peaks(
-        loading=loading,
-        high_vm_pu=vm_pu,
-        low_vm_pu=-vm_pu,
-        added_vm_pu=vm_excess - was_vm,
-        added_q_mvar=q_excess - was_q,
-        added_loading=loading - np.maximum(was_loading, 1),
-        added_violation_mw=(violation - was_violation) * (violation - was_violation > least),
+        loading=now.loading,
+        high_vm_pu=now.vm_pu,
+        low_vm_pu=-now.vm_pu,
+        added_vm_pu=now.vm_excess - base.vm_excess[own],
+        added_q_mvar=now.q_excess - base.q_excess[own],
+        added_loading=now.loading - np.maximum(base.loading, 1)[own],
+        added_violation_mw=growth * (growth > least),
     )
-    peaks = np.column_stack([part.max(axis=1) for part in parts])
-    return peaks, np.column_stack([part.argmax(axis=1) for part in parts])
+    places, cases = [part.argmax(axis=1) for part in parts], np.arange(len(own))
+    peaks = [part[cases, place] for part, place in zip(parts, places, strict=True)]
+    return np.column_stack(peaks), np.column_stack(places)
