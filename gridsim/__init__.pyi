@@ -8,11 +8,13 @@ from .inputs.periods import beta_periods as beta_periods
 from .inputs.periods import read_periods as read_periods
 from .inputs.series.periods import weather_periods as weather_periods
 from .settings import Case as Case
+from .settings import Economics as Economics
 from .settings import LoadFile as LoadFile
 from .settings import PvArray as PvArray
 from .settings import PvPlant as PvPlant
 from .settings import Rules as Rules
 from .settings import Solver as Solver
+from .settings import Uncertainty as Uncertainty
 from .settings import WeatherFile as WeatherFile
 from .solar.module import Module as Module
 from .solar.seasons import Season as Season
@@ -20,6 +22,8 @@ from .studies.cases import CaseComparison as CaseComparison
 from .studies.cases import compare_cases as compare_cases
 from .studies.coefficients import LossCoefficients as LossCoefficients
 from .studies.coefficients import loss_coefficients as loss_coefficients
+from .studies.hosting import HostingCapacity as HostingCapacity
+from .studies.hosting import hosting_capacity as hosting_capacity
 from .studies.inspection import Inspection as Inspection
 from .studies.inspection import inspect_input as inspect_input
 from .studies.pareto import ParetoFront as ParetoFront
@@ -32,6 +36,8 @@ from .studies.schedule import Schedule as Schedule
 from .studies.schedule import solve_schedule as solve_schedule
 from .studies.single import Dispatch as Dispatch
 from .studies.single import solve_dispatch as solve_dispatch
+from .studies.sizing import Sizing as Sizing
+from .studies.sizing import size_plants as size_plants
 from .studies.solver_comparison import SolverComparison as SolverComparison
 from .studies.solver_comparison import compare_solvers as compare_solvers
 from .studies.validation import Validation as Validation

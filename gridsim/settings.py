@@ -138,6 +138,30 @@ class Case(Settings):
     )
 
 
+class Economics(Settings):
+    """What a plant costs, in the currency of the cost curves."""
+
+    capital_per_mw: float = Field(ge=0, description="To build a MW of capacity.")
+    running_per_mw_year: float = Field(0.0, ge=0, description="To run a MW for a year.")
+    lifetime_years: int = Field(25, ge=1, le=200, description="Years of operation.")
+    discount_rate: float = Field(0.06, gt=-0.5, lt=1, description="For each year: 0.06 is 6%.")
+    degradation: float = Field(0.005, ge=0, lt=0.2, description="Share of output lost each year.")
+    connection_cost: float = Field(0.0, ge=0, description="To connect at a bus not listed below.")
+    connection_at: dict[int, Annotated[float, Field(ge=0)]] = Field(
+        {}, description="To connect, by bus."
+    )
+
+
+class Uncertainty(Settings):
+    """Standard deviations, as shares, of the factors that each draw puts on a study's inputs."""
+
+    load: float = Field(0.05, ge=0, le=0.5, description="On the load of every period.")
+    fuel_price: float = Field(0.1, ge=0, le=1, description="On each unit's cost, independently.")
+    irradiance: float = Field(0.05, ge=0, le=0.5, description="On the PV output of each weather.")
+    draws: int = Field(100, ge=1, le=100_000, description="How many draws.")
+    sites: int = Field(5, ge=2, description="How many leading sites are run again.")
+
+
 class PvArray(Settings):
     """How a plant turns weather into power. Its MW is the DC nameplate, and its output is AC."""
 

@@ -30,3 +30,9 @@ def cli(capsys, monkeypatch, tmp_path):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def unverified(monkeypatch):
+    """Spares a test that runs many studies all but one of each study's pandapower checks."""
+    monkeypatch.setattr("gridsim.studies.sites.verification.SITES_VERIFIED", 0)

@@ -5,7 +5,6 @@ import pytest
 
 import gridsim
 from gridsim import Rules, Solver
-from gridsim.studies.sites import verification
 from tests.support import TABLES, case, ipopt, periods, runpp
 
 STUDIES = {
@@ -17,12 +16,6 @@ STUDIES = {
 @pytest.fixture(scope="module")
 def networks():
     return {name: gridsim.read_network(name) for name in STUDIES}
-
-
-@pytest.fixture
-def unverified(monkeypatch):
-    """Spares a test that runs many studies all but one of each study's pandapower checks."""
-    monkeypatch.setattr(verification, "SITES_VERIFIED", 0)
 
 
 @pytest.mark.parametrize("solver", ["pso", "lambda"])

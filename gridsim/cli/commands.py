@@ -102,6 +102,38 @@ def place(
 
 @app.command()
 @with_groups
+def size(
+    network: Network,
+    max_mw: Annotated[float, option(None, "The largest that any one plant may be.")],
+    *,
+    plants: Annotated[int, Option(help="How many plants.")] = 1,
+    objective: Annotated[str, Option(help="cost or losses.")] = "cost",
+    siting: Siting,
+    periods: Periods,
+    method: Method,
+    long_run: LongRun,
+    output: Output,
+) -> None:
+    """Find the best buses and sizes for several plants together."""
+
+    def study(running: dict[str, Any]) -> "gridsim.Result":
+        return gridsim.size_plants(
+            siting.network(network),
+            max_mw,
+            periods.read(),
+            plants=plants,
+            objective=objective,  # type: ignore[arg-type]
+            **siting.candidates(),
+            rules=method.rules_from(siting.rules()),
+            solver=method.solver_from(),
+            **running,
+        )
+
+    long_run.deliver(study, f"size_{Path(network).stem}", method, output)
+
+
+@app.command()
+@with_groups
 def dispatch(
     system: Annotated[str, Argument(metavar="NETWORK|UNITS", help="A network, or a units table.")],
     *,

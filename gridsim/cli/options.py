@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import gridsim
-from gridsim.cli.output import deliver
+from gridsim.cli.output import Reporter, deliver
 from gridsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -92,18 +92,20 @@ class LongRun:
         output: Output,
     ) -> None:
         """Run a study that takes jobs, scheduler, checkpoint and progress."""
-        from gridsim.studies.running.checkpoint import Checkpoint
-
         folder = output.folder(name)
-        own = Checkpoint(folder / ".checkpoint", _LONG_SECONDS) if folder else None
-        running = {
-            "jobs": method.jobs,
-            "scheduler": self.scheduler,
-            "checkpoint": self.checkpoint or own,
-        }
-        deliver(lambda progress: study(running | {"progress": progress}), folder, output.as_json)
-        if own and not self.checkpoint:
-            own.remove()
+        passing = []  # the checkpoint that lasts only until the report is written
+
+        def run(progress: Reporter) -> "gridsim.Result":
+            from gridsim.studies.running.checkpoint import Checkpoint
+
+            if folder and not self.checkpoint:
+                passing.append(Checkpoint(folder / ".checkpoint", _LONG_SECONDS))
+            running = {"jobs": method.jobs, "scheduler": self.scheduler, "progress": progress}
+            return study(running | {"checkpoint": next(iter(passing), self.checkpoint)})
+
+        deliver(run, folder, output.as_json)
+        for checkpoint in passing:
+            checkpoint.remove()
 
 
 @dataclass

@@ -22,6 +22,17 @@ errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_w
 
 def deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: bool) -> Outcome:
     """Run a study, show its result and write its report."""
+    try:
+        return _deliver(study, folder, as_json)
+    except KeyboardInterrupt:
+        errors.print(
+            "Interrupted. Any earlier report is unchanged, and a long study goes on from where it "
+            "was if you run it again."
+        )
+        raise SystemExit(130) from None
+
+
+def _deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: bool) -> Outcome:
     with _notices(), contextlib.redirect_stdout(sys.stderr):
         if folder is not None:
             from gridsim.report.folder import check_writable

@@ -51,6 +51,13 @@ class Curve:
             exp_rate=emission.exp_rate,
         )
 
+    def times(self, factor: float) -> "Curve":
+        terms = ("const", "linear", "quadratic", "valve_e", "exp_scale")
+        hinges = tuple((mw, factor * slope) for mw, slope in self.hinges)
+        return replace(
+            self, **{name: factor * getattr(self, name) for name in terms}, hinges=hinges
+        )
+
     def convex_part(self) -> "Curve":
         """The curve without its valve ripple and whatever else bends it down."""
         return replace(

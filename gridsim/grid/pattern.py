@@ -44,15 +44,21 @@ def analyse(ybus: sparse.csr_matrix) -> Pattern:
     for edge, (i, j) in enumerate(edges):
         position[i, j] = count + edge
         position[j, i] = count + len(edges) + edge
-    entries = dict(ybus.todok().items())
-    return Pattern(
+    empty = Pattern(
         start=np.cumsum([0] + [len(row) for row in rows]).astype(np.uint32),
         neighbour=np.array([j for _, j in edges], np.uint32),
         target=np.array([position[i, j] for row in rows for i in row for j in row], np.uint32),
-        admittance=np.array(
-            [entries.get(key, 0) for key in sorted(position, key=position.__getitem__)], complex
-        ),
+        admittance=np.empty(0, complex),
     )
+    return with_values(empty, ybus)
+
+
+def with_values(pattern: Pattern, ybus: sparse.csr_matrix) -> Pattern:
+    """The pattern with the entries of a matrix that fits it."""
+    nodes, later = np.arange(ybus.shape[0]), pattern.neighbour.astype(np.int64)
+    earlier = np.repeat(nodes, np.diff(pattern.start))
+    entries = ybus[np.concatenate([nodes, earlier, later]), np.concatenate([nodes, later, earlier])]
+    return pattern._replace(admittance=np.asarray(entries, complex).ravel())
 
 
 def _neighbours(ybus: sparse.csr_matrix) -> list[set[int]]:

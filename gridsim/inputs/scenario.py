@@ -20,6 +20,7 @@ from gridsim.inputs import bundled
 from gridsim.inputs.text import read_text
 from gridsim.settings import (
     Case,
+    Economics,
     LoadFile,
     PvArray,
     PvPlant,
@@ -27,6 +28,7 @@ from gridsim.settings import (
     Settings,
     Solver,
     SolverName,
+    Uncertainty,
     WeatherFile,
     beside_scenario,
     explain,
@@ -76,11 +78,10 @@ class Beta(Settings):
     module: Module = Field(default_factory=Module, description="The PV module.")
 
 
-class PlacementScenario(Scenario):
-    """Rank buses for a PV plant."""
+class SitesScenario(Scenario):
+    """Keys of every study that puts PV on a network."""
 
     network: File = Field(description="A network's name or file.")
-    pv_mw: float = Field(gt=0, description="The plant's capacity: its DC nameplate.")
     periods: File | None = Field(None, description="A periods table.")
     beta: Beta | None = Field(None, description="Beta statistics, in place of `periods`.")
     weather: WeatherFile | None = Field(None, description="A weather file, in place of `periods`.")
@@ -95,13 +96,6 @@ class PlacementScenario(Scenario):
     )
     buses: list[int] | None = Field(None, description="The candidates; by default every bus.")
     vn_kv: list[float] | None = Field(None, description="Only buses at these nominal voltages.")
-    top: int | None = Field(None, ge=1, description="Solve only the sites that can be so high.")
-    flagged_last: bool = Field(
-        False, description="Rank last the sites that worsen a voltage or a reactive output."
-    )
-    verify: Literal["best", "all"] = Field(
-        "best", description="Check the best sites in their sunniest period, or in all periods."
-    )
 
     @model_validator(mode="after")
     def _has_one_source_of_periods(self) -> Self:
@@ -110,6 +104,43 @@ class PlacementScenario(Scenario):
         if self.weather is None and (idle := self.model_fields_set & set(WEATHER_KEYS)):
             raise ValueError(f"{listing(sorted(idle))} goes with weather, and there is none.")
         return self
+
+
+class PlacementScenario(SitesScenario):
+    """Rank buses for a PV plant."""
+
+    pv_mw: float = Field(gt=0, description="The plant's capacity: its DC nameplate.")
+    rank_by: Literal["cost", "npv", "emission"] = Field(
+        "cost", description="Least cost, best net present value, or most emission avoided."
+    )
+    economics: Economics | None = Field(None, description="The plant's costs.")
+    sizes_mw: list[float] | None = Field(None, description="Other capacities to solve.")
+    uncertainty: Uncertainty | None = Field(
+        None, description="Draws, to see if the winner is clear."
+    )
+    outages: int = Field(0, ge=0, description="Screen single outages at so many leading sites.")
+    top: int | None = Field(None, ge=1, description="Solve only the sites that can be so high.")
+    flagged_last: bool = Field(
+        False, description="Rank last the sites that worsen a voltage or a reactive output."
+    )
+    verify: Literal["best", "all"] = Field(
+        "best", description="Check the best sites in their sunniest period, or in all periods."
+    )
+
+
+class SizingScenario(SitesScenario):
+    """Find the best buses and sizes for several plants together."""
+
+    max_mw: float = Field(gt=0, description="The largest that any one plant may be.")
+    plants: int = Field(1, ge=1, description="How many plants.")
+    objective: Literal["cost", "losses"] = Field("cost", description="What they are chosen for.")
+
+
+class HostingScenario(SitesScenario):
+    """Find the largest must-take plant that each bus can host."""
+
+    max_mw: float = Field(gt=0, description="The largest plant tried.")
+    export: bool = Field(True, description="Power may flow back through the supply points.")
 
 
 class FleetScenario(Scenario):
@@ -163,6 +194,8 @@ class ParetoScenario(PeriodScenario):
 
 STUDIES: dict[str, type[Scenario]] = {
     "placement": PlacementScenario,
+    "sizing": SizingScenario,
+    "hosting": HostingScenario,
     "dispatch": DispatchScenario,
     "schedule": ScheduleScenario,
     "cases": CasesScenario,

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from gridsim._types import Floats
 from gridsim.report import charts, layout
@@ -20,8 +22,18 @@ _MOST_CHARACTERS = 360  # of bus numbers; past this only the best buses are numb
 _BEST_NUMBERED = 10
 
 
-def diagram(buses: pd.DataFrame, branches: pd.DataFrame, values: pd.Series, unit: str) -> Chart:
-    """`values` is indexed by bus, best first. A bus that it lacks is drawn white."""
+def diagram(
+    buses: pd.DataFrame,
+    branches: pd.DataFrame,
+    values: pd.Series,
+    unit: str,
+    blank: str,
+    first: str | None = "best bus",
+) -> Chart:
+    """`values` is indexed by bus, best first. A bus that it lacks is drawn white.
+
+    `blank` says what white buses are, and `first` what the first one is, if it is to be marked.
+    """
     labels = pd.Index(buses["bus"])
     digits = int(labels.astype(str).str.len().max())
     all_numbered = len(labels) * max(digits, 2) <= _MOST_CHARACTERS
@@ -45,19 +57,23 @@ def diagram(buses: pd.DataFrame, branches: pd.DataFrame, values: pd.Series, unit
         # A few very poor sites of many must not flatten the colours of the rest.
         low = values.quantile(0.05 * (len(values) > 60)) if len(values) else 0.0
         high = values.max() if len(values) else 0.0
-        scale = ScalarMappable(Normalize(min(low, high - 1e-6 * (abs(high) or 1)), high), "cividis")
+        scale = ScalarMappable(
+            Normalize(low if low < high - 1e-9 * abs(high) else min(0, high - 1), high), "cividis"
+        )
         colours = np.ones((len(labels), 4))
         colours[labels.get_indexer(values.index)] = scale.to_rgba(values.to_numpy(float))
         entries = _branches(axes, xy[links], branches["binding"].to_numpy(bool), all_numbered)
         best = labels.get_indexer(values.index[:_BEST_NUMBERED])
+        marked = best[: bool(first)]
         if all_numbered:
             for k, has_unit in enumerate(buses["has_unit"]):
-                _number(axes, xy[k], labels[k], colours[k], points, has_unit, k in best[:1])
+                _number(axes, xy[k], labels[k], colours[k], points, has_unit, k in marked)
             entries["bus with a unit"] = _mark(axes, "s", INK, 0.8)
         else:
-            _dots(axes, xy, colours, values.reindex(labels).to_numpy(), labels, best)
+            _dots(axes, xy, colours, values.reindex(labels).to_numpy(), labels, best, marked)
+        if first and len(best):
+            entries[first] = _mark(axes, "o", RED, 2)
         if len(best):
-            entries["best bus"] = _mark(axes, "o", RED, 2)
             bar = figure.colorbar(
                 scale,
                 figure.add_axes(((_BOX[0] + 0.1) / WIDTH, 0.2, 0.018, 0.68)),
@@ -65,12 +81,11 @@ def diagram(buses: pd.DataFrame, branches: pd.DataFrame, values: pd.Series, unit
             )
             bar.ax.yaxis.set_major_formatter(lambda value, _: number(value, 8))
             bar.set_label(unit)
-        figure.legend(entries.values(), entries, loc="lower center", ncols=3, borderaxespad=0.2)
+        if entries:
+            figure.legend(entries.values(), entries, loc="lower center", ncols=3, borderaxespad=0.2)
 
-    numbered = "" if all_numbered else f" The best {_BEST_NUMBERED} buses are numbered."
-    blank = " White buses are no candidates, not feasible, or not solved." * (
-        len(values) < len(labels)
-    )
+    numbered = "" if all_numbered else f" Up to {_BEST_NUMBERED} leading buses are numbered."
+    blank = f" White buses {blank}." * (len(values) < len(labels))
     return Chart("diagram", f"{unit}, by bus.{numbered}{blank}", draw, _BOX[1] + _KEY)
 
 
@@ -108,7 +123,13 @@ def _number(
 
 
 def _dots(
-    axes: "Axes", xy: Floats, colours: Floats, values: Floats, labels: pd.Index, best: np.ndarray
+    axes: "Axes",
+    xy: Floats,
+    colours: Floats,
+    values: Floats,
+    labels: pd.Index,
+    best: np.ndarray,
+    marked: np.ndarray,
 ) -> None:
     """Every bus as a dot, the better ones on top, and the best named in the margin."""
     order = np.argsort(np.nan_to_num(values, nan=-np.inf), kind="stable")
@@ -122,16 +143,18 @@ def _dots(
         linewidths=0.2,
         zorder=2,
     )
-    downwards = best[np.argsort(-xy[best, 1], kind="stable")]
     width = 0.07 * max((len(str(labels[k])) for k in best), default=0) + 0.2
     axes.set_xlim(-width, _BOX[0])
-    for k, y in zip(downwards, np.linspace(_BOX[1] - 0.5, 0.5, len(best)), strict=True):
-        at = np.array([0.05 - width / 2, y])
+    slots = np.column_stack(
+        [np.full(len(best), 0.05 - width / 2), np.linspace(0.5, _BOX[1] - 0.5, len(best))]
+    )
+    # The shortest lines from buses to labels are ones that do not cross.
+    for k, at in zip(best, slots[linear_sum_assignment(cdist(xy[best], slots))[1]], strict=True):
         axes.plot(*np.array([at, xy[k]]).T, color=charts.INK, linewidth=0.4, linestyle=":")
-        _number(axes, at, labels[k], colours[k], 7.5, False, k == best[0])
+        _number(axes, at, labels[k], colours[k], 7.5, False, k in marked)
     axes.scatter(
-        xy[best[:1], 0],
-        xy[best[:1], 1],
+        xy[marked, 0],
+        xy[marked, 1],
         s=4 * size + 30,
         c="none",
         edgecolors=RED,

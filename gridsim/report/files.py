@@ -1,5 +1,6 @@
 """Turns a result into report.pdf, a PNG for each figure, CSV tables and results.json."""
 
+import dataclasses
 import json
 from pathlib import Path
 
@@ -18,8 +19,9 @@ def write_report(result: Result, folder: Path) -> Path:
     document = describe(result)
     blocks = [*document.lead, *(block for part in document.sections for block in part.blocks)]
     images = {block.name: charts.png(block) for block in blocks if isinstance(block, Chart)}
-    own = {name: value for name, value in vars(result).items() if isinstance(value, pd.DataFrame)}
-    tables = {name: table for name, table in (own | document.tables).items() if len(table)}
+    tables = {
+        name: table for name, table in (_tables(result) | document.tables).items() if len(table)
+    }
     files = {
         "report.pdf": pdf(result, document, images),
         "results.json": json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n",
@@ -28,6 +30,17 @@ def write_report(result: Result, folder: Path) -> Path:
     }
     replace_files(folder, files)
     return folder / "report.pdf"
+
+
+def _tables(holder: object) -> dict[str, pd.DataFrame]:
+    """The tables among a result's fields, and among those of its parts."""
+    found = {}
+    for name, value in vars(holder).items():
+        if isinstance(value, pd.DataFrame):
+            found[name] = value
+        elif dataclasses.is_dataclass(value) and not name.startswith("_"):
+            found |= {f"{name}_{n}".removesuffix("_table"): t for n, t in _tables(value).items()}
+    return found
 
 
 def _csv(table: pd.DataFrame) -> bytes:

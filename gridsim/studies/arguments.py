@@ -3,15 +3,18 @@
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from gridsim._types import Ints
+from gridsim._types import Floats, Ints
 from gridsim.dispatch.problem import Problem
 from gridsim.errors import InputError, listing
 from gridsim.inputs.network import Network, check_buses
 from gridsim.settings import Rules, Solver
+
+Kind = TypeVar("Kind")
+_MOST_SIZES = 1000
 
 
 def solver_from(solver: Solver | str) -> Solver:
@@ -19,9 +22,20 @@ def solver_from(solver: Solver | str) -> Solver:
 
 
 def rules_from(rules: Rules | None) -> Rules:
-    if rules is not None and not isinstance(rules, Rules):
-        raise InputError("rules must be a gridsim.Rules, such as Rules(limits=False).")
-    return rules or Rules()
+    return optional(rules, Rules) or Rules()
+
+
+def optional(value: Any, kind: type[Kind]) -> Kind | None:
+    if value is not None and not isinstance(value, kind):
+        raise InputError(f"Expected a gridsim.{kind.__name__}, not a {type(value).__name__}.")
+    return value
+
+
+def sizes(values: Any) -> Floats:
+    listed = list(values) if isinstance(values, Iterable) else []
+    if not 0 < len(listed) <= _MOST_SIZES:
+        raise InputError(f"sizes_mw must list 1 to {_MOST_SIZES} capacities, like [10, 20, 50].")
+    return np.array([positive(value, "Each of sizes_mw") for value in listed])
 
 
 def positive(value: Any, what: str) -> float:

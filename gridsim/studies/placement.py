@@ -1,20 +1,26 @@
 """The placement study: at which bus does a PV plant save the most?"""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from gridsim._types import Ints, PathLike
+from gridsim._types import Floats, Ints, PathLike
 from gridsim.errors import InputError, listing
 from gridsim.inputs.network import NetworkSource, read_network
 from gridsim.inputs.notes import Notes
 from gridsim.inputs.table import TableSource
-from gridsim.settings import Rules, Solver
+from gridsim.settings import Economics, Rules, Solver, Uncertainty
 from gridsim.studies import arguments
+from gridsim.studies.planning import confidence
+from gridsim.studies.planning import economics as appraisal
+from gridsim.studies.planning.confidence import Confidence
+from gridsim.studies.planning.merit import Merit, RankBy
+from gridsim.studies.planning.outages import OUTAGE_ASSUMPTION, Outages, screen_outages
+from gridsim.studies.planning.sizes import SizeSweep, sweep_sizes
 from gridsim.studies.result import BY_COLUMN, Result
 from gridsim.studies.running.checkpoint import Checkpoint
 from gridsim.studies.running.workers import Progress, Workers, one_blas_thread
@@ -49,6 +55,10 @@ class Placement(Result):
     loss_check: pd.DataFrame
     buses: pd.DataFrame
     branches: pd.DataFrame
+    rank_by: str = "cost"  # what the `merit` of `sites` is; the seasons rank by cost
+    sizes: SizeSweep | None = None
+    confidence: Confidence | None = None
+    outages: Outages | None = None
     _verifier: Verifier | None = None
 
     def to_pandapower(self, bus: int | None, period: int | None = None) -> pp.pandapowerNet:
@@ -84,6 +94,11 @@ def rank_sites(
     vn_kv: float | Iterable[float] | None = None,
     rules: Rules | None = None,
     solver: Solver | str = "auto",
+    rank_by: RankBy = "cost",
+    economics: Economics | None = None,
+    sizes_mw: Iterable[float] | None = None,
+    uncertainty: Uncertainty | None = None,
+    outages: int = 0,
     top: int | None = None,
     flagged_last: bool = False,
     verify: Literal["best", "all"] = "best",
@@ -109,6 +124,16 @@ def rank_sites(
         The candidates, as a list or by nominal voltage; by default every live bus.
     rules, solver
         What is minimised, and by which method. A solver's name will do for a `Solver`.
+    rank_by
+        Least "cost", best net present value ("npv"), or most "emission" avoided.
+    economics
+        The plant's costs, which add `capital`, `npv`, `lcoe` and `payback_years` to the sites.
+    sizes_mw
+        Other capacities to solve at every site, for the result's `sizes`.
+    uncertainty
+        Run the leading sites again under seeded draws, for the result's `confidence`.
+    outages
+        Screen every single-branch outage with the plant at so many leading sites.
     top
         Solve only the sites that can be among so many best. The others are marked `estimated`.
     flagged_last
@@ -128,18 +153,59 @@ def rank_sites(
     if verify not in ("best", "all"):
         raise InputError(f"verify is 'best' or 'all', not {verify!r}.")
     top = None if top is None else arguments.whole(top, "top", 1)
+    if top and rank_by != "cost":
+        raise InputError("top screens sites by cost alone. Omit it, or rank by cost.")
+    sizes = None if sizes_mw is None else arguments.sizes(sizes_mw)
+    merit = Merit(rank_by, arguments.optional(economics, Economics), flagged_last)
+    uncertainty, outages = (
+        arguments.optional(uncertainty, Uncertainty),
+        arguments.whole(outages, "outages", 0),
+    )
     rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
     network = read_network(network, units)
     candidates = arguments.candidates(network, buses, vn_kv)
     bench = Bench.prepare(network, periods, rules, solver, workers)
-    return _rank(bench, candidates, pv_mw, top, flagged_last, verify == "all")
+    merit.check(bench)
+    study = _rank(bench, candidates, pv_mw, merit, top, verify == "all")
+    return _extend(study, bench, merit, sizes, uncertainty, outages)
+
+
+def _extend(
+    study: Placement,
+    bench: Bench,
+    merit: Merit,
+    sizes_mw: Floats | None,
+    uncertainty: Uncertainty | None,
+    outages: int,
+) -> Placement:
+    """The ranking with whichever of a planner's further questions were asked."""
+    sites, lines, settings = study.sites, list(study.assumptions), dict(study.settings)
+    if merit.economics:
+        lines += appraisal.assumptions(merit.economics, study.base["hours"])
+        settings["economics"] = merit.economics.model_dump(mode="json")
+    if sizes_mw is not None:
+        buses = np.sort(sites["bus"][~sites["estimated"]])
+        study = replace(
+            study, sizes=sweep_sizes(bench, merit, buses, np.union1d(sizes_mw, study.pv_mw))
+        )
+    if uncertainty:
+        found = confidence.assess(bench, merit, sites, study.pv_mw, uncertainty)
+        lines += confidence.assumptions(uncertainty, found)
+        study, settings["uncertainty"] = replace(study, confidence=found), uncertainty.model_dump()
+    if outages:
+        lines.append(OUTAGE_ASSUMPTION)
+        study = replace(
+            study, outages=screen_outages(bench, ranking.leaders(sites, outages), study.pv_mw)
+        )
+    return replace(study, assumptions=lines, settings=settings)
 
 
 def _rank(
-    bench: Bench, buses: Ints, pv_mw: float, top: int | None, flagged_last: bool, verify_all: bool
+    bench: Bench, buses: Ints, pv_mw: float, merit: Merit, top: int | None, verify_all: bool
 ) -> Placement:
     network, table, notes = bench.network, bench.periods, Notes()
+    flagged_last = merit.flagged_last
     prices = evidence.nodal_prices(bench, buses)
     if top and bench.problem.obstacle:
         notes.warnings.append(
@@ -150,7 +216,7 @@ def _rank(
         sweep, site_of, tally, estimated = screen(bench, buses, pv_mw, prices, top, flagged_last)
         notes.assumptions.append(
             f"To find the best {top}, {(~estimated[site_of]).sum():,} of {len(buses):,} sites were "
-            "solved. The others are estimates: the most that their nodal prices let them save."
+            "solved. The others are estimates: the most that each could save."
         )
     else:
         sweep, site_of = bench.sweep(buses, pv_mw)
@@ -161,7 +227,11 @@ def _rank(
 
     whole, solved = ranked(slice(None)), ~estimated[site_of]
     found = ranking.conditions(sweep, tally, buses[solved], site_of[solved])
-    sites = whole.sites.merge(found, "left", "bus").fillna(dict.fromkeys(ranking.TEXTS, ""))
+    sites = (
+        merit.ranked(whole, pv_mw)
+        .merge(found, "left", "bus")
+        .fillna(dict.fromkeys(ranking.TEXTS, ""))
+    )
     verifier = Verifier(bench, sweep, dict(zip(buses.tolist(), site_of.tolist(), strict=True)))
     best = verifier.site_of[sites["bus"][0]]
     winner, unserved = evidence.follow(sweep, best, bench.workers), evidence.unserved(bench)
@@ -170,7 +240,11 @@ def _rank(
     by_period = prices[:, solved][bench.states.load_of[bench.states.of_period]]
     return Placement(
         title=f"{pv_mw:g} MW of PV on {network.name}",
-        assumptions=[*bench.assumptions, *evidence.standing_violations(sweep), *notes.assumptions],
+        assumptions=[
+            *bench.assumptions,
+            *evidence.standing_violations(bench, "This does not affect the ranking."),
+            *notes.assumptions,
+        ],
         warnings=[
             *cautions.of_inputs(bench, unserved),
             *notes.warnings,
@@ -199,5 +273,6 @@ def _rank(
         loss_check=evidence.loss_check(sweep, best),
         buses=drawn[0],
         branches=drawn[1],
+        rank_by=merit.rank_by,
         _verifier=verifier,
     )

@@ -11,16 +11,20 @@ from gridsim.inputs.network import read_network
 from gridsim.inputs.periods import beta_periods
 from gridsim.inputs.series.periods import weather_periods
 from gridsim.studies.cases import compare_cases
+from gridsim.studies.hosting import hosting_capacity
 from gridsim.studies.pareto import pareto_front
 from gridsim.studies.placement import rank_sites
 from gridsim.studies.result import Result
 from gridsim.studies.running.workers import Progress
 from gridsim.studies.schedule import solve_schedule
 from gridsim.studies.single import solve_dispatch
+from gridsim.studies.sizing import size_plants
 from gridsim.studies.solver_comparison import compare_solvers
 
 _STUDIES: dict[str, Callable[..., Result]] = {
     "placement": rank_sites,
+    "sizing": size_plants,
+    "hosting": hosting_capacity,
     "dispatch": solve_dispatch,
     "schedule": solve_schedule,
     "cases": compare_cases,

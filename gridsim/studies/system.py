@@ -101,7 +101,7 @@ class Fleet:
     def describe(self, problem: Problem, pv_scale: float = 1.0) -> list[str]:
         """The assumptions."""
         own = arguments.network_assumptions(self.network, problem.rules) if self.network else []
-        cloud = [f"What each plant can give is multiplied by {pv_scale:g}."] * (pv_scale != 1)
+        cloud = [f"What each plant can give is multiplied by {pv_scale:g}."] * bool(pv_scale != 1)
         return [*self.assumptions, *own, *arguments.problem_assumptions(problem), *cloud]
 
 

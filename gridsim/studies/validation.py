@@ -18,6 +18,7 @@ _SOURCES = {
     "Emission dispatch with 13 PV plants (IJAREEIE 2017), on reconstructed data": emission.checks,
     "Standard dispatch systems": standard.single_periods,
     "Standard schedules": standard.schedules,
+    "Sizing on the 33-bus feeder, buses counted from 0": standard.feeder,
 }
 
 

@@ -10,6 +10,7 @@ from gridsim.report.documents import (
     inspection,
     losses,
     placement,
+    plants,
     schedule,
     validation,
 )
@@ -18,6 +19,8 @@ from gridsim.studies.result import Result
 
 _DOCUMENTS: dict[str, Callable[[Any], Document]] = {
     "placement": placement.describe,
+    "sizing": plants.describe_sizing,
+    "hosting": plants.describe_hosting,
     "dispatch": dispatch.describe,
     "losses": losses.describe,
     "schedule": schedule.describe,

@@ -18,12 +18,16 @@ from gridsim.report.content import (
 )
 from gridsim.report.diagram import diagram
 from gridsim.report.documents import placement_charts as figures
+from gridsim.report.documents import planning
 from gridsim.studies.placement import Placement
 
 
 def describe(study: Placement) -> Document:
     sites, unit = study.sites, amount(study)
-    savings = sites[sites["feasible"] & ~sites["estimated"]].set_index("bus")["saving"]
+    column, shown = "merit", f"{planning.MERITS[study.rank_by]} ({planning.merit_unit(study)})"
+    if study.rank_by == "cost":
+        column, shown = "saving", f"Saving ({unit})"
+    savings = sites[sites["feasible"] & ~sites["estimated"]].set_index("bus")[column]
     ranking = _ranking(study, MOST_ROWS)
     without = (
         f"Without PV the network costs {number(study.base['cost'], 7)} {unit} to run, and loses "
@@ -34,14 +38,21 @@ def describe(study: Placement) -> Document:
         answer=answer(study),
         summary=[ranking, without],
         lead=[
-            diagram(study.buses, study.branches, savings, f"Saving ({unit})"),
+            diagram(
+                study.buses,
+                study.branches,
+                savings,
+                shown,
+                "are no candidates, not feasible, or not solved",
+            ),
             _ranking(study, 5),
             without,
         ],
         sections=[
-            Section("The ranking", [figures.savings(study, unit), ranking]),
+            Section("The ranking", [figures.savings(study, column, shown), ranking]),
             *_seasons(study),
             Section(f"Why bus {sites['bus'][0]} comes first", _reasons(study)),
+            *planning.sections(study),
             Section("The plant and the units through the day", figures.days(study)),
             *figures.weather(study),
             Section("Branch loading and voltages", _conditions(study)),
@@ -59,37 +70,39 @@ def amount(study: Placement) -> str:
 def answer(study: Placement) -> str:
     sites, unit = study.sites, amount(study)
     best, leaders, rest = sites.iloc[0], _leaders(sites), sites[sites["rank"] > 1]
-    name = f" ({_names(sites)[0]})" if _names(sites)[0] else ""
+    name = f" ({own_names(sites)[0]})" if own_names(sites)[0] else ""
+    by = "" if study.rank_by == "cost" else f" by {planning.MERITS[study.rank_by].lower()}"
     if len(leaders) > 1:
-        opening = f"Buses {listing(leaders, 6)} tie for first place"
+        opening = f"Buses {listing(leaders, 6)} tie for first place{by}"
     else:
-        opening = f"Bus {best['bus']}{name} is the {'best' if len(rest) else 'only candidate'}"
-        opening += " site" * bool(len(rest))
-    share = (
-        f", {abs(best['saving'] / study.base['cost']):.2%} of the cost"
-        if study.base["cost"]
-        else ""
-    )
-    verb = "saves" if best["saving"] >= 0 else "adds"
+        opening = (
+            f"Bus {best['bus']}{name} is the {f'best site{by}' if len(rest) else 'only candidate'}"
+        )
     text = (
-        f"{opening}: {number(study.pv_mw)} MW of PV there {verb} "
-        f"{number(abs(best['saving']), 6)} {unit}{share}."
+        f"{opening}: {number(study.pv_mw)} MW of PV there "
+        f"{'saves' if best['saving'] >= 0 else 'adds'} {number(abs(best['saving']), 6)} {unit}"
+    )
+    text += (
+        f", {abs(best['saving'] / study.base['cost']):.2%} of the cost."
+        if study.base["cost"]
+        else "."
     )
     if not best["feasible"]:
         text = f"No site is feasible. Of those tried, {text[0].lower()}{text[1:]}"
     if len(rest):
-        second, margin = rest["bus"].iloc[0], best["saving"] - rest["saving"].iloc[0]
-        at_least = "at least " * bool(rest["estimated"].iloc[0])
+        second = rest.iloc[0]
+        column = "saving" if study.rank_by == "cost" else "merit"
+        margin, at_least = best[column] - second[column], "at least " * bool(second["estimated"])
         text += (
-            f" That is {at_least}{number(margin, 3)} {money(study)} better than bus "
-            f"{second}, the next."
+            f" It is {at_least}{number(margin, 3)} {planning.merit_unit(study)} better than bus "
+            f"{second['bus']}, the next."
             if margin > 0
-            else f" Bus {second} saves no less, but ranks lower for the limits that it breaks."
+            else f" Bus {second['bus']} saves no less, but ranks lower for the limits it breaks."
         )
-    return text + _agreement(study, leaders)
+    return text + _agreement(study, leaders) + planning.verdicts(study)
 
 
-def _names(sites: pd.DataFrame) -> pd.Series:
+def own_names(sites: pd.DataFrame) -> pd.Series:
     """The buses' names, where they say more than the numbers do."""
     bare = sites["name"].str.lower().str.removeprefix("bus").str.strip()
     return sites["name"].where(bare != sites["bus"].astype(str), "")
@@ -100,7 +113,7 @@ def _leaders(sites: pd.DataFrame) -> list[int]:
 
 
 def _agreement(study: Placement, leaders: list[int]) -> str:
-    if len(study.seasons) < 2 or len(study.sites) < 2:
+    if len(study.seasons) < 2 or len(study.sites) < 2 or study.rank_by != "cost":
         return ""
     others = [
         f"bus {_leaders(part.sites)[0]} in {name}"
@@ -129,7 +142,7 @@ def _ranking(study: Placement, most: int) -> Table:
     shown = sites.assign(
         rank=sites["rank"].astype(str)
         + sites["rank"].duplicated(keep=False).map({True: "=", False: ""}),
-        name=_names(sites),
+        name=own_names(sites),
         penalty=sites["penalty"].where(sites["penalty"] > 0),
         curtailed_mwh=sites["curtailed_mwh"] if sites["curtailed_mwh"].max() > 1e-9 else None,
         note=notes,
@@ -140,6 +153,8 @@ def _ranking(study: Placement, most: int) -> Table:
         "name": "Name",
         "saving": (f"Saving ({unit})", cost),
         "cost": (f"Cost ({unit})", cost),
+        "npv": ("NPV ($)", cost),
+        "emission_avoided": ("Emission avoided", number),
         "penalty": (f"Penalty ({unit})", cost),
         "loss_mwh": ("Loss (MWh)", energy),
         "curtailed_mwh": ("Curtailed (MWh)", energy),
@@ -203,6 +218,11 @@ def _reasons(study: Placement) -> list[Block]:
             f" Between the sites, fuel displaced varies by {number(spread.iloc[0], 3)} {unit} and "
             f"losses avoided by {number(spread.iloc[1], 3)} {unit}."
         )
+    most = feasible.loc[feasible["saving"].idxmax()] if len(feasible) else best
+    if study.rank_by != "cost" and most["saving"] > best["saving"]:
+        why = "costs more to connect" if study.rank_by == "npv" else "avoids less emission"
+        more = number(most["saving"] - best["saving"], 3)
+        text += f" Bus {most['bus']} saves {more} {unit} more, but {why}."
     return [text, figures.reasons(study, amount(study)), *figures.prices(study)]
 
 
@@ -239,14 +259,17 @@ def _conditions(study: Placement) -> list[Block]:
     return blocks
 
 
+def verified(checked: dict[str, float]) -> str:
+    return (
+        "Every cost and loss comes from an AC power flow. pandapower solved "
+        f"{counted(int(checked['power_flows']), 'dispatch')} again, with PV as static generators, "
+        f"and its losses differ by at most {checked['max_loss_error_mw']:.1e} MW."
+    )
+
+
 def _checks(study: Placement) -> list[Block]:
-    checked = study.verification
-    blocks: list[Block] = [
-        f"Every cost and loss comes from an AC power flow. pandapower solved "
-        f"{counted(int(checked['power_flows']), 'dispatch')} again, with the plant as a static "
-        f"generator, and its losses differ by at most {checked['max_loss_error_mw']:.1e} MW. The "
-        f"solver was {study.solver}, with seed {study.settings['solver']['seed']}."
-    ]
+    solver = f"The solver was {study.solver}, with seed {study.settings['solver']['seed']}."
+    blocks: list[Block] = [f"{verified(study.verification)} {solver}"]
     if len(study.loss_check):
         caption = (
             "B-coefficients against the power flow, with the plant at the best bus. Kron's formula "

@@ -26,22 +26,22 @@ def bus_names(sites: pd.DataFrame) -> list[str]:
     return [f"bus {bus}" for bus in sites["bus"]]
 
 
-def savings(study: Placement, unit: str) -> Chart:
+def savings(study: Placement, column: str, shown: str) -> Chart:
     sites = solved(study).head(MOST_ROWS)
     colours = np.where(sites["feasible"], np.where(sites["rank"] == 1, BLUE, SKY), GREY)
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots(1, 2, width_ratios=(3, 2))
-        behind = sites["saving"].iloc[0] - sites["saving"]
+        behind, unit = sites[column].iloc[0] - sites[column], shown.rpartition(" (")[2]
         for own, values, name in zip(
-            axes, (sites["saving"], behind), ("Saving", "Behind the best"), strict=True
+            axes, (sites[column], behind), (shown, f"Behind the best ({unit}"), strict=True
         ):
             own.barh(charts.rows(own, bus_names(sites)), values, 0.72, color=colours)
             own.locator_params(axis="x", nbins=3)
-            charts.label(own, f"{name} ({unit})")
+            charts.label(own, name)
         axes[1].tick_params(labelleft=False)
 
-    caption = "What each site saves, and how far it is behind the best."
+    caption = "Each site, and how far it is behind the best."
     caption += " Grey sites are not feasible." * (not sites["feasible"].all())
     return Chart("savings", caption, draw, 0.6 + 0.115 * len(sites) + 0.05 * min(len(sites), 12))
 

@@ -5,6 +5,7 @@ from itertools import combinations_with_replacement
 
 import pandas as pd
 
+from gridsim.errors import counted
 from gridsim.inputs.network import read_network
 from gridsim.inputs.periods import rts79_year
 from gridsim.inputs.table import locate
@@ -13,6 +14,7 @@ from gridsim.studies.coefficients import loss_coefficients
 from gridsim.studies.published.check import Check, exact
 from gridsim.studies.schedule import solve_schedule
 from gridsim.studies.single import solve_dispatch
+from gridsim.studies.sizing import size_plants
 
 #: The units, the demand, the losses, what is minimised, the best known, and the tolerance.
 _BEST = {
@@ -27,6 +29,11 @@ _BEST = {
     "ieee30_abido with losses": ("ieee30_abido", 283.4, True, "cost", 605.998, 0.001),
     "saadat5 with fixed B (Saadat, chapter 7)": ("saadat5", 150, True, "cost", 1599.984, 0.001),
 }
+_FEEDER = (
+    ((5,), (2.575,), 103.966),
+    ((12, 29), (0.846, 1.159), 85.910),
+    ((13, 23, 29), (0.754, 1.099, 1.071), 71.457),
+)
 
 
 def single_periods() -> Iterator[Check]:
@@ -68,6 +75,20 @@ def _with_kron_iterated() -> float:
         if abs(found.p_mw[0] - kron.p_mw[0]) < 0.1:
             return found.cost
         net.gen["p_mw"] = found.p_mw[1:]
+
+
+def feeder() -> Iterator[Check]:
+    """The literature's usual best buses, with sizes and losses recomputed by pandapower."""
+    for plants, (buses, sizes, loss_kw) in enumerate(_FEEDER, 1):
+        best = size_plants("case33bw", 4, "full_sun_periods", plants=plants, objective="losses")
+        if plants == 1:
+            yield exact("Loss without PV (kW)", 1000 * best.base["loss_mwh"], 202.677, 0.001)
+        yield exact(
+            f"Least loss with {counted(plants, 'plant')} (kW)", 1000 * best.loss_mwh, loss_kw, 0.01
+        )
+        for k, (bus, pv_mw) in enumerate(zip(buses, sizes, strict=True)):
+            yield Check(f"Plant {k + 1} of {plants}: bus", best.plants["bus"][k], bus, 0)
+            yield exact(f"Plant {k + 1} of {plants}: MW", best.plants["pv_mw"][k], pv_mw, 0.001)
 
 
 def schedules() -> Iterator[Check]:

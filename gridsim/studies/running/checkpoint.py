@@ -77,6 +77,8 @@ class Checkpoint:
     def get(self, key: str) -> Any:
         try:
             arrays = dict(np.load(io.BytesIO(self._read(key) or b""), allow_pickle=False))
+            if "values" in arrays:
+                return arrays["values"]
             if "sums" in arrays:
                 return Tally(**arrays)
             return Solutions(flows=Flows(*map(arrays.pop, Flows._fields)), **arrays)
@@ -84,7 +86,9 @@ class Checkpoint:
             raise sqlite3.DatabaseError("a result in it is damaged") from None
 
     def put(self, key: str, result: Any) -> None:
-        arrays, content = result._asdict(), io.BytesIO()
+        arrays: dict[str, Any]
+        arrays = {"values": result} if isinstance(result, np.ndarray) else result._asdict()
+        content = io.BytesIO()
         flows = arrays.pop("flows")._asdict() if "flows" in arrays else {}
         np.savez(content, **arrays, **flows)
         self._waiting[key] = content.getvalue()

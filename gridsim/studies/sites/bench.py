@@ -1,7 +1,7 @@
 """A network with its periods, solved without PV: where every study of sites starts."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from typing import Any
@@ -21,7 +21,7 @@ from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
 from gridsim.studies.running.checkpoint import digest
 from gridsim.studies.running.workers import Workers
-from gridsim.studies.sites.sweep import SITES_PER_TASK, States, Sweep, Tally, add, batches
+from gridsim.studies.sites.sweep import SITES_PER_TASK, States, Sweep, Tally, Task, add, batches
 
 #: Buses times distinct loads. The no-PV power flows are kept, at 33 bytes for each.
 MAX_KEPT_VOLTAGES = 50_000_000
@@ -107,20 +107,41 @@ class Bench:
         return tally
 
     def tallies(
-        self, sweep: Sweep, stage: str, rounds: Iterable[list] | None = None
-    ) -> Iterator[tuple[Tally, int]]:
+        self, sweep: Sweep, stage: str, rounds: Iterable[list[Task]] | None = None
+    ) -> Generator[tuple[Tally, int], None, None]:
         """The growing tally and how many sites it holds, after each group of sites."""
-        tally, tasks, done = sweep.empty_tally(), sweep.tasks(), 0
-        report = self.workers.progress or (lambda *_: None)
-        report(stage, 0, len(tasks))
-        rounds = rounds or (list(own) for _, own in groupby(tasks, lambda task: task.sites.start))
-        inputs = _identity(self.engine, self.workers, sweep.identity)
-        with self.workers.running(sweep.run, inputs) as run:
-            for chosen in rounds:
-                for task, part in zip(chosen, run(chosen), strict=True):
+        tally = sweep.empty_tally()
+        groups = groupby(() if rounds else sweep.tasks(), lambda task: task.sites.start)
+        with self.running(sweep.run, sweep.identity) as run:
+            for tasks in rounds or (list(own) for _, own in groups):
+                done = min(tasks[-1].sites.stop, len(sweep.site_nodes))
+                parts = self.workers.track(
+                    stage if rounds else f"{stage}: {done}", run(tasks), len(tasks)
+                )
+                for task, part in zip(tasks, parts, strict=True):
                     add(tally, task, part)
-                    report(stage, done := done + 1, len(tasks))
-                yield tally, min(chosen[-1].sites.stop, len(sweep.site_nodes))
+                yield tally, done
+
+    def running(self, function: Callable[..., Any], identity: Any) -> Any:
+        """As `Workers.running`, for a function that depends on the engine and on `identity`."""
+        return self.workers.running(function, _identity(self.engine, self.workers, identity))
+
+    def varied(self, load: float, fuel: Floats, sun: Floats) -> "Bench":
+        """This bench with factors on the load, on each unit's cost and on each PV profile."""
+        units = zip(self.problem.units, fuel.tolist(), strict=True)
+        problem = replace(self.problem, units=[replace(u, cost=u.cost.times(f)) for u, f in units])
+        engine = replace(
+            self.engine,
+            system=replace(self.engine.system, problem=problem),
+            dispatcher=replace(self.engine.dispatcher, problem=problem),
+        )
+        states = replace(
+            self.states, load_pu=self.states.load_pu * load, pv_pu=self.states.pv_pu * sun
+        )
+        base = Solutions.join(
+            [*map(engine.solve_without_pv, batches(engine.system, states.load_pu))]
+        )
+        return replace(self, states=states, engine=engine, base=base, workers=Workers(1))
 
 
 def _identity(engine: Engine, workers: Workers, *more: Any) -> str | None:

@@ -32,8 +32,8 @@ def _of_unserved(unserved: pd.DataFrame, penalty: float) -> list[str]:
         lines.append(
             f"Without PV no dispatch can serve period {listing(short['period'])} "
             f"({short['hours'].sum():,.6g} hours). In the worst, period {worst['period']}, "
-            f"{worst['cause']}. The least violation was taken, and sites rank by cost plus "
-            f"{penalty:,.0f} for each MWh of it."
+            f"{worst['cause']}. The least violation was taken. Where sites are compared, each "
+            f"MWh of it counts as {penalty:,.0f} of cost."
         )
     return lines
 

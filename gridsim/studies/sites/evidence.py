@@ -163,22 +163,21 @@ def unserved(bench: Bench) -> pd.DataFrame:
     return table[table["violation_mw"] != 0].reset_index(drop=True)
 
 
-def standing_violations(sweep: Sweep) -> list[str]:
+def standing_violations(bench: Bench, consequence: str) -> list[str]:
     """One sentence for each kind of limit that the network breaks without any PV."""
-    system, lines = sweep.engine.system, []
-    base = sweep.base.take(sweep.base.flows.converged)
+    system, lines = bench.engine.system, []
+    base = bench.base.take(bench.base.flows.converged)
     _, vm_pu, q_mvar = (part.max(axis=0) for part in excesses(system, base))
     labels = system.grid.buses.index
     if (vm_pu > 1e-6).any():
         lines.append(
             f"Without PV, the voltage is outside its band at bus {listing(labels[vm_pu > 1e-6])}, "
-            f"by up to {vm_pu.max():.3f} p.u. This does not affect the ranking."
+            f"by up to {vm_pu.max():.3f} p.u. {consequence}"
         )
     if (q_mvar > 1e-3).any():
         lines.append(
             f"Without PV, reactive output is outside its limits at bus "
-            f"{listing(labels[q_mvar > 1e-3])}, by up to {q_mvar.max():.1f} Mvar. This does not "
-            "affect the ranking."
+            f"{listing(labels[q_mvar > 1e-3])}, by up to {q_mvar.max():.1f} Mvar."
         )
     if not system.problem.rules.limits:
         loading = powerflow.loading(system.grid, base.flows.voltage).max(axis=0)

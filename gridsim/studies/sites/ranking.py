@@ -6,12 +6,18 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Bools, Floats, Ints
-from gridsim.studies.sites.sweep import SUMS, Peaks, Sweep, Tally
+from gridsim.studies.sites.sweep import (
+    FLAG_LOADING,
+    FLAG_Q_MVAR,
+    FLAG_VM_PU,
+    SUMS,
+    Peaks,
+    Sweep,
+    Tally,
+)
 
 #: Sites within this share of the no-PV cost of each other are tied.
 TIE = 1e-8
-#: A site is flagged if it worsens a voltage or a reactive output by 0.001 p.u. (on 100 MVA).
-FLAG_VM_PU, FLAG_Q_MVAR, FLAG_LOADING = 1e-3, 0.1, 1e-3
 TEXTS = ("max_loading_branch", "new_violations")
 
 
@@ -31,7 +37,32 @@ def rank(
     seasons: slice,
     flagged_last: bool,
 ) -> Ranking:
-    """The candidate buses, best first, over some of the seasons."""
+    """The candidate buses, best first by cost and penalty, over some of the seasons."""
+    whole = summed(sweep, tally, buses, site_of, seasons)
+    merit = whole.sites["saving"] - (whole.sites["penalty"] - whole.base["penalty"]).fillna(0)
+    return Ranking(
+        whole.base, in_order(whole.sites, merit, TIE * abs(whole.base["cost"]), flagged_last)
+    )
+
+
+def in_order(sites: pd.DataFrame, merit: pd.Series, tie: float, flagged_last: bool) -> pd.DataFrame:
+    """The sites with their `rank`: by falling merit, estimates and then the infeasible last."""
+    group = 4 * ~sites["feasible"] + 2 * sites["estimated"] + (sites["flagged"] & flagged_last)
+    sites = sites.assign(rank=_ranks(group.to_numpy(), -merit.to_numpy(), tie))
+    first = ["rank", "bus", "name", "cost", "saving", "loss_mwh", "curtailed_mwh", "feasible"]
+    return sites[[*first, *sites.columns.drop(first)]].sort_values(
+        ["rank", "bus"], ignore_index=True
+    )
+
+
+def leaders(sites: pd.DataFrame, count: int) -> Ints:
+    """The first so many buses that were solved, with any that tie with the last of them."""
+    solved = sites[~sites["estimated"]]
+    return solved["bus"][solved["rank"] <= solved["rank"].iloc[:count].max()].to_numpy()
+
+
+def summed(sweep: Sweep, tally: Tally, buses: Ints, site_of: Ints, seasons: slice) -> Ranking:
+    """The sums at each of the buses, in their order and not yet ranked."""
     problem, grid = sweep.engine.system.problem, sweep.engine.system.grid
     hours = sweep.hours[:, seasons].sum(axis=1)
     base = dict(zip(SUMS, sweep.base_sums[seasons].sum(axis=0).tolist(), strict=True))
@@ -45,7 +76,7 @@ def rank(
         feasible=~violated & (diverged_hours == 0),
         diverged_hours=diverged_hours,
         estimated=change["pv_mwh"].isna(),
-        flagged=_is_flagged(Peaks(*tally.peaks[site_of].T)),
+        flagged=Peaks(*tally.peaks[site_of].T).flagged,
     )
     sites["violation_mwh"] = sites["violation_mwh"].clip(lower=0)
     sites["penalty"] = sites["violation_mwh"] * problem.penalty
@@ -55,23 +86,20 @@ def rank(
     sites["losses_avoided"] = 0 - change["loss_mwh"] * price
     sites["fuel_displaced"] = 0 - change["fuel_cost"] - sites["losses_avoided"]
 
-    group = 4 * ~sites["feasible"] + 2 * sites["estimated"] + (sites["flagged"] & flagged_last)
-    score = (change["cost"] + change["violation_mwh"].fillna(0) * problem.penalty).to_numpy()
-    sites["rank"] = _ranks(group.to_numpy(), score, TIE * abs(base["cost"]))
-    first = ["rank", "bus", "name", "cost", "saving", "loss_mwh", "curtailed_mwh", "feasible"]
-    sites = sites[[*first, *(column for column in sites.columns if column not in first)]]
     kept = {name: value for name, value in base.items() if name not in ("pv_mwh", "curtailed_mwh")}
     kept |= {"penalty": base["violation_mwh"] * problem.penalty, "hours": float(hours.sum())}
     if not any(unit.emission for unit in problem.units):
         sites, _ = sites.drop(columns="emission"), kept.pop("emission")
-    return Ranking(kept, sites.sort_values(["rank", "bus"], ignore_index=True))
+    else:
+        sites["emission_avoided"] = 0 - change["emission"]
+    return Ranking(kept, sites)
 
 
 def gains(sweep: Sweep, tally: Tally, flagged_last: bool) -> tuple[Floats, Bools]:
     """(site, season): the fall in cost and penalty; and the sites that rank by that alone."""
     cost, violation = (tally.sums[..., SUMS.index(name)] for name in ("cost", "violation_mwh"))
     faulty = tally.violated_hours.any(axis=1) | (tally.diverged @ sweep.hours.sum(axis=1) > 0)
-    faulty |= _is_flagged(Peaks(*tally.peaks.T)) & flagged_last
+    faulty |= Peaks(*tally.peaks.T).flagged & flagged_last
     return -cost - violation * sweep.engine.system.problem.penalty, ~faulty
 
 
@@ -116,10 +144,6 @@ def _new_violations(sweep: Sweep, peak: Peaks, where: Peaks, when: Peaks) -> lis
         found["added_violation_mw"] = f"{peak.added_violation_mw:.4g} MW that no dispatch can serve"
     first = sweep.states.first_period
     return [f"{text} (period {first[getattr(when, name)] + 1})" for name, text in found.items()]
-
-
-def _is_flagged(peak: Peaks) -> np.ndarray:
-    return (peak.added_vm_pu > FLAG_VM_PU) | (peak.added_q_mvar > FLAG_Q_MVAR)
 
 
 def _ranks(group: Ints, score: Floats, tolerance: float) -> Ints:

@@ -21,20 +21,26 @@ from gridsim.grid import powerflow
 
 #: What is summed over periods, each as a rate per hour.
 SUMS = ("cost", "fuel_cost", "loss_mwh", "pv_mwh", "curtailed_mwh", "emission", "violation_mwh")
+#: A site is flagged if it worsens a voltage or a reactive output by 0.001 p.u. (on 100 MVA).
+FLAG_VM_PU, FLAG_Q_MVAR, FLAG_LOADING = 1e-3, 0.1, 1e-3
 SITES_PER_TASK = 64
 _VALUES_PER_TASK = 150_000  # cases times nodes, which bounds a task's memory
 
 
 class Peaks(NamedTuple):
-    """The worst that was seen, by case or by site. Larger is always worse."""
+    """The worst that was seen, by case or by site; or where, or when. Larger is always worse."""
 
-    loading: Floats
-    high_vm_pu: Floats
-    low_vm_pu: Floats  # negated
-    added_vm_pu: Floats  # growth of a voltage's excess over its band
-    added_q_mvar: Floats
-    added_loading: Floats  # growth of a branch's loading beyond its rating
-    added_violation_mw: Floats
+    loading: Any
+    high_vm_pu: Any
+    low_vm_pu: Any  # negated
+    added_vm_pu: Any  # growth of a voltage's excess over its band
+    added_q_mvar: Any
+    added_loading: Any  # growth of a branch's loading beyond its rating
+    added_violation_mw: Any
+
+    @property
+    def flagged(self) -> Bools:
+        return (self.added_vm_pu > FLAG_VM_PU) | (self.added_q_mvar > FLAG_Q_MVAR)
 
 
 class Tally(NamedTuple):
@@ -258,6 +264,13 @@ def excesses(system: System, solved: Solutions) -> tuple[Floats, Floats, Floats]
     q_mvar = solved.flows.balancing_mva.imag[:, nodes]
     beyond = np.abs(q_mvar - np.clip(q_mvar, grid.q_min_mvar[nodes], grid.q_max_mvar[nodes]))
     return vm_pu, np.abs(vm_pu - np.clip(vm_pu, low, high)), beyond
+
+
+def worsens_limits(system: System, solved: Solutions, base: Solutions) -> bool:
+    """Whether any case adds to a violation or would be flagged, against its own in `base`."""
+    now, before = _Measures.of(system, solved), _Measures.of(system, base)
+    peaks = Peaks(*_peaks(system, now, before, np.arange(len(base.x)))[0].T)
+    return bool((peaks.flagged | (peaks.added_violation_mw > 0)).any())
 
 
 class _Measures(NamedTuple):

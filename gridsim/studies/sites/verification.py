@@ -1,10 +1,12 @@
 """Puts a study's dispatches into pandapower and compares its losses with ours."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandapower as pp
 
+from gridsim.dispatch.loop import Solutions
 from gridsim.errors import InfeasibleError
 from gridsim.grid import powerflow
 from gridsim.grid.verify import Replica
@@ -35,13 +37,7 @@ class Verifier:
             points += [(bus, state) for state in states]
         copy = replica(self.bench.network, plants=1)
         found = (self._error_mw(copy, bus, state) for bus, state in points)
-        tracked = self.bench.workers.track("Verifying in pandapower", found, len(points))
-        errors = np.array([error for error in tracked if error is not None])
-        return {
-            "power_flows": int(np.isfinite(errors).sum()),
-            "max_loss_error_mw": float(np.nanmax(errors, initial=0)),
-            "not_converged": int(np.isnan(errors).sum()),
-        }
+        return summary(self.bench.workers.track("Verifying in pandapower", found, len(points)))
 
     def solved_copy(self, bus: int | None, state: int) -> pp.pandapowerNet:
         copy = replica(self.bench.network, plants=bus is not None)
@@ -51,21 +47,30 @@ class Verifier:
         return copy.net
 
     def _error_mw(self, copy: Replica, bus: int | None, state: int) -> float | None:
-        """The difference in loss: NaN if pandapower finds no solution, None if we found none."""
         sweep, load = self.sweep, self.sweep.states.load_of[state]
         if bus is None:
             solved = sweep.base.take(np.array([load]))
         else:
             solved = sweep.solve(np.array([self.site_of[bus]]), np.array([state]))
-        if not solved.flows.converged[0]:
-            return None
-        theirs = copy.solve(
-            sweep.states.load_pu[load],
-            solved.x[0],
-            [] if bus is None else [bus],
-            sweep.engine.system.problem.rules.enforce_q_lims,
-            solved.flows.voltage[0],
-        )
-        return float(
-            abs(theirs - powerflow.loss_mw(self.bench.network.grid, solved.flows.voltage)[0])
-        )
+        buses = [] if bus is None else [bus]
+        return loss_error_mw(self.bench, copy, sweep.states.load_pu[load], solved, buses)
+
+
+def loss_error_mw(
+    bench: Bench, copy: Replica, load_pu: float, solved: Solutions, buses: list[int]
+) -> float | None:
+    """The difference in loss: NaN if pandapower finds no solution, None if we found none."""
+    if not solved.flows.converged[0]:
+        return None
+    voltage, limited = solved.flows.voltage, bench.problem.rules.enforce_q_lims
+    theirs = copy.solve(load_pu, solved.x[0], buses, limited, voltage[0])
+    return float(abs(theirs - powerflow.loss_mw(bench.network.grid, voltage)[0]))
+
+
+def summary(found: Iterable[float | None]) -> dict[str, float]:
+    errors = np.array([error for error in found if error is not None])
+    return {
+        "power_flows": int(np.isfinite(errors).sum()),
+        "max_loss_error_mw": float(np.nanmax(errors, initial=0)),
+        "not_converged": int(np.isnan(errors).sum()),
+    }

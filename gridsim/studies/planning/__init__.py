@@ -1,0 +1,1 @@
+"""What a planner asks after the ranking: how big, is it worth it, how sure, and what if."""
