@@ -2,7 +2,7 @@ PYTHON ?= python3
 SCENARIO ?= ieee30_seasons
 BIN := .venv/bin
 
-.PHONY: run test lint bench docs examples
+.PHONY: run test lint wheel-check bench docs examples
 
 run: .venv/.run
 	$(BIN)/gridsim run $(SCENARIO)
@@ -16,6 +16,14 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+wheel-check: | $(BIN)/python
+	set -e; place=$$(mktemp -d); trap 'rm -rf "$$place"' EXIT; \
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir "$$place" .; \
+	$(BIN)/python -m venv "$$place/env"; cd "$$place"; \
+	env/bin/python -m pip install --quiet gridsim-*.whl; \
+	env -u DISPLAY env/bin/gridsim run ieee30_seasons > ranking.txt; \
+	tail -n 2 ranking.txt; test -s reports/ieee30_seasons/report.pdf
+
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks
 
@@ -23,7 +31,7 @@ docs: .venv/.run
 	$(BIN)/python docs/generate.py
 
 examples: .venv/.run
-	for name in ieee14_day ieee30_seasons; do \
+	for name in ieee14_day ieee30_seasons ieee30_plan; do \
 		$(BIN)/gridsim run $$name --out reports/examples/$$name || exit 1; \
 	done
 

@@ -9,7 +9,7 @@ import logging
 import sys
 import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +67,7 @@ def run(entry: tuple[str, Path | str]) -> tuple[str, str, str] | None:
             network,
             0.02 * network.grid.size_mw,
             PERIODS,
-            buses=live[[0, len(live) // 2, -1]],
+            buses=live[[0, len(live) // 2]],
             jobs=1,
         )
     except gridsim.GridsimError as error:
@@ -102,7 +102,8 @@ if __name__ == "__main__":
     chosen = [entry for entry in cases() if any(word in Path(entry[1]).name for word in words)]
     counts: collections.Counter = collections.Counter()
     with ProcessPoolExecutor() as pool:
-        for family, outcome, detail in filter(None, pool.map(run, chosen)):
+        finished = as_completed([pool.submit(run, entry) for entry in chosen])
+        for family, outcome, detail in filter(None, (future.result() for future in finished)):
             print(f"{outcome}: {detail}", flush=True)
             counts[family, outcome] += 1
     print(*(f"{family}, {outcome}: {n}" for (family, outcome), n in counts.items()), sep="\n")

@@ -40,5 +40,6 @@ from .studies.sizing import Sizing as Sizing
 from .studies.sizing import size_plants as size_plants
 from .studies.solver_comparison import SolverComparison as SolverComparison
 from .studies.solver_comparison import compare_solvers as compare_solvers
+from .studies.stored import load_result as load_result
 from .studies.validation import Validation as Validation
 from .studies.validation import validate as validate

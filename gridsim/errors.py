@@ -1,6 +1,7 @@
 """The exceptions gridsim raises, and helpers that word their messages."""
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
 
 
@@ -38,6 +39,11 @@ def counted(count: int, noun: str) -> str:
     """A count with its noun: '1 bus', '3 buses'."""
     ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def plain(text: object) -> str:
+    """Text without the control characters that a terminal or a PDF would act on."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
 
 
 def raise_problems(problems: Sequence[str], most: int = 10) -> None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 from pypdf import PdfReader
@@ -11,7 +12,7 @@ from pypdf import PdfReader
 import gridsim
 from gridsim.report import layout
 from gridsim.report.folder import check_writable, replace_files
-from tests.support import ipopt
+from tests.support import case, ipopt, periods
 
 
 def text_of(pdf, pages=slice(None)):
@@ -127,3 +128,25 @@ def test_a_bus_without_coordinates_lies_among_its_neighbours():
     buses = pd.DataFrame({"x": [0, np.nan, 4, 4], "y": [0, np.nan, 2, 3]})
     xy = layout.positions(buses, np.array([[0, 1], [1, 2], [2, 3]]))
     assert xy == pytest.approx(np.array([[0, 0], [2, 1], [4, 2], [4, 3]]))
+
+
+def test_awkward_names_stay_plain_text_everywhere(cli):
+    names = ["$\\frac$", "#1 <b>&", "[red]x[/]", "../../up", "=1+1", "Été \x1b[31m"]
+    shown = [*names[:-1], "Été"]
+    net = case("case9")
+    net.bus["name"], net.gen["name"] = [*names, "a", "b", "c"], ["_$x^$", "=A1"]
+    pp.to_json(net, "net.json")
+    periods([1.0] * 6, 0.5).assign(season=names).to_csv("p.csv", index=False)
+    title = " ".join(names[:-1])
+    Path("=[red] é.toml").write_text(
+        f"title = '{title}'\nnetwork = 'net.json'\npv_mw = 5\nperiods = 'p.csv'", "utf-8"
+    )
+    status, out, _ = cli("run", "=[red] é.toml")
+    folder = Path("reports/red_é")
+    assert status == 0 and title in out and "\x1b" not in out
+    assert all(name in out and name in text_of(folder / "report.pdf") for name in shown)
+    assert set(Path().rglob("*.png")) == set(folder.glob("*.png"))
+    for file, column in (("sites", "name"), ("seasons", "season")):
+        cells = set(pd.read_csv(folder / f"{file}.csv", encoding="utf-8-sig")[column])
+        assert {"'=1+1", *names} - cells == {"=1+1"}
+    assert list(gridsim.load_result(folder).seasons) == names

@@ -3,7 +3,7 @@
 import sys
 
 from gridsim.cli.commands import app
-from gridsim.cli.output import errors
+from gridsim.cli.output import say
 from gridsim.errors import GridsimError
 
 
@@ -12,5 +12,8 @@ def main() -> None:
     try:
         app(prog_name="gridsim")
     except GridsimError as error:
-        errors.print(f"Error: {error}", style="red")
+        say(f"Error: {error}", "red")
         sys.exit(error.exit_status)
+    except MemoryError:
+        say("Error: out of memory. Use fewer --jobs, fewer buses, --top or typical days.", "red")
+        sys.exit(GridsimError.exit_status)

@@ -213,6 +213,16 @@ def validate(output: Output) -> None:
 
 
 @app.command()
+@with_groups
+def report(
+    results: Annotated[Path, Argument(help="A results.json, or the folder that holds one.")],
+    output: Output,
+) -> None:
+    """Show a stored result, and write its report again."""
+    deliver(lambda _: gridsim.load_result(results), output.folder("report"), output.as_json)
+
+
+@app.command()
 def examples(
     name: Annotated[str | None, Argument(help="A scenario to print, to save and edit.")] = None,
 ) -> None:

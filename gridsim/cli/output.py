@@ -1,6 +1,7 @@
 """Progress, warnings and results on the terminal. Standard output carries the result alone."""
 
 import contextlib
+import io
 import json
 import logging
 import sys
@@ -11,6 +12,8 @@ from typing import TYPE_CHECKING, TypeVar
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from gridsim.errors import plain
+
 if TYPE_CHECKING:
     from gridsim.studies.result import Result
 
@@ -20,12 +23,17 @@ Outcome = TypeVar("Outcome", bound="Result")
 errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
+def say(message: str, style: str | None = None) -> None:
+    """Print on standard error, without any control character that a user's file held."""
+    errors.print("\n".join(map(plain, message.split("\n"))), style=style)
+
+
 def deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: bool) -> Outcome:
     """Run a study, show its result and write its report."""
     try:
         return _deliver(study, folder, as_json)
     except KeyboardInterrupt:
-        errors.print(
+        say(
             "Interrupted. Any earlier report is unchanged, and a long study goes on from where it "
             "was if you run it again."
         )
@@ -41,7 +49,9 @@ def _deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json:
         with _progress_bar() as progress:
             result = study(progress)
     for warning in result.warnings:
-        errors.print(f"Warning: {warning}", style="yellow")
+        say(f"Warning: {warning}", "yellow")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name need not fit a legacy code page
+        sys.stdout.reconfigure(errors="replace")
     console = Console(markup=False, highlight=False, emoji=False)
     if as_json:
         print(json.dumps(result.to_dict(), allow_nan=False))
@@ -57,7 +67,7 @@ def _deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json:
 
 class _Notice(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        errors.print(record.getMessage())
+        say(record.getMessage())
 
 
 @contextlib.contextmanager

@@ -54,6 +54,10 @@ def lower_bound(
         return constant + _least_values(samples, slope, quadratic).sum()
 
     guess, found = -multipliers[0], multipliers[1 : count + 1]
+    # Rounding can leave a price on the side of a row that has no limit.
+    found = found * np.isfinite(
+        np.where(found > 0, models.row_high[case, :count], models.row_low[case, :count])
+    )
     steps = np.diff(samples.offset)
     real = (steps > 1e-6) & (np.diff(samples.column) == 0)
     steepest = np.abs(np.diff(samples.value)[real] / steps[real]).max(initial=1)

@@ -21,7 +21,7 @@ VIOLATION_FROM = 1e-7
 _MAX_ROUNDS = 150
 _MAX_RETREATS = 16
 _MAX_SEARCHES = 8
-_MAX_IDLE_ROUNDS = 12
+_MAX_IDLE_ROUNDS = 6
 
 
 class Solutions(NamedTuple):
@@ -165,7 +165,7 @@ class _Loop:
         )
         merit = cost + system.problem.penalty * violation
         keep = settled | (allowed & (merit < self.best_merit[which]))
-        gained = merit < self.best_merit[which] - 1e-9 * np.abs(cost) - 1e-4 * (merit - cost)
+        gained = merit < self.best_merit[which] - 1e-9 * np.abs(cost) - 3e-4 * (merit - cost)
         self.idle[which] = np.where(gained | ~allowed, 0, self.idle[which] + 1)
         kept = which[keep]
         best.x[kept], best.cost[kept], best.violation_mw[kept] = (
@@ -185,7 +185,7 @@ class _Loop:
         self.last_move[which] = np.where(step.jumped[:, None], 0, move)
         self.safe[which], self.x[which], self.voltage[which] = x, step.x, flows.voltage
         self.dispatched[which], self.retreats[which] = True, self.retreats[which] // 2
-        return which[~settled & ~(idle & violated) & (self.idle[which] < 3 * _MAX_IDLE_ROUNDS)]
+        return which[~settled & ~(idle & violated) & (self.idle[which] < 5 * _MAX_IDLE_ROUNDS)]
 
     def _absorb(self, models: Models, target: Floats, x: Floats, flows: Flows) -> Bools:
         """Let the slack's unit take a trace of imbalance, as it does in the power flow itself.

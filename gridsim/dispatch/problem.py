@@ -19,6 +19,7 @@ from gridsim.settings import Rules
 
 #: Overloading a branch must never be dearer than leaving the power unbalanced.
 BALANCE_PRIORITY = 100.0
+MAX_UNITS = 10_000  # B is dense over them
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ class Problem:
     rules: Rules
 
     def __post_init__(self) -> None:
+        if len(self.units) > MAX_UNITS:
+            raise InputError(
+                f"There are {len(self.units):,} units, over the limit of {MAX_UNITS:,}. Merge "
+                "those at one bus, or make the small ones fixed."
+            )
         lacking = all(unit.emission is None for unit in self.units)
         if lacking and (self.rules.objective != "cost" or self.rules.emission_price):
             raise InputError(

@@ -51,7 +51,7 @@ class Scenario(Settings):
     """Keys of every scenario."""
 
     format: Literal[1] = Field(1, description="The version of this file format.")
-    study: str = Field("placement", description="The kind of study.")
+    study: str = Field("placement", description="The kind of study; each has its keys below.")
     title: str | None = Field(None, description="Heads the report.")
     notes: list[str] = Field([], description="Added to the report's assumptions.")
     network: File | None = Field(None, description="A network's name or file.")

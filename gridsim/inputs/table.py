@@ -5,8 +5,6 @@ import difflib
 import io
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,12 +20,12 @@ from gridsim.errors import InputError, listing, raise_problems
 from gridsim.inputs import bundled
 from gridsim.inputs.numbers import decimal_mark, parse_number
 from gridsim.inputs.text import decode, read_bytes
+from gridsim.inputs.workbook import read_sheets
 
 TableSource: TypeAlias = PathLike | pd.DataFrame
 RowTest: TypeAlias = Callable[[list[str]], bool]
 
-MAX_XLSX_BYTES = 500_000_000  # unpacked
-MAX_CELLS = 50_000_000
+MAX_ROWS = 2_000_000
 _HEADER_WITHIN = 100  # lines
 _BLANKS = {"", "nan", "na", "n/a", "n/e", "#n/a", "null", "none", "-", "<na>", "nat"}
 
@@ -144,7 +142,7 @@ def read_table(
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or an encrypted Excel file. Save it as xlsx or CSV.")
     name = path.name if path in bundled.tables().values() else str(path)
-    readings = _sheets(content, path) if content.startswith(b"PK") else _splits(content, path)
+    readings = _in_sheets(content, path) if content.startswith(b"PK") else _splits(content, path)
     best: tuple[int, int, str | None, Callable[[], Iterable[tuple[int, list[str]]]]] | None = None
     for delimiter, rows in readings:
         for place, (_, cells) in enumerate(islice(rows(), _HEADER_WITHIN)):
@@ -225,6 +223,10 @@ def _cell(value: object) -> str:
 def _splits(content: bytes, path: Path) -> list[tuple[str | None, Callable]]:
     """The text split by each likely delimiter, as functions that yield numbered rows."""
     text = decode(content, path)
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(
+            f"{path} has over {MAX_ROWS:,} rows. Save it at a longer step, or in part."
+        )
 
     def split_by(delimiter: str) -> Callable:
         def rows() -> Iterable[tuple[int, list[str]]]:
@@ -244,36 +246,7 @@ def _splits(content: bytes, path: Path) -> list[tuple[str | None, Callable]]:
     ]
 
 
-def check_archive(content: bytes, path: Path) -> None:
-    """Refuse an xlsx file that is damaged, or that would unpack to an absurd size."""
-    try:
-        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
-    except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        raise InputError(f"{path} is a damaged xlsx file. Save it again.") from None
-    if size > MAX_XLSX_BYTES:
-        raise InputError(
-            f"{path} unpacks to {size / 1e6:,.0f} MB, over the limit of "
-            f"{MAX_XLSX_BYTES / 1e6:g} MB. Save only the table that is needed."
-        )
-
-
-def _sheets(content: bytes, path: Path) -> list[tuple[str | None, Callable]]:
-    import openpyxl
-
-    check_archive(content, path)
-    sheets: list[list[tuple[int, list[str]]]] = []
-    cells = 0
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            for sheet in openpyxl.load_workbook(io.BytesIO(content), True, data_only=True):
-                sheet.reset_dimensions()
-                sheets.append([])
-                for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
-                    cells += len(row) + 1
-                    if cells > MAX_CELLS:
-                        raise OverflowError(f"it has over {MAX_CELLS:,} cells")
-                    sheets[-1].append((line, [_cell(value) for value in row]))
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise InputError(f"{path} cannot be read as xlsx ({error}). Save it again.") from None
-    return [(None, rows.__iter__) for rows in sheets]
+def _in_sheets(content: bytes, path: Path) -> list[tuple[str | None, Callable]]:
+    sheets = read_sheets(content, path).values()
+    numbered = ([(n, [*map(_cell, row)]) for n, row in enumerate(rows, 1)] for rows in sheets)
+    return [(None, rows.__iter__) for rows in numbered]

@@ -1,12 +1,13 @@
 """What a report says, apart from how the terminal or the PDF sets it."""
 
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
+
+from gridsim.errors import plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,11 +81,6 @@ class Document:
     lead: list[Block]
     sections: list[Section] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # beyond the result's own
-
-
-def plain(text: object) -> str:
-    """Text without the control characters that a terminal or a PDF would act on."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
 
 
 def short(text: object, most: int = 24) -> str:

@@ -15,9 +15,9 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
-from gridsim.errors import counted
+from gridsim.errors import counted, plain
 from gridsim.report.charts import BLUE, GREY, INK
-from gridsim.report.content import WIDTH, Block, Chart, Document, Section, Table, plain, short
+from gridsim.report.content import WIDTH, Block, Chart, Document, Section, Table, short
 from gridsim.studies.result import Result
 
 _WIDTH = WIDTH * 72

@@ -5,7 +5,8 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from gridsim.report.content import Table, plain
+from gridsim.errors import plain
+from gridsim.report.content import Table
 from gridsim.report.documents import describe
 from gridsim.studies.result import Result
 

@@ -43,7 +43,13 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of results.json. A value that is not a finite number is None."""
-        return {"format": FORMAT, "kind": self.kind, **_plain(self)}
+        columns: dict[str, dict[str, str]] = {}
+        return {
+            "format": FORMAT,
+            "kind": self.kind,
+            **_plain(self, "", columns),
+            "columns": columns,
+        }
 
     def report(self, folder: PathLike) -> Path:
         """Write report.pdf, its figures, the tables and results.json. Returns the PDF's path."""
@@ -52,26 +58,47 @@ class Result:
         return write_report(self, Path(folder))
 
 
-def _columns(table: pd.DataFrame) -> dict[str, list[float | None]]:
-    columns = {name: values.to_numpy() for name, values in table.items()}
-    return {n: v.tolist() if np.isfinite(v).all() else _plain(v) for n, v in columns.items()}
-
-
-def _plain(value: Any) -> Any:
+def _plain(value: Any, place: str, columns: dict[str, dict[str, str]]) -> Any:
+    """The value as JSON has it. `columns` gets each table's column types, under its place."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, pd.DataFrame):
-        return _plain(value.to_dict("records"))
+        cells = _cells(value, place, columns)
+        return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
     if isinstance(value, dict):
-        return {str(name): _plain(item) for name, item in value.items()}
+        return {str(key): _plain(item, f"{place}/{key}", columns) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
+        return [_plain(item, place, columns) for item in value]
     if dataclasses.is_dataclass(value):
         return {
-            f.name: (_columns if f.metadata == BY_COLUMN else _plain)(getattr(value, f.name))
+            f.name: (_cells if f.metadata == BY_COLUMN else _plain)(
+                getattr(value, f.name), f"{place}/{f.name}", columns
+            )
             for f in dataclasses.fields(value)
             if not f.name.startswith("_")
         }
     return None if value is pd.NA else value
+
+
+def _cells(table: Any, place: str, columns: dict[str, dict[str, str]]) -> dict[str, list[Any]]:
+    columns[place] = {str(name): _type_of(values) for name, values in table.items()}
+    return {
+        str(name): values.tolist()
+        if isinstance(values.dtype, np.dtype)
+        and values.dtype != object
+        and np.isfinite(values).all()
+        else _plain(values.tolist(), place, columns)
+        for name, values in table.items()
+    }
+
+
+def _type_of(values: pd.Series) -> str:
+    """A column of floats in which null stands for an infinity is named for that."""
+    if values.dtype.kind == "f":
+        odd = values[~np.isfinite(values)].unique()
+        return str(odd[0]) if len(odd) == 1 and np.isinf(odd[0]) else "float"
+    if isinstance(values.dtype, pd.Int64Dtype):
+        return "int or null"
+    return {"i": "int", "u": "int", "b": "bool"}.get(values.dtype.kind, "text")

@@ -56,6 +56,7 @@ class Fleet:
         parsed, warnings = parse_units(table)
         if losses is None or isinstance(losses, Real):
             loss_mw = arguments.not_negative(losses or 0, "The fixed loss in MW")
+            Problem(parsed, (), Rules())  # refuses too many units before B is laid out
             formula = LossFormula.constant(len(parsed), loss_mw)
             note = f"Losses are fixed at {loss_mw:g} MW." if losses else "There are no losses."
         else:

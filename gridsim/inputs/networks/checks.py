@@ -55,9 +55,13 @@ def _on(net: pp.pandapowerNet, table: str) -> pd.DataFrame:
     return rows[rows["in_service"].astype(bool)] if "in_service" in rows else rows
 
 
+def check_size(buses: int, source: str) -> None:
+    if not 0 < buses <= MAX_BUSES:
+        raise InputError(f"{source} has {buses:,} buses. gridsim takes 1 to {MAX_BUSES:,}.")
+
+
 def _check_tables(net: pp.pandapowerNet, source: str) -> None:
-    if not 0 < len(net.bus) <= MAX_BUSES:
-        raise InputError(f"{source} has {len(net.bus):,} buses. gridsim takes 1 to {MAX_BUSES:,}.")
+    check_size(len(net.bus), source)
     problems = []
 
     def complain(table: str, faulty: pd.Series, problem: str) -> None:

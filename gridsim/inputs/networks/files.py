@@ -4,6 +4,7 @@ import contextlib
 import copy
 import inspect
 import io
+import itertools
 import json
 import os
 import re
@@ -13,7 +14,6 @@ from pathlib import Path
 
 import pandapower as pp
 import pandapower.networks
-import pandas as pd
 
 from gridsim._types import PathLike
 from gridsim.errors import GridsimError, InputError, suggestion
@@ -22,8 +22,8 @@ from gridsim.inputs.networks.matpower import to_net
 from gridsim.inputs.networks.matpower_case import read_case
 from gridsim.inputs.networks.screening import screen
 from gridsim.inputs.notes import Notes
-from gridsim.inputs.table import check_archive
 from gridsim.inputs.text import decode, read_bytes
+from gridsim.inputs.workbook import read_sheets
 
 _PICKLE_ENDINGS = (".p", ".pkl", ".pickle")
 _FORMATS = "gridsim reads pandapower JSON and Excel files, and MATPOWER .m and .mat files."
@@ -93,14 +93,13 @@ def _from_json(text: str, path: Path) -> pp.pandapowerNet:
 
 
 def _from_excel(content: bytes, path: Path) -> pp.pandapowerNet:
-    check_archive(content, path)
-    sheets = pd.read_excel(io.BytesIO(content), None, header=None, dtype=object, engine="openpyxl")
+    sheets = read_sheets(content, path)
     if not {"bus", "parameters"} <= sheets.keys():
         raise InputError(
             f"{path} is not a pandapower workbook: it lacks the sheet 'bus' or 'parameters'."
         )
     for name, sheet in sheets.items():
-        for cell in sheet.to_numpy().flat:
+        for cell in itertools.chain(*sheet):
             if isinstance(cell, str) and "{" in cell:
                 screen(cell, f"{path}, sheet {name},")
     net = pp.from_excel(str(path))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError, listing, raise_problems
+from gridsim.inputs.networks.checks import check_size
 from gridsim.inputs.networks.matpower_text import parse
 from gridsim.inputs.text import decode
 
@@ -46,6 +47,7 @@ def read_case(content: bytes, path: Path) -> MatpowerCase:
     base_mva = _matrix(fields, "baseMVA", source)
     if base_mva.size != 1 or not 1e-9 < base_mva.item() < 1e9:
         raise InputError(f"{source}: baseMVA must be one number above 0.")
+    check_size(len(_matrix(fields, "bus", source)), source)
     bus, gen, branch = (_table(fields, name, source) for name in _COLUMNS)
     names = fields.get("bus_name")
     case = MatpowerCase(
