@@ -18,8 +18,8 @@ _SCENARIO_INTRODUCTION = """# Scenario reference
 A scenario is a TOML file that `gridsim run` takes. `gridsim examples` lists the bundled ones, and
 `gridsim examples NAME` prints one to start from. Files are found from the scenario's own folder; a
 bare name that is no file there is a [bundled network or table](../networks/README.md). An unknown
-key is an error. `weather` and `load` may be a file's name, or a table with `file` in it. `make docs`
-writes this page from the schema."""
+key is an error. `weather` and `load` may be a file's name, or a table with `file` in it.
+`make docs` writes this page from the schema."""
 
 
 def markdown(table: Table) -> str:

@@ -236,6 +236,17 @@ def test_daylight_saving_gaps_and_doubles(zone, start):
         pd.testing.assert_frame_equal(named, hourly(plain(frame)))
 
 
+def test_a_remark_or_a_repeated_header_does_not_end_the_table(tmp_path):
+    text, path = sky(-33.9, -70.7, -5).rename_axis("time").to_csv(), tmp_path / "w.csv"
+    header, *rows = text.splitlines()
+    path.write_text("\n".join(["Lat: 33.9 S, Lon: 70.7° W", header, *rows[:9], header, *rows[9:]]))
+    read = gridsim.inspect_input(path)
+    assert (read.rows, read.latitude, read.longitude, read.warnings) == (480, -33.9, -70.7, [])
+    path.write_text("\n".join([header, *rows[:9], "Note: sensor cleaned", *rows[9:]]))
+    with pytest.raises(InputError, match="row 11: 'Note: sensor cleaned' is not a date"):
+        gridsim.inspect_input(path)
+
+
 def test_a_repeated_time_is_refused():
     with pytest.raises(InputError, match=r"row 481: its time, 2021-06-13 05:00, repeats .* row 6"):
         hourly(plain(pd.concat([sky(), sky()[5:6]])))

@@ -124,13 +124,16 @@ class Table:
 
 
 def read_table(
-    source: TableSource, what: str, known: Collection[str] | RowTest, ends: RowTest | None = None
+    source: TableSource,
+    what: str,
+    known: Collection[str] | RowTest,
+    length: Callable[[list[list[str]]], int] = len,
 ) -> Table:
     """Read a DataFrame, a CSV or xlsx file, or a bundled table by name.
 
     The header is the first row that has two of the `known` columns, or that satisfies `known`
-    if it is a function of the row's headings. The table stops at a row that satisfies `ends`.
-    `what` names it in messages.
+    if it is a function of the row's headings. `length` says how many of the rows from the header
+    on are the table's. `what` names it in messages.
     """
     if isinstance(source, pd.DataFrame | pd.Series):
         return _from_frame(pd.DataFrame(source), f"The {what}")
@@ -155,8 +158,7 @@ def read_table(
         wanted = "" if callable(known) else f" It needs columns such as {listing(known, 5)}."
         raise InputError(f"{name}: found no header row of a {what}.{wanted}")
     lines, header = list(best[3]()), best[1]
-    rest = range(header + 1, len(lines)) if ends else ()
-    end = next((k for k in rest if ends and any(lines[k][1]) and ends(lines[k][1])), None)
+    end = header + length([cells for _, cells in lines[header:]])
     return _from_rows(name, lines[:end], header, best[2])
 
 

@@ -96,8 +96,10 @@ def _branches(axes: "Axes", segments: Floats, binding: np.ndarray, few: bool) ->
     axes.add_collection(LineCollection(list(segments[~binding]), color=GREY, linewidth=width))
     if not binding.any():
         return {}
-    lines = LineCollection(list(segments[binding]), color=RED, linewidth=3, zorder=2.5)
-    return {"branch at its rating": axes.add_collection(lines)}
+    lines = LineCollection(
+        list(segments[binding]), color=RED, linewidth=3 if few else 2, zorder=2.5
+    )
+    return {"branch at or over its rating": axes.add_collection(lines)}
 
 
 def _number(
@@ -142,6 +144,15 @@ def _dots(
         edgecolors=INK,
         linewidths=0.2,
         zorder=2,
+    )
+    axes.scatter(
+        xy[best, 0],
+        xy[best, 1],
+        s=max(size, 25),
+        c=colours[best],
+        edgecolors=INK,
+        linewidths=0.4,
+        zorder=2.8,
     )
     width = 0.07 * max((len(str(labels[k])) for k in best), default=0) + 0.2
     axes.set_xlim(-width, _BOX[0])

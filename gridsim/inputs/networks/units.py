@@ -82,7 +82,9 @@ def own_units(
     if imports:
         (fleet.warnings if import_price is None else fleet.assumptions).append(
             f"{source} gives no cost for {listing(imports)}, so power through it is priced at "
-            f"{price:g} per MWh, either way. Set import_price to change that."
+            f"{price:g} per MWh, either way."
+            + " Set import_price (--import-price) to change that."
+            * (import_price is None)
         )
     elif import_price is not None:
         fleet.warnings.append(f"import_price was not used: {source} prices its own supply.")

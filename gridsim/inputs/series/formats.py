@@ -18,6 +18,7 @@ from gridsim.inputs.table import Table, TableSource, key, read_table
 from gridsim.inputs.text import decode, read_bytes
 
 _EPW_COLUMNS = ["year", "month", "day", "hour", "ghi", "dni", "dhi", "temp_air", "wind_speed"]
+_VALUE = r"[^\n\d+-]{0,22}([-+]?\d+(?:[.,]\d+)?(?:[° ]*[NESW]\b)?)"
 
 
 @dataclass
@@ -55,7 +56,9 @@ def read_source(given: TableSource) -> Source:
             return _epw(text, path)
         if text.startswith("{"):
             return _json(text, path)
-    table = read_table(source, "weather file (time, and irradiance or PV output)", is_header, ends)
+    table = read_table(
+        source, "weather file (time, and irradiance or PV output)", is_header, _length
+    )
     table.source = table.source if source is given else str(given)
     return _with_header(table)
 
@@ -64,9 +67,15 @@ def is_header(cells: list[str]) -> bool:
     return bool(time_columns(cells)) and has_weather(cells)
 
 
-def ends(cells: list[str]) -> bool:
-    """PVGIS's legend, or Open-Meteo's second table."""
-    return bool(re.match(r"[A-Za-z][\w()]*: |PVGIS \(c\)|time$", cells[0]))
+def _length(rows: list[list[str]]) -> int:
+    """How many rows, from the header on, come before Open-Meteo's next table or PVGIS's legend."""
+    firsts = [cells[0] if cells else "" for cells in rows]
+    end = next(
+        (k for k, cells in enumerate(rows) if firsts[k] == "time" and cells != rows[0]), len(rows)
+    )
+    last = max((k for k in range(end) if firsts[k][:1].isdigit()), default=end)
+    legend = all(re.match(r"[\w()]+: |PVGIS|$", first) for first in firsts[last + 1 : end])
+    return last + 1 if legend else end
 
 
 def _with_header(table: Table) -> Source:
@@ -77,9 +86,7 @@ def _with_header(table: Table) -> Source:
         named |= dict(zip(map(key, names), values, strict=False))
 
     def number(name: str, pattern: str = "") -> float | None:
-        found = re.search(
-            rf"(?i)\b(?:{pattern or name})\b[^\n\d+-]{{0,22}}([-+]?\d+(?:[.,]\d+)?)", text
-        )
+        found = re.search(rf"(?i)\b(?:{pattern or name})\b{_VALUE}", text)
         column = table.texts(name)[0] if name in table.columns else ""
         cells = (named.get(name, ""), found[1] if found else "", column)
         return next((value for cell in cells if (value := _number(cell)) is not None), None)
@@ -140,7 +147,7 @@ def _epw(text: str, path: Path) -> Source:
     table = read_table(frame.assign(hour=frame["hour"] - 1, minute=minute), "weather", ())
     table.source, table.lines = str(path), [line + 8 for line in table.lines]
     place = header["latitude"], header["longitude"], header["altitude"]
-    source = Source(table, "EPW", *place, zone=header["TZ"], marks="end")
+    source = Source(table, "EPW", *place, zone=header["TZ"], site_zone=header["TZ"], marks="end")
     # PVGIS writes UTC whatever zone its header names.
     offset = re.search(r"Irradiance Time Offset \(h\):\s*(-?\d+(\.\d+)?)", text[:5000])
     if offset or header["data_type"] == "ECMWF/ERA":
@@ -177,12 +184,14 @@ def _json(text: str, path: Path) -> Source:
 def _from_json(frame: pd.DataFrame, path: Path, place: dict[str, Any]) -> Source:
     table = read_table(frame, f"weather in {path}", ())
     table.source = str(path)
-    values = (float(place[name]) for name in ("latitude", "longitude"))
-    return Source(table, "", *values, float(place.get("elevation", 0)))  # type: ignore[arg-type, call-arg]
+    latitude, longitude = float(place["latitude"]), float(place["longitude"])
+    return Source(table, "", latitude, longitude, float(place.get("elevation", 0)))
 
 
 def _number(text: str) -> float | None:
+    """A number, or degrees with a point of the compass."""
+    sign = -1 if text.upper().endswith(("S", "W")) else 1
     try:
-        return parse_number(text.replace(",", "."), ".")
+        return sign * parse_number(text.upper().rstrip("NESW° ").replace(",", "."), ".")
     except ValueError:
         return None

@@ -61,12 +61,10 @@ def read_load(file: LoadFile) -> Load:
             f"{values.max():g}, is over twice nearly every other value. It sets the scale of the "
             "whole series, so check it."
         )
-    clock = "the site's own clock"
-    clock = f"UTC{line.offset_h:+g}".removesuffix("+0") if line.is_utc else clock
     notes.assumptions.insert(
         0,
         f"The load is the column '{table.headings[place]}' of {table.source}. Each stamp is the "
-        f"{marks} of its interval, by {clock}.",
+        f"{marks} of its interval, in {line.clock}.",
     )
     return Load(table.source, table.headings[place], len(table.rows), line, values, notes)
 

@@ -28,9 +28,19 @@ class Timeline:
     rows: Ints
     middle: pd.DatetimeIndex  # of each row's interval: UTC, or local standard time if not `is_utc`
     step: pd.Timedelta
-    is_utc: bool
     offset_h: float | None  # of the standard time that the stamps were in, if known
     typical: bool  # months from different years, moved into one
+
+    @property
+    def clock(self) -> str:
+        """What the stamps were in."""
+        if self.offset_h is None:
+            return "the site's own time"
+        return f"UTC{self.offset_h:+g}".removesuffix("+0")
+
+    @property
+    def is_utc(self) -> bool:
+        return self.offset_h is not None
 
     def local(self, offset_h: float) -> pd.DatetimeIndex:
         """The middles in the standard time of a site. A typical year wraps round."""
@@ -82,7 +92,7 @@ def timeline(
             "saving, give the time zone.",
         )
     table.check()
-    line = Timeline(rows, middle, step, offset_h is not None, offset_h, typical)
+    line = Timeline(rows, middle, step, offset_h, typical)
     _report_gaps(table, line, usable, notes)
     return line
 

@@ -25,7 +25,6 @@ class Weather:
     """`data` has pvlib's column names, and a row for each of `line.rows`."""
 
     source: str
-    format: str
     rows: int
     latitude: float | None
     longitude: float | None
@@ -81,45 +80,38 @@ def read_weather(file: WeatherFile) -> Weather:
     data = _read_values(source, file.capacity, step_h, notes)
     marks = file.stamps or source.marks or stamps.marks or "start"
     zone = source.zone if file.timezone is None else file.timezone
-    line = timeline(
-        table, stamps.later(source.shift_h), data.iloc[:, 0].notna().to_numpy(), marks, zone, notes
-    )
-
-    # A file in UTC does not tell the site's clock, but its longitude does, to within an hour.
-    by_longitude = round((longitude or 0) / 15)
-    known = (
-        line.offset_h
-        if line.offset_h or (abs(by_longitude) <= 1 and source.format == "EPW")
-        else None
-    )
-    offset_h = next(h for h in (source.site_zone, known, by_longitude) if h is not None)
+    usable = data.iloc[:, 0].notna().to_numpy()
+    line = timeline(table, stamps.later(source.shift_h), usable, marks, zone, notes)
+    offset_h = _site_offset_h(source, line, longitude)
     utc = (line.middle - (0 if line.is_utc else offset_h) * HOUR).tz_localize("UTC")
-    data = _complete(data.iloc[line.rows].set_axis(utc), table.source, notes)
+    notes.assumptions.insert(
+        0,
+        f"{table.source} was read as {source.format}. Its stamps {_MARKS[marks]}, in {line.clock}. "
+        f"The site's standard time is taken as UTC{offset_h:+g}.",
+    )
     sun = None
     if latitude is not None and longitude is not None:
         sun = plant.sun_position(utc, latitude, longitude, source.altitude_m or 0)
     weather = Weather(
-        table.source,
-        source.format,
-        len(table.rows),
-        latitude,
-        longitude,
-        offset_h,
-        line,
-        data,
-        sun,
-        notes,
-    )
-    clock = (
-        f"in UTC{line.offset_h:+g}".removesuffix("+0") if line.is_utc else "in local standard time"
-    )
-    notes.assumptions.insert(
-        0,
-        f"{table.source} was read as {source.format}. Its stamps {_MARKS[marks]}, {clock}. The "
-        f"site's standard time is taken as UTC{offset_h:+g}.",
+        source=table.source,
+        rows=len(table.rows),
+        latitude=latitude,
+        longitude=longitude,
+        offset_h=offset_h,
+        line=line,
+        data=_complete(data.iloc[line.rows].set_axis(utc), table.source, notes),
+        sun=sun,
+        notes=notes,
     )
     _check_against_the_sun(weather)
     return weather
+
+
+def _site_offset_h(source: Source, line: Timeline, longitude: float | None) -> float:
+    """A file in UTC does not tell the site's clock, but its longitude does, to within an hour."""
+    if source.site_zone is not None:
+        return source.site_zone
+    return line.offset_h or round((longitude or 0) / 15)
 
 
 def _place(source: Source, file: WeatherFile) -> tuple[float | None, float | None]:
@@ -140,24 +132,26 @@ def _read_values(
     found = quantities.find_quantities(table.headings)
 
     def light(*names: str) -> Floats:
-        units = (source.units.get(table.columns[found[name]], "") for name in names)
-        pairs = zip(names, units, strict=True)
-        return sum(quantities.irradiance(table, found[n], u, step_h, notes) for n, u in pairs)  # type: ignore[return-value]
+        """The sum of those irradiances."""
+        places = [found[name] for name in names]
+        units = [source.units.get(table.columns[place], "") for place in places]
+        return np.sum(
+            [
+                quantities.irradiance(table, *own, step_h, notes)
+                for own in zip(places, units, strict=True)
+            ],
+            axis=0,
+        )
 
-    parts = ("poa_beam", "poa_sky", "poa_ground")
-    if "pv" in found and (
-        table.columns[found["pv"]] == "pv_pu" or not found.keys() & {"ghi", "poa"}
-    ):
+    in_plane = ["poa"] if "poa" in found else ["poa_beam", "poa_sky", "poa_ground"]
+    has_light = found.keys() & {"ghi", "poa"}
+    if "pv" in found and (table.columns[found["pv"]] == "pv_pu" or not has_light):
         return pd.DataFrame({"pv_pu": quantities.pv_output(table, found["pv"], capacity, notes)})
     if "ghi" in found or found.keys() >= {"direct", "dhi"}:
         data = {"ghi": light("ghi") if "ghi" in found else light("direct", "dhi")}
         data |= {name: light(name) for name in ("dni", "dhi") if found.keys() >= {"dni", "dhi"}}
-    elif "poa" in found or found.keys() >= set(parts):
-        data = {
-            "ghi" if source.horizontal else "poa_global": light(
-                *(["poa"] if "poa" in found else parts)
-            )
-        }
+    elif found.keys() >= set(in_plane):
+        data = {"ghi" if source.horizontal else "poa_global": light(*in_plane)}
     else:
         wanted = {"Open-Meteo": "shortwave_radiation", "NASA POWER": "ALLSKY_SFC_SW_DWN"}
         raise InputError(

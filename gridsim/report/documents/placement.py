@@ -229,7 +229,7 @@ def _reasons(study: Placement) -> list[Block]:
 def _conditions(study: Placement) -> list[Block]:
     binding = study.branches["name"][study.branches["binding"]]
     text = (
-        f"At its rating in some period, without PV or with the plant at the best bus: "
+        f"At or over its rating in some period, without PV or with the plant at the best bus: "
         f"{listing(binding, 12)}."
         if len(binding)
         else "No branch reaches its rating, without PV or with the plant at the best bus."

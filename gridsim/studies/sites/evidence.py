@@ -209,9 +209,13 @@ def diagram(network: Network, binding: Bools) -> tuple[pd.DataFrame, pd.DataFram
         has_unit=grid.buses.index.isin([u.bus for u in network.units])
     )
     bound = {grid.branches.name_of_end(end) for end in grid.rated_ends[binding]}
+    opened = net.switch[~net.switch["closed"]]
+    tables = opened["et"].map({"l": "line", "t": "trafo"})
+    apart = {f"{table} {index}" for table, index in zip(tables, opened["element"], strict=True)}
     links = [
         (start, end, name, name in bound)
         for name, (start, end) in zip(grid.branches.names, grid.branches.buses, strict=True)
+        if name.partition(" (")[0] not in apart
     ]
     closed = net.switch[(net.switch["et"] == "b") & net.switch["closed"]]
     links += [(s.bus, s.element, f"switch {s.Index}", False) for s in closed.itertuples()]
