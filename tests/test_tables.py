@@ -108,6 +108,15 @@ def test_day_and_month_that_are_truly_ambiguous():
     assert "with the day first" in gridsim.inspect_input(LoadFile(file=two_days)).warnings[0]
 
 
+def test_a_season_spelled_two_ways_is_one_and_a_total_is_no_period(tmp_path):
+    path = tmp_path / "p.csv"
+    path.write_text("season,hours,load_pu,pv_pu\nÉté,1,0.5,0\ne\u0301te\u0301,1,0.5,1\n", "utf-8")
+    assert gridsim.read_periods(path).season.tolist() == ["Été", "Été"]
+    path.write_text(path.read_text("utf-8") + "Total,2,1,1", "utf-8")
+    with pytest.raises(InputError, match="row 4: it is a total"):
+        gridsim.read_periods(path)
+
+
 def test_a_number_that_can_be_read_two_ways_is_refused(tmp_path):
     (tmp_path / "p.csv").write_text("hours;load_pu;pv_pu\n1.234;1;0\n")
     with pytest.raises(InputError, match=r"row 2: hours '1.234' may be 1.234 or 1234"):

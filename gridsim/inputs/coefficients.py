@@ -15,9 +15,8 @@ _MOST_PLAUSIBLE_LOSS = 0.4
 
 def read_coefficients(source: TableSource, units: Sequence[Unit]) -> tuple[LossFormula, list[str]]:
     """The formula in the units' order, and warnings."""
-    table = read_table(
-        source, "table of loss coefficients", lambda row: len(row) > 1 and key(row[0]) == "unit"
-    )
+    what = "table of loss coefficients, which starts with 'unit' and then the units' names"
+    table = read_table(source, what, lambda row: any(row[1:]) and key(row[0]) in ("unit", ""))
     names = [key(unit.name) for unit in units]
     columns = [column for column in table.columns[1:] if column]
     labels = [key(row[0]) for row in table.rows]

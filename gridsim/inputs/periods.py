@@ -1,6 +1,7 @@
 """Periods: the one form that Beta statistics, weather and hand-written tables all take."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -51,7 +52,13 @@ def read_periods(source: TableSource) -> pd.DataFrame:
     if len(table.rows) > MAX_PERIODS:
         raise InputError(f"{table.source} has over {MAX_PERIODS:,} periods. Group like ones.")
     seasons = table.texts("season") if "season" in table.columns else ["all"] * len(table.rows)
-    periods = pd.DataFrame({"season": seasons})
+    spelling: dict[str, str] = {}  # "Summer" and "summer" are one season
+    folded = {
+        name: unicodedata.normalize("NFKC", name).casefold() for name in dict.fromkeys(seasons)
+    }
+    periods = pd.DataFrame(
+        {"season": [spelling.setdefault(folded[name], name) for name in seasons]}
+    )
     for row in np.flatnonzero(periods["season"] == ""):
         table.complain(row, "season is empty. Fill it in.")
     for column in [*COLUMNS[1:], *by_bus]:

@@ -207,6 +207,8 @@ def _from_rows(
                 "it has more cells than the header. Quote any cell that holds the separator, "
                 "such as a number with a decimal comma.",
             )
+    if key(table.rows[-1][0]) in ("total", "sum"):
+        table.complain(len(body) - 1, "it is a total, and would count as data. Remove it.")
     return table
 
 
