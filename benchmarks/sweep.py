@@ -100,6 +100,7 @@ def run(entry: tuple[str, Path | str]) -> tuple[str, str, str] | None:
 if __name__ == "__main__":
     words = sys.argv[1:] or [""]
     chosen = [entry for entry in cases() if any(word in Path(entry[1]).name for word in words)]
+    chosen.sort(key=lambda entry: -entry[1].stat().st_size if isinstance(entry[1], Path) else 0)
     counts: collections.Counter = collections.Counter()
     with ProcessPoolExecutor() as pool:
         finished = as_completed([pool.submit(run, entry) for entry in chosen])

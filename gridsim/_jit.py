@@ -16,6 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken: infinities and NaN keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -34,9 +35,12 @@ def step(function: Function) -> Function:
     It cannot allocate or return arrays, which spares it numba's atomic reference counting of
     every array in the named tuples it is passed.
     """
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
-        function
-    )
+    return numba.njit(**_INNER, **_OPTIONS)(function)
+
+
+def summing_step(function: Function) -> Function:
+    """Compile a step whose sum may be taken in any order, so that it vectorises."""
+    return numba.njit(**_INNER, **_OPTIONS | {"fastmath": {"contract", "reassoc"}})(function)
 
 
 @cache

@@ -1,7 +1,7 @@
 """Settings that scripts and scenario files share. Defaults, checks and docs all come from here."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
@@ -26,8 +26,11 @@ class _Checked(ModelMetaclass):
     """Turns pydantic's error into ours where a script builds settings by hand."""
 
     def __call__(cls, *args: Any, **values: Any) -> Any:
+        if args:
+            first = next(iter(cls.model_fields))  # type: ignore[attr-defined]
+            raise InputError(f"Give {cls.__name__} its values by name, as in {first}=...")
         try:
-            return super().__call__(*args, **values)
+            return super().__call__(**values)
         except ValidationError as error:
             lines = explain(error, cls)  # type: ignore[arg-type]
             raise InputError("\n".join(f"{cls.__name__}: {line}" for line in lines)) from None
@@ -37,6 +40,15 @@ class Settings(BaseModel, metaclass=_Checked):
     """Immutable, and strict about unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def of(cls, given: Any) -> Self:
+        """From these settings, a dict of their keys, or None for the defaults."""
+        if isinstance(given, cls):
+            return given
+        if given is None or isinstance(given, Mapping):
+            return cls(**given or {})
+        raise InputError(f"Expected a gridsim.{cls.__name__}, not a {type(given).__name__}.")
 
 
 def beside_scenario(name: Any, info: ValidationInfo) -> Any:
@@ -211,8 +223,8 @@ class SeriesFile(Settings):
         return {"file": value} if isinstance(value, str) else value
 
     @classmethod
-    def of(cls, source: Any) -> Self:
-        return source if isinstance(source, cls) else cls(file=source)
+    def of(cls, given: Any) -> Self:
+        return super().of(given) if isinstance(given, cls | Mapping) else cls(file=given)
 
 
 class WeatherFile(SeriesFile):

@@ -110,6 +110,34 @@ def test_pandapower_confirms_each_hosting_capacity(name, max_mw):
             assert worse[site.element.split(" (")[0]] > 1e-5
 
 
+def test_hosting_capacity_warns_of_typical_days_and_a_radial_network_only_splits():
+    net = gridsim.read_network("create_cigre_network_mv", import_price=1)
+    days = gridsim.weather_periods("greensboro")
+    assert "too high" in gridsim.hosting_capacity(net, 1, days, buses=[3]).warnings[-1]
+    outages = gridsim.rank_sites(net, 1, periods(0.5), buses=[3], outages=1).outages
+    assert outages.table.empty and len(outages.splitting) == 14
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: gridsim.hosting_capacity("ieee14", 9, periods(), export="no"), "True or False"),
+        (lambda: gridsim.hosting_capacity("ieee14", periods(), 9), "not a DataFrame"),
+        (lambda: gridsim.rank_sites("ieee14", 9, periods(), buses=[True, False]), "list of bus"),
+        (lambda: gridsim.rank_sites("ieee14", 9, "greensboro"), "is weather"),
+        (
+            lambda: gridsim.rank_sites("ieee14", 9, periods(), economics={"capital": 1}),
+            "capital_per_mw",
+        ),
+        (lambda: gridsim.weather_periods("greensboro", seasons=["summer"]), "must be a dict"),
+        (lambda: Economics(800_000), "by name, as in capital_per_mw="),
+    ],
+)
+def test_arguments_of_the_wrong_kind_are_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
 def test_without_export_the_load_and_losses_are_the_limit():
     net = case("case33bw")
     site = gridsim.hosting_capacity(net, 20, periods(0.5), buses=[1], export=False).sites.iloc[0]
@@ -143,10 +171,7 @@ def test_economics_match_a_worked_example():
     day = gridsim.rank_sites(
         "ieee30", 44, YEAR.assign(hours=YEAR.hours / 365), buses=[5], economics=costs
     )
-    assert (
-        day.sites.npv[0] == pytest.approx(site.npv)
-        and "24 hours stand for a year" in day.assumptions[-1]
-    )
+    assert day.sites.npv[0] == pytest.approx(site.npv) and "of 24 hours by 365" in day.warnings[0]
     dear = gridsim.rank_sites(
         "ieee30", 44, YEAR, buses=[5], economics=Economics(capital_per_mw=1e6)
     )
@@ -226,8 +251,10 @@ def test_outages_match_pandapowers(name, bus, pv_mw):
     )
     nets = {"": study.to_pandapower(bus), "_without_pv": study.to_pandapower(None)}
     found, tables = study.outages.table.set_index("outage"), ("line", "trafo", "trafo3w")
-    assert len(found) + len(study.outages.splitting) == sum(
-        len(nets[""][t]) for t in (*tables, "impedance")
+    assert (
+        len(found) + len(study.outages.splitting)
+        == sum(len(nets[""][t]) for t in (*tables, "impedance"))
+        - (~nets[""].switch.closed & (nets[""].switch.et == "l")).sum()
     )
     assert {"worse", "better"} <= set(found.effect) or name != "case39"
     for outage in [*found.index, *study.outages.splitting]:

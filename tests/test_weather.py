@@ -289,6 +289,11 @@ def test_load_in_another_zone_at_another_step_and_among_other_columns():
     assert hourly(plain(sky()), load=file).load_pu.tolist() == pytest.approx(
         (0.8 * expected / expected.max()).tolist()
     )
+    with pytest.raises(InputError, match="a meter's running total"):
+        hourly(plain(sky()), load=expected.cumsum())
+    assert warned(
+        hourly(plain(sky()), load=expected.where(expected > 101, 0)), "the load is 0 here"
+    )
     daily = hourly(plain(sky()), load=load_at(sky().index[::24]))
     assert daily.load_pu.groupby(np.arange(480) // 24).nunique().tolist() == [1] * 20
 

@@ -130,8 +130,12 @@ class Costs:
 
 @dataclass
 class Siting(Costs):
-    buses: Annotated[str | None, option(None, "The candidates, like 3,5,9; by default all.")] = None
-    vn_kv: Annotated[str | None, option(None, "Only buses at these voltages, like 110,20.")] = None
+    buses: Annotated[
+        list[str] | None, option(None, "The candidates, like 3,5,9; by default all.")
+    ] = None
+    vn_kv: Annotated[
+        list[str] | None, option(None, "Only buses at these voltages, like 110,20.")
+    ] = None
     must_take: Annotated[bool, option("Costs", "PV cannot be curtailed.", "--must-take")] = False
     pv_tariff: Annotated[float | None, option("Costs", "Price per MWh of PV.")] = None
     reserve_of_pv: Annotated[
@@ -149,10 +153,11 @@ class Siting(Costs):
         }
 
 
-def numbers(text: str | None, name: str, kind: type) -> list[Any] | None:
-    """A list such as 3,5,9."""
-    if text is None:
+def numbers(texts: list[str] | None, name: str, kind: type) -> list[Any] | None:
+    """A list such as 3,5,9, from an option that may be repeated."""
+    if not texts:
         return None
+    text = ",".join(texts)
     try:
         return [kind(part) for part in text.replace(",", " ").split()]
     except ValueError:

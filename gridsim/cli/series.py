@@ -93,7 +93,9 @@ class Periods(Reading):
             self.weather_file(self.weather),
             load=None if self.load is None else self.load_file(self.load, self.peak_pu),
             array=gridsim.PvArray(**given(**array, losses=self.system_losses)),
-            seasons={name: numbers(text, "--season", int) or [] for name, text in seasons.items()},
+            seasons={
+                name: numbers([text], "--season", int) or [] for name, text in seasons.items()
+            },
             weather_at=_pairs(self.weather_at, "--weather-at", "5=cairo.epw"),  # type: ignore[arg-type]
             **given(resolution=self.resolution),
         )

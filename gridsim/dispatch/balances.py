@@ -9,7 +9,7 @@ from gridsim._types import Complexes, Floats, Ints
 from gridsim.dispatch.engine import Engine
 from gridsim.dispatch.kernels.model import Models
 from gridsim.dispatch.linearise import Cases
-from gridsim.dispatch.loop import VIOLATION_FROM, WATCH_FROM
+from gridsim.dispatch.loop import VIOLATION_FROM
 from gridsim.dispatch.problem import Demands, Problem
 from gridsim.dispatch.solvers import Dispatcher
 from gridsim.errors import InfeasibleError
@@ -100,7 +100,7 @@ class NetworkBalance:
         self._require(flows, demands)
         loading = system.loading(flows)
         watched = self._watched if len(self._watched) == len(x) else self._watched[:1]
-        self._near, self._watched = flows.voltage, watched | (loading > WATCH_FROM)
+        self._near, self._watched = flows.voltage, watched | system.worth_watching(loading)
         label = dict(zip(grid.buses["node"], grid.buses.index, strict=True))
         shared = _own_rows(system.problem) + [
             f"the supply at bus {label[node]} is outside its limits"

@@ -13,6 +13,9 @@ from gridsim.grid import powerflow, sensitivity
 from gridsim.grid.model import Grid
 from gridsim.grid.powerflow import Flows
 
+#: A branch end joins the model for good once it has been loaded to this share of its rating.
+WATCH_FROM = 0.95
+
 
 class Cases(NamedTuple):
     """Operating conditions of a network."""
@@ -69,6 +72,24 @@ class System:
         if self.problem.rules.limits:
             return powerflow.loading(self.grid, flows.voltage)
         return np.empty((len(flows.voltage), 0))
+
+    def worth_watching(self, loading: Floats) -> Bools:
+        """The ends that are nearly at their rating, and are the more loaded of their branch."""
+        near = loading > WATCH_FROM
+        case, slot = np.divmod(np.flatnonzero(near), max(near.shape[1], 1))
+        other = self._other_ends[slot]
+        # Two ends that are equal but for rounding must always give the same choice.
+        near[case, slot] = (
+            loading[case, slot] + 1e-9 * np.sign(other - slot) >= loading[case, other]
+        )
+        return near
+
+    @cached_property
+    def _other_ends(self) -> Ints:
+        """For each rated end, the place of its branch's other one; its own if that is unrated."""
+        rated, count = self.grid.rated_ends, len(self.grid.branches.names)
+        other = (rated + count) % (2 * count)
+        return np.where(np.isin(other, rated), np.searchsorted(rated, other), np.arange(len(rated)))
 
     def linearise(
         self, cases: Cases, x: Floats, flows: Flows, loading: Floats, watched: Bools

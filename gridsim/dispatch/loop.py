@@ -14,14 +14,12 @@ from gridsim.dispatch.linearise import Cases, System
 from gridsim.dispatch.solvers import Dispatcher
 from gridsim.grid.powerflow import Flows
 
-#: A branch end joins the model for good once it has been loaded to this share of its rating.
-WATCH_FROM = 0.95
 #: A violation counts from this share of the network's size.
 VIOLATION_FROM = 1e-7
 _MAX_ROUNDS = 150
 _MAX_RETREATS = 16
 _MAX_SEARCHES = 8
-_MAX_IDLE_ROUNDS = 6
+_MAX_IDLE_ROUNDS = 8
 
 
 class Solutions(NamedTuple):
@@ -136,7 +134,7 @@ class _Loop:
         system, best, dispatcher = self.system, self.best, self.dispatcher
         cases, x = self.cases.take(which), self.x[which]
         loading = system.loading(flows)
-        best.watched[which] |= loading > WATCH_FROM
+        best.watched[which] |= system.worth_watching(loading)
         models = system.linearise(cases, x, flows, loading, best.watched[which])
         search = self.searching[which]
         seeds = self.seeds[which] ^ (best.rounds[which] * 0x2545F4914F6CDD1D)
@@ -181,11 +179,15 @@ class _Loop:
         best.settled[which] = settled | (idle & violated)
 
         reach = bounded_reach(self.reach[which], self.last_move[which], move, system.grid.size_mw)
+        overshot = violated & (self.idle[which] > 1)
+        reach[overshot] = np.minimum(reach, 0.4 * np.abs(move).max(axis=1, keepdims=True) + 1e-9)[
+            overshot
+        ]
         self.reach[which] = np.where(step.jumped[:, None], np.inf, reach)
         self.last_move[which] = np.where(step.jumped[:, None], 0, move)
         self.safe[which], self.x[which], self.voltage[which] = x, step.x, flows.voltage
         self.dispatched[which], self.retreats[which] = True, self.retreats[which] // 2
-        return which[~settled & ~(idle & violated) & (self.idle[which] < 5 * _MAX_IDLE_ROUNDS)]
+        return which[~settled & ~(idle & violated) & (self.idle[which] < 4 * _MAX_IDLE_ROUNDS)]
 
     def _absorb(self, models: Models, target: Floats, x: Floats, flows: Flows) -> Bools:
         """Let the slack's unit take a trace of imbalance, as it does in the power flow itself.

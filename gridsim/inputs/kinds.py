@@ -11,6 +11,10 @@ from gridsim.inputs.series import formats, load
 from gridsim.inputs.table import key, locate, read_table
 from gridsim.inputs.text import decode, read_bytes
 
+_ANY = (
+    "table of units (p_min_mw, p_max_mw, cost_linear), periods (hours, load_pu, pv_pu), weather "
+    "(time, ghi) or load (time, load)"
+)
 _NETWORK_ENDINGS = (".m", ".mat", ".p", ".pkl", ".pickle")
 
 
@@ -36,7 +40,7 @@ def kind_of(source: str) -> str:
         return _kind_of_header(
             read_table(path, "", lambda row: bool(_kind_of_header(row))).headings
         )
-    read_table(path, "network, units, periods, weather or load file", load.is_header)
+    read_table(path, _ANY, load.is_header)
     return "load"
 
 

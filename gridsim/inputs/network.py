@@ -132,6 +132,13 @@ def check_buses(network: Network, buses: list[int]) -> None:
             raise InputError(f"Bus {bus!r} {fault} {network.name}. Its buses are {span(live)}.")
 
 
+def open_branches(network: Network) -> set[str]:
+    """The lines and transformers, as "line 3", that are in service behind an open switch."""
+    opened = network.net.switch[~network.net.switch["closed"]]
+    tables = opened["et"].map({"l": "line", "t": "trafo"})
+    return {f"{table} {index}" for table, index in zip(tables, opened["element"], strict=True)}
+
+
 def replica(network: Network, plants: int) -> Replica:
     return Replica(network.net, network.grid, network.elements, plants)
 

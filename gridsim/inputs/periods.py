@@ -46,6 +46,10 @@ def read_periods(source: TableSource) -> pd.DataFrame:
     DataFrame
         One row for each period. What was assumed in making it travels in its `attrs`.
     """
+    if isinstance(source, str) and source.lower().endswith(("greensboro", ".epw")):
+        raise InputError(
+            f"{source} is weather. Make periods of it with weather_periods (--weather)."
+        )
     table = read_table(source, "periods table", COLUMNS)
     by_bus = [column for column in table.columns if re.fullmatch(r"pv_pu_\d+", column)]
     warnings = table.expect(["hours", "load_pu", "pv_pu"], [*COLUMNS, *by_bus])
@@ -113,6 +117,7 @@ def beta_periods(
     module
         The PV module; by default the papers' 220 W one.
     """
+    seasons = [Season.of(season) for season in seasons]
     if not -90 <= latitude <= 90:
         raise InputError(f"latitude {latitude:g} is not between -90 and 90 degrees.")
     if method not in ("states", "expected", "as_published") or not 1 <= states <= 20:
@@ -127,7 +132,7 @@ def beta_periods(
     for season in seasons:
         days = YEAR.month.isin(season.months)
         for hour, scale in enumerate(clear_sky_shape(latitude, YEAR[days])):
-            outputs = pv_states(season.mean, season.std, scale, method, states, module or Module())
+            outputs = pv_states(season.mean, season.std, scale, method, states, Module.of(module))
             for pv_pu, weight in zip(*outputs, strict=True):
                 rows.append(
                     (season.name, days.sum() * weight, load_pu[days, hour].mean(), pv_pu, hour)
@@ -138,8 +143,10 @@ def beta_periods(
         "expected": "Each hour is dispatched at its expected PV output.",
         "as_published": "Each hour is dispatched at the expected PV output of the papers' own fit.",
     }[method]
+    periods = pd.DataFrame(rows, columns=list(COLUMNS))
+    periods.attrs["smoothed"] = True
     return annotate(
-        pd.DataFrame(rows, columns=list(COLUMNS)),
+        periods,
         [
             f"Irradiance at noon is Beta-distributed (kW/m²: {statistics}). Other hours scale it "
             f"along pvlib's clear-sky curve for the season at latitude {latitude:g}°. {treatment}",

@@ -1,5 +1,6 @@
 """The schema of scenario files, and their reader."""
 
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -92,7 +93,7 @@ class SitesScenario(Scenario):
         None, description="The weather's seasons, as months by name; by default the usual four."
     )
     resolution: Literal["typical", "hourly"] | None = Field(
-        None, description="The weather as a typical day for each season (the default), or whole."
+        None, description="Typical days (the default; for hosting, hourly), or every hour."
     )
     buses: list[int] | None = Field(None, description="The candidates; by default every bus.")
     vn_kv: list[float] | None = Field(None, description="Only buses at these nominal voltages.")
@@ -216,13 +217,28 @@ def locate_scenario(source: PathLike) -> Path:
     return known[path.name]
 
 
+def _fault(error: Exception, text: str) -> str:
+    """The parser's message with the line that it means, and a hint at the usual slips."""
+    at = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
+    hints = {
+        r"\\": "Write a path with / and not \\",
+        r"\b(True|False)\b": "Write true and false in lower case",
+    }
+    hint = next((f". {words}" for pattern, words in hints.items() if re.search(pattern, line)), "")
+    return f"{error}{f' in `{line:.80}`' if line else ''}{hint}"
+
+
 def read_scenario(source: PathLike) -> Scenario:
     """Read and check a scenario. The error lists every problem in it."""
     path = locate_scenario(source)
+    text = read_text(path, MAX_SCENARIO_BYTES)
     try:
-        content = tomllib.loads(read_text(path, MAX_SCENARIO_BYTES))
+        content = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        cause = (
+            "it is nested too deeply" if isinstance(error, RecursionError) else _fault(error, text)
+        )
         raise InputError(
             f"{path} is not valid TOML: {cause}. `gridsim examples NAME` prints one to start from."
         ) from None

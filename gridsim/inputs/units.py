@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from gridsim.dispatch.units import Curve, Unit
-from gridsim.errors import suggestion
+from gridsim.errors import listing, suggestion
 from gridsim.inputs.table import Table, TableSource, read_table
 
 _COST = ("cost_const", "cost_linear", "cost_quadratic")
@@ -45,6 +45,8 @@ def parse_units(table: Table, needs_bus: bool = False) -> tuple[list[Unit], list
     """The units, and warnings. Raises one InputError with every problem in the table."""
     priced_by = "cost_points" if "cost_points" in table.columns else "cost_linear"
     warnings = table.expect(["p_min_mw", "p_max_mw", priced_by, *["bus"] * needs_bus], COLUMNS)
+    if warnings and (absent := [name for name in _COST if name not in table.columns]):
+        warnings.append(f"{table.source} has no {listing(absent)}, so that part of the cost is 0.")
     names = [name or str(row + 1) for row, name in enumerate(table.texts("unit"))]
     table.labels = [f"unit {name}" for name in names]
     numbers = {name: table.numbers(name) for name in ("p_min_mw", "p_max_mw")}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -13,22 +13,22 @@ from gridsim.errors import InputError, listing
 from gridsim.inputs.network import Network, check_buses
 from gridsim.settings import Rules, Solver
 
-Kind = TypeVar("Kind")
 _MOST_SIZES = 1000
 
 
 def solver_from(solver: Solver | str) -> Solver:
-    return solver if isinstance(solver, Solver) else Solver(name=solver)  # type: ignore[arg-type]
+    return Solver.of({"name": solver} if isinstance(solver, str) else solver)
 
 
-def rules_from(rules: Rules | None) -> Rules:
-    return optional(rules, Rules) or Rules()
+def flag(value: Any, what: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} must be True or False, not {_shown(value)}.")
+    return bool(value)
 
 
-def optional(value: Any, kind: type[Kind]) -> Kind | None:
-    if value is not None and not isinstance(value, kind):
-        raise InputError(f"Expected a gridsim.{kind.__name__}, not a {type(value).__name__}.")
-    return value
+def _shown(value: Any) -> str:
+    plain = value is None or isinstance(value, str | Real)
+    return f"{value!r:.40}" if plain else f"a {type(value).__name__}"
 
 
 def sizes(values: Any) -> Floats:
@@ -41,21 +41,21 @@ def sizes(values: Any) -> Floats:
 def positive(value: Any, what: str) -> float:
     """The value as a float, or an InputError unless it is a finite number above zero."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{what} must be a number above 0, not {value!r}.")
+        raise InputError(f"{what} must be a number above 0, not {_shown(value)}.")
     return float(value)
 
 
 def not_negative(value: Any, what: str) -> float:
     """The value as a float, or an InputError unless it is a finite number from zero up."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise InputError(f"{what} must be a number from 0 up, not {value!r}.")
+        raise InputError(f"{what} must be a number from 0 up, not {_shown(value)}.")
     return float(value)
 
 
 def whole(value: Any, what: str, least: int) -> int:
     """The value as an int, or an InputError unless it is a whole number from `least` up."""
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise InputError(f"{what} must be a whole number from {least} up, not {value!r}.")
+        raise InputError(f"{what} must be a whole number from {least} up, not {_shown(value)}.")
     return int(value)
 
 
@@ -66,7 +66,7 @@ def candidates(
     levels = network.grid.buses["vn_kv"]
     if buses is not None:
         chosen = list(buses) if isinstance(buses, Iterable) and not isinstance(buses, str) else []
-        if not chosen:
+        if not chosen or not all(isinstance(b, Real) and not isinstance(b, bool) for b in chosen):
             raise InputError("buses must be a list of bus numbers. Omit it to try every bus.")
         check_buses(network, chosen)
         levels = levels[levels.index.isin(chosen)]

@@ -50,9 +50,10 @@ def compare_cases(
     network, units, demand_mw, losses, plants, rules, solver
         As in `solve_dispatch`. They hold in every case that does not change them.
     """
-    rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
+    rules, solver = Rules.of(rules), arguments.solver_from(solver)
     fleet = Fleet.read(network, units, losses)
     demand_mw = fleet.demand_mw(demand_mw)
+    cases = [Case.of(case) for case in cases]
     if not cases or len({"no PV", *(case.name for case in cases)}) <= len(cases):
         raise InputError("Give one or more cases, each with a name of its own other than 'no PV'.")
     bases = {(demand_mw, rules): dispatch_fleet(fleet, demand_mw, (), rules, solver)}

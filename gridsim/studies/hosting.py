@@ -25,6 +25,10 @@ _LADDER = 2.0 ** np.arange(-8, 1)
 _PRECISION = 1e-3
 _LEAST_SHARE = 1e-6  # of the network's size; a capacity under it is none
 _NOTICED_VM_PU, _NOTICED_LOADING = 1e-8, 1e-6
+_SMOOTHED = (
+    "These periods are typical days, which lack the sunniest hours and the lowest loads, so the "
+    "capacities are too high. Use hourly weather."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -66,14 +70,16 @@ def hosting_capacity(
     ----------
     max_mw
         The largest plant tried. A bus that takes it has the limit "none".
+    periods
+        As in `rank_sites`. They should hold the extremes, as hourly weather does.
     export
         Whether power may flow back through the supply points.
-    network, periods, units, buses, vn_kv, rules, solver, jobs, scheduler, checkpoint, progress
+    network, units, buses, vn_kv, rules, solver, jobs, scheduler, checkpoint, progress
         As in `rank_sites`.
     """
     max_mw = arguments.positive(max_mw, "The largest capacity in MW")
-    rules = arguments.rules_from(rules).model_copy(update={"must_take": True})
-    network = _with_export(read_network(network, units), export)
+    rules = Rules.of(rules).model_copy(update={"must_take": True})
+    network = _with_export(read_network(network, units), arguments.flag(export, "export"))
     candidates = arguments.candidates(network, buses, vn_kv)
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
     bench = Bench.prepare(network, periods, rules, arguments.solver_from(solver), workers)
@@ -115,8 +121,10 @@ def hosting_capacity(
             "ratings, but not the voltage bands. Reactive limits do not bound a capacity.",
             *evidence.standing_violations(bench, "Any plant that worsens that is too large."),
         ],
-        warnings=cautions.of_inputs(bench, evidence.unserved(bench)),
-        settings=bench.settings | {"export": export},
+        warnings=cautions.of_inputs(bench, candidates, evidence.unserved(bench))
+        + [_SMOOTHED] * bench.told.get("smoothed", False),
+        settings={"study": {"network": network.name, "max_mw": max_mw, "export": bool(export)}}
+        | bench.settings,
         max_mw=max_mw,
         sites=sites.sort_values(["capacity_mw", "bus"], ascending=[False, True], ignore_index=True),
         buses=drawn[0],

@@ -103,7 +103,9 @@ def _weather(file: WeatherFile) -> WeatherInspection:
     values, assumptions = weather.data.drop(columns=["dni", "dhi"], errors="ignore"), []
     summary = _extent(weather.rows, weather.line, weather.offset_h)
     if weather.sun is not None:
-        summary += f" The site is at {weather.latitude:g}° north, {weather.longitude:g}° east."
+        summary += (
+            f" The site is at latitude {weather.latitude:g}°, longitude {weather.longitude:g}°."
+        )
     if light != "pv_pu":
         plane = "the horizontal" if light == "ghi" else "its plane"
         summary += f" {weather.energy(light):,.2f} kWh/m² fall on {plane}."

@@ -65,7 +65,7 @@ def pareto_front(
     network, units, demand_mw, losses, plants, rules, solver
         As in `solve_dispatch`.
     """
-    rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
+    rules, solver = Rules.of(rules), arguments.solver_from(solver)
     if rules.objective != "cost" or rules.emission_price:
         raise InputError("A Pareto front sets objective and emission_price itself. Remove them.")
     fleet, plants = Fleet.read(network, units, losses), plants_from(plants)

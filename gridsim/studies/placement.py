@@ -11,6 +11,7 @@ import pandas as pd
 from gridsim._types import Floats, Ints, PathLike
 from gridsim.errors import InputError, listing
 from gridsim.inputs.network import NetworkSource, read_network
+from gridsim.inputs.networks.units import span
 from gridsim.inputs.notes import Notes
 from gridsim.inputs.table import TableSource
 from gridsim.settings import Economics, Rules, Solver, Uncertainty
@@ -64,12 +65,12 @@ class Placement(Result):
     def to_pandapower(self, bus: int | None, period: int | None = None) -> pp.pandapowerNet:
         """A solved copy of the network with the plant as an sgen at `bus`, or without if None.
 
-        `period` counts from 1. By default it is the sunniest.
+        `period` is a row's place in `periods` plus one. By default it is the sunniest.
         """
         verifier = self._verifier
         if verifier is None:
             raise InputError("A stored result holds no network. Run the study again to get one.")
-        if bus is not None and bus not in verifier.site_of:
+        if bus is not None and bus not in list(verifier.site_of):
             raise InputError(
                 f"Bus {bus} was no candidate. Choose from {listing(verifier.site_of)}."
             )
@@ -156,12 +157,14 @@ def rank_sites(
     if top and rank_by != "cost":
         raise InputError("top screens sites by cost alone. Omit it, or rank by cost.")
     sizes = None if sizes_mw is None else arguments.sizes(sizes_mw)
-    merit = Merit(rank_by, arguments.optional(economics, Economics), flagged_last)
-    uncertainty, outages = (
-        arguments.optional(uncertainty, Uncertainty),
-        arguments.whole(outages, "outages", 0),
+    merit = Merit(
+        rank_by,
+        None if economics is None else Economics.of(economics),
+        arguments.flag(flagged_last, "flagged_last"),
     )
-    rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
+    uncertainty = None if uncertainty is None else Uncertainty.of(uncertainty)
+    outages = arguments.whole(outages, "outages", 0)
+    rules, solver = Rules.of(rules), arguments.solver_from(solver)
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
     network = read_network(network, units)
     candidates = arguments.candidates(network, buses, vn_kv)
@@ -183,9 +186,11 @@ def _extend(
     sites, lines, settings = study.sites, list(study.assumptions), dict(study.settings)
     if merit.economics:
         lines += appraisal.assumptions(merit.economics, study.base["hours"])
+        study = replace(study, warnings=study.warnings + appraisal.cautions(study.base["hours"]))
         settings["economics"] = merit.economics.model_dump(mode="json")
     if sizes_mw is not None:
         buses = np.sort(sites["bus"][~sites["estimated"]])
+        settings["study"] |= {"sizes_mw": sizes_mw.tolist()}
         study = replace(
             study, sizes=sweep_sizes(bench, merit, buses, np.union1d(sizes_mw, study.pv_mw))
         )
@@ -195,6 +200,7 @@ def _extend(
         study, settings["uncertainty"] = replace(study, confidence=found), uncertainty.model_dump()
     if outages:
         lines.append(OUTAGE_ASSUMPTION)
+        settings["study"] |= {"outages": outages}
         study = replace(
             study, outages=screen_outages(bench, ranking.leaders(sites, outages), study.pv_mw)
         )
@@ -216,7 +222,8 @@ def _rank(
         sweep, site_of, tally, estimated = screen(bench, buses, pv_mw, prices, top, flagged_last)
         notes.assumptions.append(
             f"To find the best {top}, {(~estimated[site_of]).sum():,} of {len(buses):,} sites were "
-            "solved. The others are estimates: the most that each could save."
+            "solved. The others are estimates: the most that each could save. Within a season, "
+            "only the first place is sure, since the estimates rank after all that were solved."
         )
     else:
         sweep, site_of = bench.sweep(buses, pv_mw)
@@ -237,6 +244,8 @@ def _rank(
     winner, unserved = evidence.follow(sweep, best, bench.workers), evidence.unserved(bench)
     verification = verifier.check(sites["bus"][~sites["estimated"]].tolist(), verify_all)
     drawn = evidence.diagram(network, winner.binding | evidence.binding_ends(sweep, sweep.base))
+    asked = {"network": network.name, "pv_mw": pv_mw, "buses": span(pd.Index(buses)), "top": top}
+    asked |= {"rank_by": merit.rank_by, "flagged_last": flagged_last}
     by_period = prices[:, solved][bench.states.load_of[bench.states.of_period]]
     return Placement(
         title=f"{pv_mw:g} MW of PV on {network.name}",
@@ -246,12 +255,12 @@ def _rank(
             *notes.assumptions,
         ],
         warnings=[
-            *cautions.of_inputs(bench, unserved),
+            *cautions.of_inputs(bench, buses, unserved),
             *notes.warnings,
             *cautions.of_sites(sweep, tally, sites, verifier.site_of),
             *cautions.of_verification(verification, network.grid.size_mw),
         ],
-        settings=bench.settings | {"flagged_last": flagged_last, "top": top},
+        settings={"study": asked} | bench.settings,
         network=network.name,
         pv_mw=pv_mw,
         solver=sweep.engine.dispatcher.name,

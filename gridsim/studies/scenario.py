@@ -62,6 +62,8 @@ def run(scenario: schema.Scenario, running: dict[str, Any]) -> Result:
     if beta := given.pop("beta", None):
         given["periods"] = beta_periods(**dict(beta))
     weather = {key: value for key in schema.WEATHER_KEYS if (value := given.pop(key, None))}
+    if weather and scenario.study == "hosting":
+        weather.setdefault("resolution", "hourly")
     if weather:
         given["periods"] = weather_periods(**weather)
     study = _STUDIES[scenario.study]

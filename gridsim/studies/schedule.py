@@ -64,7 +64,7 @@ def solve_schedule(
     InfeasibleError
         If no schedule keeps the limits. The message names the hour, the limit and the MW.
     """
-    rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
+    rules, solver = Rules.of(rules), arguments.solver_from(solver)
     fleet, plants = Fleet.read(network, units, losses), plants_from(plants)
     table, warnings = read_hours(hours)
     demand, hour = table["demand_mw"].to_numpy(), table["hour"].to_numpy()

@@ -75,7 +75,7 @@ def solve_dispatch(
     InfeasibleError
         If no dispatch keeps the limits. The message names the limit and the MW.
     """
-    rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
+    rules, solver = Rules.of(rules), arguments.solver_from(solver)
     fleet, plants = Fleet.read(network, units, losses), plants_from(plants)
     return dispatch_fleet(fleet, fleet.demand_mw(demand_mw), plants, rules, solver, pv_scale)
 

@@ -81,7 +81,7 @@ def size_plants(
     )
     if objective not in ("cost", "losses"):
         raise InputError(f"objective is 'cost' or 'losses', not {objective!r}.")
-    rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
+    rules, solver = Rules.of(rules), arguments.solver_from(solver)
     network = read_network(network, units)
     candidates = arguments.candidates(network, buses, vn_kv)
     candidates = candidates[np.sort(np.unique(network.grid.nodes(candidates), True)[1])]
@@ -146,11 +146,11 @@ def _result(
             *notes,
         ],
         warnings=[
-            *cautions.of_inputs(bench, evidence.unserved(bench)),
+            *cautions.of_inputs(bench, evaluator.buses, evidence.unserved(bench)),
             *remarks,
             *cautions.of_verification(verification, network.grid.size_mw),
         ],
-        settings=bench.settings | {"max_mw": max_mw},
+        settings={"study": {"network": network.name, "max_mw": max_mw}} | bench.settings,
         objective=evaluator.objective,
         solver=bench.engine.dispatcher.name,
         plants=pd.DataFrame({"bus": chosen[0], "name": names, "pv_mw": found.sizes_mw[0]}),

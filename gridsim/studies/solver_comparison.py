@@ -57,9 +57,10 @@ def compare_solvers(
     progress
         As in `rank_sites`.
     """
-    rules, solver = arguments.rules_from(rules), arguments.solver_from(solver)
+    rules, solver = Rules.of(rules), arguments.solver_from(solver)
     fleet, plants = Fleet.read(network, units, losses), plants_from(plants)
     demand_mw, seeds = fleet.demand_mw(demand_mw), arguments.whole(seeds, "seeds", 1)
+    solvers = [solvers] if isinstance(solvers, str) else solvers
     reference = dispatch_fleet(fleet, demand_mw, plants, rules, Solver())
     usable = [n for n in dict.fromkeys(solvers) if n != "lambda" or reference.solver == "lambda"]
     if not usable:

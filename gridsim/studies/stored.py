@@ -37,6 +37,8 @@ def load_result(source: PathLike) -> Result:
     It has every table and can write its report again. It holds no network.
     """
     path = Path(source, "results.json") if Path(source).is_dir() else Path(source)
+    if path.suffix.lower() in (".pdf", ".png", ".csv"):
+        raise InputError(f"{path} is no result. Name the results.json beside it.")
     text = read_text(path)
     try:
         content = json.loads(text)

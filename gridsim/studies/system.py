@@ -107,8 +107,8 @@ class Fleet:
 
 
 def plants_from(plants: Plants) -> list[PvPlant]:
-    if isinstance(plants, list | tuple) and all(isinstance(p, PvPlant) for p in plants):
-        return list(plants)
+    if isinstance(plants, list | tuple):
+        return [PvPlant.of(plant) for plant in plants]
     return read_plants(plants)  # type: ignore[arg-type]
 
 

@@ -1,8 +1,8 @@
-"""A dense factorisation H = R'R that follows H as rows and columns come and go."""
+"""A dense factorisation H = R'R that can grow with H."""
 
 import math
 
-from gridsim._jit import step
+from gridsim._jit import step, summing_step
 from gridsim._types import Floats
 
 _LEAST_PIVOT = 1e-13  # of its diagonal entry; what is less is rounding
@@ -38,21 +38,6 @@ def append(r: Floats, size: int, column: Floats, diagonal: float) -> None:
 
 
 @step
-def remove(r: Floats, size: int, place: int) -> None:
-    """Drop a row and column of H, and restore the triangle by Givens rotations."""
-    for k in range(size):
-        row = r[k, max(place, k - 1) : size]
-        for j in range(len(row) - 1):
-            row[j] = row[j + 1]
-    for k in range(place, size - 1):
-        upper, lower = r[k, k : size - 1], r[k + 1, k : size - 1]
-        scale = 1.0 / math.hypot(upper[0], lower[0])
-        cos, sin = upper[0] * scale, lower[0] * scale
-        for j in range(len(upper)):
-            upper[j], lower[j] = cos * upper[j] + sin * lower[j], cos * lower[j] - sin * upper[j]
-
-
-@step
 def solve_transposed(r: Floats, size: int, x: Floats) -> None:
     """Solve R' x = b, with b given in `x`."""
     for k in range(size):
@@ -73,11 +58,9 @@ def subtract(x: Floats, factor: float, y: Floats) -> None:
         x[j] -= factor * y[j]
 
 
-@step
+@summing_step
 def dot(x: Floats, y: Floats) -> float:
-    """Summed in two chains, since each addition must wait for the one before."""
-    even = odd = 0.0
-    for j in range(len(x) // 2):
-        even += x[2 * j] * y[2 * j]
-        odd += x[2 * j + 1] * y[2 * j + 1]
-    return even + odd + (x[len(x) - 1] * y[len(x) - 1] if len(x) % 2 else 0.0)
+    total = 0.0
+    for j in range(len(x)):
+        total += x[j] * y[j]
+    return total

@@ -16,10 +16,12 @@ import numpy as np
 from gridsim._jit import kernel, step
 from gridsim._types import Floats, Ints
 from gridsim.dispatch.kernels import cholesky
+from gridsim.dispatch.kernels.basis import Basis, add_column, add_row, drop_column, project
 from gridsim.dispatch.kernels.cholesky import dot, subtract
 
 # Where a row stands against its range.
 BELOW, AT_LOW, INSIDE, AT_HIGH, ABOVE = -2, -1, 0, 1, 2
+HELD, IMPLIED = 1, 2
 
 
 class Hessian(NamedTuple):
@@ -42,65 +44,77 @@ class Program(NamedTuple):
     bent: Floats  # H d
     gradient: Floats
     move: Floats
-    packed: Floats  # a vector over the free columns
+    packed: Floats  # a vector over `columns`
     row_low: Floats
     row_high: Floats
     multiplier: Floats  # by row: positive where `row_high` binds
     level: Floats  # rows·d
-    by_row: Floats
+    rate: Floats  # rows·move
     rows: Floats
     side: Ints  # by column: 0 if fixed, else the side of zero whose slope applies
-    factored: Ints  # by column: 1 if it is among `free`
-    free: Ints  # the columns of `factor`
+    factored: Ints  # by column: 1 if it is among `columns`
+    columns: Ints  # those of `factor`: every one that has been free
     state: Ints  # by row
-    active: Ints  # the rows of `basis`
-    factor: Floats  # R, where R'R is H over the free columns
-    basis: Floats  # orthonormal, spanning the rows at a limit as R' transforms them
-    triangle: Floats  # those rows in terms of the basis
+    holding: Ints  # by limit (the rows, then the columns): HELD, IMPLIED by those held, or 0
+    held: Ints  # the limits in `basis`
+    factor: Floats  # R, where R'R is H over `columns`
+    basis: Basis  # of the held limits' normals, as R' transforms them
 
 
 @kernel
 def new_program(columns: int, rows: int) -> Program:
-    a, b, most = np.zeros((10, columns)), np.zeros((5, rows)), min(rows, columns) + 1
-    i, j = np.zeros((2, columns), np.int64), np.zeros((2, rows), np.int64)
-    free = np.zeros(columns, np.uint32)  # unsigned, which spares each use a test for wrapping
+    a, b = np.zeros((10, columns)), np.zeros((5, rows))
+    i, j = np.zeros((2, columns), np.int64), np.zeros((2, rows + columns), np.int64)
+    order = np.zeros(columns, np.uint32)  # unsigned, which spares each use a test for wrapping
+    square = np.empty((3, columns + 1, columns + 1))
     by_column = a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9]
     by_row = b[0], b[1], b[2], b[3], b[4], np.zeros((rows, columns))
-    factors = np.empty((columns, columns)), np.zeros((most, columns)), np.zeros((most, most))
-    return Program(*by_column, *by_row, i[0], i[1], free, j[0], j[1], *factors)
+    sets = i[0], i[1], order, np.zeros(rows, np.int64), j[0], j[1]
+    return Program(
+        *by_column, *by_row, *sets, square[0], Basis(square[1], square[2], np.zeros(columns))
+    )
 
 
 @step
 def solve(qp: Program, h: Hessian, rows: int, penalty: Floats, price: float) -> None:
     """Solve with the first `rows` rows. `price` is the scale of the slopes."""
-    free = _begin(qp, h, rows)
+    size, count = _begin(qp, h, rows), 0
     for _ in range(50 + 20 * (len(qp.d) + rows)):
         for k in range(rows):
             outside = abs(qp.state[k]) == ABOVE
             qp.multiplier[k] = math.copysign(penalty[k], qp.state[k]) if outside else 0.0
-        free = _refactorise(qp, h, free)
+        count = _let_go(qp, rows, size, count)
+        size = _take_in(qp, h, rows, size, count)
+        count = _hold(qp, rows, size, count)
         _differentiate(qp, rows)
-        _direction(qp, free, _orthonormalise(qp, rows, free))
+        _direction(qp, rows, size, count)
         if not _advance(qp, h, rows):
             _differentiate(qp, rows)
             if not _release(qp, rows, penalty, price):
                 return
+            for limit in range(rows + len(qp.d)):
+                if qp.holding[limit] == IMPLIED:
+                    qp.holding[limit] = 0
+                    if limit < rows and _binds(qp, rows, limit):
+                        qp.state[limit] = INSIDE
 
 
 @step
 def _begin(qp: Program, h: Hessian, rows: int) -> int:
     """Start at zero, with every column free that can move both ways. Returns how many are."""
+    for limit in range(rows + len(qp.d)):
+        qp.holding[limit] = 0
     free = 0
     for i in range(len(qp.d)):
         qp.d[i] = qp.bent[i] = 0.0
         qp.side[i] = qp.factored[i] = qp.low[i] < 0.0 < qp.high[i] and qp.up[i] == qp.down[i]
         if qp.side[i]:
-            qp.free[free], free = i, free + 1
+            qp.columns[free], free = i, free + 1
     for a in range(free):
-        row = h.b[h.place[qp.free[a]]]
+        row = h.b[h.place[qp.columns[a]]]
         for b in range(a, free):
-            qp.factor[a, b] = h.scale * row[h.place[qp.free[b]]]
-        qp.factor[a, a] += qp.diagonal[qp.free[a]]
+            qp.factor[a, b] = h.scale * row[h.place[qp.columns[b]]]
+        qp.factor[a, a] += qp.diagonal[qp.columns[a]]
     cholesky.factorise(qp.factor, free)
     for k in range(rows):
         qp.level[k] = 0.0
@@ -109,22 +123,62 @@ def _begin(qp: Program, h: Hessian, rows: int) -> int:
 
 
 @step
-def _refactorise(qp: Program, h: Hessian, free: int) -> int:
-    """Bring the factor to the columns that are free now, and return how many they are."""
-    for a in range(free - 1, -1, -1):
-        if qp.side[qp.free[a]] == 0:
-            cholesky.remove(qp.factor, free, a)
-            qp.factored[qp.free[a]], free = 0, free - 1
-            for b in range(a, free):
-                qp.free[b] = qp.free[b + 1]
+def _binds(qp: Program, rows: int, limit: int) -> bool:
+    if limit < rows:
+        return abs(qp.state[limit]) == AT_HIGH
+    return qp.side[limit - rows] == 0 and qp.factored[limit - rows] == 1
+
+
+@step
+def _let_go(qp: Program, rows: int, size: int, count: int) -> int:
+    """Take out of the basis the limits that bind no more, and return how many are left."""
+    for a in range(count - 1, -1, -1):
+        if not _binds(qp, rows, qp.held[a]):
+            drop_column(qp.basis, size, count, a)
+            qp.holding[qp.held[a]], count = 0, count - 1
+            for b in range(a, count):
+                qp.held[b] = qp.held[b + 1]
+    return count
+
+
+@step
+def _take_in(qp: Program, h: Hessian, rows: int, size: int, count: int) -> int:
+    """Add to the factors each column that is free for the first time. Returns their new size."""
     for i in range(len(qp.d)):
         if qp.side[i] != 0 and not qp.factored[i]:
-            row = h.b[h.place[i]]
-            for a in range(free):
-                qp.packed[a] = h.scale * row[h.place[qp.free[a]]]
-            cholesky.append(qp.factor, free, qp.packed, h.scale * row[h.place[i]] + qp.diagonal[i])
-            qp.free[free], qp.factored[i], free = i, 1, free + 1
-    return free
+            row, border, added = h.b[h.place[i]], qp.packed[:size], qp.basis.t[count]
+            for a in range(size):
+                border[a] = h.scale * row[h.place[qp.columns[a]]]
+            cholesky.append(qp.factor, size, border, h.scale * row[h.place[i]] + qp.diagonal[i])
+            for a in range(count):
+                added[a] = qp.rows[qp.held[a], i] if qp.held[a] < rows else 0.0
+            for a in range(count):
+                subtract(added[a:count], dot(border, qp.basis.q[a]), qp.basis.t[a, a:count])
+            for a in range(count):
+                added[a] /= qp.factor[size, size]
+            add_row(qp.basis, size, count)
+            qp.columns[size], qp.factored[i], size = i, 1, size + 1
+    return size
+
+
+@step
+def _hold(qp: Program, rows: int, size: int, count: int) -> int:
+    """Add to the basis the limits that have come to bind, and return how many it has.
+
+    One that the others imply, such as that of a parallel line, needs no holding while they stay.
+    """
+    for limit in range(rows + len(qp.d)):
+        if not qp.holding[limit] and _binds(qp, rows, limit):
+            normal = qp.basis.q[count]
+            for a in range(size):
+                i = qp.columns[a]
+                normal[a] = qp.rows[limit, i] if limit < rows else 1.0 * (i == limit - rows)
+            cholesky.solve_transposed(qp.factor, size, normal)
+            if add_column(qp.basis, size, count):
+                qp.held[count], qp.holding[limit], count = limit, HELD, count + 1
+            else:
+                qp.holding[limit] = IMPLIED
+    return count
 
 
 @step
@@ -138,72 +192,35 @@ def _differentiate(qp: Program, rows: int) -> None:
 
 
 @step
-def _orthonormalise(qp: Program, rows: int, free: int) -> int:
-    """Build the basis, and return its size.
-
-    A row that the others imply, such as that of a parallel line, needs no holding and is let go.
-    """
-    count = 0
-    for k in range(rows):
-        if abs(qp.state[k]) == AT_HIGH:
-            vector = qp.basis[count, :free]
-            for a in range(free):
-                vector[a] = qp.rows[k, qp.free[a]]
-            cholesky.solve_transposed(qp.factor, free, vector)
-            whole = dot(vector, vector)
-            _project(qp, count, vector)
-            rest = dot(vector, vector)
-            if count == free or not rest > 1e-22 * whole:
-                qp.state[k] = INSIDE
-                continue
-            for a in range(count):
-                qp.triangle[a, count] = qp.by_row[a]
-            qp.triangle[count, count] = math.sqrt(rest)
-            for a in range(free):
-                vector[a] /= qp.triangle[count, count]
-            qp.active[count], count = k, count + 1
-    return count
-
-
-@step
-def _project(qp: Program, count: int, vector: Floats) -> None:
-    """Take the basis out of a vector, twice against rounding. `by_row` gets the amounts."""
+def _direction(qp: Program, rows: int, size: int, count: int) -> None:
+    """The move to the minimum that keeps the held limits, and the rows' multipliers."""
+    vector = qp.packed[:size]
+    for a in range(size):
+        i = qp.columns[a]
+        slope = qp.up[i] if qp.side[i] > 0 else qp.down[i]
+        vector[a] = -qp.gradient[i] - slope if qp.side[i] != 0 else 0.0
+    cholesky.solve_transposed(qp.factor, size, vector)
+    project(qp.basis, count, vector)
+    cholesky.solve(qp.basis.t, count, qp.basis.along)
     for a in range(count):
-        qp.by_row[a] = 0.0
-    for _ in range(2):
-        for a in range(count):
-            along = dot(vector, qp.basis[a])
-            subtract(vector, along, qp.basis[a])
-            qp.by_row[a] += along
-
-
-@step
-def _direction(qp: Program, free: int, count: int) -> None:
-    """The move to the minimum that keeps the rows at their limits, and their multipliers."""
-    vector = qp.packed[:free]
-    for a in range(free):
-        i = qp.free[a]
-        vector[a] = -qp.gradient[i] - (qp.up[i] if qp.side[i] > 0 else qp.down[i])
-    cholesky.solve_transposed(qp.factor, free, vector)
-    _project(qp, count, vector)
-    cholesky.solve(qp.triangle, count, qp.by_row)
-    for a in range(count):
-        qp.multiplier[qp.active[a]] = qp.by_row[a]
+        if qp.held[a] < rows:
+            qp.multiplier[qp.held[a]] = qp.basis.along[a]
     for i in range(len(qp.d)):
         qp.move[i] = 0.0
-    if count < free:  # at a vertex the move is zero, and what is left is rounding
-        cholesky.solve(qp.factor, free, vector)
-        for a in range(free):
-            qp.move[qp.free[a]] = vector[a]
+    if count < size:  # at a vertex the move is zero, and what is left is rounding
+        cholesky.solve(qp.factor, size, vector)
+        for a in range(size):
+            qp.move[qp.columns[a]] = vector[a] if qp.side[qp.columns[a]] != 0 else 0.0
 
 
 @step
 def _advance(qp: Program, h: Hessian, rows: int) -> bool:
     """Move until a column or a row meets a limit, and hold it there. False if none does."""
     columns = len(qp.d)
-    noise = 0.0
+    longest = 0.0
     for i in range(columns):
-        noise = max(noise, 1e-11 * abs(qp.move[i]))
+        longest = max(longest, abs(qp.move[i]))
+    noise = 1e-11 * longest
     if noise == 0.0:
         return False
     length, column, row, stop, state = 1.0, -1, -1, 0.0, INSIDE
@@ -214,7 +231,7 @@ def _advance(qp: Program, h: Hessian, rows: int) -> bool:
                 limit = 0.0
             if (limit - qp.d[i]) / qp.move[i] < length:
                 length, column, stop = max((limit - qp.d[i]) / qp.move[i], 0.0), i, limit
-    rate = qp.by_row
+    rate = qp.rate
     for k in range(rows):
         rate[k] = total = dot(qp.rows[k], qp.move)
         if abs(total) > 100.0 * noise and qp.state[k] * total <= 0.0 and qp.state[k] % 2 == 0:

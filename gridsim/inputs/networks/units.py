@@ -83,7 +83,7 @@ def own_units(
         (fleet.warnings if import_price is None else fleet.assumptions).append(
             f"{source} gives no cost for {listing(imports)}, so power through it is priced at "
             f"{price:g} per MWh, either way."
-            + " Set import_price (--import-price) to change that."
+            + " To change that, give --import-price, or import_price to read_network."
             * (import_price is None)
         )
     elif import_price is not None:

@@ -9,7 +9,7 @@ from gridsim._types import Floats
 from gridsim.errors import InputError, listing, suggestion
 from gridsim.inputs.notes import Notes
 from gridsim.inputs.series.stamps import read_stamps, time_columns
-from gridsim.inputs.series.timeline import Timeline, timeline
+from gridsim.inputs.series.timeline import HOUR, Timeline, timeline
 from gridsim.inputs.table import Table, key, read_table
 from gridsim.settings import LoadFile
 
@@ -55,6 +55,16 @@ def read_load(file: LoadFile) -> Load:
     values = values[line.rows]
     if not values.any():
         raise InputError(f"{table.source}: {table.headings[place]} is 0 in every row.")
+    if len(values) * line.step > 48 * HOUR and (np.diff(values) >= 0).all() and np.ptp(values):
+        raise InputError(
+            f"{table.source}: {table.headings[place]} never falls, so it looks like a meter's "
+            "running total. Give the load in each interval."
+        )
+    if not values.all():
+        notes.warnings.append(
+            f"{table.source}, row {table.lines[line.rows[values.argmin()]]}: the load is 0 here "
+            f"and in {(values == 0).sum() - 1:,} more rows. If those are gaps, leave them empty."
+        )
     if values.max() > 2 * np.quantile(values, 0.99):
         notes.warnings.append(
             f"{table.source}, row {table.lines[line.rows[values.argmax()]]}: the peak, "

@@ -52,7 +52,10 @@ def weather_periods(
     """
     if resolution not in ("typical", "hourly"):
         raise InputError(f"resolution is 'typical' or 'hourly', not {resolution!r}.")
-    array, notes = array or PvArray(), Notes()
+    for name, value in (("seasons", seasons), ("weather_at", weather_at)):
+        if value is not None and not isinstance(value, Mapping):
+            raise InputError(f"{name} must be a dict, not a {type(value).__name__}.")
+    array, notes = PvArray.of(array), Notes()
     main = read_weather(WeatherFile.of(weather))
     hours = _output(main, array, main.offset_h, notes).rename(columns={"value": "pv_pu"})
     if main.light != "pv_pu":
@@ -79,7 +82,7 @@ def weather_periods(
             "Beta distribution fitted to the file, which keep its energy and its variance."
         )
     periods = periods.astype({"season": str}).reset_index(drop=True)
-    periods.attrs["weather"] = _overview(main, hours)
+    periods.attrs |= {"weather": _overview(main, hours), "smoothed": resolution == "typical"}
     return annotate(periods, dict.fromkeys(notes.assumptions), dict.fromkeys(notes.warnings))
 
 
@@ -159,7 +162,7 @@ def _in_seasons(
         raise InputError("No hour of the weather lies in any season. Name the months that it has.")
     if season.isna().any():
         months = sorted(set(hours.index.month[season.isna()]))
-        notes.warnings.append(f"Month {listing(months, 12)} is in no season, and is left out.")
+        notes.warnings.append(f"Months that are in no season are left out: {listing(months, 12)}.")
     named = (f"{name}: {', '.join(map(str, months))}" for name, months in seasons.items())
     notes.assumptions.append(f"The seasons' months are {'; '.join(named)}.")
     return hours.assign(season=season)[~season.isna()]

@@ -55,7 +55,8 @@ class Weather:
         if self.sun is None or self.latitude is None:
             raise InputError(
                 f"{self.source} does not say where it was measured. Give its latitude and "
-                "longitude (--latitude, --longitude)."
+                "longitude (--latitude, --longitude), or write them above its header, like "
+                "'Latitude: 30.1, Longitude: 31.4'."
             )
         incident, effective = plant.in_plane(self.data, self.sun, array, self.latitude)
         tilt, azimuth = plant.orientation(array, self.latitude)
@@ -68,7 +69,7 @@ class Weather:
 def read_weather(file: WeatherFile) -> Weather:
     source, notes = read_source(file.file), Notes()
     table = source.table
-    latitude, longitude = _place(source, file)
+    latitude, longitude = _place(source, file, notes)
     day_first = False if source.format == "TMY3" else file.day_first
     stamps = read_stamps(table, day_first, notes)
     step_h = interval_h(stamps, table.source)
@@ -114,11 +115,14 @@ def _site_offset_h(source: Source, line: Timeline, longitude: float | None) -> f
     return line.offset_h or round((longitude or 0) / 15)
 
 
-def _place(source: Source, file: WeatherFile) -> tuple[float | None, float | None]:
+def _place(source: Source, file: WeatherFile, notes: Notes) -> tuple[float | None, float | None]:
     latitude = source.latitude if file.latitude is None else file.latitude
     longitude = source.longitude if file.longitude is None else file.longitude
     if not (abs(latitude or 0) <= 90 and -180 <= (longitude or 0) <= 360):
         raise InputError(f"{source.table.source}: there is no place at {latitude}°, {longitude}°.")
+    for own, used in ((source.latitude, latitude), (source.longitude, longitude)):
+        if own is not None and used is not None and abs(own - used) > 1:
+            notes.warnings.append(f"{source.table.source} gives {own:g}°, and {used:g}° was used.")
     if not abs(source.altitude_m or 0) < 9000:
         source.altitude_m = None
     return latitude, longitude - 360 if longitude is not None and longitude > 180 else longitude
@@ -217,8 +221,9 @@ def _check_against_the_sun(weather: Weather) -> None:
     message = (
         f"{source}: its light is centred {abs(late_h):.1f} hours {side} "
         f"solar noon, and {at_night:.1%} of it falls at night. The time zone is probably wrong, as "
-        "when UTC is read as local time; or the longitude's sign, or the stamps' place in their "
-        "intervals. Give the right one (--weather-timezone, --longitude, --weather-stamps)."
+        "when UTC is read as local time; or the sign of the latitude or longitude, or the "
+        "stamps' place in their intervals. Give the right one (--weather-timezone, --latitude, "
+        "--longitude, --weather-stamps)."
     )
     if at_night > 0.02 or abs(late_h) > 2.3 * tolerated:
         raise InputError(message)

@@ -30,7 +30,7 @@ def describe(study: Placement) -> Document:
     savings = sites[sites["feasible"] & ~sites["estimated"]].set_index("bus")[column]
     ranking = _ranking(study, MOST_ROWS)
     without = (
-        f"Without PV the network costs {number(study.base['cost'], 7)} {unit} to run, and loses "
+        f"Without PV, running the network costs {number(study.base['cost'], 7)} {unit}. It loses "
         f"{number(study.base['loss_mwh'])} MWh in its branches."
     )
     by_season = {name: part.sites for name, part in study.seasons.items()}
@@ -70,7 +70,7 @@ def amount(study: Placement) -> str:
 def answer(study: Placement) -> str:
     sites, unit = study.sites, amount(study)
     best, leaders, rest = sites.iloc[0], _leaders(sites), sites[sites["rank"] > 1]
-    name = f" ({own_names(sites)[0]})" if own_names(sites)[0] else ""
+    name = f", named '{own_names(sites)[0]}'," if own_names(sites)[0] else ""
     by = "" if study.rank_by == "cost" else f" by {planning.MERITS[study.rank_by].lower()}"
     if len(leaders) > 1:
         opening = f"Buses {listing(leaders, 6)} tie for first place{by}"
@@ -92,20 +92,27 @@ def answer(study: Placement) -> str:
     if len(rest):
         second = rest.iloc[0]
         column = "saving" if study.rank_by == "cost" else "merit"
+        subject = (
+            "It is"
+            if study.rank_by == "cost"
+            else f"By {planning.MERITS[study.rank_by].lower()} it is"
+        )
         margin, at_least = best[column] - second[column], "at least " * bool(second["estimated"])
         text += (
-            f" It is {at_least}{number(margin, 3)} {planning.merit_unit(study)} better than bus "
-            f"{second['bus']}, the next."
+            f" {subject} {at_least}{number(margin, 3)} {planning.merit_unit(study)} better than "
+            f"bus {second['bus']}, the next."
             if margin > 0
             else f" Bus {second['bus']} saves no less, but ranks lower for the limits it breaks."
         )
+    if hours := study.unserved["hours"].sum():
+        text += f" Even without PV, {number(hours)} of the hours break a limit or have no solution."
     return text + _agreement(study, leaders) + planning.verdicts(study)
 
 
 def own_names(sites: pd.DataFrame) -> pd.Series:
     """The buses' names, where they say more than the numbers do."""
     bare = sites["name"].str.lower().str.removeprefix("bus").str.strip()
-    return sites["name"].where(bare != sites["bus"].astype(str), "")
+    return sites["name"].str.split().str.join(" ").where(bare != sites["bus"].astype(str), "")
 
 
 def _leaders(sites: pd.DataFrame) -> list[int]:
@@ -213,6 +220,7 @@ def _reasons(study: Placement) -> list[Block]:
     spread = feasible[["fuel_displaced", "losses_avoided"]].agg(
         lambda part: part.max() - part.min()
     )
+    spread = spread.where(spread > 1e-7 * abs(best["saving"]), 0)
     if len(feasible) > 1 and spread.any():
         text += (
             f" Between the sites, fuel displaced varies by {number(spread.iloc[0], 3)} {unit} and "

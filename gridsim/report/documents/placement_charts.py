@@ -82,6 +82,8 @@ def seasons(study: Placement) -> Chart:
 
     what = "rank" if len(parts) > 5 else f"saving in {money(study)} and, in brackets, rank"
     caption = f"The leading buses by season: {what}."
+    if study.sites["estimated"].any():
+        caption += " Ranks are among the sites that were solved."
     return Chart("seasons", caption, draw, max(charts.rows_height(len(shown)) - 0.3, 2.1))
 
 
@@ -158,7 +160,7 @@ def weather(study: Placement) -> list[Section]:
             charts.label(top, y=name)
             charts.label(bottom, "Hour, standard time", name)
 
-    place = f", at {read['latitude']}° north, {read['longitude']}° east"
+    place = f", at latitude {read['latitude']}° and longitude {read['longitude']}°"
     text = (
         f"The weather is that of {read['source']}{place * (read['longitude'] is not None)}. In the "
         f"{number(months['hours'].sum())} hours used, a plant of 1 MW DC gives "

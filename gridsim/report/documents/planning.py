@@ -40,8 +40,11 @@ def verdicts(study: Placement) -> str:
     if "npv" in best:
         years = best["payback_years"]
         payback = "never pays back" if pd.isna(years) else f"pays back in {years:.1f} years"
-        text += f" Its net present value is {number(best['npv'], 5)} $, and it {payback}."
-    if study.sizes and (top := study.sizes.best_npv):
+        text += f" Its net present value is {number(best['npv'], 5)} $"
+        text += f", and it {payback}." if best["npv"] >= 0 else ": it does not earn its cost."
+    if study.sizes and study.sizes.best_npv.get("npv", 0) < 0:
+        text += " No size tried earns its cost at any bus."
+    elif study.sizes and (top := study.sizes.best_npv):
         text += (
             f" Of the sizes tried, {number(top['pv_mw'], 3)} MW at bus {top['bus']:.0f} is worth "
             f"the most: {number(top['npv'], 5)} $."
@@ -82,9 +85,10 @@ def _sizes(study: Placement, sizes: SizeSweep) -> list[Block]:
     ]
     curves, unit = _curves(study, sizes), f"{money(study)} {span(study.base['hours'])}"
     best = sizes.table.groupby("pv_mw")["merit"].first()
+    behind = "NPV behind" if study.rank_by == "npv" else "Behind"
     panels = {
         f"Saving ({unit})": lambda rows: rows["saving"],
-        f"Behind the best ({merit_unit(study)})": lambda rows: best - rows["merit"],
+        f"{behind} the best ({merit_unit(study)})": lambda rows: best - rows["merit"],
         "Curtailed (MWh)": lambda rows: rows["curtailed_mwh"].round(6),
         "Emission avoided": lambda rows: rows["emission_avoided"],
     }
@@ -95,10 +99,12 @@ def _sizes(study: Placement, sizes: SizeSweep) -> list[Block]:
     def draw(figure: "Figure") -> None:
         for axes, (name, values) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
             series = {bus: (rows.index, values(rows)) for bus, rows in curves.items()}
-            if name.startswith("Behind") and len(series) == _CURVES:
+            if "the best" in name and len(series) == _CURVES:
                 series.popitem()  # the last site would flatten the race between the others
             entries = charts.lines_on(axes, series, marker=".")
             charts.label(axes, "Plant (MW)", name)
+            if name.startswith("Curtailed"):
+                axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         charts.legend(figure, entries)
 
     caption = "The leading buses and the last, as the plant grows."
@@ -126,7 +132,7 @@ def _economics(study: Placement) -> list[Block]:
         "capital": ("Capital ($)", amount),
         "npv": ("Net present value ($)", amount),
         "lcoe": ("Levelised cost ($/MWh)", scaled(sites["lcoe"].max(), 4)),
-        "payback_years": ("Payback (years)", fixed(1)),
+        "payback_years": ("Undiscounted payback (years)", fixed(1)),
     }
     blocks: list[Block] = [text, Table.of(sites, columns, most=10)]
     if study.sizes:

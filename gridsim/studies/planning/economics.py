@@ -53,3 +53,13 @@ def assumptions(economics: Economics, hours: float) -> list[str]:
         + year
         * (abs(hours - HOURS_A_YEAR) > 0.5)
     ]
+
+
+def cautions(hours: float) -> list[str]:
+    if hours > 0.99 * HOURS_A_YEAR:
+        return []
+    return [
+        f"The economics need a year, so they multiply the saving of {hours:,.6g} hours by "
+        f"{HOURS_A_YEAR / hours:,.4g}. They are wrong unless those hours are a fair sample of the "
+        "year, its nights and its seasons included."
+    ]

@@ -10,6 +10,7 @@ from scipy.spatial import ConvexHull
 from gridsim._types import Ints
 from gridsim.grid import powerflow
 from gridsim.grid.outage import elements, without
+from gridsim.inputs.network import open_branches
 from gridsim.studies.sites.bench import Bench
 
 _MOST_STATES = 24
@@ -72,7 +73,8 @@ def screen_outages(bench: Bench, buses: Ints, pv_mw: float) -> Outages:
         most_loaded = names[1:] if len(names) == len(found) else ""
         return table.assign(bus=buses, outage=outage[0], most_loaded=most_loaded)
 
-    outages = list(elements(grid).items())
+    apart = open_branches(bench.network)
+    outages = [own for own in elements(grid).items() if own[0].partition(" (")[0] not in apart]
     found = list(bench.workers.here.map("Screening outages", solve, outages))
     parts = [part for part in found if part is not None]
     splitting = [name for (name, _), part in zip(outages, found, strict=True) if part is None]

@@ -3,15 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from gridsim._types import Ints
 from gridsim.errors import counted, listing
 from gridsim.studies.sites.bench import Bench
 from gridsim.studies.sites.sweep import Sweep, Tally
 
 
-def of_inputs(bench: Bench, unserved: pd.DataFrame) -> list[str]:
+def of_inputs(bench: Bench, buses: Ints, unserved: pd.DataFrame) -> list[str]:
     problem, lines = bench.problem, [*bench.network.warnings, *bench.told["warnings"]]
     if any(np.isfinite([unit.ramp_up_mw, unit.ramp_down_mw]).any() for unit in problem.units):
         lines.append("Ramp limits do not apply: a placement study's periods are independent.")
+    own = [name.removeprefix("pv_pu_") for name in bench.states.profiles[1:]]
+    if idle := [bus for bus in own if int(bus) not in buses]:
+        lines.append(f"Bus {listing(idle)} has weather of its own, but is no candidate.")
     if not bench.states.pv_pu.any():
         lines.append("pv_pu is 0 in every period, so no site saves anything.")
     return lines + _of_unserved(unserved, problem.penalty)
@@ -31,9 +35,10 @@ def _of_unserved(unserved: pd.DataFrame, penalty: float) -> list[str]:
         worst = short.loc[short["violation_mw"].idxmax()]
         lines.append(
             f"Without PV no dispatch can serve period {listing(short['period'])} "
-            f"({short['hours'].sum():,.6g} hours). In the worst, period {worst['period']}, "
+            f"({short['hours'].sum():,.6g} h). In the worst, period {worst['period']}, "
             f"{worst['cause']}. The least violation was taken. Where sites are compared, each "
-            f"MWh of it counts as {penalty:,.0f} of cost."
+            f"MWh of it counts as {penalty:,.0f} of cost. Change the load or the units, or "
+            "ignore ratings (--no-limits), if that is not what you mean."
         )
     return lines
 

@@ -11,7 +11,7 @@ from gridsim.dispatch.loop import Solutions
 from gridsim.dispatch.problem import Demands
 from gridsim.errors import counted, listing
 from gridsim.grid import losses, powerflow
-from gridsim.inputs.network import Network, coordinates
+from gridsim.inputs.network import Network, coordinates, open_branches
 from gridsim.studies.running.workers import Workers
 from gridsim.studies.sites.bench import Bench
 from gridsim.studies.sites.sweep import Sweep, batches, excesses, violation_mw
@@ -209,9 +209,7 @@ def diagram(network: Network, binding: Bools) -> tuple[pd.DataFrame, pd.DataFram
         has_unit=grid.buses.index.isin([u.bus for u in network.units])
     )
     bound = {grid.branches.name_of_end(end) for end in grid.rated_ends[binding]}
-    opened = net.switch[~net.switch["closed"]]
-    tables = opened["et"].map({"l": "line", "t": "trafo"})
-    apart = {f"{table} {index}" for table, index in zip(tables, opened["element"], strict=True)}
+    apart = open_branches(network)
     links = [
         (start, end, name, name in bound)
         for name, (start, end) in zip(grid.branches.names, grid.branches.buses, strict=True)

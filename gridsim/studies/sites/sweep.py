@@ -24,6 +24,7 @@ SUMS = ("cost", "fuel_cost", "loss_mwh", "pv_mwh", "curtailed_mwh", "emission", 
 #: A site is flagged if it worsens a voltage or a reactive output by 0.001 p.u. (on 100 MVA).
 FLAG_VM_PU, FLAG_Q_MVAR, FLAG_LOADING = 1e-3, 0.1, 1e-3
 SITES_PER_TASK = 64
+_MOST_KEPT, _KEPT_FROM_NODES = 200, 500
 _VALUES_PER_TASK = 150_000  # cases times nodes, which bounds a task's memory
 
 
@@ -170,6 +171,21 @@ class Sweep:
 
     def solve(self, sites: Ints, states: Ints) -> Solutions:
         """The dispatch of each (site, state) pair. The sites must be those of one task."""
+        few = len(self.site_nodes) * len(self.solvable) <= _MOST_KEPT
+        if not few or len(self.engine.system.grid.held) < _KEPT_FROM_NODES:
+            return self._solve(sites, states)
+        pairs = list(zip(sites.tolist(), states.tolist(), strict=True))
+        if new := sorted(set(pairs) - self._kept.keys()):
+            solved = self._solve(*np.array(new).T)
+            self._kept.update({pair: solved.take(np.array([k])) for k, pair in enumerate(new)})
+        return Solutions.join([self._kept[pair] for pair in pairs])
+
+    @cached_property
+    def _kept(self) -> dict[tuple[int, int], Solutions]:
+        """In a small study of a large grid, solving again for the checks would cost the most."""
+        return {}
+
+    def _solve(self, sites: Ints, states: Ints) -> Solutions:
         near = self.base.take(self.states.load_of[states])
         return self.engine_for(int(sites[0])).solve(self.cases(sites, states), near)
 
