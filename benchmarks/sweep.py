@@ -26,11 +26,17 @@ PERIODS = pd.DataFrame({"hours": [1, 1], "load_pu": [1.0, 0.85], "pv_pu": [1.0, 
 
 
 def cases() -> list[tuple[str, Path | str]]:
+    """PGLib's "sad" cases only tighten the angle limits, which gridsim ignores."""
     files = {
         "MATPOWER": pypower_cases.MATPOWER.glob("case*.m"),
         "PGLib": pypower_cases.PGLIB.rglob("pglib_opf_*.m"),
     }
-    small = [(k, p) for k, paths in files.items() for p in sorted(paths) if p.stat().st_size < 3e6]
+    small = [
+        (k, p)
+        for k, paths in files.items()
+        for p in sorted(paths)
+        if p.stat().st_size < 3e6 and p.parent.name != "sad"
+    ]
     return small + [("pandapower", n) for n in named_networks() if hasattr(pp.networks, n)]
 
 

@@ -51,7 +51,7 @@ def _cache_folder() -> str | None:
     Hashing them all means that stale machine code never runs.
     """
     package = Path(__file__).parent
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(package.glob("*/kernels/*.py")):
         digest.update(path.read_bytes())
     digest.update(Path(__file__).read_bytes())

@@ -67,7 +67,7 @@ def test_a_zero_pivot_falls_back_to_the_pivoting_solver(monkeypatch):
     pp.create_load(net, 4, 20, 5)
     calls, solve = [], pivoting.solve_flow
     monkeypatch.setattr(pivoting, "solve_flow", lambda *a: calls.append(a) or solve(*a))
-    grid, flows = own_flow(net)
+    grid, flows = own_flow(net, near=np.ones(5, complex))
     assert calls and flows.converged[0]
     assert powerflow.loss_mw(grid, flows.voltage)[0] == pytest.approx(
         runpp(net, init="flat"), abs=1e-6

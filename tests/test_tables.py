@@ -98,6 +98,11 @@ def test_time_in_several_columns_or_as_numbers():
         assert gridsim.inspect_input(LoadFile(file=frame)).table.to_dict() == clean
 
 
+def test_hours_of_the_year_without_dates():
+    frame = pd.DataFrame({"hour": range(1, 8761)}).assign(load=lambda f: 1 + (f.hour <= 744))
+    assert gridsim.inspect_input(LoadFile(file=frame)).table.mean_load.tolist() == [2] + [1] * 11
+
+
 def test_day_and_month_that_are_truly_ambiguous():
     one_day = LOAD[48:72].assign(time=TIMES[48:72].strftime("%d/%m/%Y %H:%M"))
     with pytest.raises(InputError, match="day and month are ambiguous, since '01/04/2021'"):

@@ -85,10 +85,10 @@ def _notices() -> Iterator[None]:
 @contextlib.contextmanager
 def _progress_bar() -> Iterator[Reporter]:
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn()
-    shown = errors.is_terminal
-    with Progress(
-        *columns, TimeRemainingColumn(), console=errors, transient=True, disable=not shown
-    ) as bar:
+    if not errors.is_terminal:
+        yield lambda *_: None
+        return
+    with Progress(*columns, TimeRemainingColumn(), console=errors, transient=True) as bar:
         task = bar.add_task("Reading the inputs", total=None)
 
         def report(stage: str, done: int, total: int) -> None:

@@ -56,9 +56,18 @@ class Engine:
         engine = cls(_with_curvature(system, flow), dispatcher, load_pu, rough, flow)
 
         first = engine._first_dispatch(case, x)
-        solved = loop.solve(
-            engine.system, dispatcher, case, rough._replace(x=first), dispatcher.seeds(load_pu)
-        )
+        seeds = dispatcher.seeds(load_pu)
+        solved = loop.solve(engine.system, dispatcher, case, rough._replace(x=first), seeds)
+        # The first long steps can end on a solution that circulates power round a loop.
+        afresh = system.flow(case, solved.x, None)
+        lost = [powerflow.loss_mw(grid, flows.voltage)[0] for flows in (afresh, solved.flows)]
+        if (
+            afresh.converged[0]
+            and solved.flows.converged[0]
+            and lost[0] < lost[1] - 1e-6 * grid.size_mw
+        ):
+            start = Start.at(solved)._replace(voltage=afresh.voltage)
+            solved = loop.solve(engine.system, dispatcher, case, start, seeds)
         return engine._anchored(load_pu, solved) if solved.flows.converged[0] else engine
 
     def _anchored(self, load_pu: float, solved: Solutions) -> "Engine":

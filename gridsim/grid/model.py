@@ -45,7 +45,7 @@ class Grid:
     held: Bools  # the voltage magnitude is set: reference and generator nodes
     q_min_mvar: Floats
     q_max_mvar: Floats
-    starts: tuple[Complexes, ...]  # voltages to start from, best first, all at the set-points
+    starts: tuple[Complexes, ...]  # flat voltages, then any that were stored; all at the set-points
     buses: pd.DataFrame  # live buses by label: node, name, vn_kv, min_vm_pu, max_vm_pu
 
     def nodes(self, buses: Ints | list[int]) -> Ints:

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
 
 from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.grid import pivoting
@@ -42,7 +44,7 @@ def injections(grid: Grid, load_pu: Floats, nodes: Ints, p_mw: Floats) -> Comple
 def solve(
     grid: Grid, power_mva: Complexes, near: Complexes | None = None, enforce_q_lims: bool = False
 ) -> Flows:
-    """Solve every case, from the voltages `near` or, failing that, from the grid's own starts.
+    """Solve every case, from the voltages `near` or a DC power flow, then from the grid's starts.
 
     With `enforce_q_lims`, generators beyond their reactive limits are fixed at them, all at once
     and for good, until none is left. That is pandapower's rule, and spares the reference nodes.
@@ -50,9 +52,8 @@ def solve(
     held = np.tile(grid.held, (len(power_mva), 1))
     if near is not None and enforce_q_lims:
         near = np.where(grid.held, near * np.abs(grid.starts[0] / near), near)
-    starts = grid.starts if near is None else (near, *grid.starts)
-    flows = _newton(grid, power_mva, starts[0], held)
-    for start in starts[1:]:
+    flows = _newton(grid, power_mva, _dc_start(grid, power_mva) if near is None else near, held)
+    for start in grid.starts[::-1]:
         failed = ~flows.converged
         if failed.any():
             flows.put(failed, _newton(grid, power_mva[failed], start, held[failed]))
@@ -71,6 +72,19 @@ def loading(grid: Grid, voltage: Complexes) -> Floats:
     current = np.empty((len(voltage), len(grid.rated_ends)))
     newton.magnitudes(*grid.loading_terms, voltage, current)
     return current
+
+
+def _dc_start(grid: Grid, power_mva: Complexes) -> Complexes:
+    """From equal angles, Newton's method can land on a solution that winds round a loop."""
+    strength, free = abs(grid.ybus), ~grid.reference
+    laplacian = csgraph.laplacian(strength + strength.T).tocsr()[free][:, free] / 2
+    drawn = np.abs(grid.load_mva.real)
+    lost = power_mva.real.sum(axis=1, keepdims=True).clip(0, 0.05 * grid.size_mw)
+    p_pu = (power_mva.real - lost * drawn / (drawn.sum() or 1)) / grid.base_mva
+    angle = np.zeros(power_mva.shape)
+    if free.any():
+        angle[:, free] = splu(laplacian.tocsc()).solve(p_pu[:, free].T).T
+    return grid.starts[0] * np.exp(1j * angle)
 
 
 def _newton(grid: Grid, power_mva: Complexes, start: Complexes, held: Bools) -> Flows:

@@ -123,7 +123,7 @@ def _table(table: Table) -> Any:
         ("LINEBELOW", (0, -1), (-1, -1), 0.4, GREY),
         ("ROWBACKGROUNDS", (0, 1), (-1, -1), ["white", "#F3F5F7"]),
         *((f"{side}PADDING", (0, 0), (-1, -1), _CELL_PADDING) for side in ("LEFT", "RIGHT")),
-        *((f"{side}PADDING", (0, 0), (-1, -1), 1.6) for side in ("TOP", "BOTTOM")),
+        *((f"{side}PADDING", (0, 0), (-1, -1), 1.0) for side in ("TOP", "BOTTOM")),
         ("NOSPLIT", (0, -min(len(cells), 3)), (-1, -1)),
     ]
     return platypus.Table(cells, widths.tolist(), style=style, repeatRows=1)

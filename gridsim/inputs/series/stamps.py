@@ -72,6 +72,11 @@ def read_stamps(table: Table, day_first: bool | None, notes: Notes) -> Stamps:
         ]
         texts = [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]
         heading += "_" + table.columns[places["clock"]]
+    counted_from = [str(hour) for hour in range(len(texts) + 1)]
+    if re.fullmatch(_PARTS["hour"], heading) and texts in (counted_from[:-1], counted_from[1:]):
+        notes.assumptions.append(f"{table.source} has no dates, so its hours count from 1 January.")
+        start = np.datetime64("2000" if len(texts) == 8784 else "2001", "s")
+        return Stamps(start + np.arange(len(texts)) * np.timedelta64(1, "h"), None, "start")
     if all(re.fullmatch(r"\d{5}([.,]\d+)?|\d{9,10}(\.0)?|\d{13}", text) for text in texts):
         return _from_numbers(np.array([float(text.replace(",", ".")) for text in texts]))
 

@@ -39,11 +39,12 @@ def savings(study: Placement, column: str, shown: str) -> Chart:
             own.barh(charts.rows(own, bus_names(sites)), values, 0.72, color=colours)
             own.locator_params(axis="x", nbins=3)
             charts.label(own, name)
+        axes[0].tick_params(axis="y", labelsize=7.5)
         axes[1].tick_params(labelleft=False)
 
     caption = "Each site, and how far it is behind the best."
     caption += " Grey sites are not feasible." * (not sites["feasible"].all())
-    return Chart("savings", caption, draw, 0.6 + 0.115 * len(sites) + 0.05 * min(len(sites), 12))
+    return Chart("savings", caption, draw, 0.6 + 0.1 * len(sites) + 0.04 * min(len(sites), 12))
 
 
 def seasons(study: Placement) -> Chart:
