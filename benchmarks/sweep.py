@@ -6,6 +6,7 @@ refused with a message. Arguments keep only the cases whose names hold one of th
 
 import collections
 import logging
+import random
 import sys
 import time
 import warnings
@@ -46,6 +47,7 @@ def peer(source: Path | str) -> tuple[int, float]:
         case = pypower_cases.read(source)
         small = len(case["bus"]) <= MOST_BUSES
         return len(case["bus"]), pypower_cases.loss_mw(case) if small else np.nan
+    random.seed(0)  # as gridsim does, since some Kerber networks are drawn at random
     net = getattr(pp.networks, source)()
     if not isinstance(net, pp.pandapowerNet):
         return MOST_BUSES + 1, np.nan

@@ -1,17 +1,20 @@
 import json
 import pickle
+import random
 import sys
 from pathlib import Path
 
 import numpy as np
 import pandapower as pp
 import pandapower.control
+import pandapower.networks
 import pandas as pd
 import pytest
 from scipy.io import savemat
 
 import gridsim
 from benchmarks import pypower_cases
+from benchmarks.peers import Ipopt
 from benchmarks.pypower_cases import MATPOWER, PGLIB
 from gridsim import InputError
 from gridsim.grid import powerflow
@@ -193,6 +196,40 @@ def test_every_bus_matches_ipopt_congested_or_not(cli, network, pv_mw, solver):
     assert sites.curtailed_mwh.to_numpy() == pytest.approx(buses.curtailed_mwh.to_numpy(), abs=2)
     assert sites.max_loading_percent.max() < 100.001 and sites.feasible.all()
     assert not result["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("name", "load_pu"),
+    [("case179_goc", 1.0), ("api/pglib_opf_case179_goc__api", 0.85), ("case793_goc", 1.0)],
+)
+def test_heavy_congestion_with_linear_costs_still_ends_at_ipopts_optimum(name, load_pu):
+    file = PGLIB / (f"{name}.m" if "/" in name else f"pglib_opf_{name}.m")
+    network = gridsim.read_network(file)
+    live, pv_mw = network.grid.buses.index, 0.06 * network.grid.size_mw
+    bus, peer = live[2 * (len(live) // 3)], Ipopt(network)
+    study = gridsim.rank_sites(network, pv_mw, periods(load_pu), buses=[bus])
+    theirs = [peer.cost(load_pu, bus, mw) for mw in (0, pv_mw)]
+    assert [study.base["cost"], study.sites.cost[0]] == pytest.approx(theirs, rel=2e-7)
+    assert not study.warnings
+
+
+def test_a_least_violation_does_not_depend_on_the_way_to_it():
+    """Another period moves the dispatch that every case starts from."""
+    network = gridsim.read_network(PGLIB / "api/pglib_opf_case300_ieee__api.m")
+    tables = periods(), periods([1.0, 0.8], hours=[1, 1e-9])
+    first, second = (gridsim.rank_sites(network, 500, t, buses=[1, 37, 202]).sites for t in tables)
+    assert first.violation_mwh.min() > 10 and first.bus.tolist() == second.bus.tolist()
+    assert first.violation_mwh.tolist() == pytest.approx(second.violation_mwh.tolist(), abs=1e-5)
+
+
+def test_a_network_that_pandapower_draws_at_random_is_the_same_each_time():
+    random.seed(0)
+    theirs = runpp(pandapower.networks.create_kerber_vorstadtnetz_kabel_1())
+    for seed in (1, 2):
+        random.seed(seed)
+        read = gridsim.inspect_input("create_kerber_vorstadtnetz_kabel_1")
+        assert read.loss_mw == pytest.approx(theirs, abs=1e-9)
+        assert random.random() == random.Random(seed).random()
 
 
 def test_nodal_prices_are_what_a_little_more_power_saves():

@@ -6,10 +6,11 @@ import numpy as np
 
 from gridsim._types import Floats, Ints
 from gridsim.dispatch import loop
+from gridsim.dispatch.kernels.descent import Stride
 from gridsim.dispatch.kernels.model import Models
 from gridsim.dispatch.linearise import Cases, System
-from gridsim.dispatch.loop import Solutions, Start
 from gridsim.dispatch.problem import Demands, Problem
+from gridsim.dispatch.solutions import Solutions, Start
 from gridsim.dispatch.solvers import Dispatcher
 from gridsim.errors import InputError
 from gridsim.grid import losses, powerflow, sensitivity
@@ -165,7 +166,7 @@ class Engine:
         demands = Demands(grid.needed_mw(case.load_pu), case.available_mw, case.hours_on)
         guess = self.dispatcher.merit_order(demands)
         models = problem.models(demands, guess, self._kron(x), grid.size_mw)
-        return self.dispatcher.descend(models, guess, problem.price, np.full_like(x, np.inf))[0]
+        return self.dispatcher.descend(models, guess, problem.price, Stride.free(x))[0]
 
 
 def _with_curvature(system: System, flow: Flows) -> System:

@@ -9,7 +9,7 @@ import numpy as np
 from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.dispatch.kernels.model import Models
 from gridsim.dispatch.problem import BALANCE_PRIORITY, Demands, Problem
-from gridsim.grid import powerflow, sensitivity
+from gridsim.grid import losses, powerflow, sensitivity
 from gridsim.grid.model import Grid
 from gridsim.grid.powerflow import Flows
 
@@ -126,6 +126,20 @@ class System:
             row_count=own.row_count + supplies + watched.sum(axis=1),
             penalty=np.concatenate([own.penalty, penalty]),
         )
+
+    def own_b(self, case: Cases, flows: Flows, watched: Bools, multipliers: Floats) -> Floats:
+        """B over one case's columns, with the curvature of its binding currents in it.
+
+        Times the problem's typical price, it is half the Hessian of the network's Lagrangian.
+        """
+        grid, problem, nodes = self.grid, self.problem, self.nodes(case)[0]
+        others = len(grid.reference_nodes) - 1
+        of_supplies, of_ends = np.split(multipliers[1 + len(problem.rows) :], [others])
+        weights = np.zeros(grid.currents.shape[0])
+        weights[self.watched_ends(watched)[1][0]] = of_ends
+        weights[len(grid.branches.node) :] = -multipliers[0] - np.append(0, of_supplies)
+        b = losses.Curvature(grid, flows, weights / problem.price).columns(nodes, nodes)
+        return np.pad(losses.convex(b), (0, problem.columns - problem.powers))
 
     def watched_ends(self, watched: Bools) -> tuple[Ints, Ints]:
         """Each case's watched ends: as places among the rated ends, and as ends padded with -1."""

@@ -4,68 +4,25 @@ Each round solves the power flow, takes the loss formula and the nearly loaded b
 it, and dispatches against them. At the fixed point the AC problem's optimality conditions hold.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
-from gridsim._types import Bools, Complexes, Floats, Ints
+from gridsim._types import Bools, Floats, Ints
+from gridsim.dispatch.kernels.descent import Stride
 from gridsim.dispatch.kernels.model import Models
 from gridsim.dispatch.linearise import Cases, System
+from gridsim.dispatch.solutions import Solutions, Start
 from gridsim.dispatch.solvers import Dispatcher
+from gridsim.dispatch.stride import adapted_damping, bounded_reach
 from gridsim.grid.powerflow import Flows
 
 #: A violation counts from this share of the network's size.
 VIOLATION_FROM = 1e-7
-_MAX_ROUNDS = 150
+_MAX_ROUNDS = 60
+_DOUBTFUL_ROUNDS = 30
+_FREE_ROUNDS = 12
 _MAX_RETREATS = 16
 _MAX_SEARCHES = 8
 _MAX_IDLE_ROUNDS = 8
-
-
-class Solutions(NamedTuple):
-    """Dispatches with their power flows, by case. `flows.converged` is false where none exists."""
-
-    x: Floats
-    flows: Flows
-    cost: Floats
-    violation_mw: Floats
-    price: Floats  # of power at the reference
-    watched: Bools
-    settled: Bools  # false where the best point found stands in for a fixed point
-    rounds: Ints
-    history: Floats  # of the last swarm, as in solvers.Step
-
-    def take(self, cases: Ints | Bools) -> "Solutions":
-        return Solutions._make(f.take(cases) if isinstance(f, Flows) else f[cases] for f in self)
-
-    def put(self, cases: Ints, other: "Solutions") -> None:
-        for name in self._fields:
-            if name != "flows":
-                getattr(self, name)[cases] = getattr(other, name)
-        self.flows.put(cases, other.flows)
-
-    @classmethod
-    def join(cls, parts: "list[Solutions]") -> "Solutions":
-        def joined(fields: tuple) -> Any:
-            if isinstance(fields[0], Flows):
-                return Flows(*map(np.concatenate, zip(*fields, strict=True)))
-            return np.concatenate(fields)
-
-        return cls(*map(joined, zip(*parts, strict=True)))
-
-
-class Start(NamedTuple):
-    """Where the loop begins, by case."""
-
-    x: Floats
-    safe: Floats  # a dispatch to retreat towards if the power flow diverges
-    voltage: Complexes
-    price: Floats
-    watched: Bools
-
-    @classmethod
-    def at(cls, solved: Solutions) -> "Start":
-        return cls(solved.x, solved.x, solved.flows.voltage, solved.price, solved.watched)
 
 
 def solve(
@@ -73,22 +30,22 @@ def solve(
 ) -> Solutions:
     """The least-cost dispatch of every case under the AC power flow."""
     loop = _Loop(system, dispatcher, cases, start, seeds)
-    going: Ints = np.arange(len(seeds))
-    for _ in range(_MAX_ROUNDS):
-        if not going.size:
-            break
-        flows = system.flow(cases.take(going), loop.x[going], loop.voltage[going])
-        solved = flows.converged
-        retrying = loop.retreat(going[~solved])
-        moving = going[:0]
-        if solved.any():
-            moving = loop.advance(going[solved], flows if solved.all() else flows.take(solved))
-        going = np.union1d(retrying, moving)
-    return loop.best
+    best = loop.run()
+    # A step may have been short only because its reach was.
+    doubtful = ~best.settled | loop.reined_in | (best.rounds >= _DOUBTFUL_ROUNDS)
+    for case in np.flatnonzero(doubtful & best.flows.converged & dispatcher.descends)[:, None]:
+        rough = best.take(case)
+        found = _ExactLoop(system, dispatcher, cases.take(case), rough, seeds[case]).run()
+        if found.flows.converged[0]:
+            rounds = rough.rounds + found.rounds
+            best.put(case, found._replace(history=rough.history, rounds=rounds))
+    return best
 
 
 class _Loop:
     """The state of every case between rounds."""
+
+    violation_share = 3e-4  # a violation that falls by less of itself has not gained
 
     def __init__(
         self, system: System, dispatcher: Dispatcher, cases: Cases, start: Start, seeds: Ints
@@ -96,11 +53,12 @@ class _Loop:
         self.system, self.dispatcher, self.cases, self.seeds = system, dispatcher, cases, seeds
         self.x, self.safe, self.voltage = start.x.copy(), start.safe.copy(), start.voltage.copy()
         count = len(seeds)
-        self.reach = np.full_like(self.x, np.inf)
+        self.reach, self.damping = Stride.free(self.x)
         self.last_move = np.zeros_like(self.x)
         self.retreats = np.zeros(count, np.int64)
         self.dispatched = np.zeros(count, bool)  # x came from the dispatcher, so it is allowed
         self.idle = np.zeros(count, np.int64)  # rounds since the merit last gained
+        self.reined_in = np.zeros(count, bool)  # the reach was cut, as a violation had not fallen
         self.searching = np.ones(count, bool)
         self.best_merit = np.full(count, np.inf)
         moves = 0 if dispatcher.name == "lambda" else dispatcher.solver.iterations
@@ -118,6 +76,24 @@ class _Loop:
             rounds=np.zeros(count, np.int64),
             history=np.full((count, moves + 1), np.nan),
         )
+
+    def run(self) -> Solutions:
+        going: Ints = np.arange(len(self.seeds))
+        for _ in range(_MAX_ROUNDS):
+            if not going.size:
+                break
+            flows = self.system.flow(self.cases.take(going), self.x[going], self.voltage[going])
+            solved = flows.converged
+            retrying = self.retreat(going[~solved])
+            moving = going[:0]
+            if solved.any():
+                moving = self.advance(going[solved], flows if solved.all() else flows.take(solved))
+            going = np.union1d(retrying, moving)
+        return self.best
+
+    def curved(self, models: Models, which: Ints, flows: Flows) -> tuple[Models, Floats]:
+        """The models to step against, and the price that weights their B."""
+        return models, self.best.price[which]
 
     def retreat(self, which: Ints) -> Ints:
         """Go halfway back where the power flow diverged. Returns the cases that try again."""
@@ -139,9 +115,9 @@ class _Loop:
         search = self.searching[which]
         seeds = self.seeds[which] ^ (best.rounds[which] * 0x2545F4914F6CDD1D)
         afresh = best.rounds[which] == 0
-        step = dispatcher.improve(
-            models, best.price[which], seeds, search, self.reach[which], afresh
-        )
+        stride = Stride(self.reach[which], self.damping[which])
+        models, price = self.curved(models, which, flows)
+        step = dispatcher.improve(models, price, seeds, search, stride, afresh)
         best.rounds[which] += 1
         best.price[which] = -step.multipliers[:, 0]
         if search.any():
@@ -161,33 +137,47 @@ class _Loop:
             & ~self.searching[which]
             & self._is_small(models, step.multipliers, move, absorbed)
         )
-        merit = cost + system.problem.penalty * violation
-        keep = settled | (allowed & (merit < self.best_merit[which]))
-        gained = merit < self.best_merit[which] - 1e-9 * np.abs(cost) - 3e-4 * (merit - cost)
-        self.idle[which] = np.where(gained | ~allowed, 0, self.idle[which] + 1)
-        kept = which[keep]
-        best.x[kept], best.cost[kept], best.violation_mw[kept] = (
-            x[keep],
-            cost[keep],
-            violation[keep],
-        )
-        best.flows.put(kept, flows.take(keep))
-        self.best_merit[kept] = merit[keep]
-        # A least violation is seldom a clean fixed point. It is found once it stops falling.
-        idle = self.idle[which] >= _MAX_IDLE_ROUNDS
+        self._keep_best(which, x, flows, cost, violation, allowed, settled)
         violated = best.violation_mw[which] > 100 * VIOLATION_FROM * system.grid.size_mw
-        best.settled[which] = settled | (idle & violated)
+        # A least violation need not be a clean fixed point. It is found once it stops falling.
+        least_violated = violated & (self.idle[which] >= _MAX_IDLE_ROUNDS)
+        best.settled[which] = settled | least_violated
 
-        reach = bounded_reach(self.reach[which], self.last_move[which], move, system.grid.size_mw)
-        overshot = violated & (self.idle[which] > 1)
-        reach[overshot] = np.minimum(reach, 0.4 * np.abs(move).max(axis=1, keepdims=True) + 1e-9)[
-            overshot
-        ]
-        self.reach[which] = np.where(step.jumped[:, None], np.inf, reach)
-        self.last_move[which] = np.where(step.jumped[:, None], 0, move)
+        overshot = violated & (self.idle[which] > 1) & ~settled
+        self._adapt_stride(which, move, step.jumped, overshot)
         self.safe[which], self.x[which], self.voltage[which] = x, step.x, flows.voltage
         self.dispatched[which], self.retreats[which] = True, self.retreats[which] // 2
-        return which[~settled & ~(idle & violated) & (self.idle[which] < 4 * _MAX_IDLE_ROUNDS)]
+        return which[~best.settled[which] & (self.idle[which] < 4 * _MAX_IDLE_ROUNDS)]
+
+    def _keep_best(
+        self,
+        which: Ints,
+        x: Floats,
+        flows: Flows,
+        cost: Floats,
+        violation: Floats,
+        allowed: Bools,
+        settled: Bools,
+    ) -> None:
+        merit, best = cost + self.system.problem.penalty * violation, self.best
+        least_gain = 1e-9 * np.abs(cost) + self.violation_share * (merit - cost)
+        gained = merit < self.best_merit[which] - least_gain
+        self.idle[which] = np.where(gained | ~allowed, 0, self.idle[which] + 1)
+        keep = settled | (allowed & (merit < self.best_merit[which]))
+        kept = which[keep]
+        best.x[kept], best.cost[kept] = x[keep], cost[keep]
+        best.violation_mw[kept], self.best_merit[kept] = violation[keep], merit[keep]
+        best.flows.put(kept, flows.take(keep))
+
+    def _adapt_stride(self, which: Ints, move: Floats, jumped: Bools, overshot: Bools) -> None:
+        last = self.last_move[which]
+        reach = bounded_reach(self.reach[which], last, move, self.system.grid.size_mw)
+        shorter = 0.4 * np.abs(move[overshot]).max(axis=1, keepdims=True) + 1e-9
+        reach[overshot] = np.minimum(reach[overshot], shorter)
+        self.reined_in[which] |= overshot
+        self.reach[which] = np.where(jumped[:, None], np.inf, reach)
+        self.damping[which] = adapted_damping(self.damping[which], last, move)
+        self.last_move[which] = np.where(jumped[:, None], 0, move)
 
     def _absorb(self, models: Models, target: Floats, x: Floats, flows: Flows) -> Bools:
         """Let the slack's unit take a trace of imbalance, as it does in the power flow itself.
@@ -210,21 +200,43 @@ class _Loop:
         self, models: Models, multipliers: Floats, move: Floats, absorbed: Bools
     ) -> Bools:
         """Whether a move is short, and mends next to nothing in the balance and the rows."""
-        size = self.system.grid.size_mw
+        grid = self.system.grid
         level = np.einsum("cki,ci->ck", models.rows, move)
         pressing = (multipliers[:, 1:] != 0) | (models.row_high < 0) | (models.row_low > 0)
         mended = np.abs(np.einsum("ci,ci->c", models.weight, move)) * ~absorbed
         mended += np.abs(level * pressing).max(axis=1, initial=0)
-        return (np.abs(move).max(axis=1) < 1e-5 * size) & (mended < min(2e-10 * size, 5e-7))
+        unseen = 2 * grid.tolerance_pu.min() * grid.base_mva  # by the power flow
+        least = max(min(2e-10 * grid.size_mw, 5e-7), unseen)
+        return (np.abs(move).max(axis=1) < 1e-5 * grid.size_mw) & (mended < least)
 
 
-def bounded_reach(reach: Floats, last_move: Floats, move: Floats, size_mw: float) -> Floats:
-    """Halve the reach of a column that swings back, and widen it where it holds one back.
+class _ExactLoop(_Loop):
+    """Finishes one case, with B taken afresh in every round.
 
-    Linear costs with binding limits would otherwise cycle between two corners.
+    A B that many cases share lacks the curvature of the currents that bind in each, and where that
+    matters the loop only creeps towards the optimum. With it, the steps are Newton's.
     """
-    length = np.abs(move)
-    swung = (move * last_move < 0) & (length > 0.5 * np.abs(last_move))
-    held_back = (move * last_move >= 0) & (length > 0.99 * reach)
-    reach = np.where(swung, 0.5 * length, np.where(held_back, 1.5 * reach, reach))
-    return np.maximum(reach, np.maximum(0.01 * length.max(axis=1, keepdims=True), 1e-9 * size_mw))
+
+    violation_share = 1e-7
+
+    def __init__(
+        self, system: System, dispatcher: Dispatcher, case: Cases, rough: Solutions, seeds: Ints
+    ) -> None:
+        super().__init__(system, dispatcher, case, Start.at(rough), seeds)
+        self.searching[:], self.dispatched[:] = False, True
+        self.b = np.empty((0, 0))
+
+    def _adapt_stride(self, which: Ints, move: Floats, jumped: Bools, overshot: Bools) -> None:
+        """Newton's steps swing a little on their way in, so they are first given their head."""
+        if self.best.rounds[0] > _FREE_ROUNDS:
+            super()._adapt_stride(which, move, jumped, overshot)
+
+    def curved(self, models: Models, which: Ints, flows: Flows) -> tuple[Models, Floats]:
+        def with_own_b() -> tuple[Models, Floats]:
+            columns = np.arange(self.x.shape[1], dtype=np.uint32)[None]
+            return models._replace(b=self.b, b_index=columns), np.array([self.system.problem.price])
+
+        guess, price = (models, self.best.price) if not self.b.size else with_own_b()
+        _, multipliers = self.dispatcher.descend(guess, self.x, price, Stride.free(self.x))
+        self.b = self.system.own_b(self.cases, flows, self.best.watched, multipliers[0])
+        return with_own_b()

@@ -12,8 +12,8 @@ from gridsim.dispatch.horizon import Constraints, Local
 from gridsim.dispatch.kernels import exchange
 from gridsim.dispatch.kernels.curves import Curves, corner_table, neighbourhoods
 from gridsim.dispatch.kernels.model import Models
-from gridsim.dispatch.loop import bounded_reach
 from gridsim.dispatch.problem import Demands
+from gridsim.dispatch.stride import bounded_reach
 from gridsim.dispatch.units import evaluate, stack
 from gridsim.errors import InfeasibleError, listing
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
 from gridsim.dispatch.kernels import descent, swarm
+from gridsim.dispatch.kernels.descent import Stride
 from gridsim.dispatch.kernels.model import Models, merits
 from gridsim.dispatch.kernels.recombine import recombine
 from gridsim.dispatch.problem import Demands, Problem
@@ -85,16 +86,16 @@ class Dispatcher:
         price: Floats | float,
         seeds: Ints,
         search: Bools,
-        reach: Floats | None = None,
+        stride: Stride | None = None,
         afresh: Bools | bool = False,
     ) -> Step:
         """Improve on each model's origin, letting a swarm search the cases marked in `search`.
 
         With `afresh` the swarm's answer stands even if the origin leads to a better one. With
-        `reach` the models are approximate, and one bounded step is all that is worth taking.
+        `stride` the models are approximate, and one bounded step is all that is worth taking.
         """
         if self.descends:
-            x, multipliers = self.descend(models, models.origin, price, reach)
+            x, multipliers = self.descend(models, models.origin, price, stride)
         else:
             x = models.origin.copy()
             swarm.rebalance(self.problem.curves, models, self.problem.reserve_order, x)
@@ -139,17 +140,17 @@ class Dispatcher:
         return x, multipliers
 
     def descend(
-        self, models: Models, x: Floats, price: Floats | float, reach: Floats | None = None
+        self, models: Models, x: Floats, price: Floats | float, stride: Stride | None = None
     ) -> tuple[Floats, Floats]:
-        """The local optimum from `x`, or one step towards it within `reach`, and multipliers."""
+        """The local optimum from `x`, or one step towards it with `stride`, and multipliers."""
         x, multipliers = x.copy(), np.zeros((len(x), len(models.penalty)))
         multipliers[:, 0] = price
         descent.descend(
             self.problem.curves,
             models,
             self.problem.scales(self.size_mw),
-            1e-10 * self.size_mw if reach is None else self.size_mw * 1e9,
-            np.full_like(x, np.inf) if reach is None else reach,
+            1e-10 * self.size_mw if stride is None else self.size_mw * 1e9,
+            Stride.free(x) if stride is None else stride,
             x,
             multipliers,
         )

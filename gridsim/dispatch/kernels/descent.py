@@ -25,19 +25,29 @@ class Scales(NamedTuple):
     mw: float
 
 
+class Stride(NamedTuple):
+    """What shapes a step against approximate models, by case."""
+
+    reach: Floats  # (case, column): how far from the origin it may end, its limits allowing
+    damping: Floats  # the factor on B
+
+    @classmethod
+    def free(cls, x: Floats) -> "Stride":
+        return cls(np.full_like(x, np.inf), np.ones(len(x)))
+
+
 @kernel
 def descend(
     curves: Curves,
     models: Models,
     scales: Scales,
     tolerance_mw: float,
-    reach: Floats,
+    stride: Stride,
     x: Floats,
     multipliers: Floats,
 ) -> None:
     """Improve each case's `x` until a step is within the tolerance and stops at no kink.
 
-    No column ends further than `reach` from the origin, unless its limits force it to.
     `multipliers[:, 0]` is minus the price of power: an estimate going in, exact coming out.
     """
     columns = x.shape[1]
@@ -48,14 +58,13 @@ def descend(
         model, point = model_of(models, case), x[case]
         rows = len(model.rows) + 1
         for _ in range(_MAX_STEPS):
-            _pose_columns(curves, model, reach[case], point, ends, qp)
+            _pose_columns(curves, model, stride.reach[case], point, ends, qp)
             balance(model, point.reshape(columns, 1), weight, surplus)
             _pose_rows(model, point, weight, surplus[0], qp)
             price = min(max(abs(multipliers[case, 0]), 1e-3 * scales.price), scales.dearest)
             _pose_curvature(curves, point, 1e-6 * scales.price / scales.mw, qp)
-            solve(
-                qp, Hessian(model.b, model.b_index, 2.0 * price), rows, model.penalty, scales.price
-            )
+            hessian = Hessian(model.b, model.b_index, 2.0 * price * stride.damping[case])
+            solve(qp, hessian, rows, model.penalty, scales.price)
             for k in range(rows):
                 multipliers[case, k] = qp.multiplier[k]
             if _take_step(curves, qp, ends, point) <= tolerance_mw:

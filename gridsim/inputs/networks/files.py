@@ -7,6 +7,7 @@ import io
 import itertools
 import json
 import os
+import random
 import re
 import warnings
 from collections.abc import Iterator
@@ -45,7 +46,22 @@ def load_net(source: PathLike | pp.pandapowerNet, notes: Notes) -> tuple[pp.pand
     with explained(name):
         if name in bundled.networks():
             return pp.from_json(bundled.networks()[name]), name
-        return getattr(pandapower.networks, name)(), name
+        return _built(name, notes), name
+
+
+def _built(name: str, notes: Notes) -> pp.pandapowerNet:
+    """Some Kerber networks draw their cables from Python's global random numbers."""
+    callers, seeded = random.getstate(), random.Random(0).getstate()
+    random.setstate(seeded)
+    try:
+        net = getattr(pandapower.networks, name)()
+        if random.getstate() != seeded:
+            notes.assumptions.append(
+                f"pandapower builds {name} partly at random. It is as after random.seed(0)."
+            )
+        return net
+    finally:
+        random.setstate(callers)
 
 
 def named_networks() -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from gridsim._types import Floats, Ints
 from gridsim.dispatch.engine import Engine
 from gridsim.dispatch.linearise import Cases
-from gridsim.dispatch.loop import Solutions
+from gridsim.dispatch.solutions import Solutions
 from gridsim.errors import InfeasibleError
 from gridsim.inputs.network import replica
 from gridsim.studies.sites.bench import Bench

@@ -20,7 +20,7 @@ import pandas as pd
 from scipy import sparse
 
 from gridsim._types import PathLike
-from gridsim.dispatch.loop import Solutions
+from gridsim.dispatch.solutions import Solutions
 from gridsim.errors import InputError
 from gridsim.grid.powerflow import Flows
 from gridsim.settings import Settings

@@ -11,8 +11,8 @@ import pandas as pd
 
 from gridsim._types import Floats, Ints
 from gridsim.dispatch.engine import Engine
-from gridsim.dispatch.loop import Solutions
 from gridsim.dispatch.problem import Plant, Problem
+from gridsim.dispatch.solutions import Solutions
 from gridsim.errors import InfeasibleError, InputError
 from gridsim.inputs.network import Network, check_buses
 from gridsim.inputs.periods import read_periods

@@ -7,8 +7,8 @@ import pandas as pd
 
 from gridsim._types import Bools, Floats, Ints
 from gridsim.dispatch.balances import NetworkBalance
-from gridsim.dispatch.loop import Solutions
 from gridsim.dispatch.problem import Demands
+from gridsim.dispatch.solutions import Solutions
 from gridsim.errors import counted, listing
 from gridsim.grid import losses, powerflow
 from gridsim.inputs.network import Network, coordinates, open_branches

@@ -16,7 +16,8 @@ import pandas as pd
 from gridsim._types import Bools, Floats, Ints
 from gridsim.dispatch.engine import Engine
 from gridsim.dispatch.linearise import Cases, System
-from gridsim.dispatch.loop import VIOLATION_FROM, Solutions
+from gridsim.dispatch.loop import VIOLATION_FROM
+from gridsim.dispatch.solutions import Solutions
 from gridsim.grid import powerflow
 
 #: What is summed over periods, each as a rate per hour.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandapower as pp
 
-from gridsim.dispatch.loop import Solutions
+from gridsim.dispatch.solutions import Solutions
 from gridsim.errors import InfeasibleError
 from gridsim.grid import powerflow
 from gridsim.grid.verify import Replica
