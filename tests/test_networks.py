@@ -295,3 +295,38 @@ def test_a_plant_that_may_be_curtailed_stays_within_a_rating():
         ).sites.curtailed_mwh[0]
         == 0
     )
+
+
+def test_a_trade_without_end_is_refused_and_a_falling_cost_is_named():
+    net = feeder()
+    net.poly_cost.loc[1, "cp1_eur_per_mw"] = -20
+    assert said(gridsim.solve_dispatch(net), "falls as output rises")
+    pp.create_poly_cost(net, pp.create_sgen(net, 0, 1, controllable=True, min_p_mw=0), "sgen", 30)
+    with pytest.raises(InputError, match="bus 0: .* at a profit without end"):
+        gridsim.solve_dispatch(net)
+
+
+def test_a_cheap_unit_without_a_maximum_exports_up_to_the_lines_rating():
+    net = feeder()
+    net.line.max_i_ka, net.line.length_km, net.load.p_mw, net.load.q_mvar = 2, 0.1, 0.1, 0
+    net.gen.max_p_mw, net.gen.vm_pu = np.nan, 1.005
+    net.gen.p_mw = gridsim.solve_dispatch(net).p_mw[1]
+    runpp(net)
+    assert net.res_line.loading_percent.max() == pytest.approx(100) and net.gen.p_mw[0] > 50
+
+
+def test_an_unpriced_slack_generator_takes_power_as_an_external_grid_does():
+    net = feeder()
+    net.poly_cost, net.load.p_mw = net.poly_cost[1:], 2
+    with_grid = gridsim.solve_dispatch(net).cost
+    net.ext_grid = net.ext_grid[:0]
+    pp.create_gen(net, 0, 0, slack=True)
+    result = gridsim.solve_dispatch(net)
+    assert result.cost == pytest.approx(with_grid) and min(result.p_mw) < -3
+
+
+def test_a_dispatched_sgen_keeps_its_scaled_reactive_power():
+    net = feeder()
+    limits = {"min_p_mw": 0, "max_p_mw": 3, "controllable": True}
+    pp.create_poly_cost(net, pp.create_sgen(net, 3, 2, 2, scaling=0.5, **limits), "sgen", 10)
+    assert agrees(net).to_pandapower(3).res_sgen.q_mvar[0] == 1

@@ -77,6 +77,10 @@ def test_scenarios_in_any_encoding(cli, encoding):
         "%Y%m%d%H%M",
         "%Y%m%dT%H%M%S",
         "%Y-%m-%d %Hh%M",
+        "%Y%m%d%H",
+        "%Y-%m-%dT%H",
+        "%Y-%m-%d %I %p",
+        "%Y-%m-%d %H:%M CET",
     ],
 )
 def test_date_spellings(spelling):
@@ -91,6 +95,8 @@ def test_time_in_several_columns_or_as_numbers():
         {"Date": TIMES.strftime("%d/%m/%Y"), "Time": TIMES.strftime("%H:%M")},
         {"Date": TIMES.strftime("%Y-%m-%d"), "Hour": TIMES.hour + 1},
         {"Year": 2021, "Month": TIMES.month, "Day": TIMES.day, "Hour": TIMES.hour},
+        {"Year": 2021, "Month": TIMES.month, "Day": TIMES.day, "Hour Ending": TIMES.hour + 1},
+        {"Date": TIMES.date, "Time": [f"{h:02}:00-{h + 1:02}:00" for h in TIMES.hour]},
         {"time": (TIMES - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)},
         {"timestamp": (TIMES - pd.Timestamp(0)) // pd.Timedelta("1ms")},
     ):
@@ -126,3 +132,18 @@ def test_a_number_that_can_be_read_two_ways_is_refused(tmp_path):
     (tmp_path / "p.csv").write_text("hours;load_pu;pv_pu\n1.234;1;0\n")
     with pytest.raises(InputError, match=r"row 2: hours '1.234' may be 1.234 or 1234"):
         gridsim.read_periods(tmp_path / "p.csv")
+
+
+def test_thousands_among_whole_numbers_are_not_taken_for_decimals(tmp_path):
+    rows = (f"{time},{980 if k else '1.257'}" for k, time in enumerate(LOAD.time))
+    (tmp_path / "load.csv").write_text("\n".join(["time,load", *rows]))
+    with pytest.raises(InputError, match=r"row 2: load '1.257' may be 1.257 or 1257"):
+        gridsim.inspect_input(LoadFile(file=tmp_path / "load.csv"))
+
+
+def test_a_second_sheet_of_the_same_kind_is_named(tmp_path):
+    with pd.ExcelWriter(tmp_path / "load.xlsx") as book:
+        LOAD.to_excel(book, sheet_name="March", index=False)
+        LOAD.to_excel(book, sheet_name="April", index=False)
+    (warning,) = gridsim.inspect_input(LoadFile(file=tmp_path / "load.xlsx")).warnings
+    assert "only the sheet 'March' was read, and not April" in warning

@@ -96,7 +96,10 @@ class Periods(Reading):
             seasons={
                 name: numbers([text], "--season", int) or [] for name, text in seasons.items()
             },
-            weather_at=_pairs(self.weather_at, "--weather-at", "5=cairo.epw"),  # type: ignore[arg-type]
+            weather_at={
+                bus: gridsim.WeatherFile(file=file, day_first=self.day_first)  # type: ignore[misc]
+                for bus, file in _pairs(self.weather_at, "--weather-at", "5=cairo.epw").items()
+            },
             **given(resolution=self.resolution),
         )
 

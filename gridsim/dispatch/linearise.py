@@ -107,7 +107,9 @@ class System:
         headroom = (1 - np.take_along_axis(loading, slots, axis=1)) * rating_mw
         headroom[ends < 0] = np.inf
 
-        own = problem.models(self.demands(cases), x, None, grid.size_mw)
+        # The network, and not its load, may decide how far a unit without limits goes.
+        size_mw = grid.size_mw + np.abs(x).max(axis=1) + np.abs(surplus).max(axis=1)
+        own = problem.models(self.demands(cases), x, None, size_mw)
         own.weight[:, : problem.powers] = 1 - slopes.incremental_loss
         own.b_index[:, : problem.powers] = np.searchsorted(self.b_nodes, nodes)
         own.b_index[:, problem.powers :] = len(self.b_nodes)

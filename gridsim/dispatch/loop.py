@@ -224,7 +224,7 @@ class _ExactLoop(_Loop):
     ) -> None:
         super().__init__(system, dispatcher, case, Start.at(rough), seeds)
         self.searching[:], self.dispatched[:] = False, True
-        self.b = np.empty((0, 0))
+        self.b: Floats = np.empty((0, 0))
 
     def _adapt_stride(self, which: Ints, move: Floats, jumped: Bools, overshot: Bools) -> None:
         """Newton's steps swing a little on their way in, so they are first given their head."""

@@ -200,7 +200,7 @@ class Problem:
     def _known_limits(self) -> dict[float, Floats]:
         return {}
 
-    def limits(self, demands: Demands, size_mw: float) -> tuple[Floats, Floats]:
+    def limits(self, demands: Demands, size_mw: Floats | float) -> tuple[Floats, Floats]:
         """Each column's lowest and highest value, by case.
 
         A unit without limits gets ones that no balanced dispatch of `size_mw` can reach.
@@ -245,7 +245,7 @@ class Problem:
         return low, high
 
     def models(
-        self, demands: Demands, x: Floats, losses: LossFormula | None, size_mw: float
+        self, demands: Demands, x: Floats, losses: LossFormula | None, size_mw: Floats | float
     ) -> Models:
         """The cases around the dispatches `x`, with a loss formula over the power columns."""
         power, cases = x[:, : self.powers], len(x)

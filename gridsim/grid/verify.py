@@ -23,6 +23,12 @@ class Replica:
         self.net = copy.deepcopy(net)
         self._grid, self._units = grid, units
         self._scaling = {table: net[table]["scaling"].copy() for table in LOAD_TABLES}
+        for table, index in units:
+            if table != "ext_grid":
+                scaling = self.net[table].at[index, "scaling"]
+                self.net[table].at[index, "scaling"] = 1.0
+            if table == "sgen":
+                self.net.sgen.at[index, "q_mvar"] *= scaling
         bus = grid.buses.index[0]
         self.net.sgen["bus"] = self.net.sgen["bus"].astype(np.int64)
         self._plants = [
@@ -44,7 +50,7 @@ class Replica:
         elements = [*self._units, *(("sgen", index) for index in self._plants)]
         for (table, index), power in zip(elements, p_mw, strict=False):
             if table != "ext_grid":
-                net[table].at[index, "p_mw"], net[table].at[index, "scaling"] = power, 1.0
+                net[table].at[index, "p_mw"] = power
         for index, bus in zip(self._plants, buses, strict=False):
             net.sgen.at[index, "bus"] = bus
         if self._run(enforce_q_lims, init="dc"):

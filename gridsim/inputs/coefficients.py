@@ -10,7 +10,7 @@ from gridsim.grid.losses import LossFormula
 from gridsim.inputs.table import TableSource, key, read_table
 
 # Published tables lose up to 12% at full output. Per-unit ones, read as per MW, 100 times theirs.
-_MOST_PLAUSIBLE_LOSS = 0.4
+_MOST_USUAL_LOSS, _MOST_PLAUSIBLE_LOSS = 0.15, 0.4
 
 
 def read_coefficients(source: TableSource, units: Sequence[Unit]) -> tuple[LossFormula, list[str]]:
@@ -31,7 +31,7 @@ def read_coefficients(source: TableSource, units: Sequence[Unit]) -> tuple[LossF
             f"{table.source}: the rows ({listing(rows)}) and the columns ({listing(columns)}) "
             "name different units. Make them agree."
         )
-    warnings = []
+    warnings = list(table.warnings)
     if set(columns) != set(names):
         warnings.append(f"{table.source} does not use the units' names, so its order was used.")
         names = columns
@@ -52,15 +52,17 @@ def read_coefficients(source: TableSource, units: Sequence[Unit]) -> tuple[LossF
         )
     b0, b00 = by_label.get("b0", np.zeros(len(b))), float(np.nansum(by_label.get("b00", 0.0)))
     formula = LossFormula((b + b.T) / 2, b0, b00)
-    _check_scale(formula, np.array([unit.p_max_mw for unit in units]), table.source)
-    return formula, warnings
+    p_max_mw = np.array([unit.p_max_mw for unit in units])
+    return formula, warnings + _check_scale(formula, p_max_mw, table.source)
 
 
-def _check_scale(formula: LossFormula, p_max_mw: np.ndarray, source: str) -> None:
+def _check_scale(formula: LossFormula, p_max_mw: np.ndarray, source: str) -> list[str]:
     loss = formula.loss_mw(p_max_mw)
+    message = (
+        f"{source}: these coefficients lose {loss:,.0f} MW of the units' {p_max_mw.sum():,.0f} "
+        "MW, so they look per unit on 100 MVA. gridsim needs them per MW: divide B by 100, "
+        "keep B0, and multiply B00 by 100."
+    )
     if loss > _MOST_PLAUSIBLE_LOSS * p_max_mw.sum():
-        raise InputError(
-            f"{source}: these coefficients lose {loss:,.0f} MW of the units' {p_max_mw.sum():,.0f} "
-            "MW, so they look per unit on 100 MVA. gridsim needs them per MW: divide B by 100, "
-            "keep B0, and multiply B00 by 100."
-        )
+        raise InputError(message)
+    return [message] if loss > _MOST_USUAL_LOSS * p_max_mw.sum() else []

@@ -1,7 +1,7 @@
 """A network with its units, checked and ready to study."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TypeAlias
 
@@ -92,6 +92,7 @@ def read_network(
             )
         grid = extract_grid(net, fleet.elements)
     _check_finite(grid, name)
+    _check_costs(grid, fleet.units, name, notes)
     setpoints = np.array([setpoint_mw(net, element) for element in fleet.elements])
     supplies = np.isin(grid.nodes([unit.bus for unit in fleet.units]), grid.reference_nodes)  # type: ignore[misc]
     if supplies.any():
@@ -119,6 +120,29 @@ def _check_finite(grid: Grid, name: str) -> None:
     if len(buses := grid.buses.index[~np.isfinite(values[grid.buses["node"]])]):
         raise InputError(
             f"{name}, bus {listing(buses)}: an element there lacks a number. Fill it in."
+        )
+
+
+def _check_costs(grid: Grid, units: list[Unit], name: str, notes: Notes) -> None:
+    """Refuse a trade that pays without end, and warn where losses would be welcome."""
+
+    def slope(unit: Unit, p_mw: float) -> float:
+        p_mw = float(np.clip(p_mw, -1e7, 1e7))
+        return replace(unit.cost, valve_e=0)(p_mw + 1) - replace(unit.cost, valve_e=0)(p_mw)
+
+    free = [unit for unit in units if unit.free]
+    for taker in (unit for unit in free if unit.p_min_mw == -np.inf):
+        for giver in (unit for unit in free if unit.p_max_mw == np.inf):
+            together = np.ptp(grid.nodes([taker.bus, giver.bus])) == 0  # type: ignore[list-item]
+            if together and slope(giver, np.inf) < slope(taker, -np.inf) - 1e-4:
+                raise InputError(
+                    f"{name}, bus {giver.bus}: {giver.name} could sell to {taker.name} at a profit "
+                    "without end. Give the first a max_p_mw, or the second a min_p_mw."
+                )
+    if paid := [unit.name for unit in free if slope(unit, unit.p_max_mw) < -1e-4]:
+        notes.warnings.append(
+            f"{name}: the cost of {listing(paid)} falls as output rises. Where that makes losses "
+            "pay, the dispatch is the best nearby and may not be the best of all."
         )
 
 

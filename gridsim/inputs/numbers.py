@@ -20,7 +20,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     shown, doubtful = set(), set()
     for cell in cells:
         if "." in cell or "," in cell:
-            fits = [mark for mark, style in _STYLE.items() if style.fullmatch(_tidy(cell))]
+            fits = _styles(cell)
             if len(fits) == 1:
                 shown.add(fits[0])
             elif fits:
@@ -29,6 +29,17 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
         return shown.pop() if len(shown) == 1 else None
     usual = "," if delimiter == ";" else "."
     return usual if doubtful <= {usual} else None
+
+
+def may_be_thousands(column: Iterable[str], table: Iterable[str]) -> str | None:
+    """A cell such as 1.257 among ones such as 980, if no cell shows the decimal mark."""
+    column = [cell for cell in map(_tidy, column) if cell[:1].isdigit()]
+    longest = max((len(cell) for cell in column if cell.isdigit()), default=0)
+    marked = [cell for cell in column if not cell.isdigit()]
+    if longest != 3 or not marked or any(len(_styles(cell)) < 2 for cell in marked):
+        return None
+    shown = any(len(_styles(cell)) == 1 for cell in table if "." in cell or "," in cell)
+    return None if shown else marked[0]
 
 
 def parse_number(text: str, mark: str | None) -> float:
@@ -49,6 +60,11 @@ def parse_number(text: str, mark: str | None) -> float:
             "decimal mark and without thousands separators."
         )
     raise ValueError(f"'{text}' is not a number.")
+
+
+def _styles(cell: str) -> list[str]:
+    """The decimal marks with which a cell is a number."""
+    return [mark for mark, style in _STYLE.items() if style.fullmatch(_tidy(cell))]
 
 
 def _tidy(text: str) -> str:

@@ -6,9 +6,9 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import TypeAlias
 
@@ -18,7 +18,7 @@ import pandas as pd
 from gridsim._types import Floats, PathLike
 from gridsim.errors import InputError, listing, raise_problems
 from gridsim.inputs import bundled
-from gridsim.inputs.numbers import decimal_mark, parse_number
+from gridsim.inputs.numbers import decimal_mark, may_be_thousands, parse_number
 from gridsim.inputs.text import decode, read_bytes
 from gridsim.inputs.workbook import read_sheets
 
@@ -27,6 +27,7 @@ RowTest: TypeAlias = Callable[[list[str]], bool]
 
 MAX_ROWS = 2_000_000
 _HEADER_WITHIN = 100  # lines
+_UNIT = re.compile(r"(?i)[kmg]?(wh?|j)(\s?/\s?c?m\^?[2²])?|(°|deg ?)?[cfk]|m/s|km/h|mph|p\.?u\.?")
 _BLANKS = {"", "nan", "na", "n/a", "n/e", "#n/a", "null", "none", "-", "<na>", "nat"}
 
 
@@ -46,6 +47,7 @@ class Table:
     delimiter: str | None = None  # None if numbers were never text
     preamble: list[list[str]] = field(default_factory=list)  # the rows above the header
     problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     labels: list[str] | None = None  # what each row is called in messages
 
     @cached_property
@@ -73,7 +75,10 @@ class Table:
         """A column's numbers. An empty cell is `blank`, or a problem if that is None."""
         values = np.full(len(self.rows), np.nan)
         known: dict[str, float] = {}
-        for row, text in enumerate(self.texts(column)):
+        texts, everything = self.texts(column), chain.from_iterable(self.rows)
+        if self.delimiter and (text := may_be_thousands(dict.fromkeys(texts), everything)):
+            self.number(texts.index(text), column, text, either_mark=True)
+        for row, text in enumerate(texts):
             if text in known:
                 values[row] = known[text]
             elif text.lower() not in _BLANKS:
@@ -86,10 +91,10 @@ class Table:
                 values[row] = blank
         return values
 
-    def number(self, row: int, column: str, text: str) -> float:
+    def number(self, row: int, column: str, text: str, either_mark: bool = False) -> float:
         """The number in a cell or a part of one; NaN, and a problem, if there is none."""
         try:
-            value = parse_number(text, self.mark)
+            value = parse_number(text, None if either_mark else self.mark)
             if abs(value) > 1e15:
                 raise ValueError(f"'{text}' is too large.")
         except ValueError as error:
@@ -105,7 +110,7 @@ class Table:
         raise_problems(self.problems)
 
     def expect(self, required: Iterable[str], known: Collection[str]) -> list[str]:
-        """Insist on the required columns and refuse near misses. Returns a warning of the rest."""
+        """Insist on the required columns and refuse near misses. Returns the warnings."""
         absent = [name for name in known if name not in self.columns]
         others = [name for name in self.columns if name and name not in known]
         for name in others:
@@ -120,7 +125,21 @@ class Table:
                 f"{listing(filter(None, self.columns), 12)}."
             )
         self.check()
-        return [f"{self.source}: ignored the column {listing(others)}."] if others else []
+        ignored = [f"{self.source}: ignored the column {listing(others)}."] if others else []
+        return [*self.warnings, *ignored]
+
+    def with_units_in_headings(self) -> "Table":
+        """This table with a row of units under its header, if it has one, moved into the header."""
+        units = [cell.strip("[]() ") for cell in self.rows[0]]
+        if len(self.rows) < 2 or not any(map(_UNIT.fullmatch, units)):
+            return self
+        if any(re.fullmatch(r"[-+]?\d[-+\d.,:/ ]*", unit) for unit in units):
+            return self
+        headings = [
+            f"{heading} ({unit})" if _UNIT.fullmatch(unit) else heading
+            for heading, unit in zip_longest(self.headings, units, fillvalue="")
+        ]
+        return replace(self, headings=headings, rows=self.rows[1:], lines=self.lines[1:])
 
 
 def read_table(
@@ -145,21 +164,27 @@ def read_table(
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or an encrypted Excel file. Save it as xlsx or CSV.")
     name = path.name if path in bundled.tables().values() else str(path)
-    readings = _in_sheets(content, path) if content.startswith(b"PK") else _splits(content, path)
-    best: tuple[int, int, str | None, Callable[[], Iterable[tuple[int, list[str]]]]] | None = None
-    for delimiter, rows in readings:
+    in_sheets = content.startswith(b"PK")
+    readings = _in_sheets(content, path) if in_sheets else _splits(content, path)
+    headers = {}  # by sheet or by delimiter: the header's place and its width
+    for which, rows in readings.items():
         for place, (_, cells) in enumerate(islice(rows(), _HEADER_WITHIN)):
             if any(cells) and is_header(cells):
-                width = sum(map(bool, cells))
-                if best is None or (delimiter is not None and width > best[0]):
-                    best = (width, place, delimiter, rows)
+                headers[which] = place, sum(map(bool, cells))
                 break
-    if best is None:
+    if not headers:
         wanted = "" if callable(known) else f" It needs columns such as {listing(known, 5)}."
         raise InputError(f"{name}: found no header row of a {what}.{wanted}")
-    lines, header = list(best[3]()), best[1]
+    which = next(iter(headers)) if in_sheets else max(headers, key=lambda k: headers[k][1])
+    lines, header = list(readings[which]()), headers[which][0]
     end = header + length([cells for _, cells in lines[header:]])
-    return _from_rows(name, lines[:end], header, best[2])
+    table = _from_rows(name, lines[:end], header, None if in_sheets else which)
+    if in_sheets and len(headers) > 1:
+        table.warnings.append(
+            f"{name}: only the sheet '{which}' was read, and not {listing([*headers][1:])}. "
+            "To read another, put it first."
+        )
+    return table
 
 
 def locate(source: PathLike) -> Path:
@@ -224,7 +249,7 @@ def _cell(value: object) -> str:
     return str(value).strip()
 
 
-def _splits(content: bytes, path: Path) -> list[tuple[str | None, Callable]]:
+def _splits(content: bytes, path: Path) -> dict[str, Callable]:
     """The text split by each likely delimiter, as functions that yield numbered rows."""
     text = decode(content, path)
     if text.count("\n") > MAX_ROWS:
@@ -245,12 +270,11 @@ def _splits(content: bytes, path: Path) -> list[tuple[str | None, Callable]]:
 
         return rows
 
-    return [(delimiter, split_by(delimiter)) for delimiter in ";\t,|" if delimiter in text] or [
-        (",", split_by(","))
-    ]
+    return {mark: split_by(mark) for mark in [m for m in ";\t,|" if m in text] or ","}
 
 
-def _in_sheets(content: bytes, path: Path) -> list[tuple[str | None, Callable]]:
-    sheets = read_sheets(content, path).values()
-    numbered = ([(n, [*map(_cell, row)]) for n, row in enumerate(rows, 1)] for rows in sheets)
-    return [(None, rows.__iter__) for rows in numbered]
+def _in_sheets(content: bytes, path: Path) -> dict[str, Callable]:
+    return {
+        name: [(n, [*map(_cell, row)]) for n, row in enumerate(rows, 1)].__iter__
+        for name, rows in read_sheets(content, path).items()
+    }

@@ -64,12 +64,13 @@ def own_units(
             continue
         if element not in costs:
             imports.append(label)
+        supply = table == "ext_grid" or element not in costs  # it takes power as it gives it
         low, high = (_number(row, column) for column in ("min_p_mw", "max_p_mw"))
         if not slack and not _controllable(row, default=True):
             low = high = setpoint_mw(net, element)
-        elif not slack and (math.isnan(low) or math.isnan(high)):
+        elif not supply and (math.isnan(low) or math.isnan(high)):
             unlimited.append(label)
-        low = low if not math.isnan(low) else -math.inf if table == "ext_grid" else 0.0
+        low = low if not math.isnan(low) else -math.inf if supply else 0.0
         high = high if not math.isnan(high) else math.inf
         if low > high:
             raise InputError(f"{source}, {label}: min_p_mw {low:g} is above max_p_mw {high:g}.")

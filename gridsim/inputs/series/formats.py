@@ -1,5 +1,6 @@
 """Recognises a weather file by its content, and reads what its header says of place and time."""
 
+import contextlib
 import io
 import json
 import re
@@ -12,13 +13,15 @@ import pandas as pd
 
 from gridsim.errors import InputError
 from gridsim.inputs.numbers import parse_number
+from gridsim.inputs.series import place
 from gridsim.inputs.series.quantities import find_quantities, has_weather
 from gridsim.inputs.series.stamps import time_columns
+from gridsim.inputs.series.timeline import read_zone
 from gridsim.inputs.table import Table, TableSource, key, read_table
 from gridsim.inputs.text import decode, read_bytes
 
 _EPW_COLUMNS = ["year", "month", "day", "hour", "ghi", "dni", "dhi", "temp_air", "wind_speed"]
-_VALUE = r"[^\n\d+-]{0,22}([-+]?\d+(?:[.,]\d+)?(?:[° ]*[NESW]\b)?)"
+_VALUE = r"[^\n\d+-]{0,22}([-+]?\d+(?:[.,]\d+)?)"
 
 
 @dataclass
@@ -56,9 +59,8 @@ def read_source(given: TableSource) -> Source:
             return _epw(text, path)
         if text.startswith("{"):
             return _json(text, path)
-    table = read_table(
-        source, "weather file (time, and irradiance or PV output)", is_header, _length
-    )
+    what = "weather file (time, and one of ghi, poa and pv_pu)"
+    table = read_table(source, what, is_header, _length).with_units_in_headings()
     table.source = table.source if source is given else str(given)
     return _with_header(table)
 
@@ -91,8 +93,15 @@ def _with_header(table: Table) -> Source:
         cells = (named.get(name, ""), found[1] if found else "", column)
         return next((value for cell in cells if (value := _number(cell)) is not None), None)
 
-    source = Source(table, latitude=number("latitude", "lat|latitude"))
-    source.longitude = number("longitude", "lon|longitude")
+    def angle(name: str) -> float | None:
+        cells = [named.get(own, "") for own in (name, name[:3])]
+        cells += [table.texts(own)[0] for own in (name, name[:3])]
+        values = [*map(place.degrees, cells), place.coordinate(text, name)]
+        return next((value for value in values if value is not None), None)
+
+    source = Source(table, latitude=angle("latitude"), longitude=angle("longitude"))
+    if unit := re.search(r"(?i)\bunits?\W+([km]?(wh?|j) ?/ ?c?m\^?[2²])", text):
+        source.units = dict.fromkeys(table.columns, unit[1])
     source.altitude_m = number("elevation", r"elevation(?= \(m\))")
     if "date_mm_dd_yyyy" in table.columns and lines and len(lines[-1]) >= 7:
         source.zone, source.latitude, source.longitude, source.altitude_m = map(
@@ -106,7 +115,7 @@ def _with_header(table: Table) -> Source:
             key(line.split(" ")[0]): line.rpartition("(")[2] for line in text.split("\n")
         }
     elif "utc_offset_seconds" in named:
-        _open_meteo(source, number("utc_offset_seconds"))
+        _open_meteo(source, number("utc_offset_seconds"), named.get("timezone", ""))
     elif "time_zone" in named or "tz" in named:
         source.format = "NSRDB or SAM"
         source.zone = _number(named.get("time_zone") or named.get("tz", ""))
@@ -117,12 +126,15 @@ def _with_header(table: Table) -> Source:
     return source
 
 
-def _open_meteo(source: Source, offset_seconds: float | None) -> None:
+def _open_meteo(source: Source, offset_seconds: float | None, zone: str) -> None:
     """Its irradiance is the mean of the hour before the stamp, unless it is called instant."""
     table, found = source.table, find_quantities(source.table.headings)
     instant = "instant" in table.columns[found.get("ghi", found.get("poa", 0))]
     source.format, source.marks = "Open-Meteo", "middle" if instant else "end"
     source.zone = 0 if table.rows[0][0].isdigit() else (offset_seconds or 0) / 3600
+    if "/" in zone:  # the offset is that of the day of the download, which may be summer's
+        with contextlib.suppress(InputError):
+            source.site_zone = read_zone(zone)[1]
 
 
 def _pvgis(source: Source, offset_h: float | None, slope: float | None) -> None:
@@ -146,8 +158,8 @@ def _epw(text: str, path: Path) -> Source:
     frame = data[_EPW_COLUMNS].reset_index(drop=True)
     table = read_table(frame.assign(hour=frame["hour"] - 1, minute=minute), "weather", ())
     table.source, table.lines = str(path), [line + 8 for line in table.lines]
-    place = header["latitude"], header["longitude"], header["altitude"]
-    source = Source(table, "EPW", *place, zone=header["TZ"], site_zone=header["TZ"], marks="end")
+    site = header["latitude"], header["longitude"], header["altitude"]
+    source = Source(table, "EPW", *site, zone=header["TZ"], site_zone=header["TZ"], marks="end")
     # PVGIS writes UTC whatever zone its header names.
     offset = re.search(r"Irradiance Time Offset \(h\):\s*(-?\d+(\.\d+)?)", text[:5000])
     if offset or header["data_type"] == "ECMWF/ERA":
@@ -164,7 +176,7 @@ def _json(text: str, path: Path) -> Source:
             frame = pd.DataFrame(content["hourly"])
             frame.columns = [f"{name} ({units.get(name, '')})" for name in frame]
             source = _from_json(frame, path, content)
-            _open_meteo(source, float(content["utc_offset_seconds"]))
+            _open_meteo(source, float(content["utc_offset_seconds"]), content.get("timezone", ""))
             return source
         inputs, outputs = content["inputs"], content["outputs"]
         frame = pd.DataFrame(outputs.get("tmy_hourly") or outputs["hourly"])
@@ -181,17 +193,15 @@ def _json(text: str, path: Path) -> Source:
     return source
 
 
-def _from_json(frame: pd.DataFrame, path: Path, place: dict[str, Any]) -> Source:
+def _from_json(frame: pd.DataFrame, path: Path, site: dict[str, Any]) -> Source:
     table = read_table(frame, f"weather in {path}", ())
     table.source = str(path)
-    latitude, longitude = float(place["latitude"]), float(place["longitude"])
-    return Source(table, "", latitude, longitude, float(place.get("elevation", 0)))
+    latitude, longitude = float(site["latitude"]), float(site["longitude"])
+    return Source(table, "", latitude, longitude, float(site.get("elevation", 0)))
 
 
 def _number(text: str) -> float | None:
-    """A number, or degrees with a point of the compass."""
-    sign = -1 if text.upper().endswith(("S", "W")) else 1
     try:
-        return sign * parse_number(text.upper().rstrip("NESW° ").replace(",", "."), ".")
+        return parse_number(text.replace(",", "."), ".")
     except ValueError:
         return None

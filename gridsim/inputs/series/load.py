@@ -13,8 +13,12 @@ from gridsim.inputs.series.timeline import HOUR, Timeline, timeline
 from gridsim.inputs.table import Table, key, read_table
 from gridsim.settings import LoadFile
 
-_LOAD = re.compile(r"load|demand|consumption|total|(^|_)(last|p|[mk]?w|pu)($|_)")
-_NOT_LOAD = re.compile(r"forecast|day_ahead|predict|mvar|price|temp")
+_LOAD = re.compile(r"load|demand|consum|total|verbrauch|(^|_)(last|carga|charge)($|_)")
+_POWER = re.compile(r"(^|_)(p|[mk]?w|pu)($|_)")
+_ONLY_POWER = re.compile(r"((p|(active_)?power|value)_?)?([mk]?w|pu)?")
+_NOT_LOAD = re.compile(
+    r"forecast|day_ahead|predict|[mk]var|price|temp|generat|(^|_)(wind|solar|pv|loss|losses)($|_)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +39,14 @@ def is_header(cells: list[str]) -> bool:
         return False
     if all(re.fullmatch(r"[-+\d.,/: ]*", cell) for cell in cells[1:]):
         return not cells[0] or (bool(time_columns(cells)) and cells[1:] == ["0"])  # as pandas saves
-    return bool(time_columns(cells)) or any(_LOAD.search(key(cell)) for cell in cells[1:])
+    named = any(_LOAD.search(name) or _POWER.search(name) for name in map(key, cells[1:]))
+    return bool(time_columns(cells)) or named
 
 
 def read_load(file: LoadFile) -> Load:
-    table, notes = (
-        read_table(file.file, "load file (a time column and a load column)", is_header),
-        Notes(),
-    )
+    what = "load file (a time column and a load column)"
+    table = read_table(file.file, what, is_header).with_units_in_headings()
+    notes = Notes(warnings=list(table.warnings))
     stamps = read_stamps(table, file.day_first, notes)
     place = _choose_column(table, file.column)
     values = table.numbers(table.columns[place], np.nan)
@@ -96,7 +100,9 @@ def _choose_column(table: Table, wanted: str | None) -> int:
         if any(re.fullmatch(r"[-+\d][-+\d.,eE' \u00a0\u202f]*", c) for c in table.cells(k))
     ]
     likely = [k for k in numeric if not _NOT_LOAD.search(table.columns[k])]
-    for choice in (numeric, likely, [k for k in likely if _LOAD.search(table.columns[k])]):
+    named = [k for k in likely if _LOAD.search(table.columns[k])]
+    named = named or [k for k in likely if _ONLY_POWER.fullmatch(table.columns[k])]
+    for choice in (numeric, likely, named):
         if len(choice) == 1:
             return choice[0]
     if len(likely) > 2:

@@ -123,7 +123,14 @@ def _at_bus(
 
 def _load(file: LoadFile, main: Weather, hours: pd.DataFrame, notes: Notes) -> np.ndarray:
     load = read_load(file)
-    series = by_hour(load.values / load.values.max(), load.line, main.offset_h)["value"]
+    offset_h = main.offset_h
+    if not main.line.is_utc and main.longitude is None and load.line.offset_h is not None:
+        offset_h = load.line.offset_h  # nothing else tells the site's clock
+        notes.warnings += [
+            f"{load.source} is in UTC, and {main.source} gives no zone or place, so it was taken "
+            "to be in UTC too. If it is not, give its zone (--weather-timezone)."
+        ] * (offset_h == 0)
+    series = by_hour(load.values / load.values.max(), load.line, offset_h)["value"]
     values, how = matched(series, hours.index, main.line.typical or load.line.typical)
     notes.assumptions += [
         *load.notes.assumptions,
@@ -131,7 +138,7 @@ def _load(file: LoadFile, main: Weather, hours: pd.DataFrame, notes: Notes) -> n
         f"Its hourly means are matched to the weather {how}, in the site's standard time.",
     ]
     notes.warnings += load.notes.warnings
-    if load.line.offset_h and abs(load.line.offset_h - main.offset_h) > 2:
+    if load.line.offset_h and abs(load.line.offset_h - offset_h) > 2:
         notes.warnings.append(
             f"{load.source} is in UTC{load.line.offset_h:+g} and the weather in "
             f"UTC{main.offset_h:+g}, so the load's day is shifted against the sun's."

@@ -9,10 +9,12 @@ from gridsim.errors import InputError, counted
 from gridsim.inputs.notes import Notes
 from gridsim.inputs.table import Table, key
 
-_ENERGY = r"(_instant)?(_(k?wh?|[mk]?j)(_?c?m_?2)?(_hr?)?)?"
+_ENERGY = r"(_instant|_avg|_mean)?(_(k?wh?|[mk]?j)(_?c?m_?2)?(_hr?)?)?"
+_UNIT = re.compile(r"(?:^|_)(k?wh?|[mk]?j)(?:_?(c?)m_?2)?(_hr?)?$")
 _NAMES = {
     "ghi": r"(ghi|gh|g_h|shortwave_radiation|allsky_sfc_sw_dwn|global(_horizontal)?"
-    rf"(_irradiance|_radiation)?|(solar_)?(irradiance|radiation|irradiation)){_ENERGY}",
+    rf"(_irradiance|_radiation|_irradiation)?|globalstrahlung){_ENERGY}",
+    "light": rf"(solar_?)?(irradiance|radiation|irradiation){_ENERGY}",  # GHI, if no other is
     "dni": rf"(dni|dn|gb_n|beam|allsky_sfc_sw_dni|direct_normal(_irradiance|_radiation)?){_ENERGY}",
     "dhi": r"(dhi|df|gd_h|allsky_sfc_sw_diff|diffuse(_horizontal)?(_irradiance|_radiation)?)"
     + _ENERGY,
@@ -21,10 +23,11 @@ _NAMES = {
     "poa_beam": r"gb_i",
     "poa_sky": r"gd_i",
     "poa_ground": r"gr_i",
-    "pv": r"(pv|solar)(_(output|power|generation))?(_(p_?u|[mk]?w))?"
+    "pv": r"(pv|solar)(_(output|power|generation|energy))?(_(p_?u|[mk]?wh?))?"
     r"|(electricity|capacity_factor|cf|(ac_)?power|output)(_(p_?u|[mk]?w))?",
-    "temp_air": r"(temp_air|(air_|ambient_)?temp(erature)?(_2m)?|t2m|tdry|tamb|dry_bulb)"
-    r"(_(deg)?[cfk])?",
+    "temp_air": r"(((air|ambient|amb|outdoor|outside|dry_?bulb|luft)_?)*temp(erature?)?(_air|_amb)?"
+    r"|t2m|t_?(dry|amb|air)|dry_?bulb)(_2_?m|_avg|_mean)*"
+    r"(_(deg(rees?)?_?)?([cfk]|celsius|fahrenheit|kelvin))?",
     "wind_speed": r"(wind(_?speed)?(_10m)?|wspd|ws(10|2)m)(_(m_s|km_h|mp_?h|kn))?",
 }
 _WIND_M_S = {"km_h": 1 / 3.6, "mph": 0.44704, "mp_h": 0.44704, "kn": 0.514444}
@@ -39,6 +42,8 @@ def find_quantities(headings: list[str]) -> dict[str, int]:
         for name, pattern in _NAMES.items():
             if re.fullmatch(pattern, heading):
                 found.setdefault(name, place)
+    if "light" in found:
+        found.setdefault("ghi", found.pop("light"))
     return found
 
 
@@ -47,9 +52,9 @@ def has_weather(headings: list[str]) -> bool:
 
 
 def irradiance(table: Table, place: int, unit: str, step_h: float, notes: Notes) -> Floats:
-    """W/m², NaN in a gap. `unit` is text that may name the column's."""
+    """W/m², NaN in a gap. `unit` is text that may name the column's, if its heading does not."""
     column, values = table.columns[place], _numbers(table, place)
-    found = re.search(r"(?:^|_)(k?wh?|[mk]?j)(?:_?(c?)m_?2)?(_hr?)?$", key(unit) or column)
+    found = _UNIT.search(column) or _UNIT.search(key(unit))
     name, small, hourly = found.groups() if found else ("w", "", "")
     factor = {
         "w": 1,
@@ -81,11 +86,14 @@ def irradiance(table: Table, place: int, unit: str, step_h: float, notes: Notes)
     return np.maximum(values, 0)
 
 
-def pv_output(table: Table, place: int, capacity: float | None, notes: Notes) -> Floats:
+def pv_output(
+    table: Table, place: int, capacity: float | None, step_h: float, notes: Notes
+) -> Floats:
     """Output over capacity, NaN in a gap."""
     heading, values = table.headings[place], _numbers(table, place)
+    values /= step_h if table.columns[place].endswith("wh") else 1
     peak = np.nanmax(values, initial=0)
-    if capacity is None and (peak > 1.3 or re.search(r"_[mk]?w$", table.columns[place])):
+    if capacity is None and (peak > 1.3 or re.search(r"_[mk]?wh?$", table.columns[place])):
         if re.search(r"p_?u$|^c", table.columns[place]):
             raise InputError(
                 f"{table.source}: {heading} reaches {peak:g}. Per unit, full output is 1."
@@ -105,7 +113,7 @@ def pv_output(table: Table, place: int, capacity: float | None, notes: Notes) ->
 def temperature(table: Table, place: int) -> Floats:
     """°C, NaN in a gap."""
     values = _numbers(table, place)
-    if table.columns[place].endswith(("_f", "degf")):
+    if table.columns[place].endswith(("_f", "degf", "fahrenheit")):
         values = (values - 32) / 1.8
     elif (values > 200).mean() > 0.5:
         values = values - 273.15

@@ -13,10 +13,10 @@ from gridsim.inputs.notes import Notes
 from gridsim.inputs.table import Table, key
 
 _PARTS = {"year": "year|yr", "month": "month|mo", "day": "day|dy", "minute": "minute|min"}
-_PARTS["hour"] = r"(hour|hr|he)(_(end|begin|start)\w*|_of_day)?"
+_PARTS["hour"] = r"(hour|hr|he)(_(end|begin|start)\w*|_of_day)?(_(utc|gmt|local)\w*)?"
 _WHEN = re.compile(
-    r"(\w+_)?(date|datum|time|zeit|datetime|timestamp|stamp|mtu|fecha|hora|heure|period_(start|end))"
-    r"(_(?!zone|offset|step)\w+)?"
+    r"(\w+_)?(date|datum|time|(uhr)?zeit|datetime|timestamp|stamp|mtu|fecha|horas?|heures?"
+    r"|period_(start|end))(_(?!zone|offset|step)\w+)?"
 )
 _RANGE = re.compile(r"(?<=\d)\s+[-–]\s+(?=\d).*:\d\d.*$")
 _STAMP = re.compile(
@@ -26,6 +26,8 @@ _STAMP = re.compile(
     r"\s*(?P<utc>Z|UTC|GMT)?(?P<offset>[-+]\d\d?(?::?\d\d)?)?(?:\s*(?:DST|\*))?)?",
     re.IGNORECASE,
 )
+_TO_THE_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
+_UTC = r"(?:UTC|GMT)\s*([-+]\d\d?(?::?\d\d)?)?"
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/. ])\s?(\d\d?)\2\s?(\d{1,4})\.?|(\d{4})(\d\d)(\d\d)")
 _DAY = np.timedelta64(1, "D")
 
@@ -59,30 +61,59 @@ def time_columns(headings: list[str]) -> dict[str, int]:
 
 def read_stamps(table: Table, day_first: bool | None, notes: Notes) -> Stamps:
     places = time_columns(table.headings) or {"stamp": 0}
-    cells = {name: table.cells(place) for name, place in places.items()}
-    if "stamp" not in places:
-        return _from_parts(table, places)
-    texts, heading = cells["stamp"], table.columns[places["stamp"]]
-    if "clock" in places and not any(
-        ":" in text and text[-8:] != "00:00:00" for text in texts[:99]
-    ):
-        dates, clocks = (text.removesuffix(" 00:00:00") for text in texts), cells["clock"]
-        clocks = [
-            re.sub(r"^(\d\d?)$", r"\1:00", clock).replace("1 day, 0:", "24:") for clock in clocks
-        ]
-        texts = [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]
-        heading += "_" + table.columns[places["clock"]]
+    if "stamp" in places:
+        texts, heading = _joined(table, places)
+        stamps = _from_texts(table, texts, key(heading), day_first, notes)
+    else:
+        stamps, heading = _from_parts(table, places), table.headings[places["hour"]]
+    marks = "start" if re.search(r"(?i)start|begin", heading) else None
+    marks = "end" if re.search(r"(^|_)(end|he($|_))", key(heading)) else stamps.marks or marks
+    offset_h = _stated_offsets(table, heading) if stamps.offset_h is None else stamps.offset_h
+    return Stamps(stamps.times, offset_h, marks)
+
+
+def _joined(table: Table, places: dict[str, int]) -> tuple[list[str], str]:
+    """The stamps and their heading, with the time of day added if it has a column of its own."""
+    texts, heading = table.cells(places["stamp"]), table.headings[places["stamp"]]
+    if "clock" not in places or any(":" in text and text[-8:] != "00:00:00" for text in texts[:99]):
+        return texts, heading
+    dates = (text.removesuffix(" 00:00:00") for text in texts)
+    clocks = (
+        re.sub(r"^(\d\d?)$", r"\1:00", clock).replace("1 day, 0:", "24:")
+        for clock in table.cells(places["clock"])
+    )
+    texts = [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]
+    return texts, f"{heading} {table.headings[places['clock']]}"
+
+
+def _respelled(texts: list[str]) -> pd.Series:
+    """With minutes added to a bare hour, a local zone's letters dropped, and ranges spaced out."""
+    if all(map(_TO_THE_HOUR.fullmatch, texts)):
+        texts = [f"{text[:8]} {text[8:]}:00" for text in texts]
+    stamps = pd.Series(texts, dtype=object)
+    stamps = stamps.str.replace(
+        r"(?i)(?<=\d)(T\d\d(?=Z?$)| \d\d?(?= ?[ap]m$))", r"\1:00", regex=True
+    )
+    stamps = stamps.str.replace(r" [A-Z]{1,2}[SDE]T$", "", regex=True)
+    dashed = r"(?<=\d:\d\d)[-–](\d\d?:\d\d)$"
+    if stamps[:999].str.extract(dashed)[0].nunique() > 3:  # no file has so many UTC offsets
+        stamps = stamps.str.replace(dashed, r" - \1", regex=True)
+    return stamps
+
+
+def _from_texts(
+    table: Table, texts: list[str], heading: str, day_first: bool | None, notes: Notes
+) -> Stamps:
     counted_from = [str(hour) for hour in range(len(texts) + 1)]
     if re.fullmatch(_PARTS["hour"], heading) and texts in (counted_from[:-1], counted_from[1:]):
         notes.assumptions.append(f"{table.source} has no dates, so its hours count from 1 January.")
         start = np.datetime64("2000" if len(texts) == 8784 else "2001", "s")
         return Stamps(start + np.arange(len(texts)) * np.timedelta64(1, "h"), None, "start")
-    if all(re.fullmatch(r"\d{5}([.,]\d+)?|\d{9,10}(\.0)?|\d{13}", text) for text in texts):
+    stamps = _respelled(texts)
+    if stamps.str.fullmatch(r"\d{5}([.,]\d+)?|\d{9,10}(\.0)?|\d{13}").all():
         return _from_numbers(np.array([float(text.replace(",", ".")) for text in texts]))
 
-    parts = (
-        pd.Series(texts).str.replace(_RANGE, "", regex=True).str.extract(f"(?i)^{_STAMP.pattern}$")
-    )
+    parts = stamps.str.replace(_RANGE, "", regex=True).str.extract(f"(?i)^{_STAMP.pattern}$")
     parts = parts.astype(object).where(parts.notna(), "")
     hour, minute, second = (
         pd.to_numeric(parts[name].str.replace(",", ".")).fillna(0).to_numpy(float)
@@ -94,14 +125,11 @@ def read_stamps(table: Table, day_first: bool | None, notes: Notes) -> Stamps:
     for row in np.flatnonzero((hour + minute / 60 > 24) | (minute > 59) | (second > 60)):
         table.complain(row, f"'{texts[row]}' has no such time of day.")
     table.check()
-    ends = re.search(r"(^|_)(end|he$)", heading) or (
-        (hour == 24).any() and (hour + minute > 0).all()
-    )
-    starts = _RANGE.search(texts[0]) or re.search(r"start|begin", heading)
+    ends = (hour == 24).any() and (hour + minute > 0).all()
     return Stamps(
         days + np.round(3600 * hour + 60 * minute + second).astype("timedelta64[s]"),
-        _offsets(table, parts, table.headings[places["stamp"]]),
-        "end" if ends else "start" if starts else None,
+        _offsets(table, parts),
+        "end" if ends else "start" if _RANGE.search(stamps[0]) else None,
     )
 
 
@@ -183,11 +211,24 @@ def _date(year: int, month: int, day: int) -> np.datetime64:
         return np.datetime64("NaT", "s")
 
 
-def _offsets(table: Table, parts: pd.DataFrame, heading: str) -> np.ndarray | None:
+def _stated_offsets(table: Table, heading: str) -> np.ndarray | None:
+    """The offsets from UTC that the stamps' heading, a column of zones or a line above gives."""
+    names = ("time_zone", "timezone", "tz", "zone")
+    zones = next((table.texts(name) for name in names if name in table.columns), [""])
+    known = {zone: re.fullmatch(f"(?i){_UTC}", zone) for zone in set(zones)}
+    if all(known.values()):
+        return np.array([offset_hours(known[zone][1] or "") for zone in zones])  # type: ignore[index]
+    above = "\n".join(" ".join(cells) for cells in table.preamble)
+    named = re.search(f"(?i){_UTC}", heading) or re.search(
+        rf"(?i)(?:time ?zone|(?:time|stamp)s?(?: are)?(?: in)?)[ :=(]+{_UTC}", above
+    )
+    return np.full(len(table.rows), offset_hours(named[1] or "")) if named else None
+
+
+def _offsets(table: Table, parts: pd.DataFrame) -> np.ndarray | None:
     given = ((parts["utc"] != "") | (parts["offset"] != "")).to_numpy()
     if not given.any():
-        named = re.search(r"(?i)(?:UTC|GMT)\s*([-+]\d\d?(?::?\d\d)?)?", heading)
-        return np.full(len(parts), offset_hours(named[1] or "")) if named else None
+        return None
     for row in np.flatnonzero(~given):
         table.complain(row, "its time has no UTC offset, and other rows' have. Add it.")
     table.check()

@@ -18,6 +18,7 @@ HOUR = pd.Timedelta(hours=1)
 _RULES = (
     "Europe/Berlin Europe/London Europe/Athens America/New_York Australia/Sydney Pacific/Auckland"
 )
+_STEADY_ROWS = 24  # so many in a row, equally far apart, are a step and not gaps
 _TO_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}
 
 
@@ -63,7 +64,7 @@ def timeline(
     if (times[1:] < times[:-1]).mean() > 0.9:
         rows = rows[::-1]  # so that the first of a doubled hour is the earlier
     times, shift = times[rows], _TO_MIDDLE[marks] * step
-    name, offset_h = _read_zone(zone)
+    name, offset_h = read_zone(zone)
     if offset_h is not None and name is None:
         middle = times + shift - offset_h * HOUR
     elif zone is None and stamps.offset_h is not None:
@@ -103,12 +104,21 @@ def interval_h(stamps: Stamps, source: str) -> float:
     if gaps.empty:
         raise InputError(f"{source} has one time only. It needs a series.")
     step = gaps.dt.round("min" if gaps.median() > pd.Timedelta("50s") else "s").mode().iloc[0]
+    rounded = gaps.dt.round("min")
+    runs = rounded.groupby((rounded != rounded.shift()).cumsum()).transform("size")
+    if (other := (runs >= _STEADY_ROWS) & (rounded != step.round("min"))).any():
+        when = pd.Timestamp(np.unique(stamps.times)[other.argmax()])
+        raise InputError(
+            f"{source} changes its step: most rows are {60 * (step / HOUR):g} minutes apart, and "
+            f"from {when:%Y-%m-%d %H:%M} {60 * (rounded[other.argmax()] / HOUR):g}. Save it at one "
+            "step."
+        )
     if step > 24 * HOUR:
         raise InputError(f"{source} has a row every {step / HOUR:g} hours. Give hourly values.")
     return step / HOUR
 
 
-def _read_zone(zone: str | float | None) -> tuple[str | None, float | None]:
+def read_zone(zone: str | float | None) -> tuple[str | None, float | None]:
     """A zone's name if it has daylight-saving rules, and its standard offset from UTC."""
     if zone is None:
         return None, None
@@ -145,7 +155,7 @@ def _off_daylight_saving(
     def standard(zone: str, by_middle: bool) -> pd.DatetimeIndex:
         clock = times + shift if by_middle else times
         utc = clock.tz_localize(zone, ambiguous=~clock.duplicated(), nonexistent="NaT")
-        offset_h = _read_zone(zone)[1] or 0
+        offset_h = read_zone(zone)[1] or 0
         return utc.tz_convert(None) + offset_h * HOUR + (times + shift - clock)
 
     def faults(middle: pd.DatetimeIndex) -> float:
@@ -157,7 +167,8 @@ def _off_daylight_saving(
     readings += [
         standard(z, by) for z in ([name] if name else _RULES.split()) for by in (True, False)
     ]
-    best = min(readings, key=faults)
+    # A file may have dropped the doubled hour. The gap then only moves from spring to autumn.
+    best = min(readings, key=lambda middle: (faults(middle), (middle - times).nunique() == 1))
     for place in np.flatnonzero(best.isna()):
         table.complain(
             rows[place],
@@ -223,6 +234,10 @@ def matched(series: pd.Series, hours: pd.DatetimeIndex, typical: bool) -> tuple[
     if series.index.max() - series.index.min() > pd.Timedelta(days=366):
         counts = series.index.year.value_counts()
         year = counts.index[counts >= counts.max() - 48].max()
-        series, how = series[series.index.year == year], f"{how}, from its year {year}"
+        last = series[series.index > series.index.max() - pd.DateOffset(years=1)]
+        if len(last) > counts[year] + 48:
+            series, how = last, f"{how}, from its last twelve months"
+        else:
+            series, how = series[series.index.year == year], f"{how}, from its year {year}"
     by_date = series.groupby(_calendar_keys(series.index)).first()
     return by_date.reindex(_calendar_keys(hours)).to_numpy(), how

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats
-from gridsim.errors import InputError, counted
+from gridsim.errors import InputError, counted, listing
 from gridsim.inputs.notes import Notes
-from gridsim.inputs.series import quantities
+from gridsim.inputs.series import quantities, sky
 from gridsim.inputs.series.formats import Source, read_source
 from gridsim.inputs.series.stamps import read_stamps
 from gridsim.inputs.series.timeline import HOUR, Timeline, interval_h, timeline
@@ -69,6 +69,7 @@ class Weather:
 def read_weather(file: WeatherFile) -> Weather:
     source, notes = read_source(file.file), Notes()
     table = source.table
+    notes.warnings += table.warnings
     latitude, longitude = _place(source, file, notes)
     day_first = False if source.format == "TMY3" else file.day_first
     stamps = read_stamps(table, day_first, notes)
@@ -83,35 +84,44 @@ def read_weather(file: WeatherFile) -> Weather:
     zone = source.zone if file.timezone is None else file.timezone
     usable = data.iloc[:, 0].notna().to_numpy()
     line = timeline(table, stamps.later(source.shift_h), usable, marks, zone, notes)
-    offset_h = _site_offset_h(source, line, longitude)
+    data = data.iloc[line.rows]
+    offset_h = _site_offset_h(source, line, longitude, data.iloc[:, 0].to_numpy())
     utc = (line.middle - (0 if line.is_utc else offset_h) * HOUR).tz_localize("UTC")
     notes.assumptions.insert(
         0,
         f"{table.source} was read as {source.format}. Its stamps {_MARKS[marks]}, in {line.clock}. "
         f"The site's standard time is taken as UTC{offset_h:+g}.",
     )
-    sun = None
+    data = _complete(data.set_axis(utc), table.source, notes)
+    light, local, sun = data.iloc[:, 0], line.local(offset_h), None
     if latitude is not None and longitude is not None:
         sun = plant.sun_position(utc, latitude, longitude, source.altitude_m or 0)
-    weather = Weather(
+        ahead_h = longitude / 15 - offset_h + sun["equation_of_time"].to_numpy() / 60
+        local += pd.to_timedelta(ahead_h, "h")
+    if light.name != "pv_pu":
+        sky.check_strength(light, line.step, sun, table.source, notes)
+    sky.check_timing(light, local, line.step, sun, table.source, notes)
+    if light.name == "ghi" and sun is not None:
+        data = sky.with_sound_parts(data, sun, table.source, notes)
+    return Weather(
         source=table.source,
         rows=len(table.rows),
         latitude=latitude,
         longitude=longitude,
         offset_h=offset_h,
         line=line,
-        data=_complete(data.iloc[line.rows].set_axis(utc), table.source, notes),
+        data=data,
         sun=sun,
         notes=notes,
     )
-    _check_against_the_sun(weather)
-    return weather
 
 
-def _site_offset_h(source: Source, line: Timeline, longitude: float | None) -> float:
-    """A file in UTC does not tell the site's clock, but its longitude does, to within an hour."""
+def _site_offset_h(source: Source, line: Timeline, longitude: float | None, light: Floats) -> float:
+    """A file in UTC does not tell the site's clock; its longitude or its light roughly does."""
     if source.site_zone is not None:
         return source.site_zone
+    if line.offset_h == 0 and longitude is None:
+        return -round(sky.hours_after_noon(light, line.middle))
     return line.offset_h or round((longitude or 0) / 15)
 
 
@@ -150,7 +160,9 @@ def _read_values(
     in_plane = ["poa"] if "poa" in found else ["poa_beam", "poa_sky", "poa_ground"]
     has_light = found.keys() & {"ghi", "poa"}
     if "pv" in found and (table.columns[found["pv"]] == "pv_pu" or not has_light):
-        return pd.DataFrame({"pv_pu": quantities.pv_output(table, found["pv"], capacity, notes)})
+        return pd.DataFrame(
+            {"pv_pu": quantities.pv_output(table, found["pv"], capacity, step_h, notes)}
+        )
     if "ghi" in found or found.keys() >= {"direct", "dhi"}:
         data = {"ghi": light("ghi") if "ghi" in found else light("direct", "dhi")}
         data |= {name: light(name) for name in ("dni", "dhi") if found.keys() >= {"dni", "dhi"}}
@@ -162,6 +174,9 @@ def _read_values(
             f"{table.source} has no global horizontal irradiance (GHI), and a part of it, such as "
             f"direct radiation, is not enough. Download {wanted.get(source.format, 'GHI')} too."
         )
+    if source.format == Source.format:
+        used = (table.headings[place] for name, place in found.items() if name != "pv")
+        notes.assumptions.append(f"{table.source}: recognised the column {listing(used)}.")
     for name, read in (("temp_air", quantities.temperature), ("wind_speed", quantities.wind)):
         data |= {name: read(table, found[name])} if name in found else {}
     return pd.DataFrame(data)
@@ -192,39 +207,3 @@ def _complete(data: pd.DataFrame, source: str, notes: Notes) -> pd.DataFrame:
                 "estimated by the Erbs model."
             )
     return data
-
-
-def _check_against_the_sun(weather: Weather) -> None:
-    light, sun, source = weather.data[weather.light].to_numpy(), weather.sun, weather.source
-    if weather.light != "pv_pu" and light.max() < 10 and (sun is None or sun["zenith"].min() < 80):
-        raise InputError(
-            f"{source}: the highest irradiance is {light.max():g} W/m², so it is dark or in "
-            "another unit. If it is in kW/m² or MJ/m², put that in the heading: ghi (kW/m2)."
-        )
-    if not light.any():
-        return
-    local = weather.line.local(weather.offset_h)
-    hour = (local - local.normalize()) / HOUR
-    if sun is None or weather.longitude is None:
-        dark, tolerated = np.abs(hour - 12) > 10, 3.0
-    else:
-        hour += weather.longitude / 15 - weather.offset_h + sun["equation_of_time"].to_numpy() / 60
-        dark = sun["zenith"].to_numpy() > 92 + 7.5 * (weather.line.step / HOUR)
-        # A tilted plane may face east or west, and a few days may have cloudy mornings.
-        symmetric = weather.light == "ghi" and len(light) * weather.line.step > 14 * 24 * HOUR
-        tolerated = 0.65 if symmetric else 2.5
-    late_h = np.angle(light @ np.exp(2j * np.pi * (hour.to_numpy() - 12) / 24)) * 12 / np.pi
-    at_night = light[dark].sum() / light.sum()
-    if at_night < 0.002 and abs(late_h) < tolerated:
-        return
-    side = "after" if late_h > 0 else "before"
-    message = (
-        f"{source}: its light is centred {abs(late_h):.1f} hours {side} "
-        f"solar noon, and {at_night:.1%} of it falls at night. The time zone is probably wrong, as "
-        "when UTC is read as local time; or the sign of the latitude or longitude, or the "
-        "stamps' place in their intervals. Give the right one (--weather-timezone, --latitude, "
-        "--longitude, --weather-stamps)."
-    )
-    if at_night > 0.02 or abs(late_h) > 2.3 * tolerated:
-        raise InputError(message)
-    weather.notes.warnings.append(message)
