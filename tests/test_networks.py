@@ -302,7 +302,7 @@ def test_a_trade_without_end_is_refused_and_a_falling_cost_is_named():
     net.poly_cost.loc[1, "cp1_eur_per_mw"] = -20
     assert said(gridsim.solve_dispatch(net), "falls as output rises")
     pp.create_poly_cost(net, pp.create_sgen(net, 0, 1, controllable=True, min_p_mw=0), "sgen", 30)
-    with pytest.raises(InputError, match="bus 0: .* at a profit without end"):
+    with pytest.raises(InputError, match=r"bus 0: .* at a profit without end"):
         gridsim.solve_dispatch(net)
 
 

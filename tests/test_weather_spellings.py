@@ -58,7 +58,9 @@ def test_a_dull_sky_and_parts_that_do_not_add_up_are_named():
     horizontal = sky().assign(dni=lambda frame: frame.ghi - frame.dhi)
     periods = hourly(plain(horizontal))
     assert warned(periods, "left out and estimated by the Erbs model")
-    assert periods.pv_pu.tolist() == hourly(plain(sky().drop(columns=["dni", "dhi"]))).pv_pu.tolist()
+    assert (
+        periods.pv_pu.tolist() == hourly(plain(sky().drop(columns=["dni", "dhi"]))).pv_pu.tolist()
+    )
 
 
 def test_a_step_that_changes_is_refused():
