@@ -3,6 +3,7 @@
 They work on a units table as pandas reads it. The tests use them too.
 """
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -84,7 +85,60 @@ def generated(count: int, seed: int) -> tuple[pd.DataFrame, float]:
     )
 
 
-def mixed_integer(units: pd.DataFrame, demand_mw: float, gap: float = 2e-5) -> np.ndarray:
+def widely_zoned(count: int, seed: int) -> tuple[pd.DataFrame, float, pd.DataFrame]:
+    """Units that may run only near their limits, a demand that they can serve, and heavy losses."""
+    rng = np.random.default_rng(seed)
+    units = generated(count, seed)[0].iloc[:, :5]
+    low, span = units.p_min_mw.to_numpy(), (units.p_max_mw - units.p_min_mw).to_numpy()
+    margins = rng.uniform(0, rng.choice([0.02, 0.1, 0.3]), (2, count))
+    zones = zip(low + span * margins[0], low + span * (1 - margins[1]), strict=True)
+    units = units.assign(prohibited_zones=["{:.4f}-{:.4f}".format(*zone) for zone in zones])
+    root = rng.normal(size=(count, count)) + np.eye(count)
+    b = root @ root.T
+    b *= rng.uniform(0.02, 0.1) * (low + span).sum() / ((low + span) @ b @ (low + span))
+    b *= min(1, 0.15 / np.abs(b * (low + span)).sum(axis=1).max())
+    names = np.arange(1, count + 1)
+    losses = pd.DataFrame(b, pd.Index(names, name="unit"), names).reset_index()
+    p = np.array([rng.uniform(*ranges(unit)[rng.integers(2)]) for _, unit in units.iterrows()])
+    return units, float(p.sum() - loss(losses, p)), losses
+
+
+def by_ranges(units: pd.DataFrame, demand_mw: float, losses: pd.DataFrame) -> float:
+    """The least cost of smooth units, by SLSQP in every combination of their allowed ranges."""
+    b, costs = losses.iloc[:, 1:].to_numpy(float), [np.inf]
+    linear, quadratic = units.cost_linear.to_numpy(), units.cost_quadratic.to_numpy()
+
+    def surplus(p: np.ndarray) -> float:
+        return p.sum() - p @ b @ p - demand_mw
+
+    for box in itertools.product(*(ranges(unit) for _, unit in units.iterrows())):
+        low, high = np.array(box).T
+        if surplus(low) <= 0 <= surplus(high):
+            found = optimize.minimize(
+                lambda p: ((linear + quadratic * p) @ p, linear + 2 * quadratic * p),
+                (low + high) / 2,
+                jac=True,
+                method="SLSQP",
+                bounds=box,
+                constraints={"type": "eq", "fun": surplus, "jac": lambda p: 1 - 2 * b @ p},
+                options={"ftol": 1e-10},
+            )
+            if abs(surplus(found.x)) < 1e-6:
+                costs.append(fuel(units, found.x).sum())
+    return min(costs)
+
+
+def with_reserve(units: pd.DataFrame, demand_mw: float, seed: int) -> tuple[pd.DataFrame, float]:
+    """The units with prices and caps for reserve, and a need in MW that leaves little to spare."""
+    rng = np.random.default_rng(seed)
+    caps = (units.p_max_mw * rng.uniform(0.05, 0.3, len(units))).round()
+    units = units.assign(reserve_max_mw=caps, reserve_price=rng.uniform(0, 3, len(units)))
+    return units, rng.uniform(0.6, 0.95) * min(caps.sum(), 0.7 * (units.p_max_mw.sum() - demand_mw))
+
+
+def mixed_integer(
+    units: pd.DataFrame, demand_mw: float, gap: float = 2e-5, reserve_mw: float = 0
+) -> np.ndarray:
     """HiGHS's lossless dispatch, with every curve cut into chords between its valve points."""
     pieces = []
     for k, (_, unit) in enumerate(units.iterrows()):
@@ -97,16 +151,34 @@ def mixed_integer(units: pd.DataFrame, demand_mw: float, gap: float = 2e-5) -> n
     owner, start, width, base, rise = np.array(pieces).T
     count, each = len(pieces), sparse.eye(len(pieces))
     owns = sparse.csr_matrix((np.ones(count), (owner.astype(int), np.arange(count))))
-    # For each piece, a binary that chooses it and the share of its width that is used.
+    caps, prices = (
+        units[["reserve_max_mw", "reserve_price"]].to_numpy().T
+        if reserve_mw
+        else np.zeros((2, len(units)))
+    )
+    # For each piece, a binary that chooses it and the share of its width that is used; then the
+    # share of each unit's reserve.
+    output = [owns @ sparse.diags(start), owns @ sparse.diags(width), sparse.diags(caps)]
+    rows = [[start[None], width[None], None], [None, None, caps[None]], [owns, None, None]]
+    sizes, equal = [count, len(units)], [demand_mw, reserve_mw, *np.ones(len(units))]
     found = optimize.milp(
-        np.append(base, rise),
-        integrality=np.repeat([1, 0], count),
+        np.concatenate([base, rise, caps * prices]),
+        integrality=np.repeat([1, 0], [count, sum(sizes)]),
         bounds=optimize.Bounds(0, 1),
-        constraints=[
-            optimize.LinearConstraint(np.append(start, width), demand_mw, demand_mw),
-            optimize.LinearConstraint(sparse.hstack([owns, 0 * owns]), 1, 1),
-            optimize.LinearConstraint(sparse.hstack([-each, each]), ub=0),
-        ],
+        constraints=optimize.LinearConstraint(
+            sparse.bmat([*rows, [-each, each, None], output]),
+            np.append(equal, np.full(sum(sizes), -np.inf)),
+            np.concatenate([equal, np.zeros(count), units.p_max_mw]),
+        ),
         options={"mip_rel_gap": gap},
     )
-    return owns @ (start * found.x[:count] + width * found.x[count:])
+    return owns @ (start * found.x[:count] + width * found.x[count : 2 * count])
+
+
+def reserve_cost(units: pd.DataFrame, p: np.ndarray, reserve_mw: float) -> float:
+    """What the cheapest reserve costs at the outputs `p`; infinite if there is too little."""
+    order = np.argsort(units.reserve_price.to_numpy())
+    spare = np.minimum(units.reserve_max_mw, units.p_max_mw - p).to_numpy()[order]
+    bought = np.diff(np.minimum(spare.cumsum(), reserve_mw), prepend=0)
+    enough = spare.sum() > reserve_mw - 1e-5
+    return bought @ units.reserve_price.to_numpy()[order] if enough else np.inf

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import gridsim
+from benchmarks import references
 from benchmarks.references import breach_mw, fuel, generated, loss, mixed_integer, ranges, table
 from gridsim import PvPlant, Rules, Solver
 from tests.support import periods
@@ -55,6 +56,44 @@ def test_generated_systems_are_no_dearer_than_by_a_mixed_integer_solver(count, s
     assert_feasible(result, units)
     assert result.lower_bound <= theirs * (1 + 1e-9)
     assert result.cost <= theirs * (1 + 1e-4)
+
+
+@pytest.mark.parametrize(("count", "seed"), [(5, 21), (5, 95), (8, 1), (8, 11), (11, 9), (11, 21)])
+def test_wide_zones_with_heavy_losses_match_every_combination_of_ranges(count, seed):
+    """In these, a search with linear losses ends over 2% dear or finds no dispatch."""
+    units, demand_mw, losses = references.widely_zoned(count, seed)
+    result = gridsim.solve_dispatch(units=units, demand_mw=demand_mw, losses=losses)
+    assert_feasible(result, units, losses)
+    assert result.cost == pytest.approx(references.by_ranges(units, demand_mw, losses), rel=1e-7)
+
+
+@pytest.mark.parametrize(("count", "seed"), list(itertools.product((4, 10), range(4))))
+def test_scarce_reserve_with_valves_and_zones_is_no_dearer_than_mixed_integer(count, seed):
+    units, demand_mw = generated(count, seed)
+    units, reserve_mw = references.with_reserve(units, demand_mw, seed)
+
+    def cost(p):
+        return fuel(units, p).sum() + references.reserve_cost(units, p, reserve_mw)
+
+    rules = Rules(reserve_of_demand=reserve_mw / demand_mw)
+    result = gridsim.solve_dispatch(units=units, demand_mw=demand_mw, rules=rules)
+    assert result.cost == pytest.approx(cost(np.array(result.p_mw)))
+    assert result.cost <= cost(mixed_integer(units, demand_mw, reserve_mw=reserve_mw)) * (1 + 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ({"prohibited_zones": "40-65"}, "by 10 MW, given prohibited zones"),
+        ({"p_prev_mw": 20, "ramp_up_mw": 5}, "by 25 MW, given the ramp limit from p_prev_mw"),
+        ({"p_prev_mw": 90, "ramp_down_mw": 5}, "by 35 MW, given the ramp limit from p_prev_mw"),
+        ({"p_max_mw": 30}, r"by 20 MW\."),
+    ],
+)
+def test_an_imbalance_names_its_cause(more, message):
+    units = pd.DataFrame([{"p_min_mw": 0, "p_max_mw": 100, "cost_linear": 9} | more])
+    with pytest.raises(gridsim.InfeasibleError, match=message):
+        gridsim.solve_dispatch(units=units, demand_mw=50)
 
 
 def enumerated(units, demand_mw, b):

@@ -2,7 +2,8 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from scipy.optimize import LinearConstraint, minimize
+from scipy import sparse
+from scipy.optimize import LinearConstraint, linprog, minimize
 
 import gridsim
 from benchmarks.references import breach_mw, fuel, generated, loss, table
@@ -131,3 +132,29 @@ def test_an_infeasible_schedule_names_the_hour_the_limit_and_the_mw(demand, give
     hours = pd.DataFrame({"demand_mw": demand, "pv_pu": 1})
     with pytest.raises(gridsim.InfeasibleError, match=message):
         gridsim.solve_schedule(units="ieee30_ramped", hours=hours, **given)
+
+
+@pytest.mark.parametrize("seed", [0, 19, 31])
+def test_linear_costs_give_the_linear_programs_optimum(seed):
+    """In the last two, Clarabel stalls short of its finest tolerance."""
+    rng, count = np.random.default_rng(seed), 12
+    high, cost, ramp = rng.uniform([50, 5, 5], [600, 80, 60], (count, 3)).round().T
+    p = [rng.uniform(0, high)]
+    for hour in range(23):
+        rise = np.clip(rng.uniform(-1, 1, count) + np.sin(hour / 2), -1, 1)
+        p.append(np.clip(p[-1] + ramp * rise, 0, high))
+    units = pd.DataFrame({"p_min_mw": 0, "p_max_mw": high, "cost_linear": cost})
+    hours = pd.DataFrame({"demand_mw": np.sum(p, axis=1)})
+    result = gridsim.solve_schedule(
+        units=units.assign(ramp_up_mw=ramp, ramp_down_mw=ramp), hours=hours
+    )
+    rises = sparse.kron(np.diff(np.eye(24), axis=0), np.eye(count))
+    theirs = linprog(
+        np.tile(cost, 24),
+        sparse.vstack([rises, -rises]),
+        np.tile(ramp, 46),
+        sparse.kron(np.eye(24), np.ones(count)),
+        hours.demand_mw,
+        [(0, mw) for mw in np.tile(high, 24)],
+    )
+    assert result.cost == pytest.approx(theirs.fun, rel=1e-7)

@@ -12,7 +12,7 @@ from gridsim.dispatch.linearise import Cases
 from gridsim.dispatch.loop import VIOLATION_FROM
 from gridsim.dispatch.problem import Demands, Problem
 from gridsim.dispatch.solvers import Dispatcher
-from gridsim.errors import InfeasibleError
+from gridsim.errors import InfeasibleError, listing
 from gridsim.grid import powerflow
 from gridsim.grid.losses import LossFormula
 
@@ -29,19 +29,40 @@ class Assessment(NamedTuple):
     loss_mw: Floats
     row_names: list[list[str]]
 
-    def violations(self, case: int, size_mw: float) -> list[str]:
+    def violations(self, case: int, dispatcher: Dispatcher) -> list[str]:
         """Each limit that a case breaks, and by how many MW."""
-        models, least, found = self.models, min(VIOLATION_FROM * size_mw, 1e-6), []
+        models, least, found = self.models, min(VIOLATION_FROM * dispatcher.size_mw, 1e-6), []
         surplus = models.surplus[case]
-        if surplus < -least:
-            found.append(f"demand and losses exceed what the units can give by {-surplus:,.6g} MW")
-        elif surplus > least:
-            found.append(f"the least output allowed exceeds demand and losses by {surplus:,.6g} MW")
+        if abs(surplus) > least:
+            what = (
+                "demand and losses exceed what the units can give"
+                if surplus < 0
+                else "the least output allowed exceeds demand and losses"
+            )
+            found.append(f"{what} by {abs(surplus):,.6g} MW{self._cause(case, dispatcher.problem)}")
         excess = np.maximum(models.row_low[case], -models.row_high[case])
         worst: dict[str, float] = {}
         for name, mw in zip(self.row_names[case], excess, strict=False):
             worst[name] = max(mw, worst.get(name, 0))
         return found + [f"{name} by {mw:,.6g} MW" for name, mw in worst.items() if mw > least]
+
+    def _cause(self, case: int, problem: Problem) -> str:
+        """What keeps the outputs from the limits that would narrow an imbalance, if anything."""
+        models, curves, side = self.models, problem.curves, int(self.models.surplus[case] < 0)
+        limit = (models.low, models.high)[side][case]
+        short = np.abs(limit - models.origin[case]) > 1e-6
+        ramped = [
+            unit.name
+            for unit, mw in zip(problem.units, limit, strict=False)
+            if unit.limits()[side] != unit.limits(np.inf)[side] != mw
+        ]
+        causes = {
+            "prohibited zones": (short & np.isfinite(curves.zones).any(axis=(1, 2))).any(),
+            "plants that are only on or off": (short & curves.switched).any(),
+            f"the ramp limit from p_prev_mw at unit {listing(ramped, 3)}": bool(ramped),
+        }
+        found = [cause for cause, holds in causes.items() if holds]
+        return f", given {' and '.join(found)}" if found else ""
 
 
 class Balance(Protocol):

@@ -3,7 +3,7 @@
 Their variables are the changes of every column in every hour, hour by hour.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import clarabel
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from gridsim._types import Floats
 from gridsim.dispatch.kernels.model import Models
 
+_TOLERANCES = (1e-11, 1e-9, 1e-7)  # a program with linear costs can stall short of the first
 _MOST_NODES = 500  # a count and not a time, so that the answer does not depend on the machine
 
 
@@ -70,18 +71,14 @@ def solve_quadratic(
     equal = high - low < 1e-12
     upper, lower = ~equal & np.isfinite(high), ~equal & np.isfinite(low)
     hessian = sparse.block_diag(coupling) + sparse.diags(local.bend.ravel())
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-11
-    solution = clarabel.DefaultSolver(
+    solution = _solve_conic(
         sparse.triu(sparse.block_diag([hessian, 0 * rising]), format="csc"),
         np.append(local.down, (local.up - local.down).ravel()[kinked]),
         sparse.vstack([matrix[equal], matrix[upper], -matrix[lower]], "csc"),
         _flat([high[equal], high[upper], -low[lower]]),
         [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(upper.sum() + lower.sum())],
-        settings,
-    ).solve()
-    if "Solved" not in str(solution.status):
+    )
+    if solution is None:
         return None
     multipliers = np.zeros(len(low))
     duals = np.split(np.array(solution.z), np.cumsum([equal.sum(), upper.sum()]))
@@ -89,6 +86,20 @@ def solve_quadratic(
         multipliers[rows] += sign * dual
     change = np.reshape(solution.x[:size], local.low.shape)
     return np.clip(change, local.low, local.high), multipliers[: len(constraints.low)]
+
+
+def _solve_conic(*program: Any) -> Any:
+    """Clarabel's solution at the finest tolerance that it can reach, or None."""
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    for tolerance in _TOLERANCES:
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+        solution = clarabel.DefaultSolver(*program, settings).solve()
+        if "Solved" in str(solution.status):
+            return solution
+        if "Infeasible" in str(solution.status):
+            break
+    return None
 
 
 def solve_mixed(

@@ -82,7 +82,7 @@ class Scheduler:
         found = [
             f"in {label}, {preface}{listing(broken, 3)}"
             for hour, label in enumerate(self.labels)
-            if (broken := assessed.violations(hour, self.dispatcher.size_mw))
+            if (broken := assessed.violations(hour, self.dispatcher))
         ]
         if found:
             more = f"; and in {len(found) - 4} more hours" if len(found) > 4 else ""
@@ -112,8 +112,9 @@ class Scheduler:
             )
             if step is None:
                 # No feasible schedule is this near. Go to the one that violates least.
-                x, reach[:] = self._choose_ranges(x, cheapest=False), np.inf
-                if (repairs := repairs + 1) == 4:
+                last_try = (repairs := repairs + 1) == 4
+                x, reach[:] = self._choose_ranges(x, cheapest=last_try), np.inf
+                if last_try:
                     self._require_feasible(x, "within the ramp limits, ")
                     break
                 continue

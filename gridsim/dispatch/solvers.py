@@ -10,12 +10,12 @@ from gridsim.dispatch.kernels import descent, swarm
 from gridsim.dispatch.kernels.descent import Stride
 from gridsim.dispatch.kernels.model import Models, merits
 from gridsim.dispatch.kernels.recombine import recombine
+from gridsim.dispatch.kernels.regret import Layout
 from gridsim.dispatch.problem import Demands, Problem
 from gridsim.errors import InputError
 from gridsim.grid.losses import LossFormula
 from gridsim.settings import Solver
 
-_CANDIDATES = 6
 _MOST_RECOMBINATIONS = 10
 
 
@@ -121,18 +121,19 @@ class Dispatcher:
         problem = self.problem
         x, multipliers = self.descend(models, x, price)
         order = np.roll(np.arange(problem.powers), len(problem.plants))
+        layout = Layout(order, problem.reserve_order, problem.cap_row, problem.most_corners)
+        candidates = 16 if len(problem.reserve_order) else 6  # reserve makes their scores rougher
         going = np.arange(len(x) if problem.obstacle else 0)
         for _ in range(_MOST_RECOMBINATIONS):
             if not going.size:
                 break
-            own, mixes = models.take(going), np.empty((len(going), _CANDIDATES, x.shape[1]))
-            layout = order, problem.cap_row, problem.most_corners
-            recombine(problem.curves, own, *layout, x[going], multipliers[going], mixes)
-            each = np.repeat(going, _CANDIDATES)
+            own, mixes = models.take(going), np.empty((len(going), candidates, x.shape[1]))
+            recombine(problem.curves, own, layout, x[going], multipliers[going], mixes)
+            each = np.repeat(going, candidates)
             tried = models.take(each)
             found, prices = self.descend(tried, mixes.reshape(len(each), -1), multipliers[each, 0])
-            merit = self.merit(tried, found).reshape(len(going), _CANDIDATES)
-            best = merit.argmin(axis=1) + _CANDIDATES * np.arange(len(going))
+            merit = self.merit(tried, found).reshape(len(going), candidates)
+            best = merit.argmin(axis=1) + candidates * np.arange(len(going))
             before = self.merit(own, x[going])
             gains = merit.min(axis=1) < before - 1e-9 * np.abs(before)
             going, best = going[gains], best[gains]

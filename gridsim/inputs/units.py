@@ -111,7 +111,7 @@ def _cost(table: Table, row: int, values: dict[str, float], points_text: str) ->
             table.complain(row, "it has both cost_points and cost coefficients. Keep one kind.")
         elif len(points) < 2 or any(a[0] == b[0] for a, b in pairwise(points)):
             table.complain(row, "cost_points needs two or more points, each at its own MW.")
-        elif points[0][0] > values["p_min_mw"] or points[-1][0] < values["p_max_mw"]:
+        elif max(points[0][0] - values["p_min_mw"], values["p_max_mw"] - points[-1][0]) > 1e-6:
             table.complain(row, "cost_points does not reach from p_min_mw to p_max_mw. Extend it.")
         else:
             return Curve.through(points)

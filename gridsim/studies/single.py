@@ -95,7 +95,7 @@ def dispatch_fleet(
     demands = Demands(np.array([demand_mw]), available, np.ones(1))
     x, history = balance.solve(demands)
     assessed = balance.assess(demands, x)
-    if broken := assessed.violations(0, dispatcher.size_mw):
+    if broken := assessed.violations(0, dispatcher):
         raise InfeasibleError(
             f"No dispatch of {fleet.name} serves {demand_mw:,.6g} MW: {listing(broken, 4)}. "
             "Change the demand, or the limit."

@@ -1,10 +1,8 @@
 """Moves many units between valve points, zones and on/off states at once.
 
-A local descent cannot do that, and a swarm rarely finds the last such move. Priced at the
-incremental cost, every output of a unit has a *regret*: what it costs over the unit's best
-output. A balanced dispatch costs a constant plus its regrets, so only outputs with less regret
-than the present dispatch has in all can be part of a better one. Dynamic programming over the
-running total of power picks the balanced combination of those with the least.
+A local descent cannot do that, and a swarm rarely finds the last such move. Dynamic programming
+over the running totals of power and reserve picks the balanced combinations of outputs that have
+the least regret. The totals count from every column's best output, and hold the losses exactly.
 """
 
 from typing import NamedTuple
@@ -13,35 +11,32 @@ import numpy as np
 
 from gridsim._jit import kernel, step
 from gridsim._types import Floats, Ints
-from gridsim.dispatch.kernels.curves import Curves, allowed, corners, value
+from gridsim.dispatch.kernels import regret, reserve
+from gridsim.dispatch.kernels.curves import Curves, allowed, value
 from gridsim.dispatch.kernels.model import Model, Models, balance, model_of
+from gridsim.dispatch.kernels.regret import Layout, Market, Options
 
-_GRID = 384  # outputs sampled evenly for each column, besides its corners
-_KEPT = 48  # the most of those that enter the programme
 _BUCKETS_PER_COLUMN, _MOST_BUCKETS = 512, 8192
+_LAYERS = 16  # buckets of reserve, for which power gives up three quarters of its own
 
 
-class Options(NamedTuple):
-    """The outputs considered. Arrays are (column, option), or by column."""
+class Axis(NamedTuple):
+    """Buckets of a running total."""
 
-    p: Floats
-    regret: Floats  # until `_price` has run: the priced cost
-    used: Ints
-    corner_count: Ints  # the first options are the present output, then the corners
-    best: Floats  # the output with no regret
-    weight: Floats
-    slope: Floats  # the price of the rows, and after `_price` of the balance too
-    bend: Floats  # the column's own share of the losses' curvature
-    floor: Floats  # the least priced cost
+    start: float
+    size: float
+    buckets: int
 
 
 class Programme(NamedTuple):
-    """For each bucket of the running total, the combination with the least regret."""
+    """For each state, a bucket of power and one of reserve, the best combination."""
 
-    regret: Floats  # (2, bucket), this stage and the last
+    score: Floats  # (2, state), this stage and the last: regret and the losses' curvature
+    regret: Floats
     total: Floats
+    held: Floats
     capped: Floats  # the level of the row that caps PV
-    option: Ints  # (stage, bucket)
+    option: Ints  # (stage, state)
     previous: Ints
 
 
@@ -49,214 +44,199 @@ class Programme(NamedTuple):
 def recombine(
     curves: Curves,
     models: Models,
-    order: Ints,
-    cap_row: int,
-    most_corners: int,
+    layout: Layout,
     x: Floats,
     multipliers: Floats,
     found: Floats,
 ) -> None:
-    """Fill `found` (case, candidate, column) with the most promising dispatches other than `x`.
-
-    `order` lists the power columns, PV first. `cap_row` is the row that caps PV, or -1.
-    """
-    columns, width = x.shape[1], _GRID + most_corners + 2
-    buckets = min(_BUCKETS_PER_COLUMN * len(order), _MOST_BUCKETS)
-    grid, counts, terms = (
-        np.zeros((2, columns, width)),
-        np.zeros((2, columns), np.int64),
-        np.zeros((5, columns)),
-    )
-    options = Options(
-        grid[0], grid[1], counts[0], counts[1], terms[0], terms[1], terms[2], terms[3], terms[4]
-    )
-    states, links = np.zeros((3, 2, buckets)), np.zeros((2, len(order), buckets), np.int64)
-    table = Programme(states[0], states[1], states[2], links[0], links[1])
-    surplus, trial = np.empty(1), np.empty(columns)
-    scores = np.empty(found.shape[1])
+    """Fill `found` (case, candidate, column) with the most promising dispatches other than `x`."""
+    columns, order = x.shape[1], layout.order
+    buckets, layers = min(_BUCKETS_PER_COLUMN * len(order), _MOST_BUCKETS), 1
+    if len(layout.reserve_order):
+        buckets, layers = buckets // 4, _LAYERS
+    states = buckets * layers
+    options = regret.new_options(columns, layout.most_corners)
+    a, b = np.zeros((5, 2, states)), np.zeros((2, len(order), states), np.int32)
+    table = Programme(a[0], a[1], a[2], a[3], a[4], b[0], b[1])
+    surplus, trial, weight = np.empty(1), np.zeros((columns, 1)), np.empty((columns, 1))
+    scores, last = np.empty(found.shape[1]), len(order) % 2
     for case in range(len(x)):
         model, now = model_of(models, case), x[case]
         balance(model, now.reshape(columns, 1), options.weight.reshape(columns, 1), surplus)
-        _sample(curves, model, order, cap_row, now, multipliers[case], options)
-        target, budget = _price(order, now, surplus[0], options)
-        span, spacing = _shortlist(order, budget, cap_row >= 0, options)
-        start = min(target, 0.0) - span
-        size = (abs(target) + 2.0 * span + 1e-9) / (buckets - 1)
-        _combine(model, order, cap_row, options, start, size, budget, table)
+        regret.sample(curves, model, layout, now, multipliers[case], options)
+        market = regret.clear(curves, model, layout, now, surplus[0], options)
+        spacing = regret.shortlist(model, order, market.budget, options)
+        balance(model, options.best.reshape(columns, 1), weight, surplus)
+        target = -surplus[0]
+        power = _axis(layout, options, options.p, options.best, target, 2.0, buckets)
+        held = _axis(
+            layout, options, options.held, options.best_held, market.reserve_lack, 1.0, layers
+        )
+        _combine(model, layout, options, market, weight, power, held, table)
         for k in range(len(scores)):
             scores[k] = np.inf
             for i in range(columns):
-                found[case, k, i] = trial[i] = now[i]
-        last = len(order) % 2
-        for bucket in range(buckets):
-            lack = target - table.total[last, bucket]
-            if table.regret[last, bucket] < np.inf and abs(lack) <= spacing + size:
-                _trace(order, options, table, bucket, trial)
-                extra = _absorb(curves, model, order, options, now, lack, trial)
-                _keep(table.regret[last, bucket] + extra, trial, scores, found[case])
+                found[case, k, i] = now[i]
+        for state in range(states):
+            near = abs(target - table.total[last, state]) <= spacing + power.size
+            if near and table.score[last, state] < np.inf:
+                _trace(order, options, table, state, trial)
+                balance(model, trial, weight, surplus)
+                left = _absorb(curves, model, layout, options, weight, -surplus[0], trial)
+                score = _score(curves, model, layout, options, market, trial)
+                _keep(score + model.penalty[0] * abs(left), trial, scores, found[case])
 
 
 @step
-def _priced(curves: Curves, options: Options, i: int, p: float, now: float) -> float:
-    return value(curves, i, p) + (options.slope[i] + options.bend[i] * (p - now)) * (p - now)
-
-
-@step
-def _sample(
-    curves: Curves,
-    model: Model,
-    order: Ints,
-    cap_row: int,
-    now: Floats,
-    multipliers: Floats,
+def _axis(
+    layout: Layout,
     options: Options,
-) -> None:
-    for i in order:
-        options.slope[i] = 0.0
-        for k in range(len(model.rows)):
-            if k != cap_row and abs(multipliers[k + 1]) < model.penalty[k + 1]:
-                options.slope[i] += multipliers[k + 1] * model.rows[k, i]
-        balanced = abs(multipliers[0]) < model.penalty[0]
-        options.bend[i] = (
-            abs(multipliers[0]) * model.b[model.b_index[i], model.b_index[i]] if balanced else 0.0
-        )
-        low, high, p = model.low[i], model.high[i], options.p[i]
-        p[0] = now[i]
-        count = options.corner_count[i] = 1 + corners(curves, i, low, high, p[1:])
-        for k in range(1, _GRID if high > low else 0):
-            point = low + (high - low) * k / _GRID
-            if allowed(curves, i, point, low, high)[0] == point:
-                p[count] = point
-                count += 1
-        options.used[i] = count
-        for k in range(count):
-            options.regret[i, k] = _priced(curves, options, i, p[k], now[i])
-
-
-@step
-def _price(order: Ints, now: Floats, surplus: float, options: Options) -> tuple[float, float]:
-    """Find the price that clears the balance, and turn the costs into regrets.
-
-    Returns the power that the best outputs together lack, and the present dispatch's regret.
-    """
-    low, high, price, lack = -np.inf, np.inf, 1.0, 0.0
-    for _ in range(60):
-        lack = -surplus
-        for i in order:
-            options.floor[i] = np.inf
-            for k in range(options.used[i]):
-                cost = options.regret[i, k] - price * options.weight[i] * (options.p[i, k] - now[i])
-                if cost < options.floor[i]:
-                    options.floor[i], options.best[i] = cost, options.p[i, k]
-            lack -= options.weight[i] * (options.best[i] - now[i])
-        if high - low < 1e-5 * abs(price) or abs(price) > 1e9:
-            break
-        low, high = (price, high) if lack > 0.0 else (low, price)
-        stride = 4.0 * abs(price) + 1.0
-        price = min(max(0.5 * (low + high), price - stride), price + stride)
-    budget = 0.0
-    for i in order:
-        options.slope[i] -= price * options.weight[i]
+    values: Floats,
+    best: Floats,
+    target: float,
+    stray: float,
+    buckets: int,
+) -> Axis:
+    """Buckets from zero to `target`, and `stray` times any column's longest move beyond."""
+    longest = total = 0.0
+    for i in layout.order:
+        reach = 0.0
         for k in range(options.used[i]):
-            paid = price * options.weight[i] * (options.p[i, k] - now[i])
-            options.regret[i, k] -= paid + options.floor[i]
-        budget += options.regret[i, 0]
-    return lack, budget * (1.0 + 1e-9) + 1e-9 if abs(surplus) < 1e-3 else 1e300
-
-
-@step
-def _shortlist(order: Ints, budget: float, capped: bool, options: Options) -> tuple[float, float]:
-    """Keep the options within the budget, thinned out.
-
-    Returns how far the running total may need to stray, and the widest step between options.
-    """
-    widest = total = spacing = 0.0
-    for i in order:
-        p, regret, first = options.p[i], options.regret[i], options.corner_count[i]
-        within = 0
-        for k in range(first, options.used[i]):
-            within += regret[k] <= budget
-        stride, seen, kept, reach = 1 + within // _KEPT, 0, 0, 0.0
-        if options.used[i] > first + 1:
-            spacing = max(spacing, stride * (p[first + 1] - p[first]))
-        for k in range(options.used[i]):
-            if regret[k] <= budget:
-                seen += k >= first
-                if k < first or seen % stride == 0:
-                    reach = max(reach, abs(options.weight[i] * (p[k] - options.best[i])))
-                    p[kept], regret[kept] = p[k], regret[k]
-                    kept += 1
-        options.used[i] = kept
-        widest, total = max(widest, reach), total + reach
+            reach = max(reach, abs(values[i, k] - best[i]))
+        longest, total = max(longest, reach), total + reach
     # Under a cap, all PV may have to be far from its best at once.
-    return total if capped else min(total, 2.0 * widest), spacing
+    span = total if layout.cap_row >= 0 else min(total, stray * longest)
+    size = (abs(target) + 2.0 * span + 1e-9) / max(buckets - 1, 1)
+    return Axis(min(target, 0.0) - span, size, buckets)
 
 
 @step
 def _combine(
     model: Model,
-    order: Ints,
-    cap_row: int,
+    layout: Layout,
     options: Options,
-    start: float,
-    size: float,
-    budget: float,
+    market: Market,
+    weight: Floats,
+    power: Axis,
+    held: Axis,
     table: Programme,
 ) -> None:
-    buckets = table.regret.shape[1]
+    """Fill the table, a column at a time. `weight` is taken at the best outputs."""
+    states, cap_row = table.score.shape[1], layout.cap_row
     cap = model.row_high[cap_row] + 1e-9 if cap_row >= 0 else np.inf
-    for bucket in range(buckets):
-        table.regret[0, bucket] = np.inf
-    table.regret[0, 0] = table.total[0, 0] = table.capped[0, 0] = 0.0
-    for i in order:
+    for state in range(states):
+        table.score[0, state] = np.inf
+    table.score[0, 0] = table.regret[0, 0] = 0.0
+    table.total[0, 0] = table.held[0, 0] = table.capped[0, 0] = 0.0
+    for i in layout.order:
         if cap_row >= 0:
             table.capped[0, 0] += model.rows[cap_row, i] * (model.low[i] - model.origin[i])
-    for stage, i in enumerate(order):
+    for stage, i in enumerate(layout.order):
         old, new = stage % 2, 1 - stage % 2
         share = model.rows[cap_row, i] if cap_row >= 0 else 0.0
-        for bucket in range(buckets):
-            table.regret[new, bucket] = np.inf
-        for source in range(buckets):
-            if table.regret[old, source] == np.inf:
+        bend = model.b[model.b_index[i], model.b_index[i]]
+        counts = 1.0 if options.worth[i] > 0.0 else 0.0
+        for state in range(states):
+            table.score[new, state] = np.inf
+        for source in range(states):
+            if table.score[old, source] == np.inf:
                 continue
+            rate = weight[i, 0]
+            if bend != 0.0:
+                rate -= _further_loss(model, layout.order, options, table, stage, source)
             for k in range(options.used[i]):
-                regret = table.regret[old, source] + options.regret[i, k]
-                if regret > budget:
+                regrets = table.regret[old, source] + options.regret[i, k]
+                if regrets > market.budget:
                     continue
                 p = options.p[i, k]
-                total = table.total[old, source] + options.weight[i] * (p - options.best[i])
+                move = p - options.best[i]
+                gain = (rate - bend * move) * move
+                total = table.total[old, source] + gain
+                bucket = int((total - power.start) / power.size)
                 capped = table.capped[old, source] + share * (p - model.low[i])
-                bucket = int((total - start) / size)
-                if 0 <= bucket < buckets and regret < table.regret[new, bucket] and capped <= cap:
-                    table.regret[new, bucket], table.total[new, bucket] = regret, total
-                    table.capped[new, bucket] = capped
-                    table.option[stage, bucket], table.previous[stage, bucket] = k, source
+                if not (0 <= bucket < power.buckets and capped <= cap):
+                    continue
+                holds = table.held[old, source]
+                state = bucket
+                if held.buckets > 1:
+                    holds += counts * (options.held[i, k] - options.best_held[i])
+                    layer = min(max(int((holds - held.start) / held.size), 0), held.buckets - 1)
+                    state += layer * power.buckets
+                score = table.score[old, source] + options.regret[i, k]
+                score += market.price * (options.weight[i] * move - gain)
+                if score < table.score[new, state]:
+                    table.score[new, state], table.regret[new, state] = score, regrets
+                    table.total[new, state], table.held[new, state] = total, holds
+                    table.capped[new, state] = capped
+                    table.option[stage, state], table.previous[stage, state] = k, source
 
 
 @step
-def _trace(order: Ints, options: Options, table: Programme, bucket: int, x: Floats) -> None:
+def _further_loss(
+    model: Model, order: Ints, options: Options, table: Programme, stage: int, state: int
+) -> float:
+    """What the moves that led to a state add to the incremental loss of this stage's column."""
+    coupling, added = model.b[model.b_index[order[stage]]], 0.0
+    for before in range(stage - 1, -1, -1):
+        j = order[before]
+        move = options.p[j, table.option[before, state]] - options.best[j]
+        added += 2.0 * coupling[model.b_index[j]] * move
+        state = table.previous[before, state]
+    return added
+
+
+@step
+def _trace(order: Ints, options: Options, table: Programme, state: int, x: Floats) -> None:
     for stage in range(len(order) - 1, -1, -1):
-        x[order[stage]] = options.p[order[stage], table.option[stage, bucket]]
-        bucket = table.previous[stage, bucket]
+        x[order[stage], 0] = options.p[order[stage], table.option[stage, state]]
+        state = table.previous[stage, state]
 
 
 @step
 def _absorb(
-    curves: Curves, model: Model, order: Ints, options: Options, now: Floats, lack: float, x: Floats
+    curves: Curves,
+    model: Model,
+    layout: Layout,
+    options: Options,
+    weight: Floats,
+    lack: float,
+    x: Floats,
 ) -> float:
-    """Let the unit that does it cheapest supply what `x` lacks. Returns the regret added."""
-    least, chosen = (0.0 if abs(lack) < 1e-9 else np.inf), -1
-    for i in order:
-        p = x[i] + lack / options.weight[i]
+    """Let the unit that does it cheapest supply what `x` lacks. Returns what is still lacking."""
+    least, chosen = np.inf, -1
+    for i in layout.order:
+        was, p = x[i, 0], x[i, 0] + lack / weight[i, 0]
         if allowed(curves, i, p, model.low[i], model.high[i])[0] == p:
-            added = _priced(curves, options, i, p, now[i]) - _priced(
-                curves, options, i, x[i], now[i]
+            added = value(curves, i, p) - value(curves, i, was) + options.slope[i] * (p - was)
+            added -= options.worth[i] * (
+                regret.held(model, layout, i, p) - regret.held(model, layout, i, was)
             )
             if added < least:
                 least, chosen = added, i
-    if chosen >= 0:
-        x[chosen] += lack / options.weight[chosen]
-    return min(least, model.penalty[0] * abs(lack))
+    if chosen < 0:
+        return lack
+    x[chosen, 0] += lack / weight[chosen, 0]
+    return 0.0
+
+
+@step
+def _score(
+    curves: Curves, model: Model, layout: Layout, options: Options, market: Market, x: Floats
+) -> float:
+    """Buy the reserve of `x`, and return its cost with the rows priced.
+
+    A descent can make up a small shortage of reserve, so that is dear and not forbidden.
+    """
+    score = 0.0
+    if len(layout.reserve_order):
+        reserve.fill(model, layout.reserve_order, x)
+        short = model.row_low[0]
+        for i in range(len(x)):
+            short -= model.rows[0, i] * (x[i, 0] - model.origin[i])
+        score = (market.reserve_price + 0.5 * abs(market.price)) * abs(short)
+    for i in range(len(x)):
+        score += value(curves, i, x[i, 0]) + options.slope[i] * (x[i, 0] - model.origin[i])
+    return score
 
 
 @step
@@ -271,4 +251,4 @@ def _keep(score: float, x: Floats, scores: Floats, found: Floats) -> None:
     if score < scores[worst]:
         scores[worst] = score
         for i in range(len(x)):
-            found[worst, i] = x[i]
+            found[worst, i] = x[i, 0]

@@ -12,6 +12,7 @@ import numpy as np
 
 from gridsim._jit import kernel, step
 from gridsim._types import Floats, Ints
+from gridsim.dispatch.kernels import reserve
 from gridsim.dispatch.kernels.curves import Curves, allowed
 from gridsim.dispatch.kernels.model import Model, Models, balance, merit, model_of
 
@@ -203,7 +204,7 @@ def _repair(curves: Curves, model: Model, reserve_order: Ints, flock: Flock) -> 
         for p in range(particles):
             x[i, p] = min(max(x[i, p] + share[p] * room[i, p], low), high)
     if len(reserve_order):
-        _fill_reserve(model, reserve_order, x)
+        reserve.fill(model, reserve_order, x)
 
 
 @step
@@ -233,23 +234,6 @@ def _balancing_share(model: Model, flock: Flock, moving: int) -> None:
         left = surplus + (gain[p] - bend[p] * share) * share
         flock.surplus[p] = 0.0 if 0.0 < share < 1.0 and square >= 0.0 else left
         gain[p] = share
-
-
-@step
-def _fill_reserve(model: Model, reserve_order: Ints, x: Floats) -> None:
-    """Buy the reserve cheapest first. Row 0 is the requirement; row 1 + i is unit i's headroom."""
-    first = len(x) - len(reserve_order)
-    for p in range(x.shape[1]):
-        for unit in reserve_order:
-            x[first + unit, p] = 0.0
-        needed = model.row_low[0]
-        for i in range(len(x)):
-            needed -= model.rows[0, i] * (x[i, p] - model.origin[i])
-        for unit in reserve_order:
-            column = first + unit
-            ceiling = model.row_high[1 + unit] + model.origin[unit] + model.origin[column]
-            x[column, p] = max(min(needed, model.high[column], ceiling - x[unit, p]), 0.0)
-            needed -= x[column, p]
 
 
 @step

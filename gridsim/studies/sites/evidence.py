@@ -156,7 +156,7 @@ def unserved(bench: Bench) -> pd.DataFrame:
         )
         found = balance.assess(demands, base.x[worst])
         for case, load in enumerate(worst):
-            cause[load] = listing(found.violations(case, system.grid.size_mw), 3) or cause[load]
+            cause[load] = listing(found.violations(case, bench.engine.dispatcher), 3) or cause[load]
     load = bench.states.load_of[bench.states.of_period]
     table = periods[["season", "hours", "load_pu"]].assign(violation_mw=mw[load], cause=cause[load])
     table.insert(0, "period", np.arange(len(table)) + 1)

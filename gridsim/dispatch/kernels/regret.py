@@ -1,0 +1,184 @@
+"""Lists the outputs of each column that could be part of a better dispatch.
+
+With power and reserve priced, every output has a *regret*: what it costs over the column's best
+output. A feasible dispatch costs at least a constant plus its regrets, so only outputs with less
+regret than the present dispatch has in all can be part of a better one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridsim._jit import kernel, step
+from gridsim._types import Floats, Ints
+from gridsim.dispatch.kernels import reserve
+from gridsim.dispatch.kernels.curves import Curves, allowed, corners, value
+from gridsim.dispatch.kernels.model import Model
+
+_GRID = 384  # outputs sampled evenly for each column, besides its corners
+_KEPT = 48  # the most of those that are shortlisted
+
+
+class Layout(NamedTuple):
+    order: Ints  # the power columns, PV first
+    reserve_order: Ints
+    cap_row: int  # the row that caps PV, or -1
+    most_corners: int
+
+
+class Options(NamedTuple):
+    """The outputs considered. Arrays are (column, option), or by column."""
+
+    p: Floats
+    cost: Floats  # with the rows priced, those of the reserve and the cap aside
+    held: Floats  # the most reserve held there; of PV, minus the reserve it needs
+    regret: Floats
+    used: Ints
+    corner_count: Ints  # the first options are the present output, then the corners
+    best: Floats  # the output with no regret
+    best_held: Floats
+    weight: Floats  # one less the incremental loss, at the present dispatch
+    slope: Floats  # the price of those rows
+    worth: Floats  # what a MW of `held` earns
+    floor: Floats  # the least priced cost
+
+
+class Market(NamedTuple):
+    price: float
+    reserve_price: float
+    reserve_lack: float  # of the best outputs together
+    budget: float  # the present dispatch's regret
+
+
+@kernel
+def new_options(columns: int, most_corners: int) -> Options:
+    a = np.zeros((4, columns, _GRID + most_corners + 3))
+    b, c = np.zeros((2, columns), np.int64), np.zeros((6, columns))
+    return Options(a[0], a[1], a[2], a[3], b[0], b[1], c[0], c[1], c[2], c[3], c[4], c[5])
+
+
+@step
+def sample(
+    curves: Curves, model: Model, layout: Layout, now: Floats, multipliers: Floats, options: Options
+) -> None:
+    units, powers = len(layout.reserve_order), len(layout.order)
+    for i in layout.order:
+        options.slope[i] = 0.0
+        for k in range(units + 1 if units else 0, len(model.rows)):
+            if k != layout.cap_row and abs(multipliers[k + 1]) < model.penalty[k + 1]:
+                options.slope[i] += multipliers[k + 1] * model.rows[k, i]
+        low, high, p = model.low[i], model.high[i], options.p[i]
+        p[0] = now[i]
+        count = 1 + corners(curves, i, low, high, p[1:])
+        if i < units:
+            knee = reserve.ceiling(model, i, powers + i) - model.high[powers + i]
+            p[count] = allowed(curves, i, knee, low, high)[0]
+            count += 1
+        options.corner_count[i] = count
+        for k in range(1, _GRID if high > low else 0):
+            point = low + (high - low) * k / _GRID
+            if allowed(curves, i, point, low, high)[0] == point:
+                p[count] = point
+                count += 1
+        options.used[i] = count
+        for k in range(count):
+            options.cost[i, k] = value(curves, i, p[k]) + options.slope[i] * (p[k] - now[i])
+            options.held[i, k] = held(model, layout, i, p[k])
+
+
+@step
+def held(model: Model, layout: Layout, i: int, p: float) -> float:
+    units = len(layout.reserve_order)
+    if i < units:
+        return reserve.spare(model, i, len(layout.order) + i, p)
+    return model.rows[0, i] * p if units else 0.0
+
+
+@step
+def clear(
+    curves: Curves, model: Model, layout: Layout, now: Floats, surplus: float, options: Options
+) -> Market:
+    """Find the prices at which the best outputs meet demand and reserve, and set the regrets."""
+    units, powers = len(layout.reserve_order), len(layout.order)
+    needed = model.row_low[0] if units else 0.0
+    for i in range(len(now) if units else 0):
+        needed += model.rows[0, i] * model.origin[i]
+    low, high, price, reserve_price, lack = 0.0, np.inf, 1.0, 1.0, 0.0
+    for _ in range(40):
+        for i in layout.order:
+            own = curves.linear[powers + i] if i < units else 0.0
+            options.worth[i] = max(reserve_price - own, 0.0) if units else 0.0
+        price, lack = _clear_power(layout.order, now, surplus, price, options), needed
+        for i in layout.order:
+            lack -= options.best_held[i] if options.worth[i] > 0.0 else 0.0
+        if not units or high - low < 1e-4 * abs(price) or reserve_price > 1e9:
+            break
+        low, high = (reserve_price, high) if lack > 0.0 else (low, reserve_price)
+        reserve_price = _between(low, high, reserve_price)
+    budget, short = 0.0, needed
+    for i in layout.order:
+        for k in range(options.used[i]):
+            options.regret[i, k] = _priced(options, i, k, price, now[i]) - options.floor[i]
+        budget += options.regret[i, 0]
+        short -= options.held[i, 0]
+        if i < units:
+            budget += (curves.linear[powers + i] - reserve_price) * now[powers + i]
+            budget += options.worth[i] * options.held[i, 0]
+    feasible = abs(surplus) < 1e-3 and short < 1e-3
+    return Market(price, reserve_price, lack, budget * (1.0 + 1e-9) + 1e-9 if feasible else 1e300)
+
+
+@step
+def _priced(options: Options, i: int, k: int, price: float, now: float) -> float:
+    earned = price * options.weight[i] * (options.p[i, k] - now)
+    return options.cost[i, k] - earned - options.worth[i] * options.held[i, k]
+
+
+@step
+def _between(low: float, high: float, price: float) -> float:
+    """The next price of a bisection whose ends may be infinite."""
+    stride = 4.0 * abs(price) + 1.0
+    return min(max(0.5 * (low + high), price - stride), price + stride)
+
+
+@step
+def _clear_power(order: Ints, now: Floats, surplus: float, price: float, options: Options) -> float:
+    low, high = -np.inf, np.inf
+    for attempt in range(60):
+        lack = -surplus
+        for i in order:
+            floor, best = np.inf, 0
+            for k in range(options.used[i]):
+                cost = _priced(options, i, k, price, now[i])
+                if cost < floor:
+                    floor, best = cost, k
+            options.floor[i] = floor
+            options.best[i], options.best_held[i] = options.p[i, best], options.held[i, best]
+            lack -= options.weight[i] * (options.best[i] - now[i])
+        if high - low < 1e-5 * abs(price) or abs(price) > 1e9 or attempt == 59:
+            break
+        low, high = (price, high) if lack > 0.0 else (low, price)
+        price = _between(low, high, price)
+    return price
+
+
+@step
+def shortlist(model: Model, order: Ints, budget: float, options: Options) -> float:
+    """Keep the options within the budget, thinned out. Returns the widest step between them."""
+    spacing = 0.0
+    for i in order:
+        p, regret, first = options.p[i], options.regret[i], options.corner_count[i]
+        within = 0
+        for k in range(first, options.used[i]):
+            within += regret[k] <= budget
+        stride, seen, kept = 1 + within // _KEPT, 0, 0
+        spacing = max(spacing, stride * (model.high[i] - model.low[i]) / _GRID)
+        for k in range(options.used[i]):
+            if regret[k] <= budget:
+                seen += k >= first
+                if k < first or seen % stride == 0:
+                    p[kept], regret[kept] = p[k], regret[k]
+                    options.held[i, kept] = options.held[i, k]
+                    kept += 1
+        options.used[i] = kept
+    return spacing
