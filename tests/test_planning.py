@@ -73,6 +73,29 @@ def test_a_size_far_under_the_largest_allowed_is_found():
         gridsim.size_plants(net, 1, periods(), plants=5)
 
 
+def test_capacity_that_is_always_curtailed_is_not_chosen():
+    network = gridsim.read_network("case30")
+    found = gridsim.size_plants(network, 300, periods(), buses=[7], objective="losses")
+    scanned = min(dispatched(network, [7], [mw]).loss_mw for mw in range(46, 62, 2))
+    assert found.loss_mwh <= scanned and found.curtailed_mwh == pytest.approx(0, abs=1e-6)
+    found = gridsim.size_plants(network, 300, periods(), buses=[27])
+    largest = dispatched(network, [27], [300])
+    assert found.cost == pytest.approx(largest.cost, rel=1e-7)
+    assert found.plants.pv_mw[0] == pytest.approx(largest.plants.p_mw[0], abs=0.05)
+
+
+def test_sizes_are_swept_at_sites_that_top_left_out():
+    study = gridsim.rank_sites("ieee14", 10, periods(), top=1, sizes_mw=[80])
+    assert study.sites.estimated.any() and study.sizes.table.bus.nunique() == 14
+
+
+def test_no_winner_is_clear_where_no_site_is_feasible():
+    draws = Uncertainty(draws=2, load=0, fuel_price=0, irradiance=0)
+    given = {"buses": [1, 2], "rules": Rules(must_take=True), "uncertainty": draws}
+    study = gridsim.rank_sites("ieee30", 250, periods(), **given)
+    assert not study.sites.feasible.any() and not study.confidence.clear
+
+
 def state(net):
     """Each voltage's excess over its band, and each loading's over 100%, by element."""
     runpp(net)

@@ -130,7 +130,7 @@ def rank_sites(
     economics
         The plant's costs, which add `capital`, `npv`, `lcoe` and `payback_years` to the sites.
     sizes_mw
-        Other capacities to solve at every site, for the result's `sizes`.
+        Other capacities to solve at every site, whatever `top` is, for the result's `sizes`.
     uncertainty
         Run the leading sites again under seeded draws, for the result's `confidence`.
     outages
@@ -189,7 +189,7 @@ def _extend(
         study = replace(study, warnings=study.warnings + appraisal.cautions(study.base["hours"]))
         settings["economics"] = merit.economics.model_dump(mode="json")
     if sizes_mw is not None:
-        buses = np.sort(sites["bus"][~sites["estimated"]])
+        buses = np.sort(sites["bus"])  # screened at one size, a site may still lead at another
         settings["study"] |= {"sizes_mw": sizes_mw.tolist()}
         study = replace(
             study, sizes=sweep_sizes(bench, merit, buses, np.union1d(sizes_mw, study.pv_mw))

@@ -109,6 +109,7 @@ def size_plants(
             sized,
         )
         found = search.run(network.grid.size_mw, solver.seed).take(slice(_RUNNERS_UP))
+        found = search.trimmed(found)
         sums = pd.DataFrame(evaluate(found)[:, : len(SUMS)] + evaluator.base, columns=list(SUMS))
     return _result(bench, evaluator, found, sums, max_mw, [*notes, search.method])
 

@@ -49,7 +49,9 @@ def verdicts(study: Placement) -> str:
             f" Of the sizes tried, {number(top['pv_mw'], 3)} MW at bus {top['bus']:.0f} is worth "
             f"the most: {number(top['npv'], 5)} $."
         )
-    if found := study.confidence:
+    if study.confidence and not best["feasible"]:
+        text += " There is no clear winner, since no site keeps every limit."
+    elif found := study.confidence:
         text += (
             f" The winner is {'clear' if found.clear else 'not clear'}: bus {best['bus']} comes "
             f"first in {found.sites['win_share'][0]:.0%} of {found.draws['draw'].nunique()} draws "

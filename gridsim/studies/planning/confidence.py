@@ -58,7 +58,8 @@ def assess(
         worst_regret=("regret", "max"),
     )
     sites = sites.loc[buses].reset_index()
-    return Confidence(bool(sites["win_share"][0] >= CLEAR_FROM), sites, draws)
+    clear = sites["win_share"][0] >= CLEAR_FROM and ranked["feasible"].iloc[0]
+    return Confidence(bool(clear), sites, draws)
 
 
 def assumptions(uncertainty: Uncertainty, found: Confidence) -> list[str]:

@@ -14,6 +14,8 @@ _RESTARTS = 2
 _SHORTLIST = 6  # of the moves of each plant, how many get their sizes found in full
 _MOST_STEPS = 25
 _PRECISION = 2e-3  # the last stencil's width, as a share of the first's
+_TILT = 1e-6  # of the score: what favours smaller plants where curtailment makes it level
+_LEVEL = 1e-9  # of the score: a smaller change is none
 
 
 class Search:
@@ -57,6 +59,25 @@ class Search:
                 self._descend(order[: self._plants], first)
         best = sorted(self._known, key=lambda places: (self._known[places][0], places))
         return Designs(np.array(best), np.array([self._known[places][1] for places in best]))
+
+    def trimmed(self, designs: Designs) -> Designs:
+        """The designs without any capacity that gains nothing, as when it is always curtailed."""
+        sizes, scores = designs.sizes_mw.copy(), self._score(designs)
+        level = scores + _LEVEL * np.abs(scores)
+        for plant in range(self._plants):
+            which, low = np.flatnonzero(np.isfinite(scores)), np.zeros(len(sizes))
+            for share in [0.999] + [0.5] * 20:
+                if not which.size:
+                    break
+                trial = sizes[which]
+                trial[:, plant] = low[which] + share * (trial[:, plant] - low[which])
+                same = self._score(Designs(designs.places[which], trial)) <= level[which]
+                sizes[which[same]] = trial[same]
+                if share == 0.5:
+                    low[which[~same]] = trial[~same, plant]
+                else:
+                    which = which[same]
+        return Designs(designs.places, sizes)
 
     def _descend(self, places: Ints, first_mw: float) -> None:
         (now,) = self._size(Designs(places[None], np.full((1, len(places)), first_mw)))
@@ -112,12 +133,15 @@ class Search:
             points = centre[:, None] + h[:, None] * stencil
             values = self._at(designs.places[which], points)
             low, high = np.maximum(-centre / h, -4), np.minimum((self._max_mw - centre) / h, 4)
-            target = (centre + h * _least_of_quadratic(values, low, high))[:, None]
+            tilt = _TILT * np.abs(np.nan_to_num(scores[which, None], posinf=0))
+            tilt /= centre.sum(axis=1, keepdims=True)
+            tilted = values + tilt * points.sum(axis=2)
+            target = (centre + h * _least_of_quadratic(tilted, low, high))[:, None]
             points = np.hstack([sizes[which, None], points, target]).clip(0, self._max_mw)
             values = np.hstack(
                 [scores[which, None], values, self._at(designs.places[which], target)]
             )
-            best = np.arange(len(which)), values.argmin(axis=1)
+            best = np.arange(len(which)), (values + tilt * points.sum(axis=2)).argmin(axis=1)
             step = np.abs(points[best] - sizes[which]).max(axis=1)
             sizes[which], scores[which] = points[best], values[best]
             width[which] = np.minimum(np.maximum(step / 2, h[:, 0] / 6), self._max_mw / 4)
