@@ -35,6 +35,14 @@ def test_help_imports_neither_pandapower_nor_numba():
     assert not {"pandapower", "numba", "pandas"} & set(out.split())
 
 
+def test_what_compiled_code_prints_stays_out_of_the_result():
+    done = python(
+        "import os\nfrom gridsim.cli.output import _stdout_to_stderr\n"
+        "with _stdout_to_stderr(): os.write(1, b'noise')\nprint('result')"
+    )
+    assert (done.stdout, done.stderr) == ("result\n", "noise")
+
+
 def test_the_first_run_says_that_it_compiles_and_the_second_does_not(tmp_path):
     code = "from gridsim.dispatch.units import Curve; print(Curve(1, 2)(3))"
     first, second = (python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))

@@ -1,9 +1,11 @@
 """Progress, warnings and results on the terminal. Standard output carries the result alone."""
 
 import contextlib
+import ctypes
 import io
 import json
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -41,7 +43,7 @@ def deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: 
 
 
 def _deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: bool) -> Outcome:
-    with _notices(), contextlib.redirect_stdout(sys.stderr):
+    with _notices(), _stdout_to_stderr():
         if folder is not None:
             from gridsim.report.folder import check_writable
 
@@ -63,6 +65,21 @@ def _deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json:
         pdf = result.report(folder)
         (errors if as_json else console).print(f"Report: {pdf}", soft_wrap=True)
     return result
+
+
+@contextlib.contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Keep standard output clear, even of what a compiled solver such as HiGHS prints."""
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+        with contextlib.suppress(OSError):  # either may be closed
+            kept = os.dup(1)
+            stack.callback(os.close, kept)
+            stack.callback(os.dup2, kept, 1)
+            os.dup2(2, 1)
+        if os.name == "posix":
+            stack.callback(ctypes.CDLL(None).fflush, None)
+        yield
 
 
 class _Notice(logging.Handler):
