@@ -68,9 +68,10 @@ def diagram(
         if all_numbered:
             for k, has_unit in enumerate(buses["has_unit"]):
                 _number(axes, xy[k], labels[k], colours[k], points, has_unit, k in marked)
-            entries["bus with a unit"] = _mark(axes, "s", INK, 0.8)
         else:
-            _dots(axes, xy, colours, values.reindex(labels).to_numpy(), labels, best, marked)
+            shown = buses.assign(value=values.reindex(labels).to_numpy())
+            _dots(axes, xy, colours, shown, best, marked)
+        entries["bus with a unit"] = _mark(axes, "s", INK, 0.8)
         if first and len(best):
             entries[first] = _mark(axes, "o", RED, 2)
         if len(best):
@@ -128,32 +129,22 @@ def _dots(
     axes: "Axes",
     xy: Floats,
     colours: Floats,
-    values: Floats,
-    labels: pd.Index,
+    buses: pd.DataFrame,
     best: np.ndarray,
     marked: np.ndarray,
 ) -> None:
     """Every bus as a dot, the better ones on top, and the best named in the margin."""
-    order = np.argsort(np.nan_to_num(values, nan=-np.inf), kind="stable")
+    from matplotlib.markers import MarkerStyle
+
+    labels, has_unit = buses["bus"].to_numpy(), buses["has_unit"].to_numpy(bool)
+    order = np.argsort(buses["value"].fillna(-np.inf).to_numpy(), kind="stable")
     size = float(np.clip(14_000 / len(xy), 3, 36))
-    axes.scatter(
-        xy[order, 0],
-        xy[order, 1],
-        s=size,
-        c=colours[order],
-        edgecolors=INK,
-        linewidths=0.2,
-        zorder=2,
-    )
-    axes.scatter(
-        xy[best, 0],
-        xy[best, 1],
-        s=max(size, 25),
-        c=colours[best],
-        edgecolors=INK,
-        linewidths=0.4,
-        zorder=2.8,
-    )
+    shapes = [MarkerStyle(shape) for shape in "os"]
+    paths = [shape.get_path().transformed(shape.get_transform()) for shape in shapes]
+    for which, area, edge, layer in ((order, size, 0.2, 2), (best, max(size, 25), 0.4, 2.8)):
+        x, y = xy[which].T
+        dots = axes.scatter(x, y, area, colours[which], ec=INK, lw=edge, zorder=layer)
+        dots.set_paths([paths[int(square)] for square in has_unit[which]])
     width = 0.07 * max((len(str(labels[k])) for k in best), default=0) + 0.2
     axes.set_xlim(-width, _BOX[0])
     slots = np.column_stack(
@@ -162,7 +153,7 @@ def _dots(
     # The shortest lines from buses to labels are ones that do not cross.
     for k, at in zip(best, slots[linear_sum_assignment(cdist(xy[best], slots))[1]], strict=True):
         axes.plot(*np.array([at, xy[k]]).T, color=charts.INK, linewidth=0.4, linestyle=":")
-        _number(axes, at, labels[k], colours[k], 7.5, False, k in marked)
+        _number(axes, at, labels[k], colours[k], 7.5, has_unit[k], k in marked)
     axes.scatter(
         xy[marked, 0],
         xy[marked, 1],

@@ -167,7 +167,8 @@ def _ranking(study: Placement, most: int) -> Table:
         "curtailed_mwh": ("Curtailed (MWh)", energy),
         "note": "Note",
     }
-    caption = f"Sums over {number(study.base['hours'])} hours."
+    hours = study.base["hours"]
+    caption = "For one hour." if hours == 1 else f"Sums over {number(hours)} hours."
     caption += " Equal ranks are ties." * bool(sites["rank"][: most + 1].duplicated().any())
     caption += " A flagged site worsens a voltage or a reactive output that is past its limit." * (
         "flagged" in notes[:most]
