@@ -147,3 +147,12 @@ def test_a_second_sheet_of_the_same_kind_is_named(tmp_path):
         LOAD.to_excel(book, sheet_name="April", index=False)
     (warning,) = gridsim.inspect_input(LoadFile(file=tmp_path / "load.xlsx")).warnings
     assert "only the sheet 'March' was read, and not April" in warning
+
+
+def test_loss_coefficients_whose_unit_numbers_became_floats():
+    b = pd.read_csv(TABLES / "ded5_losses.csv")
+    plain, floats = (
+        gridsim.solve_dispatch(units="ded5", demand_mw=500, losses=table)
+        for table in (b, b[::-1].rename(columns=lambda c: c if c == "unit" else f"{c}.0"))
+    )
+    assert (floats.p_mw, floats.warnings) == (plain.p_mw, plain.warnings)

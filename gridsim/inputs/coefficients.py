@@ -1,5 +1,6 @@
 """Reads a table of loss coefficients: B by rows, then optional rows named B0 and B00."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,9 +18,10 @@ def read_coefficients(source: TableSource, units: Sequence[Unit]) -> tuple[LossF
     """The formula in the units' order, and warnings."""
     what = "table of loss coefficients, which starts with 'unit' and then the units' names"
     table = read_table(source, what, lambda row: any(row[1:]) and key(row[0]) in ("unit", ""))
-    names = [key(unit.name) for unit in units]
-    columns = [column for column in table.columns[1:] if column]
-    labels = [key(row[0]) for row in table.rows]
+    names = [_unit_key(unit.name) for unit in units]
+    headings = [column for column in table.columns[1:] if column]
+    columns = [_unit_key(heading) for heading in headings]
+    labels = [_unit_key(row[0]) for row in table.rows]
     rows = [label for label in labels if label not in ("b0", "b00")]
     if not len(rows) == len(columns) == len(names) or len(set(labels)) < len(labels):
         raise InputError(
@@ -35,7 +37,7 @@ def read_coefficients(source: TableSource, units: Sequence[Unit]) -> tuple[LossF
     if set(columns) != set(names):
         warnings.append(f"{table.source} does not use the units' names, so its order was used.")
         names = columns
-    values = np.column_stack([table.numbers(name, np.nan) for name in names])
+    values = np.column_stack([table.numbers(headings[columns.index(n)], np.nan) for n in names])
     for row, label in enumerate(labels):
         if label != "b00" and np.isnan(values[row]).any() and not table.problems:
             table.complain(row, "a coefficient is empty. Fill it in.")
@@ -54,6 +56,11 @@ def read_coefficients(source: TableSource, units: Sequence[Unit]) -> tuple[LossF
     formula = LossFormula((b + b.T) / 2, b0, b00)
     p_max_mw = np.array([unit.p_max_mw for unit in units])
     return formula, warnings + _check_scale(formula, p_max_mw, table.source)
+
+
+def _unit_key(name: str) -> str:
+    """A table that has been through floats calls unit 1 '1.0'."""
+    return re.sub(r"^(\d+)_0$", r"\1", key(name))
 
 
 def _check_scale(formula: LossFormula, p_max_mw: np.ndarray, source: str) -> list[str]:

@@ -99,6 +99,8 @@ def _choose_column(table: Table, wanted: str | None) -> int:
         for k in others
         if any(re.fullmatch(r"[-+\d][-+\d.,eE' \u00a0\u202f]*", c) for c in table.cells(k))
     ]
+    if not numeric:
+        raise InputError(f"{table.source} has no column of numbers beside its times. Add the load.")
     likely = [k for k in numeric if not _NOT_LOAD.search(table.columns[k])]
     named = [k for k in likely if _LOAD.search(table.columns[k])]
     named = named or [k for k in likely if _ONLY_POWER.fullmatch(table.columns[k])]
