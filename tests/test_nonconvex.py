@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 
@@ -79,6 +80,28 @@ def test_scarce_reserve_with_valves_and_zones_is_no_dearer_than_mixed_integer(co
     result = gridsim.solve_dispatch(units=units, demand_mw=demand_mw, rules=rules)
     assert result.cost == pytest.approx(cost(np.array(result.p_mw)))
     assert result.cost <= cost(mixed_integer(units, demand_mw, reserve_mw=reserve_mw)) * (1 + 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_valves_behind_a_congested_line_are_no_dearer_than_by_mixed_integer(seed):
+    """The line has no losses, so its rating is a reserve that the units behind it must hold."""
+    units, demand_mw = generated(10, seed)
+    behind = units.index < 4
+    units = units.assign(bus=1 - behind, reserve_max_mw=units.p_max_mw * behind, reserve_price=0.0)
+    rating_mw = 0.95 * mixed_integer(units, demand_mw)[behind].sum()
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, 380)
+    pp.create_ext_grid(net, 1)
+    pp.create_gen(net, 0, 0)
+    pp.create_load(net, 1, demand_mw)
+    pp.create_line_from_parameters(net, 0, 1, 1, 0, 0.01, 0, rating_mw / 380 / 3**0.5)
+    theirs = mixed_integer(units, demand_mw, reserve_mw=units.reserve_max_mw.sum() - rating_mw)
+    result = gridsim.solve_dispatch(net, units=units)
+    assert sum(result.p_mw[:4]) < rating_mw + 1e-6
+    assert result.cost <= fuel(units, theirs).sum() * (1 + 1e-4)
+    if seed == 0:
+        study = gridsim.rank_sites(net, 500, periods(), units=units, buses=[0])
+        assert any("Try another seed" in line for line in study.warnings)
 
 
 @pytest.mark.parametrize(

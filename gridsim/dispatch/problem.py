@@ -107,6 +107,11 @@ class Problem:
         switched = [False] * len(self.units) + [plant.switched for plant in self.plants]
         return stack(self.objective, zones, switched)
 
+    @cached_property
+    def convex_curves(self) -> Curves:
+        """`curves` without their zones, switches, valve points and concave parts."""
+        return stack([curve.convex_part() for curve in self.objective])
+
     def constant(self, demands: Demands) -> Floats:
         """The part of the objective that no choice changes."""
         return self.unused_pv_price * demands.available_mw.sum(axis=1)

@@ -14,7 +14,7 @@ from gridsim.dispatch.kernels.curves import Curves, corner_table, neighbourhoods
 from gridsim.dispatch.kernels.model import Models
 from gridsim.dispatch.problem import Demands
 from gridsim.dispatch.stride import bounded_reach
-from gridsim.dispatch.units import evaluate, stack
+from gridsim.dispatch.units import evaluate
 from gridsim.errors import InfeasibleError, listing
 
 _KICKS_PER_OUTPUT = 50  # for each movable unit and hour
@@ -52,7 +52,7 @@ class Scheduler:
         if ((rise <= self.up + 1e-9) & (-rise <= self.down + 1e-9)).all():
             return Plan(x, bound, stages)
 
-        x, multipliers = self._descend(self._convex, x)
+        x, multipliers = self._descend(self.problem.convex_curves, x)
         bound = max(bound, self._bound_with_ramps(x, multipliers))
         curves = self.problem.curves
         if curves.switched.any() or np.isfinite(curves.zones).any():
@@ -65,14 +65,9 @@ class Scheduler:
         return Plan(x, bound, [*stages, "quadratic programs over all hours"])
 
     @property
-    def _convex(self) -> Curves:
-        """The curves without their zones, switches, valve points and concave parts."""
-        return stack([curve.convex_part() for curve in self.problem.objective])
-
-    @property
     def _without_ripple(self) -> Curves:
         curves = self.problem.curves
-        return self._convex._replace(zones=curves.zones, switched=curves.switched)
+        return self.problem.convex_curves._replace(zones=curves.zones, switched=curves.switched)
 
     def _models(self, x: Floats) -> Models:
         return self.balance.assess(self.demands, x).models
@@ -138,8 +133,8 @@ class Scheduler:
         constraints, change = Constraints.of(models, self.up, self.down), None
         if cheapest:
             points = np.linspace(models.low, models.high, _TANGENTS)
-            values = evaluate(self._convex, points)
-            slopes = (evaluate(self._convex, points + 1e-4) - values) / 1e-4
+            values = evaluate(self.problem.convex_curves, points)
+            slopes = (evaluate(self.problem.convex_curves, points + 1e-4) - values) / 1e-4
             intercepts = values - slopes * (points - x)
             cuts = (part.reshape(_TANGENTS, -1).T for part in (slopes, intercepts))
             change = horizon.solve_mixed(constraints, ranges, list(zip(*cuts, strict=True)))

@@ -9,7 +9,7 @@ from gridsim._types import Bools, Floats, Ints
 from gridsim.dispatch.kernels import descent, swarm
 from gridsim.dispatch.kernels.descent import Stride
 from gridsim.dispatch.kernels.model import Models, merits
-from gridsim.dispatch.kernels.recombine import recombine
+from gridsim.dispatch.kernels.recombine import CANDIDATES, recombine
 from gridsim.dispatch.kernels.regret import Layout
 from gridsim.dispatch.problem import Demands, Problem
 from gridsim.errors import InputError
@@ -120,34 +120,63 @@ class Dispatcher:
         """Descend from the swarm's best and, while that gains, recombine the units' outputs."""
         problem = self.problem
         x, multipliers = self.descend(models, x, price)
+        if not problem.obstacle:
+            return x, multipliers
         order = np.roll(np.arange(problem.powers), len(problem.plants))
-        layout = Layout(order, problem.reserve_order, problem.cap_row, problem.most_corners)
-        candidates = 16 if len(problem.reserve_order) else 6  # reserve makes their scores rougher
-        going = np.arange(len(x) if problem.obstacle else 0)
+        layout = Layout(
+            order, problem.reserve_order, len(problem.rows), problem.cap_row, problem.most_corners
+        )
+        going, row_prices = np.arange(len(x)), self._network_prices(models, x)
         for _ in range(_MOST_RECOMBINATIONS):
             if not going.size:
                 break
-            own, mixes = models.take(going), np.empty((len(going), candidates, x.shape[1]))
-            recombine(problem.curves, own, layout, x[going], multipliers[going], mixes)
-            each = np.repeat(going, candidates)
+            own, mixes = models.take(going), np.empty((len(going), CANDIDATES, x.shape[1]))
+            recombine(problem.curves, own, layout, x[going], row_prices[going], mixes)
+            each = np.repeat(going, CANDIDATES)
             tried = models.take(each)
             found, prices = self.descend(tried, mixes.reshape(len(each), -1), multipliers[each, 0])
-            merit = self.merit(tried, found).reshape(len(going), candidates)
-            best = merit.argmin(axis=1) + candidates * np.arange(len(going))
+            merit = self.merit(tried, found).reshape(len(going), CANDIDATES)
+            best = merit.argmin(axis=1) + CANDIDATES * np.arange(len(going))
             before = self.merit(own, x[going])
             gains = merit.min(axis=1) < before - 1e-9 * np.abs(before)
             going, best = going[gains], best[gains]
             x[going], multipliers[going] = found[best], prices[best]
         return x, multipliers
 
+    def _network_prices(self, models: Models, x: Floats) -> Floats:
+        """(case, row): the prices of the network's limits, for `recombine`.
+
+        They are those of the convex part, since at a valve point a price may be anything. Where
+        none binds, the limit that is nearest gets a token price.
+        """
+        own, count = len(self.problem.rows), len(models.penalty) - 1
+        prices: Floats = np.zeros((len(x), count))
+        if count > own:
+            x, multipliers = self.descend(models, x, self.problem.price, convex=True)
+            level = np.einsum("ckn,cn->ck", models.rows, x - models.origin)
+            above, below = level - models.row_high, models.row_low - level
+            found = multipliers[:, 1:]
+            usable = np.abs(found) < models.penalty[1:]
+            usable &= np.arange(count) < models.row_count[:, None]
+            usable[:, :own] = False
+            nearest = np.where(usable, np.maximum(above, below), -np.inf).argmax(axis=1)
+            prices[np.arange(len(x)), nearest] = 1e-6 * self.problem.price
+            prices = np.maximum(prices, np.abs(found)) * np.where(above > below, 1, -1) * usable
+        return prices
+
     def descend(
-        self, models: Models, x: Floats, price: Floats | float, stride: Stride | None = None
+        self,
+        models: Models,
+        x: Floats,
+        price: Floats | float,
+        stride: Stride | None = None,
+        convex: bool = False,
     ) -> tuple[Floats, Floats]:
         """The local optimum from `x`, or one step towards it with `stride`, and multipliers."""
         x, multipliers = x.copy(), np.zeros((len(x), len(models.penalty)))
         multipliers[:, 0] = price
         descent.descend(
-            self.problem.curves,
+            self.problem.convex_curves if convex else self.problem.curves,
             models,
             self.problem.scales(self.size_mw),
             1e-10 * self.size_mw if stride is None else self.size_mw * 1e9,

@@ -1,7 +1,7 @@
 """Moves many units between valve points, zones and on/off states at once.
 
 A local descent cannot do that, and a swarm rarely finds the last such move. Dynamic programming
-over the running totals of power and reserve picks the balanced combinations of outputs that have
+over the running totals of power and room picks the balanced combinations of outputs that have
 the least regret. The totals count from every column's best output, and hold the losses exactly.
 """
 
@@ -16,8 +16,9 @@ from gridsim.dispatch.kernels.curves import Curves, allowed, value
 from gridsim.dispatch.kernels.model import Model, Models, balance, model_of
 from gridsim.dispatch.kernels.regret import Layout, Market, Options
 
+CANDIDATES, _FEWER_CANDIDATES = 16, 6  # fewer do where no limit makes their scores rough
 _BUCKETS_PER_COLUMN, _MOST_BUCKETS = 512, 8192
-_LAYERS = 16  # buckets of reserve, for which power gives up three quarters of its own
+_LAYERS = 16  # buckets of room, for which power gives up three quarters of its own
 
 
 class Axis(NamedTuple):
@@ -29,7 +30,7 @@ class Axis(NamedTuple):
 
 
 class Programme(NamedTuple):
-    """For each state, a bucket of power and one of reserve, the best combination."""
+    """For each state, a bucket of power and one of room, the best combination."""
 
     score: Floats  # (2, state), this stage and the last: regret and the losses' curvature
     regret: Floats
@@ -46,15 +47,13 @@ def recombine(
     models: Models,
     layout: Layout,
     x: Floats,
-    multipliers: Floats,
+    row_prices: Floats,
     found: Floats,
 ) -> None:
     """Fill `found` (case, candidate, column) with the most promising dispatches other than `x`."""
     columns, order = x.shape[1], layout.order
-    buckets, layers = min(_BUCKETS_PER_COLUMN * len(order), _MOST_BUCKETS), 1
-    if len(layout.reserve_order):
-        buckets, layers = buckets // 4, _LAYERS
-    states = buckets * layers
+    most = min(_BUCKETS_PER_COLUMN * len(order), _MOST_BUCKETS)
+    states = most * _LAYERS // 4 if models.rows.shape[1] else most
     options = regret.new_options(columns, layout.most_corners)
     a, b = np.zeros((5, 2, states)), np.zeros((2, len(order), states), np.int32)
     table = Programme(a[0], a[1], a[2], a[3], a[4], b[0], b[1])
@@ -63,27 +62,29 @@ def recombine(
     for case in range(len(x)):
         model, now = model_of(models, case), x[case]
         balance(model, now.reshape(columns, 1), options.weight.reshape(columns, 1), surplus)
-        regret.sample(curves, model, layout, now, multipliers[case], options)
-        market = regret.clear(curves, model, layout, now, surplus[0], options)
+        needed = regret.define_room(model, layout, row_prices[case], options)
+        buckets, layers = (most // 4, _LAYERS) if needed > -np.inf else (most, 1)
+        regret.sample(curves, model, layout, now, options)
+        market = regret.clear(curves, layout, now, surplus[0], needed, options)
         spacing = regret.shortlist(model, order, market.budget, options)
         balance(model, options.best.reshape(columns, 1), weight, surplus)
         target = -surplus[0]
         power = _axis(layout, options, options.p, options.best, target, 2.0, buckets)
         held = _axis(
-            layout, options, options.held, options.best_held, market.reserve_lack, 1.0, layers
+            layout, options, options.held, options.best_held, market.room_lack, 1.0, layers
         )
         _combine(model, layout, options, market, weight, power, held, table)
         for k in range(len(scores)):
-            scores[k] = np.inf
+            scores[k] = np.inf if layers > 1 or k < _FEWER_CANDIDATES else -np.inf
             for i in range(columns):
                 found[case, k, i] = now[i]
-        for state in range(states):
+        for state in range(buckets * layers):
             near = abs(target - table.total[last, state]) <= spacing + power.size
             if near and table.score[last, state] < np.inf:
                 _trace(order, options, table, state, trial)
                 balance(model, trial, weight, surplus)
                 left = _absorb(curves, model, layout, options, weight, -surplus[0], trial)
-                score = _score(curves, model, layout, options, market, trial)
+                score = _score(curves, model, layout, row_prices[case], market, trial)
                 _keep(score + model.penalty[0] * abs(left), trial, scores, found[case])
 
 
@@ -122,7 +123,7 @@ def _combine(
     table: Programme,
 ) -> None:
     """Fill the table, a column at a time. `weight` is taken at the best outputs."""
-    states, cap_row = table.score.shape[1], layout.cap_row
+    states, cap_row = power.buckets * held.buckets, layout.cap_row
     cap = model.row_high[cap_row] + 1e-9 if cap_row >= 0 else np.inf
     for state in range(states):
         table.score[0, state] = np.inf
@@ -209,7 +210,8 @@ def _absorb(
         if allowed(curves, i, p, model.low[i], model.high[i])[0] == p:
             added = value(curves, i, p) - value(curves, i, was) + options.slope[i] * (p - was)
             added -= options.worth[i] * (
-                regret.held(model, layout, i, p) - regret.held(model, layout, i, was)
+                regret.held(model, layout, options, i, p)
+                - regret.held(model, layout, options, i, was)
             )
             if added < least:
                 least, chosen = added, i
@@ -221,21 +223,23 @@ def _absorb(
 
 @step
 def _score(
-    curves: Curves, model: Model, layout: Layout, options: Options, market: Market, x: Floats
+    curves: Curves, model: Model, layout: Layout, row_prices: Floats, market: Market, x: Floats
 ) -> float:
-    """Buy the reserve of `x`, and return its cost with the rows priced.
+    """Buy the reserve of `x`, and return its cost.
 
-    A descent can make up a small shortage of reserve, so that is dear and not forbidden.
+    A descent can mend a small breach of a limit, so that is dear and not forbidden.
     """
-    score = 0.0
     if len(layout.reserve_order):
         reserve.fill(model, layout.reserve_order, x)
-        short = model.row_low[0]
-        for i in range(len(x)):
-            short -= model.rows[0, i] * (x[i, 0] - model.origin[i])
-        score = (market.reserve_price + 0.5 * abs(market.price)) * abs(short)
+    score = 0.0
     for i in range(len(x)):
-        score += value(curves, i, x[i, 0]) + options.slope[i] * (x[i, 0] - model.origin[i])
+        score += value(curves, i, x[i, 0])
+    for k in range(len(model.rows)):
+        level = 0.0
+        for i in range(len(x)):
+            level += model.rows[k, i] * (x[i, 0] - model.origin[i])
+        breach = max(model.row_low[k] - level, level - model.row_high[k], 0.0)
+        score += (max(market.room_price, abs(row_prices[k])) + 0.5 * abs(market.price)) * breach
     return score
 
 

@@ -1,8 +1,11 @@
 """Lists the outputs of each column that could be part of a better dispatch.
 
-With power and reserve priced, every output has a *regret*: what it costs over the column's best
+With power and the limits priced, every output has a *regret*: what it costs over the column's best
 output. A feasible dispatch costs at least a constant plus its regrets, so only outputs with less
 regret than the present dispatch has in all can be part of a better one.
+
+Besides power, the outputs must together hold enough *room*. That is reserve where any is needed,
+and otherwise the room under the network's limits, summed in proportion to their prices.
 """
 
 from typing import NamedTuple
@@ -22,6 +25,7 @@ _KEPT = 48  # the most of those that are shortlisted
 class Layout(NamedTuple):
     order: Ints  # the power columns, PV first
     reserve_order: Ints
+    own_rows: int  # the rows after these are the network's
     cap_row: int  # the row that caps PV, or -1
     most_corners: int
 
@@ -30,43 +34,66 @@ class Options(NamedTuple):
     """The outputs considered. Arrays are (column, option), or by column."""
 
     p: Floats
-    cost: Floats  # with the rows priced, those of the reserve and the cap aside
-    held: Floats  # the most reserve held there; of PV, minus the reserve it needs
+    cost: Floats  # with `slope`
+    held: Floats  # the room that the output adds
     regret: Floats
     used: Ints
     corner_count: Ints  # the first options are the present output, then the corners
     best: Floats  # the output with no regret
     best_held: Floats
     weight: Floats  # one less the incremental loss, at the present dispatch
-    slope: Floats  # the price of those rows
+    slope: Floats  # the price of the network's limits, where room is reserve
+    relief: Floats  # the room that a MW adds, if that is linear
     worth: Floats  # what a MW of `held` earns
     floor: Floats  # the least priced cost
 
 
 class Market(NamedTuple):
     price: float
-    reserve_price: float
-    reserve_lack: float  # of the best outputs together
+    room_price: float
+    room_lack: float  # of the best outputs together
     budget: float  # the present dispatch's regret
 
 
 @kernel
 def new_options(columns: int, most_corners: int) -> Options:
     a = np.zeros((4, columns, _GRID + most_corners + 3))
-    b, c = np.zeros((2, columns), np.int64), np.zeros((6, columns))
-    return Options(a[0], a[1], a[2], a[3], b[0], b[1], c[0], c[1], c[2], c[3], c[4], c[5])
+    b, c = np.zeros((2, columns), np.int64), np.zeros((7, columns))
+    return Options(a[0], a[1], a[2], a[3], b[0], b[1], c[0], c[1], c[2], c[3], c[4], c[5], c[6])
 
 
 @step
-def sample(
-    curves: Curves, model: Model, layout: Layout, now: Floats, multipliers: Floats, options: Options
-) -> None:
+def define_room(model: Model, layout: Layout, row_prices: Floats, options: Options) -> float:
+    """Set `slope` and `relief`. Returns the room needed, which is -inf if nothing limits it."""
+    scale = needed = 0.0
+    for i in range(len(model.origin)):
+        options.slope[i] = options.relief[i] = 0.0
+    for k in range(layout.own_rows, len(model.rows)):
+        if row_prices[k] != 0.0:
+            scale += abs(row_prices[k])
+            limit = model.row_high[k] if row_prices[k] > 0.0 else model.row_low[k]
+            needed -= row_prices[k] * limit
+            for i in layout.order:
+                options.slope[i] += row_prices[k] * model.rows[k, i]
+    if len(layout.reserve_order):
+        needed = model.row_low[0]
+        for i in range(len(model.origin)):
+            options.relief[i] = model.rows[0, i]
+    elif scale > 0.0:
+        needed /= scale
+        for i in layout.order:
+            options.relief[i], options.slope[i] = -options.slope[i] / scale, 0.0
+    else:
+        return -np.inf
+    for i in range(len(model.origin)):
+        needed += options.relief[i] * model.origin[i]
+    return needed
+
+
+@step
+def sample(curves: Curves, model: Model, layout: Layout, now: Floats, options: Options) -> None:
     units, powers = len(layout.reserve_order), len(layout.order)
     for i in layout.order:
-        options.slope[i] = 0.0
-        for k in range(units + 1 if units else 0, len(model.rows)):
-            if k != layout.cap_row and abs(multipliers[k + 1]) < model.penalty[k + 1]:
-                options.slope[i] += multipliers[k + 1] * model.rows[k, i]
         low, high, p = model.low[i], model.high[i], options.p[i]
         p[0] = now[i]
         count = 1 + corners(curves, i, low, high, p[1:])
@@ -83,38 +110,35 @@ def sample(
         options.used[i] = count
         for k in range(count):
             options.cost[i, k] = value(curves, i, p[k]) + options.slope[i] * (p[k] - now[i])
-            options.held[i, k] = held(model, layout, i, p[k])
+            options.held[i, k] = held(model, layout, options, i, p[k])
 
 
 @step
-def held(model: Model, layout: Layout, i: int, p: float) -> float:
-    units = len(layout.reserve_order)
-    if i < units:
+def held(model: Model, layout: Layout, options: Options, i: int, p: float) -> float:
+    if i < len(layout.reserve_order):
         return reserve.spare(model, i, len(layout.order) + i, p)
-    return model.rows[0, i] * p if units else 0.0
+    return options.relief[i] * p
 
 
 @step
 def clear(
-    curves: Curves, model: Model, layout: Layout, now: Floats, surplus: float, options: Options
+    curves: Curves, layout: Layout, now: Floats, surplus: float, needed: float, options: Options
 ) -> Market:
-    """Find the prices at which the best outputs meet demand and reserve, and set the regrets."""
+    """Set the regrets, at the prices for which the best outputs give enough power and room."""
     units, powers = len(layout.reserve_order), len(layout.order)
-    needed = model.row_low[0] if units else 0.0
-    for i in range(len(now) if units else 0):
-        needed += model.rows[0, i] * model.origin[i]
-    low, high, price, reserve_price, lack = 0.0, np.inf, 1.0, 1.0, 0.0
+    limited = needed > -np.inf
+    low, high, price, room_price, lack = 0.0, np.inf, 1.0, 1.0, 0.0
     for _ in range(40):
         for i in layout.order:
             own = curves.linear[powers + i] if i < units else 0.0
-            options.worth[i] = max(reserve_price - own, 0.0) if units else 0.0
+            options.worth[i] = max(room_price - own, 0.0) if limited else 0.0
         price, lack = _clear_power(layout.order, now, surplus, price, options), needed
         for i in layout.order:
             lack -= options.best_held[i] if options.worth[i] > 0.0 else 0.0
-        if not units or high - low < 1e-4 * abs(price) or reserve_price > 1e9:
+        if not limited or high - low < 1e-4 * abs(price) or room_price > 1e9:
             break
-        low, high = (reserve_price, high) if lack > 0.0 else (low, reserve_price)
-        reserve_price = _between(low, high, reserve_price)
+        low, high = (room_price, high) if lack > 0.0 else (low, room_price)
+        room_price = _between(low, high, room_price)
     budget, short = 0.0, needed
     for i in layout.order:
         for k in range(options.used[i]):
@@ -122,10 +146,12 @@ def clear(
         budget += options.regret[i, 0]
         short -= options.held[i, 0]
         if i < units:
-            budget += (curves.linear[powers + i] - reserve_price) * now[powers + i]
+            budget += (curves.linear[powers + i] - room_price) * now[powers + i]
             budget += options.worth[i] * options.held[i, 0]
+    if limited and not units:
+        budget -= room_price * min(short, 0.0)
     feasible = abs(surplus) < 1e-3 and short < 1e-3
-    return Market(price, reserve_price, lack, budget * (1.0 + 1e-9) + 1e-9 if feasible else 1e300)
+    return Market(price, room_price, lack, budget * (1.0 + 1e-9) + 1e-9 if feasible else 1e300)
 
 
 @step

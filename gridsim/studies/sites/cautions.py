@@ -60,7 +60,12 @@ def of_sites(sweep: Sweep, tally: Tally, sites: pd.DataFrame, site_of: dict[int,
             f"At bus {listing(sites['bus'][violating])} the plant adds a violation that no "
             "dispatch can mend. Such a site ranks last."
         )
-    base = sweep.base
+    base, problem = sweep.base, sweep.engine.system.problem
+    if problem.obstacle and problem.rules.limits and (sites["max_loading_percent"] > 99.99).any():
+        lines.append(
+            f"A branch is at its rating and there are {problem.obstacle}, so a site's cost may be "
+            "a little above its optimum. Try another seed before trusting a narrow lead."
+        )
     if count := int(tally.unsettled.sum() + (base.flows.converged & ~base.settled).sum()):
         lines.append(
             f"In {counted(count, 'case')} the dispatch did not settle, and the best one found "
