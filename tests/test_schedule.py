@@ -148,12 +148,12 @@ def test_linear_costs_give_the_linear_programs_optimum(seed):
     result = gridsim.solve_schedule(
         units=units.assign(ramp_up_mw=ramp, ramp_down_mw=ramp), hours=hours
     )
-    rises = sparse.kron(np.diff(np.eye(24), axis=0), np.eye(count))
+    rises = sparse.kron(np.diff(np.eye(24), axis=0), sparse.eye(count))
     theirs = linprog(
         np.tile(cost, 24),
         sparse.vstack([rises, -rises]),
         np.tile(ramp, 46),
-        sparse.kron(np.eye(24), np.ones(count)),
+        sparse.kron(sparse.eye(24), np.ones(count)),
         hours.demand_mw,
         [(0, mw) for mw in np.tile(high, 24)],
     )

@@ -3,6 +3,7 @@
 Their variables are the changes of every column in every hour, hour by hour.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import clarabel
@@ -34,7 +35,7 @@ class Constraints(NamedTuple):
             sparse.eye(columns, format="csr")[ramped],
         )
         rise = np.diff(models.origin, axis=0)[:, ramped]
-        blocks = [sparse.block_diag(models.weight[:, None]), sparse.block_diag(models.rows), ramps]
+        blocks = [_by_hour(models.weight[:, None]), _by_hour(models.rows), ramps]
         low = [-models.surplus, models.row_low, -ramp_down[ramped] - rise]
         high = [-models.surplus, models.row_high, ramp_up[ramped] - rise]
         penalty = np.append(np.full(hours, models.penalty[0]), np.tile(models.penalty[1:], hours))
@@ -70,7 +71,7 @@ def solve_quadratic(
     high = _flat([constraints.high, local.high, np.full(2 * len(kinked), np.inf)])
     equal = high - low < 1e-12
     upper, lower = ~equal & np.isfinite(high), ~equal & np.isfinite(low)
-    hessian = sparse.block_diag(coupling) + sparse.diags(local.bend.ravel())
+    hessian = _by_hour(coupling) + sparse.diags(local.bend.ravel())
     solution = _solve_conic(
         sparse.triu(sparse.block_diag([hessian, 0 * rising]), format="csc"),
         np.append(local.down, (local.up - local.down).ravel()[kinked]),
@@ -150,6 +151,11 @@ def solve_mixed(
         options={"node_limit": _MOST_NODES, "mip_rel_gap": 1e-6},
     )
     return None if result.x is None else result.x[:size]
+
+
+def _by_hour(blocks: Iterable[Floats]) -> sparse.coo_matrix:
+    """The hours' dense blocks along the diagonal of one matrix."""
+    return sparse.block_diag([sparse.coo_matrix(block) for block in blocks])
 
 
 def _flat(parts: list) -> Floats:
