@@ -58,7 +58,7 @@ class _Loop:
         self.retreats = np.zeros(count, np.int64)
         self.dispatched = np.zeros(count, bool)  # x came from the dispatcher, so it is allowed
         self.idle = np.zeros(count, np.int64)  # rounds since the merit last gained
-        self.reined_in = np.zeros(count, bool)  # the reach was cut, as a violation had not fallen
+        self.reined_in = np.zeros(count, bool)  # the reach, not the optimum, may have ended it
         self.searching = np.ones(count, bool)
         self.best_merit = np.full(count, np.inf)
         moves = 0 if dispatcher.name == "lambda" else dispatcher.solver.iterations
@@ -143,6 +143,7 @@ class _Loop:
         least_violated = violated & (self.idle[which] >= _MAX_IDLE_ROUNDS)
         best.settled[which] = settled | least_violated
 
+        self.reined_in[which] |= settled & (np.abs(move) > 0.99 * stride.reach).any(axis=1)
         overshot = violated & (self.idle[which] > 1) & ~settled
         self._adapt_stride(which, move, step.jumped, overshot)
         self.safe[which], self.x[which], self.voltage[which] = x, step.x, flows.voltage
