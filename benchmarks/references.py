@@ -106,7 +106,8 @@ def widely_zoned(count: int, seed: int) -> tuple[pd.DataFrame, float, pd.DataFra
 def by_ranges(units: pd.DataFrame, demand_mw: float, losses: pd.DataFrame) -> float:
     """The least cost of smooth units, by SLSQP in every combination of their allowed ranges."""
     b, costs = losses.iloc[:, 1:].to_numpy(float), [np.inf]
-    linear, quadratic = units.cost_linear.to_numpy(), units.cost_quadratic.to_numpy()
+    scale = units.cost_linear.mean()  # SLSQP has one tolerance for the cost and the balance
+    linear, quadratic = units[["cost_linear", "cost_quadratic"]].to_numpy().T / scale
 
     def surplus(p: np.ndarray) -> float:
         return p.sum() - p @ b @ p - demand_mw
@@ -123,8 +124,9 @@ def by_ranges(units: pd.DataFrame, demand_mw: float, losses: pd.DataFrame) -> fl
                 constraints={"type": "eq", "fun": surplus, "jac": lambda p: 1 - 2 * b @ p},
                 options={"ftol": 1e-10},
             )
-            if abs(surplus(found.x)) < 1e-6:
-                costs.append(fuel(units, found.x).sum())
+            if abs(surplus(found.x)) > 1e-6:
+                raise RuntimeError(f"SLSQP did not balance a feasible combination: {found.message}")
+            costs.append(fuel(units, found.x).sum())
     return min(costs)
 
 
