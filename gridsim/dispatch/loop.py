@@ -12,7 +12,7 @@ from gridsim.dispatch.kernels.model import Models
 from gridsim.dispatch.linearise import Cases, System
 from gridsim.dispatch.solutions import Solutions, Start
 from gridsim.dispatch.solvers import Dispatcher
-from gridsim.dispatch.stride import adapted_damping, bounded_reach
+from gridsim.dispatch.stride import adapted_damping, at_reach, bounded_reach
 from gridsim.grid.powerflow import Flows
 
 #: A violation counts from this share of the network's size.
@@ -143,7 +143,7 @@ class _Loop:
         least_violated = violated & (self.idle[which] >= _MAX_IDLE_ROUNDS)
         best.settled[which] = settled | least_violated
 
-        self.reined_in[which] |= settled & (np.abs(move) > 0.99 * stride.reach).any(axis=1)
+        self.reined_in[which] |= settled & at_reach(move, stride.reach).any(axis=1)
         overshot = violated & (self.idle[which] > 1) & ~settled
         self._adapt_stride(which, move, step.jumped, overshot)
         self.safe[which], self.x[which], self.voltage[which] = x, step.x, flows.voltage

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridsim._types import Floats
+from gridsim._types import Bools, Floats
 
 
 def adapted_damping(damping: Floats, last_move: Floats, move: Floats) -> Floats:
@@ -16,6 +16,11 @@ def adapted_damping(damping: Floats, last_move: Floats, move: Floats) -> Floats:
     return np.clip(damping * np.where(crawls, 0.25, np.where(along < 0, 4, 1)), 1e-4, 1)
 
 
+def at_reach(move: Floats, reach: Floats) -> Bools:
+    """Which columns moved as far as they were allowed to."""
+    return np.abs(move) > 0.99 * reach
+
+
 def bounded_reach(reach: Floats, last_move: Floats, move: Floats, size_mw: float) -> Floats:
     """Halve the reach of a column that swings back, and widen it where it holds one back.
 
@@ -23,6 +28,6 @@ def bounded_reach(reach: Floats, last_move: Floats, move: Floats, size_mw: float
     """
     length = np.abs(move)
     swung = (move * last_move < 0) & (length > 0.5 * np.abs(last_move))
-    held_back = (move * last_move >= 0) & (length > 0.99 * reach)
+    held_back = (move * last_move >= 0) & at_reach(move, reach)
     reach = np.where(swung, 0.5 * length, np.where(held_back, 1.5 * reach, reach))
     return np.maximum(reach, np.maximum(0.01 * length.max(axis=1, keepdims=True), 1e-9 * size_mw))
