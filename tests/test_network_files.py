@@ -213,6 +213,16 @@ def test_heavy_congestion_with_linear_costs_still_ends_at_ipopts_optimum(name, l
     assert not study.warnings
 
 
+def test_an_optimum_near_voltage_collapse_is_reached():
+    """The way there turns on rounding, so one load alone could pass by chance."""
+    network = gridsim.read_network(PGLIB / "pglib_opf_case179_goc.m")
+    loads, bus, pv_mw, peer = np.linspace(0.93, 1, 6), 120, 3000, Ipopt(network)
+    study = gridsim.rank_sites(network, pv_mw, periods(loads.tolist()), buses=[bus])
+    theirs = np.sum([[peer.cost(load, bus, mw) for mw in (0, pv_mw)] for load in loads], axis=0)
+    assert [study.base["cost"], study.sites.cost[0]] == pytest.approx(theirs, rel=2e-8)
+    assert not study.warnings
+
+
 def test_a_least_violation_does_not_depend_on_the_way_to_it():
     """Another period moves the dispatch that every case starts from."""
     network = gridsim.read_network(PGLIB / "api/pglib_opf_case300_ieee__api.m")

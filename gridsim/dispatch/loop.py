@@ -17,7 +17,6 @@ from gridsim.grid.powerflow import Flows
 
 #: A violation counts from this share of the network's size.
 VIOLATION_FROM = 1e-7
-_MAX_ROUNDS = 60
 _DOUBTFUL_ROUNDS = 30
 _FREE_ROUNDS = 12
 _MAX_RETREATS = 16
@@ -46,6 +45,8 @@ class _Loop:
     """The state of every case between rounds."""
 
     violation_share = 3e-4  # a violation that falls by less of itself has not gained
+    max_rounds = 60
+    patience = 32  # rounds without a gain, after which a case is given up
 
     def __init__(
         self, system: System, dispatcher: Dispatcher, cases: Cases, start: Start, seeds: Ints
@@ -79,7 +80,7 @@ class _Loop:
 
     def run(self) -> Solutions:
         going: Ints = np.arange(len(self.seeds))
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(self.max_rounds):
             if not going.size:
                 break
             flows = self.system.flow(self.cases.take(going), self.x[going], self.voltage[going])
@@ -148,7 +149,7 @@ class _Loop:
         self._adapt_stride(which, move, step.jumped, overshot)
         self.safe[which], self.x[which], self.voltage[which] = x, step.x, flows.voltage
         self.dispatched[which], self.retreats[which] = True, self.retreats[which] // 2
-        return which[~best.settled[which] & (self.idle[which] < 4 * _MAX_IDLE_ROUNDS)]
+        return which[~best.settled[which] & (self.idle[which] < self.patience)]
 
     def _keep_best(
         self,
@@ -219,6 +220,9 @@ class _ExactLoop(_Loop):
     """
 
     violation_share = 1e-7
+    # Near voltage collapse the steps are short, and all but the last overload a branch a little.
+    max_rounds = 200
+    patience = 100
 
     def __init__(
         self, system: System, dispatcher: Dispatcher, case: Cases, rough: Solutions, seeds: Ints
@@ -231,6 +235,7 @@ class _ExactLoop(_Loop):
         """Newton's steps swing a little on their way in, so they are first given their head."""
         if self.best.rounds[0] > _FREE_ROUNDS:
             super()._adapt_stride(which, move, jumped, overshot)
+            self.damping[which] = 1  # this B is right, and a weaker one would overshoot
 
     def curved(self, models: Models, which: Ints, flows: Flows) -> tuple[Models, Floats]:
         def with_own_b() -> tuple[Models, Floats]:
