@@ -1,0 +1,150 @@
+"""Records what a release promises: python -m tests.promises.record FOLDER, run at that release.
+
+It uses the public interface alone, bar the command line's and the scenarios' schemas.
+"""
+
+import dataclasses
+import inspect
+import json
+import sys
+from pathlib import Path
+
+import pandas as pd
+import typer
+from pydantic import BaseModel
+
+import gridsim
+from gridsim.cli import app
+
+SCENARIOS = sorted(path.stem for path in (Path(__file__).parents[2] / "scenarios").glob("*.toml"))
+#: Three loads, and enough sunny periods for several tasks.
+PERIODS = pd.DataFrame(
+    {"hours": 1.0, "load_pu": [0.75, 0.875, 1.0] * 128, "pv_pu": [k / 384 for k in range(384)]}
+)
+#: The studies whose finished work the recorded checkpoint holds.
+CHECKPOINTED = {
+    "ranking": lambda **running: gridsim.rank_sites("ieee14", 60, PERIODS[::16], **running),
+    "top": lambda **running: gridsim.rank_sites("ieee14", 40, PERIODS, top=2, **running),
+    "sizing": lambda **running: gridsim.size_plants(
+        "ieee14", 30, PERIODS[-2:], plants=2, buses=[3, 4, 14], **running
+    ),
+}
+#: The results that no bundled scenario gives.
+OTHER_RESULTS = {
+    "losses": lambda: gridsim.loss_coefficients("ieee14"),
+    "network": lambda: gridsim.inspect_input("ieee14"),
+    "units": lambda: gridsim.inspect_input("gaing6_units"),
+    "periods": lambda: gridsim.inspect_input("seasons_periods"),
+    "weather": lambda: gridsim.inspect_input("greensboro"),
+    "network dispatch": lambda: gridsim.solve_dispatch("ieee14", plants=[{"pv_mw": 9, "bus": 4}]),
+}
+_COSTS = ("cost", "capacity_mw", "best", "median", "worst")
+
+
+def parameters(function):
+    """Each parameter's default, and its place if it may be given by position."""
+    return {
+        p.name: {
+            "place": None if p.kind == p.KEYWORD_ONLY else place,
+            "default": "required" if p.default is p.empty else repr(p.default),
+        }
+        for place, p in enumerate(inspect.signature(function).parameters.values())
+        if not p.name.startswith("_")
+    }
+
+
+def keys(model):
+    return {
+        name: {"default": "required" if field.is_required() else repr(field.get_default())}
+        for name, field in model.model_fields.items()
+    }
+
+
+def public(name):
+    """What can be passed to one public name, and what can be read from it."""
+    value = getattr(gridsim, name)
+    if inspect.isfunction(value):
+        return {"takes": parameters(value)}
+    if value is gridsim.Network:
+        return {"has": dict.fromkeys({"name", "assumptions", "warnings"} & {*parameters(value)}, 1)}
+    if dataclasses.is_dataclass(value):
+        methods = inspect.getmembers(value, inspect.isfunction)
+        own = {name: {"takes": parameters(method)} for name, method in methods if name[0] != "_"}
+        return {"takes": parameters(value), "has": own, "kind": getattr(value, "kind", None)}
+    if inspect.isclass(value) and issubclass(value, BaseModel):
+        return {"takes": keys(value)}
+    bases = value.__mro__ if inspect.isclass(value) else [type(value)]
+    return {"is": {base.__name__: 1 for base in bases}}
+
+
+def flags(command):
+    """Options by each of their spellings, and arguments by place."""
+    found = {}
+    for place, p in enumerate(command.params):
+        default = "required" if p.required else repr(p.default)
+        for name in [*p.opts, *p.secondary_opts] if p.param_type_name == "option" else [place]:
+            switch = getattr(p, "is_flag", False)
+            found[str(name)] = {"default": default, "switch": switch, "repeats": p.multiple}
+    return {"takes": found}
+
+
+def interface(scenario_models):
+    top = typer.main.get_command(app)
+    return {
+        "python": {name: public(name) for name in gridsim.__all__},
+        "commands": {name: flags(command) for name, command in {"": top, **top.commands}.items()},
+        "scenarios": {name: {"takes": keys(model)} for name, model in scenario_models.items()},
+    }
+
+
+def json_keys(value, place=""):
+    """The path of every key in a result, a table's first row standing for all."""
+    if isinstance(value, list):
+        return json_keys(value[0], f"{place}[]") if value else []
+    if not isinstance(value, dict):
+        return []
+    return [
+        path
+        for key, item in value.items()
+        if not key.isdigit() and f"{place}/{key}" != "/columns"
+        for path in (f"{place}/{key}", *json_keys(item, f"{place}/{key}"))
+    ]
+
+
+def costs(result):
+    """The costs in a result's dict, by a name that does not depend on the order of the sites."""
+    found = {"cost": result.get("cost"), "base": result.get("base", {}).get("cost")}
+    for table, by in (
+        ("sites", "bus"),
+        ("cases", "case"),
+        ("front", "point"),
+        ("solvers", "solver"),
+    ):
+        for row in result.get(table, []):
+            found |= {f"{row[by]} {name}": row.get(name) for name in _COSTS}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def outline(result):
+    stored = result.to_dict()
+    return {"keys": json_keys(stored), "costs": costs(stored)}
+
+
+def scenario_models(schema):
+    models = inspect.getmembers(schema, lambda m: inspect.isclass(m) and issubclass(m, BaseModel))
+    return {name: model for name, model in models if model.__module__ == schema.__name__}
+
+
+if __name__ == "__main__":
+    from gridsim.inputs import scenario
+
+    folder = Path(sys.argv[1])
+    results = {name: gridsim.run_scenario(name) for name in SCENARIOS}
+    results |= {name: study() for name, study in OTHER_RESULTS.items()}
+    for name, study in CHECKPOINTED.items():
+        results[name] = study(checkpoint=folder / "checkpoint.sqlite")
+    for name, content in (
+        ("interface", interface(scenario_models(scenario))),
+        ("results", {name: outline(result) for name, result in results.items()}),
+    ):
+        (folder / f"{name}.json").write_text(json.dumps(content, sort_keys=True) + "\n")

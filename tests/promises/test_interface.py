@@ -1,0 +1,83 @@
+"""Programs written against a release keep working, and get the same answers."""
+
+import json
+import shutil
+
+import pytest
+
+import gridsim
+from gridsim.inputs import scenario
+from gridsim.studies.planning.designs import Evaluator
+from gridsim.studies.sites.sweep import Sweep
+from tests.promises import record
+from tests.support import ROOT
+
+RELEASE = ROOT / "tests" / "stored" / "a30fc31"
+INTERFACE, RESULTS = (
+    json.loads((RELEASE / f"{name}.json").read_text()) for name in ("interface", "results")
+)
+pytestmark = pytest.mark.usefixtures("unverified")
+
+
+def breaks(promised, now, place=""):
+    """What is gone or changed, and what is new and must be given."""
+    if not isinstance(promised, dict) or not isinstance(now, dict):
+        return [] if promised == now else [f"{place}: {promised} is now {now}"]
+    added = now.keys() - promised.keys() if place.endswith("takes") else ()
+    return [
+        *(f"{place}/{key} is gone" for key in promised.keys() - now.keys()),
+        *(f"{place}/{key} is required" for key in added if now[key]["default"] == "required"),
+        *(
+            b
+            for key in promised.keys() & now
+            for b in breaks(promised[key], now[key], f"{place}/{key}")
+        ),
+    ]
+
+
+def test_every_name_argument_default_field_flag_and_scenario_key_stays():
+    assert breaks(INTERFACE, record.interface(record.scenario_models(scenario))) == []
+
+
+def test_a_changed_default_a_lost_argument_and_a_new_required_one_would_be_noticed():
+    before, after = (
+        {"takes": record.parameters(function)}
+        for function in (lambda a=1, b=2: 0, lambda c, a=3: 0)
+    )
+    assert sorted(breaks(before, after)) == [
+        "/takes/a/default: 1 is now 3",
+        "/takes/a/place: 0 is now 1",
+        "/takes/b is gone",
+        "/takes/c is required",
+    ]
+
+
+def assert_as_released(name, result):
+    now, then = record.outline(result), RESULTS[name]
+    assert set(then["keys"]) <= set(now["keys"])
+    if name in NOT_CONVEX:
+        assert all(now["costs"][key] <= cost * 1.0001 for key, cost in then["costs"].items())
+    else:
+        assert now["costs"] == pytest.approx(then["costs"], rel=1e-8)
+
+
+NOT_CONVEX = {"basu10_emission", "ded10", "ded5", "gaing6", "valve40"} | {
+    f"islamabad_{name}" for name in ("clouds", "day", "hours")
+}
+
+
+@pytest.mark.parametrize("name", sorted(RESULTS.keys() - record.CHECKPOINTED.keys()))
+def test_results_keep_their_json_keys_and_their_costs(name):
+    study = record.OTHER_RESULTS.get(name, lambda: gridsim.run_scenario(name))
+    assert_as_released(name, study())
+
+
+@pytest.mark.parametrize("name", record.CHECKPOINTED)
+def test_a_released_checkpoint_is_resumed_and_none_of_its_work_is_redone(
+    name, tmp_path, monkeypatch, caplog
+):
+    for owner, task in ((Sweep, "run"), (Evaluator, "_changes")):
+        monkeypatch.setattr(owner, task, lambda *_: pytest.fail("It was solved again."))
+    path = shutil.copy(RELEASE / "checkpoint.sqlite", tmp_path)
+    assert_as_released(name, record.CHECKPOINTED[name](checkpoint=path))
+    assert "Resuming" in caplog.text
