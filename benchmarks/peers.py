@@ -9,8 +9,8 @@ import numpy as np
 import pandapower as pp
 from scipy import sparse
 
-from gridsim.grid.model import Grid
-from gridsim.inputs.network import Network
+from gridsim.io.network import Network
+from gridsim.network.grid import Grid
 
 
 class Ipopt:
@@ -21,7 +21,7 @@ class Ipopt:
 
     def __init__(self, network: Network) -> None:
         grid, units = network.grid, network.units
-        count, base = len(grid.held), grid.base_mva
+        count, base = grid.node_count, grid.base_mva
         vm, va, p = (
             casadi.SX.sym(name, n)
             for name, n in (("vm", count), ("va", count), ("p", len(units) + 1))
@@ -42,7 +42,7 @@ class Ipopt:
         made = casadi.DM(placed) @ p[:-1] + at * p[-1]
         active = e * real + f * imag - made - fixed.real + load * drawn.real
         reactive = (f * real - e * imag - fixed.imag + load * drawn.imag)[
-            np.flatnonzero(~grid.held).tolist()
+            np.flatnonzero(~grid.voltage_controlled).tolist()
         ]
         # A rating over twice the whole load is a stand-in, and would only slow the peer.
         rated = np.flatnonzero(grid.branches.rating_pu * base < 2 * grid.size_mw)
@@ -70,7 +70,7 @@ class Ipopt:
         self._low, self._high = (
             np.concatenate(
                 [
-                    np.where(grid.held, np.abs(flat), 0.3 if side < 0 else 2),
+                    np.where(grid.voltage_controlled, np.abs(flat), 0.3 if side < 0 else 2),
                     np.where(grid.reference, np.angle(flat), side * np.inf),
                     limits[:, int(side > 0)],
                     [0],
@@ -90,7 +90,7 @@ class Ipopt:
     def cost(self, load_pu: float, bus: int, pv_mw: float) -> float:
         """Started from the solution without PV at that load, once that has been asked for."""
         self._high[-1] = pv_mw / self._grid.base_mva
-        at = np.arange(len(self._grid.held)) == self._grid.nodes([bus])[0]
+        at = np.arange(self._grid.node_count) == self._grid.nodes([bus])[0]
         start = self._warm.get(load_pu, self._cold)
         found = self._solve(
             **start, **self._limits, p=np.append(load_pu, at), lbx=self._low, ubx=self._high
@@ -134,7 +134,11 @@ def lightsim_solver(
     solver, ybus = NRSing_KLU(), sparse.csc_matrix(grid.ybus)
     slack, pv, pq = (
         np.flatnonzero(k).astype(np.int32)
-        for k in (grid.reference, grid.held & ~grid.reference, ~grid.held)
+        for k in (
+            grid.reference,
+            grid.voltage_controlled & ~grid.reference,
+            ~grid.voltage_controlled,
+        )
     )
     weights, power = grid.reference.astype(float), power_mva / grid.base_mva
 

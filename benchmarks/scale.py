@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 import gridsim
-from gridsim.inputs.periods import rts79_year
+from gridsim.io.periods import rts79_year
 
 
 def measured(*arguments: str, **environment: str) -> tuple[float, float]:

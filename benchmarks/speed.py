@@ -10,9 +10,9 @@ import pandas as pd
 import gridsim
 from benchmarks import peers
 from benchmarks.pypower_cases import PGLIB
-from gridsim.grid import powerflow
-from gridsim.studies.running.workers import Workers
-from gridsim.studies.sites.bench import Bench
+from gridsim.execution.workers import Workers
+from gridsim.powerflow import ac
+from gridsim.studies.sites.base_case import BaseCase
 
 
 def timed(*functions: Callable[[], Any], repeats: int = 3) -> list[tuple[float, Any]]:
@@ -37,12 +37,10 @@ def _power_flow(name: str) -> dict:
     spread = 0.02 if name == "case300" else 0.1  # case300 has no solution much further off
     load_pu = np.random.default_rng(0).uniform(1 - spread, 1 + spread, 128_000 // len(own))
     nodes = grid.nodes([unit.bus for unit in network.units])
-    power = powerflow.injections(
-        grid, load_pu, nodes[None], np.outer(load_pu, network.setpoints_mw)
-    )
+    power = ac.injections(grid, load_pu, nodes[None], np.outer(load_pu, network.setpoints_mw))
     tolerance = float(grid.tolerance_pu.max())
     (ours, flows), (looped, voltage), (batched, _) = timed(
-        lambda: powerflow.solve(grid, power, own),
+        lambda: ac.solve(grid, power, own),
         peers.lightsim_solver(grid, power, own, tolerance),
         peers.lightsim_series(network.net, load_pu, tolerance * grid.base_mva),
         repeats=7,
@@ -87,12 +85,12 @@ def _placement(
         def study() -> Any:
             """All but reading the network, the checks in pandapower and the report."""
             solver = gridsim.Solver(name=name)
-            bench = Bench.prepare(
+            base_case = BaseCase.prepare(
                 network, periods.assign(season=periods.index), gridsim.Rules(), solver, Workers(1)
             )
-            sweep, site_of = bench.sweep(buses, pv_mw)
+            sweep, site_of = base_case.sweep(buses, pv_mw)
             return pd.DataFrame(
-                bench.tally(sweep, "").sums[site_of, :, 0] + sweep.base_sums[:, 0], buses
+                base_case.tally(sweep, "").sums[site_of, :, 0] + sweep.base_sums[:, 0], buses
             )
 
         return study

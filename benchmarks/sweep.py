@@ -20,7 +20,7 @@ import pandas as pd
 
 import gridsim
 from benchmarks import pypower_cases
-from gridsim.inputs.networks.files import named_networks
+from gridsim.io.networks.files import named_networks
 
 MOST_BUSES = 3000
 PERIODS = pd.DataFrame({"hours": [1, 1], "load_pu": [1.0, 0.85], "pv_pu": [1.0, 0.5]})

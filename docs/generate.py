@@ -7,9 +7,8 @@ from typing import Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 import gridsim
-from gridsim.inputs import scenario as schema
-from gridsim.report.content import Table
-from gridsim.report.documents import describe
+from gridsim.io import scenario as schema
+from gridsim.report.content import Table, describe
 from gridsim.settings import models_in
 
 HERE = Path(__file__).parent

@@ -73,9 +73,11 @@ class Solver(Settings):
     seed: int = Field(0, ge=0, lt=2**63, description="Fixes every random draw.")
     polish: bool = Field(True, description="Refine the swarm's best by a deterministic search.")
     particles: int = Field(32, ge=2, le=10_000, description="Size of the swarm.")
-    iterations: int = Field(100, ge=1, le=100_000, description="Moves of the swarm.")
-    inertia_start: float = Field(0.9, ge=0, le=2, description="PSO's inertia at the first move.")
-    inertia_end: float = Field(0.4, ge=0, le=2, description="PSO's inertia at the last move.")
+    iterations: int = Field(100, ge=1, le=100_000, description="Iterations of the swarm.")
+    inertia_start: float = Field(
+        0.9, ge=0, le=2, description="PSO's inertia at the first iteration."
+    )
+    inertia_end: float = Field(0.4, ge=0, le=2, description="PSO's inertia at the last iteration.")
     cognitive: float = Field(2.0, ge=0, description="PSO's pull towards a particle's own best.")
     social: float = Field(2.0, ge=0, description="PSO's pull towards the swarm's best.")
     velocity_limit: float = Field(
@@ -210,10 +212,11 @@ class SeriesFile(Settings):
 
     file: Annotated[Any, AfterValidator(beside_scenario)] = Field(description="Its path.")
     timezone: str | float | None = Field(
-        None, description="Of its stamps: `Europe/Rome`, `UTC` or `UTC+2`. It overrides the file's."
+        None,
+        description="Of its timestamps: `Europe/Rome`, `UTC` or `UTC+2`. It overrides the file's.",
     )
     stamps: Literal["start", "middle", "end"] | None = Field(
-        None, description="Where a stamp lies in its interval; an instant is `middle`."
+        None, description="Where a timestamp lies in its interval; an instant is `middle`."
     )
     day_first: bool | None = Field(None, description="Whether 01/02 is the first of February.")
 

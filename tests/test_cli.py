@@ -44,7 +44,7 @@ def test_what_compiled_code_prints_stays_out_of_the_result():
 
 
 def test_the_first_run_says_that_it_compiles_and_the_second_does_not(tmp_path):
-    code = "from gridsim.dispatch.units import Curve; print(Curve(1, 2)(3))"
+    code = "from gridsim.network.units import Curve; print(Curve(1, 2)(3))"
     first, second = (python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert first.stdout == second.stdout == "7.0\n"
     assert "Compiling" in first.stderr and not second.stderr

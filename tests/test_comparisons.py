@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 import gridsim
 from benchmarks.references import fuel, table
 from gridsim import Case, PvPlant, Rules
-from gridsim.inputs import bundled
+from gridsim.io import bundled
 
 TESTED_ELSEWHERE = {"ded10", "ded5", "ieee30_plan", "ieee30_seasons", "islamabad_hours"}
 

@@ -17,7 +17,7 @@ from benchmarks import pypower_cases
 from benchmarks.peers import Ipopt
 from benchmarks.pypower_cases import MATPOWER, PGLIB
 from gridsim import InputError
-from gridsim.grid import powerflow
+from gridsim.powerflow import ac
 from tests.support import SAMPLES, TABLES, case, ipopt, needs_samples, periods, runpp
 from tests.test_networks import feeder
 
@@ -84,7 +84,7 @@ def test_a_handwritten_case_has_pypowers_losses_and_currents(tmp_path):
         for b in branch[[0, 2]]
         for end, k in ((0, 13), (1, 15))
     ]
-    ours = powerflow.loading(network.grid, network.own_flow().voltage)[0]
+    ours = ac.loading(network.grid, network.own_flow().voltage)[0]
     assert sorted(ours) == pytest.approx(sorted(theirs))
     assert "bus 8 is cut off or out of service" in network.warnings[0].replace(
         "from every supply ", ""

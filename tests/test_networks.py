@@ -8,7 +8,7 @@ import pytest
 
 import gridsim
 from gridsim import InputError, Rules
-from gridsim.grid.labels import relabel
+from gridsim.network.labels import relabel
 from tests.support import case, periods, runpp
 from tests.test_powerflow import assert_agrees
 
@@ -255,7 +255,7 @@ def test_limits_that_cannot_be_met_stop_a_dispatch_and_not_a_study(cli):
 @pytest.mark.parametrize("name", ["case118", "case39", "case_ieee30"])
 def test_reactive_limits_agree_with_pandapowers(name):
     grid, flows = assert_agrees(case(name), enforce_q_lims=True)
-    assert flows.held.sum() < grid.held.sum()
+    assert flows.voltage_controlled.sum() < grid.voltage_controlled.sum()
     study = gridsim.rank_sites(name, 50, periods(), buses=[3, 20], rules=Rules(enforce_q_lims=True))
     net = study.to_pandapower(20)
     assert study.verification["max_loss_error_mw"] < 1e-6 and not study.warnings

@@ -48,7 +48,7 @@ def dispatched(network, buses, sizes):
 @pytest.mark.parametrize("searched", [False, True])
 def test_two_plants_on_ieee14_match_enumeration(monkeypatch, searched):
     if searched:
-        monkeypatch.setattr("gridsim.studies.planning.search._MOST_ENUMERATED", 0)
+        monkeypatch.setattr("gridsim.studies.sizing.search._MOST_ENUMERATED", 0)
     network, buses = gridsim.read_network("ieee14"), [2, 3, 4, 7, 9, 10, 13, 14]
     every = {pair: dispatched(network, pair, (40, 40)) for pair in itertools.combinations(buses, 2)}
     found = gridsim.size_plants(network, 40, periods(), plants=2, buses=buses)

@@ -3,14 +3,14 @@ import pandapower as pp
 import pytest
 
 import gridsim
-from gridsim.grid import pivoting, powerflow, sensitivity
-from gridsim.grid.extract import extract_grid
+from gridsim.network.extract import extract_grid
+from gridsim.powerflow import ac, pivoting, sensitivity
 from tests.support import case, runpp
 
 
 def own_flow(net, **options):
     grid = extract_grid(net, [])
-    return grid, powerflow.solve(grid, (grid.fixed_mva - grid.load_mva)[None], **options)
+    return grid, ac.solve(grid, (grid.fixed_mva - grid.load_mva)[None], **options)
 
 
 def assert_agrees(net, **options):
@@ -20,7 +20,7 @@ def assert_agrees(net, **options):
     voltage = theirs.vm_pu * np.exp(1j * np.radians(theirs.va_degree))
     assert flows.converged[0]
     assert np.abs(flows.voltage[0, grid.buses.node] - voltage).max() < 1e-8
-    assert powerflow.loss_mw(grid, flows.voltage)[0] == pytest.approx(loss, abs=1e-6)
+    assert ac.loss_mw(grid, flows.voltage)[0] == pytest.approx(loss, abs=1e-6)
     return grid, flows
 
 
@@ -33,17 +33,17 @@ def test_a_case_does_not_depend_on_its_neighbours_even_one_that_diverges():
     grid = extract_grid(case("case14"), [])
     load_pu = np.array([0.3, 1, 50, 2.5, 0.7, 1.1, 1.2, 1.3, 1.4, 1.5, 0.1])
     power = grid.fixed_mva - np.outer(load_pu, grid.load_mva)
-    together = powerflow.solve(grid, power)
+    together = ac.solve(grid, power)
     assert together.converged.tolist() == (load_pu < 50).tolist()
     for k in np.flatnonzero(together.converged):
-        assert np.array_equal(powerflow.solve(grid, power[[k]]).voltage[0], together.voltage[k])
+        assert np.array_equal(ac.solve(grid, power[[k]]).voltage[0], together.voltage[k])
 
 
 def test_incremental_losses_and_currents_agree_with_finite_differences_in_pandapower():
     net = case("case14")
     grid, flows = own_flow(net)
     buses, line = [1, 3, 8, 13], 4
-    found = sensitivity.slopes(grid, flows, grid.nodes(buses)[None], np.array([[line]]))
+    found = sensitivity.sensitivities(grid, flows, grid.nodes(buses)[None], np.array([[line]]))
     probe = pp.create_sgen(net, 0, 0)
     for k, bus in enumerate(buses):
         points = []
@@ -51,8 +51,8 @@ def test_incremental_losses_and_currents_agree_with_finite_differences_in_pandap
             net.sgen.loc[probe, ["bus", "p_mw"]] = bus, p_mw
             points.append([runpp(net), net.res_line.i_from_ka[line] * np.sqrt(3) * 135])
         loss, current = np.subtract(*points) / 0.02
-        assert found.incremental_loss[0, k] == pytest.approx(loss, abs=1e-7)
-        assert found.current[0, 0, k] == pytest.approx(current, abs=1e-6)
+        assert found.loss_factors[0, k] == pytest.approx(loss, abs=1e-7)
+        assert found.shift_factors[0, 0, k] == pytest.approx(current, abs=1e-6)
 
 
 def test_a_zero_pivot_falls_back_to_the_pivoting_solver(monkeypatch):
@@ -69,9 +69,7 @@ def test_a_zero_pivot_falls_back_to_the_pivoting_solver(monkeypatch):
     monkeypatch.setattr(pivoting, "solve_flow", lambda *a: calls.append(a) or solve(*a))
     grid, flows = own_flow(net, near=np.ones(5, complex))
     assert calls and flows.converged[0]
-    assert powerflow.loss_mw(grid, flows.voltage)[0] == pytest.approx(
-        runpp(net, init="flat"), abs=1e-6
-    )
+    assert ac.loss_mw(grid, flows.voltage)[0] == pytest.approx(runpp(net, init="flat"), abs=1e-6)
 
 
 def test_tangent_coefficients_follow_the_power_flow_more_closely_than_krons():

@@ -15,9 +15,9 @@ import gridsim
 from benchmarks import pypower_cases
 from benchmarks.references import generated
 from gridsim import InputError, Solver
-from gridsim.inputs import bundled
-from gridsim.inputs.scenario import read_scenario
-from gridsim.inputs.text import MAX_FILE_BYTES
+from gridsim.io import bundled
+from gridsim.io.scenario import read_scenario
+from gridsim.io.text import MAX_FILE_BYTES
 from tests.support import TABLES, periods
 from tests.test_network_files import CASE
 from tests.test_nonconvex import assert_feasible

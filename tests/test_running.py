@@ -140,7 +140,8 @@ def test_the_command_line_resumes_by_itself_and_then_tidies_up(cli, monkeypatch,
     command = ["place", "ieee14", "--pv-mw", 9, "--periods", "seasons_periods", "--out", "out"]
     with monkeypatch.context() as patch:
         patch.setattr(
-            "gridsim.studies.sites.evidence.follow", lambda *_: signal.raise_signal(signal.SIGINT)
+            "gridsim.studies.sites.diagnostics.follow",
+            lambda *_: signal.raise_signal(signal.SIGINT),
         )
         stopped = cli(*command)
     assert stopped.status == 130 and "Interrupted" in stopped.err

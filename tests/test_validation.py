@@ -4,8 +4,8 @@ import pytest
 
 import gridsim
 from docs import generate
-from gridsim.studies import validation
-from gridsim.studies.published.check import Check
+from gridsim.validation import study as validation
+from gridsim.validation.check import Check
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from pvlib.modelchain import ModelChain
 
 import gridsim
 from gridsim import InputError, LoadFile, PvArray, WeatherFile
-from gridsim.inputs.periods import rts79_year
+from gridsim.io.periods import rts79_year
 from tests.support import SAMPLES, needs_samples
 from tests.weather_files import FORMATS, LATITUDE, LONGITUDE, ZONE, epw, sky
 

@@ -13,7 +13,7 @@ from gridsim.cli.options import Costs, Json, LongRun, Method, Network, Output, S
 from gridsim.cli.output import Reporter, deliver
 from gridsim.cli.series import Periods, Reading
 from gridsim.errors import InputError, suggestion
-from gridsim.inputs import bundled
+from gridsim.io import bundled
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, name="gridsim"
@@ -46,7 +46,7 @@ def run(
     """Run a scenario. Options override what it says."""
 
     def study(running: dict[str, Any]) -> "gridsim.Result":
-        from gridsim.inputs.scenario import read_scenario
+        from gridsim.io.scenario import read_scenario
         from gridsim.studies.scenario import run
 
         read = read_scenario(scenario)
@@ -151,7 +151,7 @@ def dispatch(
     """Dispatch units at least cost for one period."""
 
     def study(progress: Reporter) -> "gridsim.Result":
-        from gridsim.inputs.kinds import kind_of
+        from gridsim.io.kinds import kind_of
 
         if loss_coefficients is not None and loss_mw is not None:
             raise InputError("Give --loss-coefficients or --loss-mw, not both.")
@@ -192,7 +192,7 @@ def inspect(
     """Show what gridsim reads from a file, what it assumes and what it ignores."""
 
     def study(progress: Reporter) -> "gridsim.Result":
-        from gridsim.inputs.kinds import kind_of
+        from gridsim.io.kinds import kind_of
 
         described: dict[str, Any] = {"weather": reading.weather_file, "load": reading.load_file}
         kind = "load" if reading.load_column else kind_of(file)

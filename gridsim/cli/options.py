@@ -96,7 +96,7 @@ class LongRun:
         passing = []  # the checkpoint that lasts only until the report is written
 
         def run(progress: Reporter) -> "gridsim.Result":
-            from gridsim.studies.running.checkpoint import Checkpoint
+            from gridsim.execution.checkpoint import Checkpoint
 
             if folder and not self.checkpoint:
                 passing.append(Checkpoint(folder / ".checkpoint", _LONG_SECONDS))

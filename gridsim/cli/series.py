@@ -9,7 +9,7 @@ from gridsim.errors import InputError
 
 _TIME, _FILES, _PLANT = "Periods", "Weather and load files", "The plant, with --weather"
 _ZONE = "time zone, like Europe/Rome, UTC or UTC+2."
-_STAMPS = "stamps mark the start, middle or end of their intervals."
+_STAMPS = "timestamps mark the start, middle or end of their intervals."
 
 
 @dataclass

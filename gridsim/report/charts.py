@@ -154,17 +154,17 @@ def stack_on(
 
 
 def convergence(history: Sequence[float], final: float, unit: str) -> Chart:
-    """A swarm's best after each move, above the cost at which the dispatch ended."""
+    """A swarm's best after each iteration, above the cost at which the dispatch ended."""
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         axes.plot(excess(history, final), color=BLUE)
         log_scale(axes)
-        label(axes, "Move of the swarm", f"Above the final cost ({unit}/h)")
+        label(axes, "Iteration", f"Above the final cost ({unit}/h)")
 
     caption = (
-        f"The swarm's best after each move. It ends at {number(history[-1], 8)} {unit}/h, and the "
-        f"final dispatch costs {number(final, 8)} {unit}/h."
+        f"The swarm's best after each iteration. It ends at {number(history[-1], 8)} {unit}/h, "
+        f"and the final dispatch costs {number(final, 8)} {unit}/h."
     )
     return Chart("convergence", caption, draw, 2.4)
 

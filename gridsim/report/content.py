@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from functools import singledispatch
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import pandas as pd
 
@@ -11,8 +12,6 @@ from gridsim.errors import plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from gridsim.studies.result import Result
 
 Draw: TypeAlias = Callable[["Figure"], None]
 Format: TypeAlias = Callable[[Any], str]
@@ -83,6 +82,28 @@ class Document:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # beyond the result's own
 
 
+class Reportable(Protocol):
+    """What a report needs of any study's result."""
+
+    @property
+    def title(self) -> str: ...
+    @property
+    def assumptions(self) -> list[str]: ...
+    @property
+    def warnings(self) -> list[str]: ...
+    @property
+    def settings(self) -> dict[str, Any]: ...
+    @property
+    def versions(self) -> dict[str, str]: ...
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+@singledispatch
+def describe(result: Any) -> Document:
+    """A result's pages. Each study registers its own, drawn from stored fields alone."""
+    raise TypeError(f"A {type(result).__name__} has no report.")
+
+
 def short(text: object, most: int = 24) -> str:
     """A name that fits beside an axis."""
     text = plain(text)
@@ -109,7 +130,7 @@ def yes_no(value: object) -> str:
     return "yes" if value else "no"
 
 
-def money(result: "Result") -> str:
+def money(result: Reportable) -> str:
     """The unit of what a study minimised."""
     emission = result.settings.get("rules", {}).get("objective") == "emission"
     return "units of emission" if emission else "$"

@@ -7,14 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from gridsim.report import charts
-from gridsim.report.content import Chart
-from gridsim.report.documents import describe
+from gridsim.report.content import Chart, Reportable, describe
 from gridsim.report.folder import replace_files
 from gridsim.report.pdf import pdf
-from gridsim.studies.result import Result
 
 
-def write_report(result: Result, folder: Path) -> Path:
+def write_report(result: Reportable, folder: Path) -> Path:
     """Write the report, and return the PDF's path."""
     document = describe(result)
     blocks = [*document.lead, *(block for part in document.sections for block in part.blocks)]

@@ -17,8 +17,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 
 from gridsim.errors import counted, plain
 from gridsim.report.charts import BLUE, GREY, INK
-from gridsim.report.content import WIDTH, Block, Chart, Document, Section, Table, short
-from gridsim.studies.result import Result
+from gridsim.report.content import WIDTH, Block, Chart, Document, Reportable, Section, Table, short
 
 _WIDTH = WIDTH * 72
 _MARGIN = (A4[0] - _WIDTH) / 2
@@ -27,7 +26,7 @@ _FONT, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 _CELL_POINTS, _CELL_PADDING, _CELL_CHARACTERS = 7.5, 4, 400
 
 
-def pdf(result: Result, document: Document, images: Mapping[str, bytes]) -> bytes:
+def pdf(result: Reportable, document: Document, images: Mapping[str, bytes]) -> bytes:
     """The report. The same result always gives the same bytes."""
     story = [_text(short(result.title, 300), "title"), _text(document.answer, "answer")]
     if result.warnings:
@@ -65,7 +64,7 @@ def pdf(result: Result, document: Document, images: Mapping[str, bytes]) -> byte
     return file.getvalue()
 
 
-def _closing(result: Result) -> list[Section]:
+def _closing(result: Reportable) -> list[Section]:
     lines = [*(f"Warning: {line}" for line in result.warnings), *result.assumptions]
     lines.append("Money is in the currency of the cost curves, written $.")
 

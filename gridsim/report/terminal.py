@@ -6,14 +6,12 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from gridsim.errors import plain
-from gridsim.report.content import Table
-from gridsim.report.documents import describe
-from gridsim.studies.result import Result
+from gridsim.report.content import Reportable, Table, describe
 
 _UNLIMITED = 1000  # columns
 
 
-def show(result: Result, console: Console) -> None:
+def show(result: Reportable, console: Console) -> None:
     document = describe(result)
     console.print(Text(plain(result.title), "bold"), soft_wrap=True)
     for block in document.summary:

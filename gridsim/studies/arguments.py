@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from gridsim._types import Floats, Ints
-from gridsim.dispatch.problem import Problem
 from gridsim.errors import InputError, listing
-from gridsim.inputs.network import Network, check_buses
+from gridsim.io.network import Network, check_buses
+from gridsim.opf.problem import Problem
 from gridsim.settings import Rules, Solver
 
 _MOST_SIZES = 1000

@@ -2,19 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
-from gridsim.dispatch.units import Unit
 from gridsim.errors import GridsimError, InputError, suggestion
-from gridsim.inputs.network import NetworkSource
-from gridsim.inputs.table import TableSource
+from gridsim.io.network import NetworkSource
+from gridsim.io.table import TableSource
+from gridsim.network.units import Unit
+from gridsim.report import charts
+from gridsim.report.content import (
+    Chart,
+    Document,
+    Section,
+    Table,
+    describe,
+    fixed,
+    money,
+    number,
+    scaled,
+)
 from gridsim.settings import Case, Rules, Solver
 from gridsim.studies import arguments
+from gridsim.studies.dispatch import Dispatch, dispatch_fleet
+from gridsim.studies.fleet import Fleet, Losses, Plants, plants_from
+from gridsim.studies.fleet_pages import PARTS, outputs_table
 from gridsim.studies.result import Result
-from gridsim.studies.single import Dispatch, dispatch_fleet
-from gridsim.studies.system import Fleet, Losses, Plants, plants_from
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -111,9 +124,9 @@ def _statuses(units: Sequence[Unit], case: Case, base: Dispatch) -> list[Unit]:
         if unit.name in case.off:
             return replace(unit, off=True)
         if unit.name in case.at_min:
-            return replace(unit, held_mw=unit.limits()[0])
-        held = case.offsets is not None and unit.name not in case.offsets
-        return replace(unit, held_mw=without_pv_mw) if held else unit
+            return replace(unit, fixed_mw=unit.limits()[0])
+        fixed = case.offsets is not None and unit.name not in case.offsets
+        return replace(unit, fixed_mw=without_pv_mw) if fixed else unit
 
     return [varied(unit, p_mw) for unit, p_mw in zip(units, base.p_mw, strict=True)]
 
@@ -143,3 +156,51 @@ def _row(case: Case, result: Dispatch, base: Dispatch) -> dict[str, object]:
         **result.parts,
         "plants_off": ", ".join(plants["plant"][plants["p_mw"] == 0]) if len(plants) else "",
     }
+
+
+@describe.register
+def _pages(result: CaseComparison) -> Document:
+    cases, unit = result.cases, f"{money(result)}/h"
+    cost, varied = scaled(cases["cost"].abs().max(), 6), cases.iloc[1:]
+    table = Table.of(
+        cases,
+        {
+            "case": "Case",
+            "demand_mw": ("Demand (MW)", fixed(1)),
+            "pv_mw": ("PV (MW)", fixed(2)),
+            "loss_mw": ("Loss (MW)", fixed(2)),
+            "cost": (f"Cost ({unit})", cost),
+            "lower_bound": (f"Lower bound ({unit})", cost),
+            "profit": (f"Profit ({unit})", cost),
+        },
+        "Profit is against the dispatch without PV at the same demand, under the same rules.",
+    )
+    columns: dict[str, Any] = {
+        "case": "Case",
+        **{k: (f"{v} ($/h)", cost) for k, v in PARTS.items()},
+    }
+    columns |= {"emission": ("Emission (per h)", number), "plants_off": "Plants off"}
+    parts = Table.of(cases.loc[:, (cases.fillna(0) != 0).any()], columns)
+    best, worst = (varied.loc[k] for k in (varied["profit"].idxmax(), varied["profit"].idxmin()))
+    answer = (
+        f"Without PV the dispatch costs {cost(cases['cost'][0])} {unit}. The highest profit is "
+        f"{cost(best['profit'])} {unit}, in the case '{best['case']}'"
+    )
+    answer += (
+        f"; the lowest is {cost(worst['profit'])}, in '{worst['case']}'."
+        if len(varied) > 1
+        else "."
+    )
+    shown = varied.head(30)
+    draw = charts.bars(
+        shown["case"].tolist(), shown["profit"], [*map(cost, shown["profit"])], f"Profit ({unit})"
+    )
+    return Document(
+        answer,
+        [table],
+        [Chart("profit", "The profit of each case.", draw, charts.rows_height(len(shown))), table],
+        [
+            *[Section("What the cost is made of", [parts])] * (len(parts.headings) > 2),
+            Section("The dispatches", [outputs_table(result.units, "case")]),
+        ],
+    )

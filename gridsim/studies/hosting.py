@@ -8,16 +8,30 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats, Ints, PathLike
-from gridsim.dispatch.units import Unit
-from gridsim.inputs.network import Network, NetworkSource, read_network
-from gridsim.inputs.table import TableSource
+from gridsim.errors import listing
+from gridsim.execution.checkpoint import Checkpoint
+from gridsim.execution.workers import Progress, Workers, one_blas_thread
+from gridsim.io.network import Network, NetworkSource, read_network
+from gridsim.io.table import TableSource
+from gridsim.network.units import Unit
+from gridsim.report import charts
+from gridsim.report.content import (
+    MOST_ROWS,
+    Chart,
+    Document,
+    Section,
+    Table,
+    describe,
+    number,
+    scaled,
+)
+from gridsim.report.diagram import diagram
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
 from gridsim.studies.result import Result
-from gridsim.studies.running.checkpoint import Checkpoint
-from gridsim.studies.running.workers import Progress, Workers, one_blas_thread
-from gridsim.studies.sites import cautions, evidence
-from gridsim.studies.sites.bench import Bench
+from gridsim.studies.sites import diagnostics, site_warnings
+from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sites.phrases import bus_names, own_names
 from gridsim.studies.sites.sweep import Peaks
 
 #: The sizes tried first, as shares of the largest. A violation may pass again as a plant grows.
@@ -82,13 +96,13 @@ def hosting_capacity(
     network = _with_export(read_network(network, units), arguments.flag(export, "export"))
     candidates = arguments.candidates(network, buses, vn_kv)
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
-    bench = Bench.prepare(network, periods, rules, arguments.solver_from(solver), workers)
+    base_case = BaseCase.prepare(network, periods, rules, arguments.solver_from(solver), workers)
 
     low, high = np.zeros(len(candidates)), np.full(len(candidates), np.inf)
     limits: list[tuple[str, str, Any]] = [("none", "", None)] * len(candidates)
 
     def attempt(which: Ints, sizes: Floats) -> None:
-        found = _first_limits(bench, candidates[which], sizes) if which.size else []
+        found = _first_limits(base_case, candidates[which], sizes) if which.size else []
         for k, size, limit in zip(which, sizes, found, strict=True):
             if limit:
                 high[k], limits[k] = size, limit
@@ -108,23 +122,25 @@ def hosting_capacity(
     sites.insert(0, "capacity_mw", low)
     sites.insert(0, "name", network.grid.buses["name"][candidates].to_numpy())
     sites.insert(0, "bus", candidates)
-    drawn = evidence.diagram(network, np.zeros(len(network.grid.rated_ends), bool))
+    drawn = diagnostics.diagram(network, np.zeros(len(network.grid.rated_ends), bool))
     flow = "may" if export else "may not"
     return HostingCapacity(
         title=f"Hosting capacity of {network.name}",
         assumptions=[
             *(
                 line.replace(" Voltage bands are reported, not enforced.", "")
-                for line in bench.assumptions
+                for line in base_case.assumptions
             ),
             f"Power {flow} flow back through the supply. The units are dispatched to keep the "
             "ratings, but not the voltage bands. Reactive limits do not bound a capacity.",
-            *evidence.standing_violations(bench, "Any plant that worsens that is too large."),
+            *diagnostics.standing_violations(
+                base_case, "Any plant that worsens that is too large."
+            ),
         ],
-        warnings=cautions.of_inputs(bench, candidates, evidence.unserved(bench))
-        + [_SMOOTHED] * bench.told.get("smoothed", False),
+        warnings=site_warnings.of_inputs(base_case, candidates, diagnostics.unserved(base_case))
+        + [_SMOOTHED] * base_case.metadata.get("smoothed", False),
         settings={"study": {"network": network.name, "max_mw": max_mw, "export": bool(export)}}
-        | bench.settings,
+        | base_case.settings,
         max_mw=max_mw,
         sites=sites.sort_values(["capacity_mw", "bus"], ascending=[False, True], ignore_index=True),
         buses=drawn[0],
@@ -147,15 +163,17 @@ def _with_export(network: Network, export: bool) -> Network:
     return replace(network, units=[*network.units, *outlets], setpoints_mw=setpoints)
 
 
-def _first_limits(bench: Bench, buses: Ints, sizes: Floats) -> list[tuple[str, str, int] | None]:
+def _first_limits(
+    base_case: BaseCase, buses: Ints, sizes: Floats
+) -> list[tuple[str, str, int] | None]:
     """For each plant, a limit that it breaks or worsens, where, and in which period."""
-    sweep, site_of = bench.sweep(buses, sizes)
-    tally, grid = bench.tally(sweep, "Trying sizes"), bench.network.grid
-    period = bench.states.first_period + 1
+    sweep, site_of = base_case.sweep(buses, sizes)
+    tally, grid = base_case.tally(sweep, "Trying sizes"), base_case.network.grid
+    period = base_case.states.first_period + 1
 
     def limit(site: int) -> tuple[str, str, int] | None:
         peak, where, when = (Peaks(*part[site]) for part in (tally.peaks, tally.where, tally.when))
-        if peak.added_loading > _NOTICED_LOADING and bench.problem.rules.limits:
+        if peak.added_loading > _NOTICED_LOADING and base_case.problem.rules.limits:
             branch = grid.branches.name_of_end(grid.rated_ends[where.added_loading])
             return "loading", branch, period[when.added_loading]
         if peak.added_vm_pu > _NOTICED_VM_PU:
@@ -171,3 +189,47 @@ def _first_limits(bench: Bench, buses: Ints, sizes: Floats) -> list[tuple[str, s
         return None
 
     return [limit(site) for site in site_of]
+
+
+@describe.register
+def _pages(result: HostingCapacity) -> Document:
+    sites, unlimited = result.sites, f"no limit found up to {number(result.max_mw)} MW"
+    free = sites["limit"] == "none"
+    limit = pd.Series(np.where(free, unlimited, sites["limit"] + ": " + sites["element"]))
+    table = Table.of(
+        sites.assign(limit=limit, name=own_names(sites)),
+        {
+            "bus": ("Bus", str),
+            "name": "Name",
+            "capacity_mw": ("Capacity (MW)", scaled(sites["capacity_mw"].max(), 4)),
+            "limit": "Limit",
+            "period": ("In period", str),
+        },
+        most=2 * MOST_ROWS,
+    )
+
+    def at(place: int) -> str:
+        site = sites.iloc[place]
+        return f"{number(site['capacity_mw'], 3)} MW at bus {site['bus']} ({limit.iloc[place]})"
+
+    answer = f"There is {unlimited} at bus {listing(sites['bus'][free])}." * bool(free.any())
+    if not free.all():
+        others = "Elsewhere the" if free.any() else "The"
+        answer += f" {others} hosting capacity runs from {at(-1)} to {at(int(free.sum()))}."
+    shown = sites.head(40)
+    colours = np.where(free[:40], charts.GREY, charts.BLUE)
+    draw = charts.bars(
+        bus_names(shown),
+        shown["capacity_mw"],
+        shown["limit"].tolist(),
+        "Hosting capacity (MW)",
+        colours,
+    )
+    bars = Chart(
+        "capacity", "Each bus, and the kind of limit it meets.", draw, 0.7 + 0.135 * len(shown)
+    )
+    values = sites.set_index("bus")["capacity_mw"]
+    drawn = diagram(
+        result.buses, result.branches, values, "Hosting capacity (MW)", "are no candidates", None
+    )
+    return Document(answer.strip(), [table], [drawn], [Section("Bus by bus", [bars, table])])

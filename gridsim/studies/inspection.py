@@ -6,18 +6,20 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
-from gridsim.dispatch.units import Unit
 from gridsim.errors import listing
-from gridsim.grid import powerflow
-from gridsim.inputs.kinds import kind_of
-from gridsim.inputs.network import Network, NetworkSource, read_network
-from gridsim.inputs.periods import read_periods
-from gridsim.inputs.series.load import read_load
-from gridsim.inputs.series.timeline import HOUR, Timeline
-from gridsim.inputs.series.weather import read_weather
-from gridsim.inputs.table import TableSource
-from gridsim.inputs.units import parse_units, units_table
+from gridsim.io.kinds import kind_of
+from gridsim.io.network import Network, NetworkSource, read_network
+from gridsim.io.periods import read_periods
+from gridsim.io.series.load import read_load
+from gridsim.io.series.timeline import HOUR, Timeline
+from gridsim.io.series.weather import read_weather
+from gridsim.io.table import TableSource
+from gridsim.io.units_table import parse_units, units_table
+from gridsim.network.units import Unit
+from gridsim.powerflow import ac
+from gridsim.report.content import Document, Table, describe, number
 from gridsim.settings import LoadFile, PvArray, WeatherFile
 from gridsim.studies.result import Result
 
@@ -174,14 +176,14 @@ def _network(network: Network) -> NetworkInspection:
     )
     flows, loss_mw = network.own_flow(), np.nan
     if flows.converged[0]:
-        loss_mw = powerflow.loss_mw(grid, flows.voltage)[0]
+        loss_mw = ac.loss_mw(grid, flows.voltage)[0]
         vm_pu = np.abs(flows.voltage[0, grid.buses["node"]])
         summary += (
             f" At its own set-points it loses {loss_mw:,.7g} MW, and voltages run from "
             f"{vm_pu.min():.3f} to {vm_pu.max():.3f} p.u."
         )
         if len(rated):
-            loading = powerflow.loading(grid, flows.voltage)[0]
+            loading = ac.loading(grid, flows.voltage)[0]
             worst = grid.branches.name_of_end(grid.rated_ends[loading.argmax()])
             summary += f" The highest loading is {loading.max():.1%}, on {worst}."
     else:
@@ -266,3 +268,15 @@ def _listed(units: list[Unit]) -> pd.DataFrame:
         }
         for unit in units
     )
+
+
+@describe.register
+def _pages(result: Inspection) -> Document:
+    columns = {
+        name: (name, str if name == "bus" else lambda value: number(value, 6))
+        if is_numeric_dtype(values)
+        else name
+        for name, values in result.table.items()
+    }
+    table = Table.of(result.table, columns)
+    return Document(result.summary, [table, *result.assumptions], [table])

@@ -2,18 +2,25 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
 from gridsim.errors import InputError
-from gridsim.inputs.network import NetworkSource
-from gridsim.inputs.table import TableSource
+from gridsim.io.network import NetworkSource
+from gridsim.io.table import TableSource
+from gridsim.report import charts
+from gridsim.report.charts import BLUE, RED
+from gridsim.report.content import Chart, Document, Section, Table, describe, fixed, number, scaled
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
+from gridsim.studies.dispatch import Dispatch, dispatch_fleet
+from gridsim.studies.fleet import Fleet, Losses, Plants, plants_from
+from gridsim.studies.fleet_pages import outputs_table
 from gridsim.studies.result import Result
-from gridsim.studies.single import Dispatch, dispatch_fleet
-from gridsim.studies.system import Fleet, Losses, Plants, plants_from
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -120,4 +127,44 @@ def pareto_front(
         units=pd.concat(
             [p.dispatch.units.assign(point=k) for k, p in enumerate(front, 1)], ignore_index=True
         ),
+    )
+
+
+@describe.register
+def _pages(result: ParetoFront) -> Document:
+    front = result.front
+    cost, emission = scaled(front["cost"].max(), 7), scaled(front["emission"].max())
+    first, last, knee = front.iloc[0], front.iloc[-1], front[front["compromise"]].iloc[0]
+    table = Table.of(
+        front.assign(
+            note=front["compromise"].map({True: "compromise", False: ""}),
+            emission_price=front["emission_price"].where(front["emission_price"] < 1e300),
+        ),
+        {
+            "point": ("Point", str),
+            "cost": ("Cost ($/h)", cost),
+            "emission": ("Emission (per h)", emission),
+            "emission_price": ("At an emission price of ($)", number),
+            "loss_mw": ("Loss (MW)", fixed(3)),
+            "note": "Note",
+        },
+    )
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        entries = {
+            "the front": axes.plot(front["emission"], front["cost"], "o-", color=BLUE)[0],
+            "compromise": axes.plot(knee["emission"], knee["cost"], "*", color=RED, ms=14)[0],
+        }
+        charts.label(axes, "Emission (per hour, in the unit of the emission curves)", "Cost ($/h)")
+        charts.legend(figure, entries)
+
+    def at(point: pd.Series) -> str:
+        return f"costs {cost(point['cost'])} $/h and emits {emission(point['emission'])}"
+
+    return Document(
+        f"The cheapest dispatch {at(first)}. The cleanest {at(last)}. The compromise {at(knee)}.",
+        [table],
+        [Chart("front", "The dispatches for which less emission costs more.", draw, 3.6), table],
+        [Section("The dispatches", [outputs_table(result.units, "point")])],
     )

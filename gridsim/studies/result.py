@@ -53,7 +53,7 @@ class Result:
 
     def report(self, folder: PathLike) -> Path:
         """Write report.pdf, its figures, the tables and results.json. Returns the PDF's path."""
-        from gridsim.report.files import write_report
+        from gridsim.report.files import write_report  # which loads matplotlib and reportlab
 
         return write_report(self, Path(folder))
 

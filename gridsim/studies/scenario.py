@@ -6,19 +6,19 @@ from dataclasses import replace
 from typing import Any
 
 from gridsim._types import PathLike
-from gridsim.inputs import scenario as schema
-from gridsim.inputs.network import read_network
-from gridsim.inputs.periods import beta_periods
-from gridsim.inputs.series.periods import weather_periods
+from gridsim.execution.workers import Progress
+from gridsim.io import scenario as schema
+from gridsim.io.network import read_network
+from gridsim.io.periods import beta_periods
+from gridsim.io.series.weather_periods import weather_periods
 from gridsim.studies.cases import compare_cases
+from gridsim.studies.dispatch import solve_dispatch
 from gridsim.studies.hosting import hosting_capacity
 from gridsim.studies.pareto import pareto_front
-from gridsim.studies.placement import rank_sites
+from gridsim.studies.placement.study import rank_sites
 from gridsim.studies.result import Result
-from gridsim.studies.running.workers import Progress
 from gridsim.studies.schedule import solve_schedule
-from gridsim.studies.single import solve_dispatch
-from gridsim.studies.sizing import size_plants
+from gridsim.studies.sizing.study import size_plants
 from gridsim.studies.solver_comparison import compare_solvers
 
 _STUDIES: dict[str, Callable[..., Result]] = {

@@ -136,7 +136,7 @@ def scenario_models(schema):
 
 
 if __name__ == "__main__":
-    from gridsim.inputs import scenario
+    from gridsim.io import scenario
 
     folder = Path(sys.argv[1])
     results = {name: gridsim.run_scenario(name) for name in SCENARIOS}

@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 import gridsim
-from gridsim.inputs import scenario
-from gridsim.studies.planning.designs import Evaluator
+from gridsim.io import scenario
 from gridsim.studies.sites.sweep import Sweep
+from gridsim.studies.sizing.designs import Evaluator
 from tests.promises import record
 from tests.support import ROOT
 

@@ -8,8 +8,8 @@ from contextlib import closing
 import pytest
 
 import gridsim
-from gridsim.studies.running.checkpoint import Checkpoint
-from gridsim.studies.stored import KINDS
+from gridsim.execution.checkpoint import Checkpoint
+from gridsim.stored import KINDS
 from tests.support import ROOT, ipopt, periods
 from tests.test_report import contents, text_of
 
@@ -57,4 +57,6 @@ def test_the_stored_checkpoint_opens(tmp_path):
     checkpoint = Checkpoint(path)
     with checkpoint.opened():
         without_pv, tally = map(checkpoint.get, keys)
-    assert without_pv.cost[0] == pytest.approx(1129.734, abs=0.001) and tally.sums[0, 0, 0] < 0
+    assert (
+        without_pv["cost"][0] == pytest.approx(1129.734, abs=0.001) and tally["sums"][0, 0, 0] < 0
+    )

@@ -1,1 +1,1 @@
-"""The machinery of the studies that put PV plants on a network."""
+"""What the studies of sites share: the base case, the evaluator and the sweep."""

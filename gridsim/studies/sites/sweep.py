@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Bools, Floats, Ints
-from gridsim.dispatch.engine import Engine
-from gridsim.dispatch.linearise import Cases, System
-from gridsim.dispatch.loop import VIOLATION_FROM
-from gridsim.dispatch.solutions import Solutions
-from gridsim.grid import powerflow
+from gridsim.opf.solution import Solutions
+from gridsim.powerflow import ac
+from gridsim.solvers.engine import Engine
+from gridsim.solvers.linearise import Cases, System
+from gridsim.solvers.loop import VIOLATION_FROM
 
 #: What is summed over periods, each as a rate per hour.
 SUMS = ("cost", "fuel_cost", "loss_mwh", "pv_mwh", "curtailed_mwh", "emission", "violation_mwh")
@@ -94,7 +94,7 @@ class States:
 
 def batch_size(system: System) -> int:
     """How many cases to solve together."""
-    return max(8, _VALUES_PER_TASK // (len(system.grid.held) + 4 * system.problem.columns))
+    return max(8, _VALUES_PER_TASK // (system.grid.node_count + 4 * system.problem.columns))
 
 
 def batches(system: System, items: np.ndarray) -> list[np.ndarray]:
@@ -173,7 +173,7 @@ class Sweep:
     def solve(self, sites: Ints, states: Ints) -> Solutions:
         """The dispatch of each (site, state) pair. The sites must be those of one task."""
         few = len(self.site_nodes) * len(self.solvable) <= _MOST_KEPT
-        if not few or len(self.engine.system.grid.held) < _KEPT_FROM_NODES:
+        if not few or self.engine.system.grid.node_count < _KEPT_FROM_NODES:
             return self._solve(sites, states)
         pairs = list(zip(sites.tolist(), states.tolist(), strict=True))
         if new := sorted(set(pairs) - self._kept.keys()):
@@ -258,7 +258,7 @@ def rates(system: System, solved: Solutions, available_mw: Floats | float) -> Fl
         [
             solved.cost,
             problem.fuel_cost(x),
-            powerflow.loss_mw(system.grid, solved.flows.voltage),
+            ac.loss_mw(system.grid, solved.flows.voltage),
             pv_mw,
             available_mw - pv_mw,
             problem.emissions(x).sum(axis=1) if emits else 0 * pv_mw,
@@ -301,7 +301,7 @@ class _Measures(NamedTuple):
 
     @classmethod
     def of(cls, system: System, solved: Solutions) -> "_Measures":
-        loading = powerflow.loading(system.grid, solved.flows.voltage)
+        loading = ac.loading(system.grid, solved.flows.voltage)
         loading = loading if loading.shape[1] else np.zeros((len(loading), 1))
         return cls(loading, *excesses(system, solved), violation_mw(system, solved)[:, None])
 

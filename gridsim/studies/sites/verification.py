@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandapower as pp
 
-from gridsim.dispatch.solutions import Solutions
 from gridsim.errors import InfeasibleError
-from gridsim.grid import powerflow
-from gridsim.grid.verify import Replica
-from gridsim.inputs.network import replica
-from gridsim.studies.sites.bench import Bench
-from gridsim.studies.sites.evidence import sunniest_state
+from gridsim.io.network import replica
+from gridsim.opf.solution import Solutions
+from gridsim.powerflow import ac
+from gridsim.powerflow.replica import Replica
+from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sites.diagnostics import sunniest_state
 from gridsim.studies.sites.sweep import Sweep
 
 SITES_VERIFIED = 30
@@ -22,7 +22,7 @@ SITES_VERIFIED = 30
 class Verifier:
     """A bus of None is the case without PV."""
 
-    bench: Bench
+    base_case: BaseCase
     sweep: Sweep
     site_of: dict[int, int]
 
@@ -35,12 +35,12 @@ class Verifier:
             every = np.flatnonzero(sweep.solvable & (sunny | (bus is None)))
             states = every.tolist() if every_period else [sunniest_state(sweep, site)]
             points += [(bus, state) for state in states]
-        copy = replica(self.bench.network, plants=1)
+        copy = replica(self.base_case.network, plants=1)
         found = (self._error_mw(copy, bus, state) for bus, state in points)
-        return summary(self.bench.workers.track("Verifying in pandapower", found, len(points)))
+        return summary(self.base_case.workers.track("Verifying in pandapower", found, len(points)))
 
     def solved_copy(self, bus: int | None, state: int) -> pp.pandapowerNet:
-        copy = replica(self.bench.network, plants=bus is not None)
+        copy = replica(self.base_case.network, plants=bus is not None)
         error = self._error_mw(copy, bus, state) if self.sweep.solvable[state] else None
         if error is None or np.isnan(error):
             raise InfeasibleError("The power flow has no solution there. Choose another period.")
@@ -53,18 +53,18 @@ class Verifier:
         else:
             solved = sweep.solve(np.array([self.site_of[bus]]), np.array([state]))
         buses = [] if bus is None else [bus]
-        return loss_error_mw(self.bench, copy, sweep.states.load_pu[load], solved, buses)
+        return loss_error_mw(self.base_case, copy, sweep.states.load_pu[load], solved, buses)
 
 
 def loss_error_mw(
-    bench: Bench, copy: Replica, load_pu: float, solved: Solutions, buses: list[int]
+    base_case: BaseCase, copy: Replica, load_pu: float, solved: Solutions, buses: list[int]
 ) -> float | None:
     """The difference in loss: NaN if pandapower finds no solution, None if we found none."""
     if not solved.flows.converged[0]:
         return None
-    voltage, limited = solved.flows.voltage, bench.problem.rules.enforce_q_lims
+    voltage, limited = solved.flows.voltage, base_case.problem.rules.enforce_q_lims
     theirs = copy.solve(load_pu, solved.x[0], buses, limited, voltage[0])
-    return float(abs(theirs - powerflow.loss_mw(bench.network.grid, voltage)[0]))
+    return float(abs(theirs - ac.loss_mw(base_case.network.grid, voltage)[0]))
 
 
 def summary(found: Iterable[float | None]) -> dict[str, float]:

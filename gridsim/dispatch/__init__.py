@@ -1,1 +1,0 @@
-"""Units, solvers, the lower bound, and the loop with the power flow."""

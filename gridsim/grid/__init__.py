@@ -1,1 +1,0 @@
-"""The array model of a network, its power flow, sensitivities and loss coefficients."""

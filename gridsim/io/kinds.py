@@ -1,0 +1,56 @@
+"""Tells what kind of input a name or a file is, by its content."""
+
+import contextlib
+import re
+from pathlib import Path
+
+from gridsim.errors import InputError
+from gridsim.io import periods, units_table
+from gridsim.io.networks.files import named_networks
+from gridsim.io.series import formats, load
+from gridsim.io.table import key, locate, read_table
+from gridsim.io.text import decode, read_bytes
+
+_ANY = (
+    "table of units (p_min_mw, p_max_mw, cost_linear), periods (hours, load_pu, pv_pu), weather "
+    "(time, ghi) or load (time, load)"
+)
+_NETWORK_ENDINGS = (".m", ".mat", ".p", ".pkl", ".pickle")
+
+
+def kind_of(source: str) -> str:
+    """One of "network", "units", "periods", "weather" and "load"."""
+    path = locate(source)
+    if not Path(source).is_file():
+        if source == "greensboro":
+            return "weather"
+        if source in named_networks() or not path.suffix:
+            return "network"
+    content = read_bytes(path)
+    if path.suffix.lower() in _NETWORK_ENDINGS or content.startswith((b"MATLAB", b"\x80")):
+        return "network"
+    text = "" if content.startswith((b"PK", b"\xd0\xcf")) else decode(content, path).lstrip()
+    if text.upper().startswith("LOCATION,"):
+        return "weather"
+    if text.startswith("{"):
+        return "weather" if re.search(r'"(tmy_)?hourly"', text) else "network"
+    if re.search(r"\bbaseMVA\s*=", text):
+        return "network"
+    with contextlib.suppress(InputError):
+        return _kind_of_header(
+            read_table(path, "", lambda row: bool(_kind_of_header(row))).headings
+        )
+    read_table(path, _ANY, load.is_header)
+    return "load"
+
+
+def _kind_of_header(cells: list[str]) -> str:
+    keys = set(map(key, cells))
+    if keys >= {"vn_kv", "in_service"} or keys >= {"f_hz", "sn_mva"}:
+        return "network"
+    if len(keys & {*units_table.COLUMNS}) >= 2:
+        return "units"
+    if "hours" in keys and len(keys & {*periods.COLUMNS}) >= 2:
+        return "periods"
+    says_load = any(re.match(r"(load|demand|power)(_[mk]?w|_pu)?$", name) for name in keys)
+    return "weather" if formats.is_header(cells) and not says_load else ""

@@ -1,0 +1,182 @@
+"""A network with its units, checked and ready to study."""
+
+import json
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+from gridsim._types import Floats, PathLike
+from gridsim.errors import InputError, listing
+from gridsim.io.networks.checks import prepare
+from gridsim.io.networks.files import explained, load_net
+from gridsim.io.networks.generators import Element, install_units, own_units, setpoint_mw, span
+from gridsim.io.notes import Notes
+from gridsim.io.table import TableSource
+from gridsim.io.units_table import parse_units, units_table
+from gridsim.network.extract import extract_grid
+from gridsim.network.grid import Grid
+from gridsim.network.units import Unit
+from gridsim.powerflow import ac
+from gridsim.powerflow.replica import Replica
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A network and its units, as `read_network` returns it. Any study takes one.
+
+    Only `name`, `assumptions` and `warnings` are part of the public interface.
+    """
+
+    name: str
+    assumptions: list[str]
+    warnings: list[str]
+    net: pp.pandapowerNet
+    grid: Grid
+    units: list[Unit]
+    elements: list[Element]
+    setpoints_mw: Floats
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name}: {len(self.grid.buses)} buses, {len(self.units)} units>"
+
+    def own_flow(self) -> ac.Flows:
+        """The power flow at the network's own load and set-points."""
+        nodes = self.grid.nodes([unit.bus for unit in self.units])  # type: ignore[misc]
+        power = ac.injections(self.grid, np.ones(1), nodes[None], self.setpoints_mw[None])
+        return ac.solve(self.grid, power)
+
+
+NetworkSource: TypeAlias = PathLike | pp.pandapowerNet | Network
+
+
+def read_network(
+    source: NetworkSource, units: TableSource | None = None, *, import_price: float | None = None
+) -> Network:
+    """Read and check a network. The object passed in is never changed.
+
+    Parameters
+    ----------
+    source
+        "ieee14" or "ieee30", the name of a `pandapower.networks` case, a pandapower network, its
+        JSON or Excel file, or a MATPOWER .m or .mat file.
+    units
+        A units table that replaces the network's own units and costs.
+    import_price
+        The price per MWh of power through a supply point that has no cost of its own.
+    """
+    if isinstance(source, Network):
+        if units is None and import_price is None:
+            return source
+        raise InputError("This network is read already. Give units to read_network itself.")
+    if import_price is not None and not (
+        isinstance(import_price, Real) and abs(import_price) < 1e15
+    ):
+        raise InputError(f"import_price must be a number, not {import_price!r}.")
+    notes = Notes()
+    net, name = load_net(source, notes)
+    with explained(name):
+        live = prepare(net, name, notes)
+        if units is None:
+            fleet = own_units(net, live, name, import_price)
+        else:
+            table = units_table(units)
+            parsed, warnings = parse_units(table, needs_bus=True)
+            fleet = install_units(net, live, parsed, table, name)
+            fleet.warnings += warnings
+            fleet.warnings += ["import_price was not used: the units table prices all power."] * (
+                import_price is not None
+            )
+        grid = extract_grid(net, fleet.elements)
+    _check_finite(grid, name)
+    _check_costs(grid, fleet.units, name, notes)
+    setpoints = np.array([setpoint_mw(net, element) for element in fleet.elements])
+    supplies = np.isin(grid.nodes([unit.bus for unit in fleet.units]), grid.reference_nodes)  # type: ignore[misc]
+    if supplies.any():
+        unserved = grid.needed_mw(1.0) - setpoints.sum()
+        setpoints[supplies] += unserved / supplies.sum()
+    return Network(
+        name,
+        [*notes.assumptions, *fleet.assumptions],
+        [*notes.warnings, *fleet.warnings],
+        net,
+        grid,
+        fleet.units,
+        fleet.elements,
+        setpoints,
+    )
+
+
+def _check_finite(grid: Grid, name: str) -> None:
+    if not grid.branches.names:
+        raise InputError(f"{name} has no branch in service. Dispatch a units table instead.")
+    if (ends := np.flatnonzero(~np.isfinite(grid.branches.admittance.sum(axis=1)))).size:
+        faulty = dict.fromkeys(map(grid.branches.name_of_end, ends.tolist()))
+        raise InputError(f"{name}, {listing(faulty)}: its impedance is 0 or not a number. Mend it.")
+    values = grid.load_mva + grid.fixed_mva + grid.ybus.diagonal()
+    if len(buses := grid.buses.index[~np.isfinite(values[grid.buses["node"]])]):
+        raise InputError(
+            f"{name}, bus {listing(buses)}: an element there lacks a number. Fill it in."
+        )
+
+
+def _check_costs(grid: Grid, units: list[Unit], name: str, notes: Notes) -> None:
+    """Refuse a trade that pays without end, and warn where losses would be welcome."""
+
+    def slope(unit: Unit, p_mw: float) -> float:
+        p_mw = float(np.clip(p_mw, -1e7, 1e7))
+        return replace(unit.cost, valve_e=0)(p_mw + 1) - replace(unit.cost, valve_e=0)(p_mw)
+
+    free = [unit for unit in units if unit.free]
+    for taker in (unit for unit in free if unit.p_min_mw == -np.inf):
+        for giver in (unit for unit in free if unit.p_max_mw == np.inf):
+            together = np.ptp(grid.nodes([taker.bus, giver.bus])) == 0  # type: ignore[list-item]
+            if together and slope(giver, np.inf) < slope(taker, -np.inf) - 1e-4:
+                raise InputError(
+                    f"{name}, bus {giver.bus}: {giver.name} could sell to {taker.name} at a profit "
+                    "without end. Give the first a max_p_mw, or the second a min_p_mw."
+                )
+    if paid := [unit.name for unit in free if slope(unit, unit.p_max_mw) < -1e-4]:
+        notes.warnings.append(
+            f"{name}: the cost of {listing(paid)} falls as output rises. Where that makes losses "
+            "pay, the dispatch is the best nearby and may not be the best of all."
+        )
+
+
+def check_buses(network: Network, buses: list[int]) -> None:
+    """Raise InputError for a bus that is not a live one of the network."""
+    live = network.grid.buses.index
+    for bus in buses:
+        if bus not in live:
+            dead = bus in network.net.bus.index
+            fault = "is cut off or out of service in" if dead else "is not in"
+            raise InputError(f"Bus {bus!r} {fault} {network.name}. Its buses are {span(live)}.")
+
+
+def open_branches(network: Network) -> set[str]:
+    """The lines and transformers, as "line 3", that are in service behind an open switch."""
+    opened = network.net.switch[~network.net.switch["closed"]]
+    tables = opened["et"].map({"l": "line", "t": "trafo"})
+    return {f"{table} {index}" for table, index in zip(tables, opened["element"], strict=True)}
+
+
+def replica(network: Network, plants: int) -> Replica:
+    return Replica(network.net, network.grid, network.elements, plants)
+
+
+def coordinates(network: Network) -> pd.DataFrame:
+    """x and y of each live bus, NaN where the network has none."""
+
+    def point(geo: object) -> tuple[float, float]:
+        try:
+            x, y = (json.loads(geo) if isinstance(geo, str) else geo)["coordinates"][:2]  # type: ignore[index]
+            return float(x), float(y)
+        except (TypeError, ValueError, KeyError):
+            return np.nan, np.nan
+
+    live = network.grid.buses.index
+    geo = network.net.bus.reindex(index=live, columns=["geo"])["geo"]
+    return pd.DataFrame([point(value) for value in geo], index=live, columns=["x", "y"])

@@ -1,0 +1,212 @@
+"""Decides which elements of a pandapower network are dispatched, and at what cost."""
+
+import math
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+from gridsim.errors import InputError, listing, raise_problems
+from gridsim.io.notes import Notes
+from gridsim.io.table import Table
+from gridsim.network.units import Curve, Unit
+
+Element = tuple[str, int]
+DEFAULT_IMPORT_PRICE = 100.0
+#: A column that orders the units across the three tables, as a MATPOWER case has them.
+ORDER_COLUMN = "unit_order"
+_POLYNOMIAL = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
+
+
+@dataclass
+class Generators(Notes):
+    """Units, and the element that each one is."""
+
+    units: list[Unit] = field(default_factory=list)
+    elements: list[Element] = field(default_factory=list)
+
+
+def generators(net: pp.pandapowerNet, live: pd.Index) -> dict[Element, pd.Series]:
+    """The in-service external grids, generators and controllable static generators."""
+    found = {}
+    for table in ("ext_grid", "gen", "sgen"):
+        for index, row in net[table].iterrows():
+            if row["in_service"] and row["bus"] in live and (table != "sgen" or _controllable(row)):
+                found[table, index] = row
+    if all(pd.notna(row.get(ORDER_COLUMN)) for row in found.values()):
+        return dict(sorted(found.items(), key=lambda item: item[1][ORDER_COLUMN]))
+    return found
+
+
+def setpoint_mw(net: pp.pandapowerNet, element: Element) -> float:
+    """An element's own active power. An external grid has none."""
+    table, index = element
+    if table == "ext_grid":
+        return 0.0
+    return float(net[table].at[index, "p_mw"] * net[table].at[index, "scaling"])
+
+
+def own_units(
+    net: pp.pandapowerNet, live: pd.Index, source: str, import_price: float | None
+) -> Generators:
+    """The units that the network's cost tables describe."""
+    fleet, present = Generators(), generators(net, live)
+    costs = _costs(net, present, source, fleet)
+    fixed, unlimited, imports = [], [], []
+    for element, row in present.items():
+        table, label = element[0], _label(element)
+        slack = table == "ext_grid" or (table == "gen" and bool(row["slack"]))
+        if element not in costs and not slack:
+            fixed += [label] * bool(setpoint_mw(net, element))
+            continue
+        if element not in costs:
+            imports.append(label)
+        supply = table == "ext_grid" or element not in costs  # it takes power as it gives it
+        low, high = (_number(row, column) for column in ("min_p_mw", "max_p_mw"))
+        if not slack and not _controllable(row, default=True):
+            low = high = setpoint_mw(net, element)
+        elif not supply and (math.isnan(low) or math.isnan(high)):
+            unlimited.append(label)
+        low = low if not math.isnan(low) else -math.inf if supply else 0.0
+        high = high if not math.isnan(high) else math.inf
+        if low > high:
+            raise InputError(f"{source}, {label}: min_p_mw {low:g} is above max_p_mw {high:g}.")
+        price = DEFAULT_IMPORT_PRICE if import_price is None else import_price
+        name = row["name"] if isinstance(row["name"], str) and row["name"].strip() else label
+        cost = costs.get(element, Curve(linear=price))
+        fleet.units.append(Unit(name, low, high, cost, bus=int(row["bus"])))
+        fleet.elements.append(element)
+    _name_apart(fleet)
+    if imports:
+        (fleet.warnings if import_price is None else fleet.assumptions).append(
+            f"{source} gives no cost for {listing(imports)}, so power through it is priced at "
+            f"{price:g} per MWh, either way."
+            + " To change that, give --import-price, or import_price to read_network."
+            * (import_price is None)
+        )
+    elif import_price is not None:
+        fleet.warnings.append(f"import_price was not used: {source} prices its own supply.")
+    if fixed:
+        fleet.warnings.append(
+            f"{source} gives no cost for {listing(fixed)}, so each stays at its set-point. "
+            "Add a cost, or give a units table, to dispatch them."
+        )
+    if unlimited:
+        fleet.warnings.append(
+            f"{source} leaves a power limit open for {listing(unlimited)}. A missing min_p_mw was "
+            "taken as 0 and a missing max_p_mw as no limit."
+        )
+    return fleet
+
+
+def install_units(
+    net: pp.pandapowerNet, live: pd.Index, units: list[Unit], table: Table, source: str
+) -> Generators:
+    """Make the table's units the network's only ones. This changes `net`."""
+    for row, unit in enumerate(units):
+        if unit.bus not in live:
+            fault = "is cut off or out of service in" if unit.bus in net.bus.index else "is not in"
+            table.complain(row, f"bus {unit.bus} {fault} {source}. Its buses are {span(live)}.")
+    table.check()
+    fleet, spare, added = Generators(units=units), generators(net, live), []
+    for unit in units:
+        element = next((key for key, row in spare.items() if row["bus"] == unit.bus), None)
+        if element is None:
+            added += [unit.name] * (unit.bus not in {*net.gen["bus"], *net.ext_grid["bus"]})
+            element = "sgen", pp.create_sgen(net, unit.bus, 0.0, name=unit.name, controllable=True)
+        spare.pop(element, None)
+        fleet.elements.append(element)
+    for kind, index in spare:
+        if kind != "ext_grid":
+            net[kind].at[index, "p_mw"] = 0.0
+    fleet.assumptions.append(
+        f"The units are those of {table.source}. The network's other generators give no active "
+        "power and still hold their voltage."
+    )
+    if added:
+        fleet.warnings.append(
+            f"{source} has no generator at the bus of unit {listing(added)}, so it runs at unity "
+            "power factor and holds no voltage. Check its bus number."
+        )
+    return fleet
+
+
+def span(buses: pd.Index) -> str:
+    """Bus labels in few words."""
+    if len(buses) > 2 and buses.max() - buses.min() + 1 == len(buses):
+        return f"{buses.min()} to {buses.max()}"
+    return listing(sorted(buses), 12)
+
+
+def _label(element: Element) -> str:
+    return f"{element[0]} {element[1]}"
+
+
+def _number(row: pd.Series, column: str) -> float:
+    value = row.get(column)
+    return math.nan if pd.isna(value) else float(value)
+
+
+def _controllable(row: pd.Series, default: bool = False) -> bool:
+    value = row.get("controllable")
+    return default if pd.isna(value) else bool(value)
+
+
+def _name_apart(fleet: Generators) -> None:
+    names = pd.Series([unit.name for unit in fleet.units])
+    for place in np.flatnonzero(names.duplicated(keep=False)):
+        name = f"{names[place]} ({_label(fleet.elements[place])})"
+        fleet.units[place] = replace(fleet.units[place], name=name)
+
+
+def _costs(
+    net: pp.pandapowerNet, present: dict[Element, pd.Series], source: str, fleet: Generators
+) -> dict[Element, Curve]:
+    costs: dict[Element, Curve] = {}
+    unused, problems, reactive = [], [], False
+    for table in ("poly_cost", "pwl_cost"):
+        for index, row in net[table].iterrows():
+            element, place = (row["et"], int(row["element"])), f"{source}, {table} {index}"
+            terms = row.filter(like="cq").astype(float).fillna(0)
+            reactive |= bool(terms.any()) or row.get("power_type") == "q"
+            if row.get("power_type") == "q":
+                continue
+            if element not in present:
+                unused.append(_label(element))
+            elif element in costs:
+                problems.append(f"{place}: {_label(element)} has a cost already. Remove one.")
+            elif table == "poly_cost":
+                const, linear, quadratic = (_number(row, column) for column in _POLYNOMIAL)
+                costs[element] = Curve(const, linear, quadratic)
+                if not np.isfinite([const, linear, quadratic]).all():
+                    problems.append(f"{place}: a coefficient is not a number. Fill it in.")
+            else:
+                costs[element] = _piecewise(row["points"], _number(row, "cp0_eur"), place)
+    raise_problems(problems)
+    if unused:
+        fleet.warnings.append(
+            f"{source}: ignored the cost of {listing(unused)}, which is missing, out of service, "
+            "or not a generator that can be dispatched."
+        )
+    if reactive:
+        fleet.warnings.append(f"{source}: ignored the costs of reactive power.")
+    return costs
+
+
+def _piecewise(segments: Any, const: float, place: str) -> Curve:
+    """pandapower's [from MW, to MW, price] segments. The first one's line passes through zero."""
+    try:
+        start, end, price = np.array(segments, float).T
+        joined = all(math.isclose(a[1], b[0]) for a, b in pairwise(segments))
+    except (TypeError, ValueError):
+        joined = False
+    if not joined or not np.isfinite([start, end, price]).all() or (end <= start).any():
+        raise InputError(
+            f"{place}: the points must be [from MW, to MW, price] segments, each starting where "
+            "the last one ends."
+        )
+    values = np.nan_to_num(const) + start[0] * price[0] + np.cumsum([0, *((end - start) * price)])
+    return Curve.through(list(zip([start[0], *end], values, strict=True)))

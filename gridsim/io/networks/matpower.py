@@ -1,0 +1,214 @@
+"""Builds the pandapower network that has exactly a MATPOWER case's equations and bus numbers."""
+
+import warnings
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+from gridsim._types import Floats
+from gridsim.errors import InputError, listing
+from gridsim.io.networks.generators import ORDER_COLUMN
+from gridsim.io.networks.matpower_case import MatpowerCase
+from gridsim.io.notes import Notes
+from gridsim.network.extract import CHARGING_COLUMNS
+from gridsim.network.labels import relabel
+
+_PQ, _REFERENCE, _ISOLATED = 1, 3, 4
+_PIECEWISE, _POLYNOMIAL = 1, 2
+
+
+def to_net(case: MatpowerCase, notes: Notes) -> pp.pandapowerNet:
+    """Each branch and generator has its row number as its index."""
+    net, bus = pp.create_empty_network(sn_mva=case.base_mva, add_stdtypes=False), case.bus
+    if (bus["base_kv"] == 0).any():
+        notes.assumptions.append("Where baseKV is 0, 1 kV stands in. No result depends on it.")
+    if case.ignored:
+        notes.warnings.append(
+            f"{case.source}: ignored {listing(case.ignored)}, as MATPOWER's runpf does by default."
+        )
+    notes.assumptions.append(
+        "rateA is taken as a current at nominal voltage, and 0 as unrated. Limits on angle "
+        "differences and start-up costs are ignored."
+    )
+    # Buses go by position until the end, since pandapower's arrays grow with the largest label.
+    position = pd.Series(np.arange(len(bus)), bus["bus"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        _add_buses(net, case)
+        ends = {end: case.branch[end].map(position) for end in ("from_bus", "to_bus")}
+        _add_branches(net, case.branch.assign(**ends))
+        _add_generators(net, case, case.gen.assign(bus=case.gen["bus"].map(position)), notes)
+    net.res_bus = pd.DataFrame({"vm_pu": bus["vm"].to_numpy(), "va_degree": bus["va"].to_numpy()})
+    relabel(net, "bus", bus["bus"].to_numpy(np.int64))
+    return net
+
+
+def _add_buses(net: pp.pandapowerNet, case: MatpowerCase) -> None:
+    bus = case.bus.reset_index(drop=True)
+    pp.create_buses(
+        net,
+        len(bus),
+        bus["base_kv"].replace(0, 1).to_numpy(),
+        name=case.names,
+        in_service=(bus["type"] != _ISOLATED).to_numpy(),
+        min_vm_pu=bus["vmin"].to_numpy(),
+        max_vm_pu=bus["vmax"].to_numpy(),
+    )
+    if len(loaded := bus[bus[["pd", "qd"]].any(axis=1)]):
+        pp.create_loads(net, loaded.index, loaded["pd"].to_numpy(), loaded["qd"].to_numpy())
+    _add_shunts(net, bus.index.to_numpy(), bus["gs"].to_numpy(), bus["bs"].to_numpy(), None)
+
+
+def _add_shunts(
+    net: pp.pandapowerNet, buses: np.ndarray, g_mw: Floats, b_mvar: Floats, name: str | None
+) -> None:
+    if (kept := (g_mw != 0) | (b_mvar != 0)).any():
+        kv = net.bus["vn_kv"].to_numpy()[buses[kept]]
+        pp.create_shunts(net, buses[kept], -b_mvar[kept], g_mw[kept], vn_kv=kv, name=name)
+
+
+def _add_branches(net: pp.pandapowerNet, branch: pd.DataFrame) -> None:
+    kv = net.bus["vn_kv"].to_numpy()
+    branch = branch.assign(
+        from_kv=kv[branch["from_bus"]],
+        to_kv=kv[branch["to_bus"]],
+        ratio=branch["ratio"].replace(0, 1),
+        rate_a=branch["rate_a"].replace(0, np.inf),
+        on=branch["status"] > 0,
+        # A branch that is off may have no impedance, and pandapower divides by it all the same.
+        x=branch["x"].where(branch[["r", "x"]].any(axis=1), 1),
+    )
+    plain = (branch["ratio"] == 1) & (branch["shift"] == 0) & (branch["from_kv"] == branch["to_kv"])
+    if plain.any():
+        _add_lines(net, branch[plain])
+    if not plain.all():
+        _add_transformers(net, branch[~plain])
+
+
+def _add_lines(net: pp.pandapowerNet, rows: pd.DataFrame) -> None:
+    line = {name: column.to_numpy() for name, column in rows.items()}
+    ohms = line["from_kv"] ** 2 / net.sn_mva
+    pp.create_lines_from_parameters(
+        net,
+        line["from_bus"],
+        line["to_bus"],
+        length_km=1.0,
+        r_ohm_per_km=line["r"] * ohms,
+        x_ohm_per_km=line["x"] * ohms,
+        c_nf_per_km=line["b"] / ohms / (2 * np.pi * net.f_hz) * 1e9,
+        max_i_ka=line["rate_a"] / (np.sqrt(3) * line["from_kv"]),
+        in_service=line["on"],
+        index=rows.index,
+    )
+
+
+def _add_transformers(net: pp.pandapowerNet, rows: pd.DataFrame) -> None:
+    """MATPOWER's tap is at the from bus, so that is pandapower's hv side whatever its voltage.
+
+    pandapower's transformers cannot be capacitive, so their charging becomes two shunts.
+    """
+    trafo = {name: column.to_numpy() for name, column in rows.items()}
+    rated = np.isfinite(trafo["rate_a"])
+    sn_mva = np.where(rated, trafo["rate_a"], net.sn_mva)
+    percent = 100 * sn_mva / net.sn_mva
+    pp.create_transformers_from_parameters(
+        net,
+        trafo["from_bus"],
+        trafo["to_bus"],
+        sn_mva=sn_mva,
+        vn_hv_kv=trafo["from_kv"],
+        vn_lv_kv=trafo["to_kv"],
+        vkr_percent=trafo["r"] * percent,
+        vk_percent=np.copysign(np.hypot(trafo["r"], trafo["x"]), trafo["x"]) * percent,
+        pfe_kw=0.0,
+        i0_percent=0.0,
+        shift_degree=trafo["shift"],
+        tap_side="hv",
+        tap_neutral=0,
+        tap_pos=np.sign(trafo["ratio"] - 1),
+        tap_step_percent=100 * np.abs(trafo["ratio"] - 1),
+        tap_changer_type="Ratio",
+        df=np.where(rated, 1.0, np.inf),
+        in_service=trafo["on"],
+        index=rows.index,
+    )
+    live = net.bus["in_service"].to_numpy()
+    half = (
+        trafo["b"]
+        / 2
+        * net.sn_mva
+        * (trafo["on"] & live[trafo["from_bus"]] & live[trafo["to_bus"]])
+    )
+    for column, end, b_mvar in zip(
+        CHARGING_COLUMNS, ("from_bus", "to_bus"), (half / trafo["ratio"] ** 2, half), strict=True
+    ):
+        net.trafo[column] = b_mvar
+        _add_shunts(net, trafo[end], 0 * half, b_mvar, "a transformer's charging")
+
+
+def _add_generators(
+    net: pp.pandapowerNet, case: MatpowerCase, gen: pd.DataFrame, notes: Notes
+) -> None:
+    bus = case.bus.reset_index(drop=True)
+    kind, on = gen["bus"].map(bus["type"]), gen["status"] > 0
+    holding = gen[on & (kind != _PQ)].groupby("bus")["vg"]
+    if (differ := holding.nunique() > 1).any():
+        labels = bus["bus"][differ.index[differ]].astype(int)
+        notes.warnings.append(
+            f"{case.source}: the generators at bus {listing(labels)} have different voltage "
+            "set-points. As in MATPOWER, the last one's holds."
+        )
+    gen = gen.assign(vg=gen["bus"].map(holding.last()).fillna(gen["vg"]))
+    slack = gen.index.isin(gen[on & (kind == _REFERENCE)].drop_duplicates("bus").index)
+    tables = pd.Series(np.select([slack, kind == _PQ], ["ext_grid", "sgen"], "gen"), gen.index)
+
+    for row in gen[slack].itertuples():
+        pp.create_ext_grid(net, row.bus, row.vg, bus["va"][row.bus], index=row.Index)
+    for table, create, setpoint in (("gen", pp.create_gens, "vg"), ("sgen", pp.create_sgens, "qg")):
+        if len(rows := gen[tables == table]):
+            create(
+                net, *(rows[name].to_numpy() for name in ("bus", "pg", setpoint)), index=rows.index
+            )
+    limits = {"pmin": "min_p_mw", "pmax": "max_p_mw", "qmin": "min_q_mvar", "qmax": "max_q_mvar"}
+    shared = gen[list(limits)].rename(columns=limits)
+    shared = shared.assign(name="G" + gen.index.astype(str), in_service=on, controllable=True)
+    for table in tables.unique():
+        for column, values in shared.assign(**{ORDER_COLUMN: gen.index}).items():
+            net[table][column] = values
+    # A reference bus with no generator gets a supply that is off, for `read_network` to replace.
+    for orphan in bus.index[bus["type"] == _REFERENCE].difference(gen["bus"][slack]):
+        index = max([len(gen), *net.ext_grid.index]) + 1
+        pp.create_ext_grid(net, orphan, in_service=False, index=index)
+    if case.gencost.size:
+        _add_costs(net, case, tables[on], notes)
+
+
+def _add_costs(net: pp.pandapowerNet, case: MatpowerCase, tables: pd.Series, notes: Notes) -> None:
+    if case.gencost[len(case.gen) :, 4:].any():
+        notes.warnings.append(f"{case.source}: ignored the costs of reactive power.")
+    polynomials, pieces = [], []
+    for row, table in tables.items():
+        place, entry = f"{case.source}, gencost row {row}", np.append(case.gencost[row - 1], [])
+        model, count = entry[[0, 3]] if len(entry) > 4 else (0, 0)
+        size = count * (2 if model == _PIECEWISE else 1)
+        if model not in (_PIECEWISE, _POLYNOMIAL) or size not in range(1, len(entry) - 3):
+            raise InputError(f"{place}: it needs model 1 or 2, and as many values as it counts.")
+        values, element = entry[4 : 4 + int(size)], {"element": row, "et": table}
+        if model == _POLYNOMIAL:
+            if values[:-3].any():
+                raise InputError(f"{place}: the cost is above quadratic. Give it piecewise linear.")
+            terms = ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur")
+            polynomials.append(element | dict(zip(terms, [0, 0, *values][-3:], strict=True)))
+            continue
+        mw, cost = values[::2], values[1::2]
+        if len(mw) < 2 or not (np.diff(mw) > 0).all():
+            raise InputError(f"{place}: it needs two or more points, in rising order of MW.")
+        price = np.diff(cost) / np.diff(mw)
+        points = np.column_stack([mw[:-1], mw[1:], price]).tolist()
+        const = cost[0] - price[0] * mw[0]
+        pieces.append(element | {"power_type": "p", "points": points, "cp0_eur": const})
+    if polynomials:
+        net.poly_cost = pd.DataFrame(polynomials).reindex(columns=net.poly_cost.columns).fillna(0.0)
+    if pieces:
+        net.pwl_cost = pd.DataFrame(pieces)

@@ -1,0 +1,181 @@
+"""Periods: the one form that Beta statistics, weather and hand-written tables all take."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from gridsim.errors import InputError
+from gridsim.io.table import TableSource, read_table
+from gridsim.solar.module import Module
+from gridsim.solar.seasons import (
+    YEAR,
+    BetaMethod,
+    Season,
+    check_months,
+    clear_sky_shape,
+    pv_states,
+)
+
+COLUMNS = ("season", "hours", "load_pu", "pv_pu", "hour")
+MAX_PERIODS = 1_000_000
+#: The highest value that is believed, and what a higher one probably is.
+_CEILINGS = {
+    "load_pu": (10, "It is a factor on the network's load: 1 is that load, not 100."),
+    "pv_pu": (1.6, "It is a share of the plant's capacity: 1 is full output, not 100."),
+    "hour": (24, "It is the hour of the day at which the period starts."),
+    "hours": (1e7, "It is the period's weight in hours."),
+}
+
+
+def read_periods(source: TableSource) -> pd.DataFrame:
+    """Read and check a table of periods.
+
+    Parameters
+    ----------
+    source
+        A CSV or xlsx file, or a DataFrame, with the columns `hours` (the period's weight),
+        `load_pu` (the factor on every load) and `pv_pu` (PV output over the plant's capacity).
+        Optional are `season`, `hour` (of the day, for the report) and `pv_pu_<bus>`, which
+        replaces `pv_pu` at one bus.
+
+    Returns
+    -------
+    DataFrame
+        One row for each period. What was assumed in making it travels in its `attrs`.
+    """
+    if isinstance(source, str) and source.lower().endswith(("greensboro", ".epw")):
+        raise InputError(
+            f"{source} is weather. Make periods of it with weather_periods (--weather)."
+        )
+    table = read_table(source, "periods table", COLUMNS)
+    by_bus = [column for column in table.columns if re.fullmatch(r"pv_pu_\d+", column)]
+    warnings = table.expect(["hours", "load_pu", "pv_pu"], [*COLUMNS, *by_bus])
+    if len(table.rows) > MAX_PERIODS:
+        raise InputError(f"{table.source} has over {MAX_PERIODS:,} periods. Group like ones.")
+    seasons = table.texts("season") if "season" in table.columns else ["all"] * len(table.rows)
+    spelling: dict[str, str] = {}  # "Summer" and "summer" are one season
+    folded = {
+        name: unicodedata.normalize("NFKC", name).casefold() for name in dict.fromkeys(seasons)
+    }
+    periods = pd.DataFrame(
+        {"season": [spelling.setdefault(folded[name], name) for name in seasons]}
+    )
+    for row in np.flatnonzero(periods["season"] == ""):
+        table.complain(row, "season is empty. Fill it in.")
+    for column in [*COLUMNS[1:], *by_bus]:
+        if column in table.columns:
+            periods[column] = values = table.numbers(column)
+            ceiling, advice = _CEILINGS[column if column in COLUMNS else "pv_pu"]
+            for row in np.flatnonzero((values < 0) | (values > ceiling)):
+                fault = "negative" if values[row] < 0 else "too large"
+                table.complain(row, f"{column} {values[row]:g} is {fault}. {advice}")
+    table.check()
+    if not periods["hours"].any():
+        raise InputError(f"{table.source}: every period has 0 hours. Give them their weights.")
+    if isinstance(source, pd.DataFrame):
+        periods.attrs = dict(source.attrs)
+    else:
+        annotate(periods, [f"The periods are those of {table.source}."])
+    return annotate(periods, warnings=warnings)
+
+
+def annotate(
+    periods: pd.DataFrame, assumptions: Iterable[str] = (), warnings: Iterable[str] = ()
+) -> pd.DataFrame:
+    """Add to what the periods will have a report say."""
+    for name, lines in (("assumptions", assumptions), ("warnings", warnings)):
+        periods.attrs[name] = [*periods.attrs.get(name, ()), *lines]
+    return periods
+
+
+def beta_periods(
+    seasons: Sequence[Season],
+    latitude: float,
+    *,
+    load: str | None = None,
+    method: BetaMethod = "states",
+    states: int = 3,
+    module: Module | None = None,
+) -> pd.DataFrame:
+    """Whole days for each season, from Beta statistics of the irradiance at noon.
+
+    Parameters
+    ----------
+    seasons
+        Each with its months, and the mean and standard deviation at noon in kW/m².
+    latitude
+        Degrees north. The noon statistics are scaled along the clear-sky curve there.
+    load
+        "rts79" for the IEEE RTS-79 year averaged by hour of day over each season's months, or
+        None for the network's own load in every hour.
+    method
+        "states" dispatches each of `states` irradiances, since cost is convex in PV. "expected"
+        dispatches their mean output, and "as_published" does so with the papers' fit and sum.
+    module
+        The PV module; by default the papers' 220 W one.
+    """
+    seasons = [Season.of(season) for season in seasons]
+    if not -90 <= latitude <= 90:
+        raise InputError(f"latitude {latitude:g} is not between -90 and 90 degrees.")
+    if method not in ("states", "expected", "as_published") or not 1 <= states <= 20:
+        raise InputError("method is states, expected or as_published, and states is 1 to 20.")
+    if not seasons or len({season.name for season in seasons}) < len(seasons):
+        raise InputError("Give one or more seasons, each with a name of its own.")
+    check_months({season.name: season.months for season in seasons})
+    if load not in (None, "rts79"):
+        raise InputError(f"Unknown load '{load}'. Use 'rts79', or none for a constant load.")
+    load_pu = rts79_year() if load else np.ones((len(YEAR), 24))
+    rows = []
+    for season in seasons:
+        days = YEAR.month.isin(season.months)
+        for hour, scale in enumerate(clear_sky_shape(latitude, YEAR[days])):
+            outputs = pv_states(season.mean, season.std, scale, method, states, Module.of(module))
+            for pv_pu, weight in zip(*outputs, strict=True):
+                rows.append(
+                    (season.name, days.sum() * weight, load_pu[days, hour].mean(), pv_pu, hour)
+                )
+    statistics = "; ".join(f"{s.name} {s.mean:g} ± {s.std:g}" for s in seasons)
+    treatment = {
+        "states": f"Each daylight hour is dispatched at {states} irradiance states.",
+        "expected": "Each hour is dispatched at its expected PV output.",
+        "as_published": "Each hour is dispatched at the expected PV output of the papers' own fit.",
+    }[method]
+    periods = pd.DataFrame(rows, columns=list(COLUMNS))
+    periods.attrs["smoothed"] = True
+    return annotate(
+        periods,
+        [
+            f"Irradiance at noon is Beta-distributed (kW/m²: {statistics}). Other hours scale it "
+            f"along pvlib's clear-sky curve for the season at latitude {latitude:g}°. {treatment}",
+            "The plant's MW is its DC nameplate. Output follows the fill-factor module model, "
+            "with no inverter loss.",
+            "The load is the IEEE RTS-79 year, peaking at the network's own load and averaged by "
+            "hour of day over each season's months."
+            if load
+            else "The load is the network's own in every hour.",
+        ],
+    )
+
+
+def rts79_year() -> np.ndarray:
+    """(day, hour): the IEEE RTS-79 load over its peak. The 365th day is a Monday of week 52."""
+    weekly, daily, hourly = (
+        read_table(f"rts79_{name}", "load table", lambda _: True)
+        for name in ("weekly", "daily", "hourly")
+    )
+    week, day = np.minimum(np.arange(len(YEAR)) // 7, 51) + 1, np.arange(len(YEAR)) % 7
+    season = np.select(
+        [(week <= 8) | (week >= 44), (week >= 18) & (week <= 30)],
+        ["winter", "summer"],
+        "spring_fall",
+    )
+    shapes = {column: hourly.numbers(column) for column in hourly.columns}
+    shape = [
+        shapes[f"{s}_week{'end' if d >= 5 else 'day'}"] for s, d in zip(season, day, strict=True)
+    ]
+    peak = weekly.numbers("percent_of_annual_peak")[week - 1]
+    peak *= daily.numbers("percent_of_weekly_peak")[day]
+    return peak[:, None] * np.array(shape) / 1e6

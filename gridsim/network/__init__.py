@@ -1,0 +1,1 @@
+"""A network as arrays: its grid, its units and its snapshots."""

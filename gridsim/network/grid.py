@@ -1,0 +1,122 @@
+"""The arrays that describe a network to the power flow.
+
+A *bus* is what the user knows, under the user's label. A *node* is a row of the admittance
+matrix: closed switches merge buses into one node, and some elements add nodes of their own.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from gridsim._types import Bools, Complexes, Floats, Ints
+from gridsim.network.pattern import Pattern, SparseRows, analyse
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """In-service branches. Arrays over *ends* hold every from end, then every to end."""
+
+    names: list[str]
+    buses: Ints  # (branch, 2): the buses that it is drawn between
+    node: Ints  # by end
+    admittance: sparse.csr_matrix  # the current into each end from the node voltages, p.u.
+    rating_pu: Floats  # by end; infinite where unrated
+    is_loss: Bools  # by branch; false for the inner impedance of an equivalent, which is load
+
+    def name_of_end(self, end: int) -> str:
+        return self.names[end % len(self.names)]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A network without its units' active power. Arrays are by node, in elimination order."""
+
+    base_mva: float
+    ybus: sparse.csr_matrix
+    branches: Branches
+    load_mva: Complexes  # scaled by a period's load factor
+    fixed_mva: Complexes  # all other injection that is not dispatched
+    reference: Bools
+    voltage_controlled: Bools  # the voltage magnitude is set: reference and generator nodes
+    q_min_mvar: Floats
+    q_max_mvar: Floats
+    starts: tuple[Complexes, ...]  # flat voltages, then any that were stored; all at the set-points
+    buses: pd.DataFrame  # live buses by label: node, name, vn_kv, min_vm_pu, max_vm_pu
+
+    def nodes(self, buses: Ints | list[int]) -> Ints:
+        return self.buses["node"].loc[buses].to_numpy()
+
+    @property
+    def node_count(self) -> int:
+        return len(self.reference)
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return analyse(self.ybus)
+
+    @cached_property
+    def reference_nodes(self) -> Ints:
+        return np.flatnonzero(self.reference)
+
+    @cached_property
+    def rated_ends(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.branches.rating_pu))
+
+    @cached_property
+    def loading_terms(self) -> tuple[Ints, Complexes]:
+        """(rated end, 2): the two nodes whose voltages give its loading, and their weights."""
+        rows = self.branches.admittance[self.rated_ends].tocoo()
+        second = np.diff(rows.row, prepend=-1) == 0
+        nodes = np.zeros((len(self.rated_ends), 2), np.uint32)
+        weights = np.zeros(nodes.shape, complex)
+        nodes[rows.row, 1 * second], weights[rows.row, 1 * second] = rows.col, rows.data
+        weights /= self.branches.rating_pu[self.rated_ends, None]
+        return nodes, weights
+
+    @cached_property
+    def currents(self) -> sparse.csr_matrix:
+        """Current from the voltages: into each branch end, then out of each reference node."""
+        return sparse.vstack([self.branches.admittance, self.ybus[self.reference_nodes]], "csr")
+
+    @cached_property
+    def current_rows(self) -> SparseRows:
+        matrix = self.currents
+        return SparseRows(
+            matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
+        )
+
+    @cached_property
+    def loss_form(self) -> sparse.csr_matrix:
+        """The Hermitian matrix G for which the branch loss is V* G V, in per unit."""
+        branches, ends = self.branches, len(self.branches.node)
+        weight = np.tile(branches.is_loss, 2).astype(float)
+        incidence = sparse.csr_matrix(
+            (weight, (branches.node, np.arange(ends))), shape=(self.node_count, ends)
+        )
+        series = incidence @ branches.admittance
+        return ((series + series.conj().T) / 2).tocsr()
+
+    def needed_mw(self, load_pu: Floats | float, loss_share: Floats | float = 0.0) -> Floats:
+        """What the units must give, if the loss is the given share of the network's size."""
+        drawn = self.load_mva.real.sum() + loss_share * self.size_mw
+        return np.multiply(load_pu, drawn) + self._shunt_mw - self.fixed_mva.real.sum()
+
+    @cached_property
+    def _shunt_mw(self) -> float:
+        voltage = self.starts[-1]
+        return float((voltage.conj() @ (self.ybus - self.loss_form) @ voltage).real * self.base_mva)
+
+    @cached_property
+    def tolerance_pu(self) -> Floats:
+        """The mismatch allowed at each node: 1e-11 of the network's size, or else rounding."""
+        rounding = 1e-15 * np.sqrt(self.node_count) * np.abs(self.ybus.diagonal())
+        return np.maximum(1e-11 * self.size_mw / self.base_mva, rounding)
+
+    @cached_property
+    def size_mw(self) -> float:
+        """The scale of the network's power, which tolerances are relative to."""
+        size = np.abs(self.load_mva.real).sum() + np.abs(self.fixed_mva.real).sum()
+        return float(size) or 1.0

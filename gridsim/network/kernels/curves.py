@@ -1,0 +1,173 @@
+"""Cost curves and allowed outputs, one column of a dispatch at a time."""
+
+import math
+from typing import NamedTuple
+
+from gridsim._jit import kernel, step
+from gridsim._types import Bools, Floats
+
+#: An output this close to a kink, in MW, is at the kink.
+AT_KINK = 1e-9
+
+
+class Curves(NamedTuple):
+    """The terms of `units.Curve` by column, with where each column may not lie."""
+
+    const: Floats
+    linear: Floats
+    quadratic: Floats
+    valve_e: Floats
+    valve_f: Floats
+    valve_origin: Floats
+    exp_scale: Floats
+    exp_rate: Floats
+    hinges: Floats  # (column, hinge, [mw, change of slope]), padded with infinity
+    zones: Floats  # (column, zone, [start, end]), ascending, padded with infinity
+    switched: Bools  # on or off: only the two limits are allowed
+
+
+@kernel
+def curve_values(curves: Curves, points: Floats) -> None:
+    """Replace each output in (case, column) by its curve's value."""
+    for case in range(points.shape[0]):
+        for column in range(points.shape[1]):
+            points[case, column] = value(curves, column, points[case, column])
+
+
+@step
+def is_quadratic(curves: Curves, i: int) -> bool:
+    hinged = curves.hinges.shape[1] > 0 and curves.hinges[i, 0, 0] < math.inf
+    return curves.valve_e[i] == 0.0 and curves.exp_scale[i] == 0.0 and not hinged
+
+
+@step
+def value(curves: Curves, i: int, p: float) -> float:
+    total = curves.const[i] + (curves.linear[i] + curves.quadratic[i] * p) * p
+    if curves.valve_e[i] != 0.0:
+        total += curves.valve_e[i] * abs(math.sin(curves.valve_f[i] * (p - curves.valve_origin[i])))
+    if curves.exp_scale[i] != 0.0:
+        total += curves.exp_scale[i] * math.exp(curves.exp_rate[i] * p)
+    for k in range(curves.hinges.shape[1]):
+        if p > curves.hinges[i, k, 0]:
+            total += curves.hinges[i, k, 1] * (p - curves.hinges[i, k, 0])
+    return total
+
+
+@step
+def slope(curves: Curves, i: int, p: float, side: float) -> float:
+    """The derivative just above `p` if `side` is 1, and just below if it is -1."""
+    beside = p + side * AT_KINK
+    total = curves.linear[i] + 2.0 * curves.quadratic[i] * p
+    if curves.valve_e[i] != 0.0:
+        f, origin = curves.valve_f[i], curves.valve_origin[i]
+        sign = math.copysign(1.0, math.sin(f * (beside - origin)))
+        total += sign * curves.valve_e[i] * f * math.cos(f * (p - origin))
+    if curves.exp_scale[i] != 0.0:
+        total += curves.exp_scale[i] * curves.exp_rate[i] * math.exp(curves.exp_rate[i] * p)
+    for k in range(curves.hinges.shape[1]):
+        if beside > curves.hinges[i, k, 0]:
+            total += curves.hinges[i, k, 1]
+    return total
+
+
+@step
+def curvature(curves: Curves, i: int, p: float) -> float:
+    """The second derivative without the valve term, which is concave between its kinks."""
+    total = 2.0 * curves.quadratic[i]
+    if curves.exp_scale[i] != 0.0:
+        total += curves.exp_scale[i] * curves.exp_rate[i] ** 2 * math.exp(curves.exp_rate[i] * p)
+    return total
+
+
+@step
+def next_kink(curves: Curves, i: int, p: float, side: float) -> float:
+    """The nearest valve point or hinge beyond `p` on the given side; infinite if there is none."""
+    beside = p + side * AT_KINK
+    nearest = side * math.inf
+    if curves.valve_e[i] != 0.0:
+        spacing = math.pi / curves.valve_f[i]
+        below = math.floor((beside - curves.valve_origin[i]) / spacing)
+        nearest = curves.valve_origin[i] + (below + (1 if side > 0 else 0)) * spacing
+    for k in range(curves.hinges.shape[1]):
+        if side * beside < side * curves.hinges[i, k, 0] < side * nearest:
+            nearest = curves.hinges[i, k, 0]
+    return nearest
+
+
+@step
+def allowed(
+    curves: Curves, i: int, p: float, low: float, high: float
+) -> tuple[float, float, float]:
+    """The allowed output nearest to `p`, and the ends of the allowed range that holds it.
+
+    `low` and `high` must themselves be allowed.
+    """
+    p = min(max(p, low), high)
+    if curves.switched[i]:
+        p = low if p - low <= high - p else high
+        return p, p, p
+    for k in range(curves.zones.shape[1]):
+        start, end = curves.zones[i, k, 0], curves.zones[i, k, 1]
+        if start < p < end:
+            p = start if p - start <= end - p else end
+        if end <= p:
+            low = max(low, end)
+        else:
+            high = min(high, start)
+    return p, low, high
+
+
+@step
+def corners(curves: Curves, i: int, low: float, high: float, out: Floats) -> int:
+    """List the allowed outputs that are a limit, a zone's end or a kink, and return how many."""
+    count, p = 0, low
+    while count < len(out):
+        out[count] = p
+        count += 1
+        if p >= high:
+            break
+        end = allowed(curves, i, p, low, high)[2]
+        if p < end:
+            p = min(end, next_kink(curves, i, p, 1.0))
+        else:
+            beyond = high
+            for k in range(curves.zones.shape[1]):
+                if p < curves.zones[i, k, 1] < beyond:
+                    beyond = curves.zones[i, k, 1]
+            p = beyond
+    return count
+
+
+@kernel
+def corner_table(curves: Curves, low: Floats, high: Floats, out: Floats) -> None:
+    """Start each row of `out` with a column's corners."""
+    for i in range(len(low)):
+        corners(curves, i, low[i], high[i], out[i])
+
+
+@step
+def neighbourhood(
+    curves: Curves, i: int, p: float, low: float, high: float
+) -> tuple[float, float, float]:
+    """The allowed output nearest to `p`, and how far the curve is smooth on either side of it."""
+    p, low, high = allowed(curves, i, p, low, high)
+    return p, max(low, next_kink(curves, i, p, -1.0)), min(high, next_kink(curves, i, p, 1.0))
+
+
+@kernel
+def neighbourhoods(
+    curves: Curves, low: Floats, high: Floats, snap_mw: float, x: Floats, out: Floats
+) -> None:
+    """Move `x` (case, column) to allowed outputs, and onto any kink within `snap_mw`.
+
+    `out` gets the least and the most change that stay smooth, both slopes, and the curvature.
+    """
+    for case in range(x.shape[0]):
+        for i in range(x.shape[1]):
+            limits = low[case, i], high[case, i]
+            p, start, end = neighbourhood(curves, i, x[case, i], *limits)
+            p = start if p - start < snap_mw else end if end - p < snap_mw else p
+            p, start, end = neighbourhood(curves, i, p, *limits)
+            x[case, i], out[0, case, i], out[1, case, i] = p, start - p, end - p
+            out[2, case, i], out[3, case, i] = slope(curves, i, p, -1.0), slope(curves, i, p, 1.0)
+            out[4, case, i] = max(curvature(curves, i, p), 0.0)

@@ -1,0 +1,1 @@
+"""The optimal power flow as named blocks of variables and constraints, and its solution."""

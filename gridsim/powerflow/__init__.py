@@ -1,0 +1,1 @@
+"""The Newton-Raphson power flow, its sensitivities, loss coefficients and contingencies."""

@@ -1,0 +1,121 @@
+"""Descent to equal incremental cost, by sequential quadratic programming.
+
+Where the curves are convex this is the lambda solver, and finds the optimum. Elsewhere it finds
+the local optimum within each unit's allowed range, which is how a swarm's best is polished.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridsim._jit import kernel, step
+from gridsim._types import Floats
+from gridsim.network.kernels.curves import Curves, curvature, neighbourhood, next_kink, slope
+from gridsim.opf.kernels.subproblem import Scales, Subproblem, Subproblems, balance, subproblem_of
+from gridsim.solvers.kernels.qp import Hessian, QuadraticProgram, new_program, solve
+
+_MAX_STEPS = 200
+
+
+class Stride(NamedTuple):
+    """What shapes a step against approximate subproblems, by case."""
+
+    reach: Floats  # (case, column): how far from the origin it may end, its limits allowing
+    damping: Floats  # the factor on B
+
+    @classmethod
+    def free(cls, x: Floats) -> "Stride":
+        return cls(np.full_like(x, np.inf), np.ones(len(x)))
+
+
+@kernel
+def descend(
+    curves: Curves,
+    subproblems: Subproblems,
+    scales: Scales,
+    tolerance_mw: float,
+    stride: Stride,
+    x: Floats,
+    multipliers: Floats,
+) -> None:
+    """Improve each case's `x` until a step is within the tolerance and stops at no kink.
+
+    `multipliers[:, 0]` is minus the price of power: an estimate going in, exact coming out.
+    """
+    columns = x.shape[1]
+    qp = new_program(columns, subproblems.rows.shape[1] + 1)
+    delivery, mismatch = np.empty((columns, 1)), np.empty(1)
+    ends = np.empty((columns, 2))
+    for case in range(len(x)):
+        subproblem, point = subproblem_of(subproblems, case), x[case]
+        rows = len(subproblem.rows) + 1
+        for _ in range(_MAX_STEPS):
+            _pose_columns(curves, subproblem, stride.reach[case], point, ends, qp)
+            balance(subproblem, point.reshape(columns, 1), delivery, mismatch)
+            _pose_rows(subproblem, point, delivery, mismatch[0], qp)
+            price = min(max(abs(multipliers[case, 0]), 1e-3 * scales.price), scales.dearest)
+            _pose_curvature(curves, point, 1e-6 * scales.price / scales.mw, qp)
+            hessian = Hessian(subproblem.b, subproblem.b_index, 2.0 * price * stride.damping[case])
+            solve(qp, hessian, rows, subproblem.penalty, scales.price)
+            for k in range(rows):
+                multipliers[case, k] = qp.multiplier[k]
+            if _take_step(curves, qp, ends, point) <= tolerance_mw:
+                break
+
+
+@step
+def _pose_columns(
+    curves: Curves,
+    subproblem: Subproblem,
+    reach: Floats,
+    x: Floats,
+    ends: Floats,
+    qp: QuadraticProgram,
+) -> None:
+    """Confine each column to where its curve is smooth, on either side of where it is."""
+    for i in range(len(x)):
+        p, low, high = neighbourhood(curves, i, x[i], subproblem.low[i], subproblem.high[i])
+        x[i] = p
+        ends[i, 0] = min(p, max(low, subproblem.origin[i] - reach[i]))
+        ends[i, 1] = max(p, min(high, subproblem.origin[i] + reach[i]))
+        qp.low[i], qp.high[i] = ends[i, 0] - p, ends[i, 1] - p
+        qp.down[i], qp.up[i] = slope(curves, i, p, -1.0), slope(curves, i, p, 1.0)
+
+
+@step
+def _pose_rows(
+    subproblem: Subproblem, x: Floats, delivery: Floats, mismatch: float, qp: QuadraticProgram
+) -> None:
+    for i in range(len(x)):
+        qp.rows[0, i] = delivery[i, 0]
+    qp.row_low[0] = qp.row_high[0] = -mismatch
+    for k in range(len(subproblem.rows)):
+        level = 0.0
+        for i in range(len(x)):
+            qp.rows[k + 1, i] = subproblem.rows[k, i]
+            level += subproblem.rows[k, i] * (x[i] - subproblem.origin[i])
+        qp.row_low[k + 1], qp.row_high[k + 1] = (
+            subproblem.row_low[k] - level,
+            subproblem.row_high[k] - level,
+        )
+
+
+@step
+def _pose_curvature(curves: Curves, x: Floats, ridge: float, qp: QuadraticProgram) -> None:
+    """The curves' own curvature, with a trace added so that the Hessian is never singular."""
+    for i in range(len(x)):
+        qp.diagonal[i] = max(curvature(curves, i, x[i]), 0.0) + ridge
+
+
+@step
+def _take_step(curves: Curves, qp: QuadraticProgram, ends: Floats, x: Floats) -> float:
+    """Apply the step and return its length, which is infinite if a kink cut it short."""
+    length = 0.0
+    for i in range(len(x)):
+        d = qp.d[i]
+        if d == 0.0:
+            continue
+        kink = next_kink(curves, i, x[i], 1.0 if d > 0.0 else -1.0)
+        x[i] = ends[i, 0] if d <= qp.low[i] else ends[i, 1] if d >= qp.high[i] else x[i] + d
+        length = max(length, np.inf if x[i] == kink else abs(d))
+    return length

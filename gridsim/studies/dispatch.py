@@ -1,0 +1,229 @@
+"""The dispatch of one period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Floats
+from gridsim.errors import InfeasibleError, listing
+from gridsim.io.network import NetworkSource
+from gridsim.io.table import TableSource
+from gridsim.opf.problem import Demands, Problem
+from gridsim.report import charts
+from gridsim.report.charts import GREY, SKY, SUN
+from gridsim.report.content import Chart, Document, Section, Table, describe, money, number, scaled
+from gridsim.settings import PvPlant, Rules, Solver
+from gridsim.solvers.dual_bound import lower_bound
+from gridsim.studies import arguments
+from gridsim.studies.fleet import Fleet, Losses, Plants, cost_parts, plants_from, relative_gap
+from gridsim.studies.fleet_pages import bound_sentence, parts_sentence
+from gridsim.studies.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_UNITS = 40
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Dispatch(Result):
+    """The result of `solve_dispatch`. Costs are per hour."""
+
+    kind: ClassVar[str] = "dispatch"
+
+    solver: str  # the one that ran
+    demand_mw: float
+    cost: float  # all that was minimised
+    lower_bound: float
+    gap: float  # (cost - lower_bound) / |cost|
+    loss_mw: float
+    price: float  # of one more MW of demand; on a network, at the reference bus
+    p_mw: list[float]  # in the units' order
+    parts: dict[str, float]  # fuel_cost and, where they apply, the other costs and emission
+    units: pd.DataFrame
+    plants: pd.DataFrame
+    swarm_cost: float | None  # the swarm's own best, before the polish
+    convergence: list[float]  # the swarm's best after each iteration
+
+
+def solve_dispatch(
+    network: NetworkSource | None = None,
+    *,
+    units: TableSource | None = None,
+    demand_mw: float | None = None,
+    losses: Losses = None,
+    plants: Plants = (),
+    pv_scale: float = 1.0,
+    rules: Rules | None = None,
+    solver: Solver | str = "auto",
+) -> Dispatch:
+    """Dispatch units at least cost for one period, on a network or without one.
+
+    Parameters
+    ----------
+    network
+        Whatever `read_network` takes or returns; or None, to dispatch `units` alone.
+    units
+        A units table. With a network it replaces the network's own units.
+    demand_mw
+        With a network it scales every load, and is by default the network's own.
+    losses
+        Without a network: None, a fixed MW, or a table of loss coefficients.
+    plants
+        A list of `PvPlant`, each with the MW that it can give, or a table of plants.
+    pv_scale
+        A factor on what every plant can give: 0.85 is 15% of cloud.
+    rules, solver
+        What is minimised, and by which method. A solver's name will do for a `Solver`.
+
+    Raises
+    ------
+    InfeasibleError
+        If no dispatch keeps the limits. The message names the limit and the MW.
+    """
+    rules, solver = Rules.of(rules), arguments.solver_from(solver)
+    fleet, plants = Fleet.read(network, units, losses), plants_from(plants)
+    return dispatch_fleet(fleet, fleet.demand_mw(demand_mw), plants, rules, solver, pv_scale)
+
+
+def dispatch_fleet(
+    fleet: Fleet,
+    demand_mw: float,
+    plants: Sequence[PvPlant],
+    rules: Rules,
+    solver: Solver,
+    pv_scale: float = 1.0,
+) -> Dispatch:
+    balance = fleet.balance(plants, rules, solver, demand_mw)
+    dispatcher, problem = balance.dispatcher, balance.dispatcher.problem
+    available = np.array([[plant.pv_mw for plant in plants]], float)
+    available *= arguments.not_negative(pv_scale, "pv_scale")
+    demands = Demands(np.array([demand_mw]), available, np.ones(1))
+    x, history = balance.solve(demands)
+    assessed = balance.assess(demands, x)
+    if broken := assessed.violations(0, dispatcher):
+        raise InfeasibleError(
+            f"No dispatch of {fleet.name} serves {demand_mw:,.6g} MW: {listing(broken, 4)}. "
+            "Change the demand, or the limit."
+        )
+    multipliers = dispatcher.descend(assessed.subproblems, x, problem.price)[1][0]
+    cost, constant = float(problem.cost(x, demands)[0]), problem.constant(demands)[0]
+    # The dispatch is feasible to rounding, so a bound above its cost is rounding too.
+    bound = min(cost, lower_bound(problem.curves, assessed.subproblems, 0, multipliers) + constant)
+    convergence = [] if dispatcher.name == "lambda" else (history[0] + constant).tolist()
+    return Dispatch(
+        title=f"Dispatch of {fleet.name} at {demand_mw:,.6g} MW",
+        assumptions=fleet.describe(problem, pv_scale),
+        warnings=fleet.warnings,
+        settings=arguments.recorded(solver, rules),
+        solver=dispatcher.name,
+        demand_mw=demand_mw,
+        cost=cost,
+        lower_bound=float(bound),
+        gap=relative_gap(cost, bound),
+        loss_mw=float(assessed.loss_mw[0]),
+        price=float(-multipliers[0]),
+        p_mw=x[0, : len(problem.units)].tolist(),
+        parts=cost_parts(problem, x, available).iloc[0].to_dict(),
+        units=_units_table(problem, x[0]),
+        plants=pd.DataFrame(
+            {
+                "plant": [plant.name for plant in problem.plants],
+                "available_mw": available[0],
+                "p_mw": x[0, problem.pv],
+                "tariff": [plant.tariff for plant in problem.plants],
+            }
+        ),
+        swarm_cost=convergence[-1] if convergence else None,
+        convergence=convergence,
+    )
+
+
+def _units_table(problem: Problem, x: Floats) -> pd.DataFrame:
+    units = problem.units
+    table = pd.DataFrame(
+        {
+            "unit": [unit.name for unit in units],
+            "bus": pd.array([unit.bus for unit in units], "Int64"),
+            "p_mw": x[: len(units)],
+            "p_min_mw": [unit.p_min_mw for unit in units],
+            "p_max_mw": [unit.p_max_mw for unit in units],
+            "status": ["off" if u.off else "free" if u.fixed_mw is None else "held" for u in units],
+            "fuel_cost": [0.0 if u.off else u.cost(p) for u, p in zip(units, x, strict=False)],
+        }
+    )
+    if len(problem.reserve_order):
+        table["reserve_mw"] = x[problem.powers :]
+    if any(unit.emission for unit in units):
+        table["emission"] = problem.emissions(x)
+    return table.dropna(axis=1, how="all")
+
+
+@describe.register
+def _pages(result: Dispatch) -> Document:
+    unit, power = money(result), scaled(result.units["p_mw"].abs().max(), 6)
+    units = Table.of(
+        result.units,
+        {
+            "unit": "Unit",
+            "bus": ("Bus", str),
+            "status": "Status",
+            "p_min_mw": ("Min (MW)", number),
+            "p_mw": ("Output (MW)", power),
+            "p_max_mw": ("Max (MW)", number),
+            "reserve_mw": ("Reserve (MW)", power),
+            "fuel_cost": ("Fuel ($/h)", scaled(result.parts["fuel_cost"])),
+            "emission": ("Emission (per h)", scaled(result.parts.get("emission", 1))),
+        },
+        most=_MOST_UNITS,
+    )
+    plants = Table.of(
+        result.plants,
+        {
+            "plant": "PV plant",
+            "available_mw": ("Available (MW)", power),
+            "p_mw": ("Taken (MW)", power),
+            "tariff": ("Tariff ($/MWh)", number),
+        },
+    )
+    parts = parts_sentence(result.parts, "$/h")
+    sections = [Section("The dispatch", [units, plants])]
+    if result.convergence:
+        swarm = charts.convergence(result.convergence, result.cost, unit)
+        sections.append(Section("The search", [swarm]))
+    return Document(
+        answer=f"Serving {number(result.demand_mw, 6)} MW costs {number(result.cost, 8)} {unit}/h "
+        f"by {result.solver}, with {number(result.loss_mw)} MW of loss. "
+        + bound_sentence(result.lower_bound, result.gap, f"{unit}/h", "dispatch"),
+        summary=[units, plants, parts],
+        lead=[_outputs(result), parts],
+        sections=sections,
+    )
+
+
+def _outputs(result: Dispatch) -> Chart:
+    plants = result.plants.rename(columns={"available_mw": "p_max_mw"})
+    parts = [
+        result.units.assign(name="unit " + result.units["unit"], colour=SKY),
+        *[plants.assign(name="plant " + plants["plant"].astype(str), p_min_mw=0.0, colour=SUN)]
+        * bool(len(plants)),
+    ]
+    every = pd.concat(parts, ignore_index=True)
+    shown = every.loc[every["p_mw"].abs().nlargest(_MOST_UNITS).index.sort_values()]
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        texts = [f"{value:z,.2f}" for value in shown["p_mw"]]
+        charts.bars_on(axes, shown["name"].tolist(), shown["p_mw"], texts, shown["colour"])
+        limits = shown.reindex(columns=["p_min_mw", "p_max_mw"]).to_numpy(float)
+        marks = axes.plot(limits, range(len(shown)), "|", color=charts.INK, markersize=9)
+        axes.grid(color=GREY, alpha=0.3, axis="x")
+        charts.label(axes, "Output (MW)")
+        charts.legend(figure, {"minimum and maximum": marks[0]})
+
+    caption = "Each output between its limits."
+    caption += f" The largest {len(shown)} of {len(every):,}." * (len(shown) < len(every))
+    return Chart("dispatch", caption, draw, 1.0 + 0.16 * len(shown))

@@ -1,0 +1,48 @@
+"""What the reports of dispatches, schedules and their comparisons share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from gridsim.report.content import (
+    Table,
+    fixed,
+    number,
+)
+
+#: What the parts of a cost are called.
+PARTS = {
+    "fuel_cost": "Fuel",
+    "pv_cost": "PV tariff",
+    "unused_pv_cost": "Unused PV",
+    "reserve_cost": "Reserve",
+    "emission_cost": "Emission cost",
+}
+_MOST_UNITS = 8
+
+
+def bound_sentence(lower_bound: float, gap: float, unit: str, what: str) -> str:
+    if gap < 1e-7:
+        return f"The lower bound equals that, so the {what} is optimal."
+    return (
+        f"No {what} can cost less than {number(lower_bound, 8)} {unit}, a gap of "
+        f"{number(100 * gap, 2)}%."
+    )
+
+
+def parts_sentence(parts: Mapping[str, float], unit: str) -> str:
+    named = [f"{PARTS[name]}: {number(parts[name], 7)} {unit}." for name in PARTS if name in parts]
+    emitted = [f"Emission: {number(parts['emission'], 6)}."] if "emission" in parts else []
+    return " ".join(named + emitted)
+
+
+def outputs_table(units: pd.DataFrame, by: str) -> Table:
+    """A row for each dispatch, and a column for each of the first units."""
+    names = units["unit"].unique()
+    table = units.pivot(index=by, columns="unit", values="p_mw").loc[units[by].unique(), names]
+    table = table.iloc[:, :_MOST_UNITS].add_prefix("Unit ")
+    caption = "Output in MW."
+    caption += f" The first {_MOST_UNITS} of {len(names)} units." * (len(names) > _MOST_UNITS)
+    columns: dict[str, Any] = {by: by.title(), **{name: (name, fixed(2)) for name in table}}
+    return Table.of(table.reset_index(), columns, caption)

@@ -1,0 +1,112 @@
+"""Which single branch outages a plant makes worse or better."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import ConvexHull
+
+from gridsim._types import Ints
+from gridsim.io.network import open_branches
+from gridsim.powerflow import ac
+from gridsim.powerflow.contingency import elements, without
+from gridsim.studies.sites.base_case import BaseCase
+
+_MOST_STATES = 24
+#: A change of the worst loading, in percentage points, or of a voltage's excess that counts.
+_NOTICED_PERCENT, _NOTICED_VM_PU = 0.1, 1e-3
+OUTAGE_ASSUMPTION = (
+    "Outages are screened in the sunny periods (of many, those at the extremes of load and sun) "
+    "with the dispatch held, so the reference takes up the change in losses. An outage is worse or "
+    "better by the highest loading that follows it or, if that hardly changes, by the voltages."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outages:
+    """A loading or a voltage is the worst in any screened period; NaN where one has no solution."""
+
+    table: pd.DataFrame  # a row for each site and outage, with its `effect`
+    splitting: list[str]  # outages that cut buses off, which are not solved
+
+
+def screen_outages(base_case: BaseCase, buses: Ints, pv_mw: float) -> Outages:
+    system, grid = base_case.engine.system, base_case.network.grid
+    sweep, site_of = base_case.sweep(buses, pv_mw)
+    states = _extremes(
+        base_case, np.flatnonzero(sweep.solvable & base_case.states.pv_pu.any(axis=1))
+    )
+    # The cases are (site, state), after the same states without PV.
+    cases = sweep.cases(
+        np.repeat([site_of[0], *site_of], len(states)), np.tile(states, len(buses) + 1)
+    )
+    solved = [base_case.base.take(base_case.states.load_of[states])]
+    solved += [sweep.solve(np.full(len(states), site), states) for site in site_of]
+    x, near = np.vstack([s.x for s in solved]), np.vstack([s.flows.voltage for s in solved])
+    power = ac.injections(grid, cases.load_pu, system.nodes(cases), x[:, : system.problem.powers])
+    band = grid.buses[["min_vm_pu", "max_vm_pu"]].to_numpy().T
+
+    def solve(outage: tuple[str, Ints]) -> pd.DataFrame | None:
+        if (rest := without(grid, outage[1])) is None:
+            return None
+        flows = ac.solve(rest, power, near, system.problem.rules.enforce_q_lims)
+        shape = len(buses) + 1, len(states), -1
+        loading = np.pad(ac.loading(rest, flows.voltage), ((0, 0), (0, 1))).reshape(shape)
+        vm_pu = np.abs(flows.voltage[:, grid.buses["node"]]).reshape(shape)
+        ends = loading.max(axis=1).argmax(axis=1)
+        found = pd.DataFrame(
+            {
+                "loading_percent": 100 * loading.max(axis=(1, 2))
+                if grid.rated_ends.size
+                else np.nan,
+                "min_vm_pu": vm_pu.min(axis=(1, 2)),
+                "max_vm_pu": vm_pu.max(axis=(1, 2)),
+                "off_band_pu": np.abs(vm_pu - np.clip(vm_pu, *band)).max(axis=(1, 2)),
+            }
+        )
+        found[~flows.converged.reshape(shape).all(axis=(1, 2))] = np.nan
+        names = [
+            *map(grid.branches.name_of_end, grid.rated_ends[ends[ends < len(grid.rated_ends)]])
+        ]
+        table = found[1:].assign(**found.add_suffix("_without_pv").iloc[0])
+        most_loaded = names[1:] if len(names) == len(found) else ""
+        return table.assign(bus=buses, outage=outage[0], most_loaded=most_loaded)
+
+    apart = open_branches(base_case.network)
+    outages = [own for own in elements(grid).items() if own[0].partition(" (")[0] not in apart]
+    found = list(base_case.workers.here.map("Screening outages", solve, outages))
+    parts = [part for part in found if part is not None]
+    splitting = [name for (name, _), part in zip(outages, found, strict=True) if part is None]
+    return Outages(
+        _judged(pd.concat(parts, ignore_index=True)) if parts else pd.DataFrame(), splitting
+    )
+
+
+def _judged(table: pd.DataFrame) -> pd.DataFrame:
+    loading, voltage = (
+        table[n] - table[f"{n}_without_pv"] for n in ("loading_percent", "off_band_pu")
+    )
+    change = np.where(
+        loading.abs() > _NOTICED_PERCENT, loading, voltage * (voltage.abs() > _NOTICED_VM_PU)
+    )
+    lost, was_lost = table["min_vm_pu"].isna(), table["min_vm_pu_without_pv"].isna()
+    change = np.where(lost | was_lost, 1.0 * lost - was_lost, change)
+    table = table.assign(effect=np.select([change > 0, change < 0], ["worse", "better"], "same"))
+    first = ["bus", "outage", "effect"]
+    return table[[*first, *table.columns.drop(first)]]
+
+
+def _extremes(base_case: BaseCase, states: Ints) -> Ints:
+    """Loadings are nearly convex in load and sun, so they are highest on the states' hull."""
+    if not states.size:
+        return np.flatnonzero(base_case.base.flows.converged[base_case.states.load_of])[-1:]
+    if len(states) <= _MOST_STATES:
+        return states
+    load = base_case.states.load_pu[base_case.states.load_of[states]]
+    corners: list[Any] = []
+    for pv_pu in base_case.states.pv_pu[states].T:
+        flat = np.linalg.matrix_rank(np.cov(load, pv_pu), 1e-12) < 2
+        ends = [(load + pv_pu).argmin(), (load + pv_pu).argmax(), load.argmin(), load.argmax()]
+        corners += ends if flat else ConvexHull(np.column_stack([load, pv_pu])).vertices.tolist()
+    return states[np.unique(corners)]

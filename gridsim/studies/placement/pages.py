@@ -1,0 +1,285 @@
+"""The report of a placement study."""
+
+import pandas as pd
+
+from gridsim.errors import listing
+from gridsim.report import charts
+from gridsim.report.content import (
+    MOST_ROWS,
+    Block,
+    Document,
+    Section,
+    Table,
+    describe,
+    fixed,
+    money,
+    number,
+    scaled,
+    span,
+)
+from gridsim.report.diagram import diagram
+from gridsim.studies.placement import figures, planning_pages
+from gridsim.studies.placement.ranked_sites import Placement
+from gridsim.studies.sites.phrases import own_names, verified
+
+
+@describe.register
+def _pages(study: Placement) -> Document:
+    sites, unit = study.sites, amount(study)
+    column, shown = (
+        "merit",
+        f"{planning_pages.MERITS[study.rank_by]} ({planning_pages.merit_unit(study)})",
+    )
+    if study.rank_by == "cost":
+        column, shown = "saving", f"Saving ({unit})"
+    savings = sites[sites["feasible"] & ~sites["estimated"]].set_index("bus")[column]
+    ranking = _ranking(study, MOST_ROWS)
+    without = (
+        f"Without PV, running the network costs {number(study.base['cost'], 7)} {unit}. It loses "
+        f"{number(study.base['loss_mwh'])} MWh in its branches."
+    )
+    by_season = {name: part.sites for name, part in study.seasons.items()}
+    return Document(
+        answer=answer(study),
+        summary=[ranking, without],
+        lead=[
+            diagram(
+                study.buses,
+                study.branches,
+                savings,
+                shown,
+                "are no candidates, not feasible, or not solved",
+            ),
+            _ranking(study, 5),
+            without,
+        ],
+        sections=[
+            Section("The ranking", [figures.savings(study, column, shown), ranking]),
+            *_seasons(study),
+            Section(f"Why bus {sites['bus'][0]} comes first", _reasons(study)),
+            *planning_pages.sections(study),
+            Section("The plant and the units through the day", figures.days(study)),
+            *figures.weather(study),
+            Section("Branch loading and voltages", _conditions(study)),
+            Section("How far the figures can be trusted", _checks(study)),
+        ],
+        tables={"seasons": pd.concat(by_season, names=["season", None]).reset_index(level=0)},
+    )
+
+
+def amount(study: Placement) -> str:
+    """The unit of a sum over the study's periods."""
+    return f"{money(study)} {span(study.base['hours'])}"
+
+
+def answer(study: Placement) -> str:
+    sites, unit = study.sites, amount(study)
+    best, leaders, rest = sites.iloc[0], _leaders(sites), sites[sites["rank"] > 1]
+    name = f", named '{own_names(sites)[0]}'," if own_names(sites)[0] else ""
+    by = "" if study.rank_by == "cost" else f" by {planning_pages.MERITS[study.rank_by].lower()}"
+    if len(leaders) > 1:
+        opening = f"Buses {listing(leaders, 6)} tie for first place{by}"
+    else:
+        opening = (
+            f"Bus {best['bus']}{name} is the {f'best site{by}' if len(rest) else 'only candidate'}"
+        )
+    text = (
+        f"{opening}: {number(study.pv_mw)} MW of PV there "
+        f"{'saves' if best['saving'] >= 0 else 'adds'} {number(abs(best['saving']), 6)} {unit}"
+    )
+    text += (
+        f", {abs(best['saving'] / study.base['cost']):.2%} of the cost."
+        if study.base["cost"]
+        else "."
+    )
+    if not best["feasible"]:
+        text = f"No site is feasible. Of those tried, {text[0].lower()}{text[1:]}"
+    if len(rest):
+        second = rest.iloc[0]
+        column = "saving" if study.rank_by == "cost" else "merit"
+        subject = (
+            "It is"
+            if study.rank_by == "cost"
+            else f"By {planning_pages.MERITS[study.rank_by].lower()} it is"
+        )
+        margin, at_least = best[column] - second[column], "at least " * bool(second["estimated"])
+        text += (
+            f" {subject} {at_least}{number(margin, 3)} {planning_pages.merit_unit(study)} better "
+            f"than bus {second['bus']}, the next."
+            if margin > 0
+            else f" Bus {second['bus']} saves no less, but ranks lower for the limits it breaks."
+        )
+    if hours := study.unserved["hours"].sum():
+        text += f" Even without PV, {number(hours)} of the hours break a limit or have no solution."
+    return text + _agreement(study, leaders) + planning_pages.verdicts(study)
+
+
+def _leaders(sites: pd.DataFrame) -> list[int]:
+    return sites["bus"][sites["rank"] == 1].tolist()
+
+
+def _agreement(study: Placement, leaders: list[int]) -> str:
+    if len(study.seasons) < 2 or len(study.sites) < 2 or study.rank_by != "cost":
+        return ""
+    others = [
+        f"bus {_leaders(part.sites)[0]} in {name}"
+        for name, part in study.seasons.items()
+        if leaders[0] not in _leaders(part.sites)
+    ]
+    if not others:
+        return " Every season agrees."
+    return f" The seasons do not agree: the best is {listing(others, 4)}."
+
+
+def _ranking(study: Placement, most: int) -> Table:
+    sites, unit = study.sites, money(study)
+    cost = scaled(sites["saving"].abs().max(), 6)
+    energy = scaled(sites[["loss_mwh", "pv_mwh"]].max(axis=None), 5)
+    notes = [
+        "estimate"
+        if site.estimated
+        else "no power flow in some periods"
+        if site.diverged_hours
+        else "not feasible"
+        if not site.feasible
+        else "flagged" * bool(site.flagged)
+        for site in sites.itertuples()
+    ]
+    shown = sites.assign(
+        rank=sites["rank"].astype(str)
+        + sites["rank"].duplicated(keep=False).map({True: "=", False: ""}),
+        name=own_names(sites),
+        penalty=sites["penalty"].where(sites["penalty"] > 0),
+        curtailed_mwh=sites["curtailed_mwh"] if sites["curtailed_mwh"].max() > 1e-9 else None,
+        note=notes,
+    )
+    columns = {
+        "rank": ("Rank", str),
+        "bus": ("Bus", str),
+        "name": "Name",
+        "saving": (f"Saving ({unit})", cost),
+        "cost": (f"Cost ({unit})", cost),
+        "npv": ("NPV ($)", cost),
+        "emission_avoided": ("Emission avoided", number),
+        "penalty": (f"Penalty ({unit})", cost),
+        "loss_mwh": ("Loss (MWh)", energy),
+        "curtailed_mwh": ("Curtailed (MWh)", energy),
+        "note": "Note",
+    }
+    hours = study.base["hours"]
+    caption = "For one hour." if hours == 1 else f"Sums over {number(hours)} hours."
+    caption += " Equal ranks are ties." * bool(sites["rank"][: most + 1].duplicated().any())
+    caption += " A flagged site worsens a voltage or a reactive output that is past its limit." * (
+        "flagged" in notes[:most]
+    )
+    caption += " An estimate is the most that a site could save." * ("estimate" in notes[:most])
+    return Table.of(shown, columns, caption, most)
+
+
+def _seasons(study: Placement) -> list[Section]:
+    if len(study.seasons) < 2:
+        return []
+    rows = pd.DataFrame(
+        {
+            "season": name,
+            "hours": part.base["hours"],
+            "cost": part.base["cost"],
+            "best": listing(_leaders(part.sites), 4),
+            **part.sites.iloc[0][["pv_mwh", "saving"]],
+        }
+        for name, part in study.seasons.items()
+    )
+    cost, unit = scaled(rows["saving"].abs().max()), money(study)
+    columns = {
+        "season": "Season",
+        "hours": ("Hours", number),
+        "cost": (f"Cost without PV ({unit})", cost),
+        "best": ("Best bus", str),
+        "pv_mwh": ("PV taken (MWh)", scaled(rows["pv_mwh"].max(), 5)),
+        "saving": (f"Saving ({unit})", cost),
+    }
+    return [Section("Season by season", [Table.of(rows, columns), figures.seasons(study)])]
+
+
+def _reasons(study: Placement) -> list[Block]:
+    best, unit = study.sites.iloc[0], money(study)
+    avoided = study.base["loss_mwh"] - best["loss_mwh"]
+    text = (
+        f"At bus {best['bus']} the plant gives {number(best['pv_mwh'], 5)} MWh, which displaces "
+        f"fuel worth {number(best['fuel_displaced'], 5)} {unit}. It "
+        f"{'lowers' if avoided >= 0 else 'raises'} the losses by {number(abs(avoided))} MWh, worth "
+        f"{number(abs(best['losses_avoided']))} {unit}."
+    )
+    rest = best["saving"] - best["fuel_displaced"] - best["losses_avoided"]
+    if abs(rest) > 1e-6 * abs(best["saving"]):
+        text += (
+            f" The tariff and the other priced terms {'add' if rest > 0 else 'take'} "
+            f"{number(abs(rest), 5)} {unit}."
+        )
+    feasible = study.sites[study.sites["feasible"] & ~study.sites["estimated"]]
+    spread = feasible[["fuel_displaced", "losses_avoided"]].agg(
+        lambda part: part.max() - part.min()
+    )
+    spread = spread.where(spread > 1e-7 * abs(best["saving"]), 0)
+    if len(feasible) > 1 and spread.any():
+        text += (
+            f" Between the sites, fuel displaced varies by {number(spread.iloc[0], 3)} {unit} and "
+            f"losses avoided by {number(spread.iloc[1], 3)} {unit}."
+        )
+    most = feasible.loc[feasible["saving"].idxmax()] if len(feasible) else best
+    if study.rank_by != "cost" and most["saving"] > best["saving"]:
+        why = "costs more to connect" if study.rank_by == "npv" else "avoids less emission"
+        more = number(most["saving"] - best["saving"], 3)
+        text += f" Bus {most['bus']} saves {more} {unit} more, but {why}."
+    return [text, figures.reasons(study, amount(study)), *figures.prices(study)]
+
+
+def _conditions(study: Placement) -> list[Block]:
+    binding = study.branches["name"][study.branches["binding"]]
+    text = (
+        f"At or over its rating in some period, without PV or with the plant at the best bus: "
+        f"{listing(binding, 12)}."
+        if len(binding)
+        else "No branch reaches its rating, without PV or with the plant at the best bus."
+    )
+    columns = {
+        "bus": ("Bus", str),
+        "max_loading_percent": ("Highest loading (%)", fixed(1)),
+        "max_loading_branch": "On",
+        "min_vm_pu": ("Lowest voltage (p.u.)", fixed(3)),
+        "max_vm_pu": ("Highest voltage (p.u.)", fixed(3)),
+        "new_violations": "Limits that the plant breaks or worsens",
+    }
+    caption = "The worst anywhere in the network in any period, with the plant at each bus."
+    blocks: list[Block] = [text, Table.of(figures.solved(study), columns, caption, 10)]
+    if len(study.unserved):
+        columns = {
+            "period": ("Period", str),
+            "season": "Season",
+            "hours": ("Hours", number),
+            "load_pu": ("Load (p.u.)", fixed(3)),
+            "violation_mw": ("Violation (MW)", number),
+            "cause": "Cause",
+        }
+        worst = study.unserved.sort_values("violation_mw", ascending=False, na_position="first")
+        caption = "Periods that no dispatch can serve without PV, the worst first."
+        blocks.append(Table.of(worst, columns, caption, 10))
+    return blocks
+
+
+def _checks(study: Placement) -> list[Block]:
+    solver = f"The solver was {study.solver}, with seed {study.settings['solver']['seed']}."
+    blocks: list[Block] = [f"{verified(study.verification)} {solver}"]
+    if len(study.loss_check):
+        caption = (
+            "B-coefficients against the power flow, with the plant at the best bus. Kron's formula "
+            "is derived once. The tangent coefficients are those of each period's first round; "
+            "later rounds remove what error is left."
+        )
+        blocks.append(charts.loss_check(study.loss_check, caption))
+    if swarm := study.convergence:
+        blocks += [
+            f"The swarm at work in period {swarm['period']}, the sunniest at the best bus:",
+            charts.convergence(swarm["swarm_cost"], swarm["final_cost"], money(study)),
+        ]
+    return blocks

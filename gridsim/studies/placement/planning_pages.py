@@ -1,0 +1,216 @@
+"""The pages of a placement report on size, economics, confidence and outages."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from gridsim.errors import counted, listing
+from gridsim.report import charts
+from gridsim.report.content import (
+    Block,
+    Chart,
+    Section,
+    Table,
+    fixed,
+    money,
+    number,
+    scaled,
+    span,
+)
+from gridsim.studies.placement.confidence import Confidence
+from gridsim.studies.placement.figures import solved
+from gridsim.studies.placement.outages import Outages
+from gridsim.studies.placement.ranked_sites import Placement
+from gridsim.studies.placement.sizes import SizeSweep
+from gridsim.studies.sites.phrases import bus_names
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MERITS = {"cost": "Saving", "npv": "Net present value", "emission": "Emission avoided"}
+_CURVES = 5
+
+
+def merit_unit(study: Placement) -> str:
+    return "units of emission" if study.rank_by == "emission" else money(study)
+
+
+def verdicts(study: Placement) -> str:
+    """The sentences that the first page adds to its answer."""
+    best, text = study.sites.iloc[0], ""
+    if "npv" in best:
+        years = best["payback_years"]
+        payback = "never pays back" if pd.isna(years) else f"pays back in {years:.1f} years"
+        text += f" Its net present value is {number(best['npv'], 5)} $"
+        text += f", and it {payback}." if best["npv"] >= 0 else ": it does not earn its cost."
+    if study.sizes and study.sizes.best_npv.get("npv", 0) < 0:
+        text += " No size tried earns its cost at any bus."
+    elif study.sizes and (top := study.sizes.best_npv):
+        text += (
+            f" Of the sizes tried, {number(top['pv_mw'], 3)} MW at bus {top['bus']:.0f} is worth "
+            f"the most: {number(top['npv'], 5)} $."
+        )
+    if study.confidence and not best["feasible"]:
+        text += " There is no clear winner, since no site keeps every limit."
+    elif found := study.confidence:
+        text += (
+            f" The winner is {'clear' if found.clear else 'not clear'}: bus {best['bus']} comes "
+            f"first in {found.sites['win_share'][0]:.0%} of {found.draws['draw'].nunique()} draws "
+            "of load, fuel prices and sun."
+        )
+    return text
+
+
+def sections(study: Placement) -> list[Section]:
+    found = {
+        "How big?": study.sizes and _sizes(study, study.sizes),
+        "Is it worth it?": "npv" in study.sites and _economics(study),
+        "How sure?": study.confidence and _confidence(study, study.confidence),
+        "What if a branch fails?": study.outages and _outages(study.outages),
+    }
+    return [Section(heading, blocks) for heading, blocks in found.items() if blocks]
+
+
+def _curves(study: Placement, sizes: SizeSweep) -> dict[str, pd.DataFrame]:
+    """The buses that lead at some size, the next best, and one poor site for contrast."""
+    sites = solved(study)["bus"]
+    shown = list(dict.fromkeys([*sizes.leaders["bus"], *sites]))[: _CURVES - 1]
+    return {
+        f"bus {bus}": sizes.table[sizes.table["bus"] == bus].set_index("pv_mw")
+        for bus in dict.fromkeys([*shown, sites.iloc[-1]])
+    }
+
+
+def _sizes(study: Placement, sizes: SizeSweep) -> list[Block]:
+    spans = [
+        f"bus {row.bus} from {number(row.from_mw, 3)} to {number(row.to_mw, 3)} MW"
+        for row in sizes.leaders.itertuples()
+    ]
+    curves, unit = _curves(study, sizes), f"{money(study)} {span(study.base['hours'])}"
+    best = sizes.table.groupby("pv_mw")["merit"].first()
+    behind = "NPV behind" if study.rank_by == "npv" else "Behind"
+    panels = {
+        f"Saving ({unit})": lambda rows: rows["saving"],
+        f"{behind} the best ({merit_unit(study)})": lambda rows: best - rows["merit"],
+        "Curtailed (MWh)": lambda rows: rows["curtailed_mwh"].round(6),
+        "Emission avoided": lambda rows: rows["emission_avoided"],
+    }
+    if "emission_avoided" not in sizes.table:
+        panels["Loss (MWh)"] = lambda rows: rows["loss_mwh"]
+        del panels["Emission avoided"]
+
+    def draw(figure: "Figure") -> None:
+        for axes, (name, values) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
+            series = {bus: (rows.index, values(rows)) for bus, rows in curves.items()}
+            if "the best" in name and len(series) == _CURVES:
+                series.popitem()  # the last site would flatten the race between the others
+            entries = charts.lines_on(axes, series, marker=".")
+            charts.label(axes, "Plant (MW)", name)
+            if name.startswith("Curtailed"):
+                axes.set_ylim(0, max(axes.get_ylim()[1], 1))
+        charts.legend(figure, entries)
+
+    caption = "The leading buses and the last, as the plant grows."
+    return [f"The best site is {listing(spans, 8)}.", Chart("sizes", caption, draw, 4.3)]
+
+
+def _economics(study: Placement) -> list[Block]:
+    sites = solved(study)
+    best, top, amount = (
+        sites.iloc[0],
+        sites.loc[sites["npv"].idxmax()],
+        scaled(sites["capital"].max()),
+    )
+    text = (
+        f"At bus {best['bus']} the plant costs {number(best['capital'], 6)} $ to build and "
+        f"connect, and its energy costs {number(best['lcoe'], 3)} $/MWh over its life."
+    )
+    if best["pv_mwh"] > 0:
+        text += f" Each MWh saves {number(best['saving'] / best['pv_mwh'], 3)} $."
+    if top["npv"] > best["npv"] + 1e-6 * abs(best["npv"]):
+        text += f" Bus {top['bus']} has the better net present value, {number(top['npv'], 5)} $."
+    text += " At this size no site earns its cost." * bool(top["npv"] < 0)
+    columns = {
+        "bus": ("Bus", str),
+        "capital": ("Capital ($)", amount),
+        "npv": ("Net present value ($)", amount),
+        "lcoe": ("Levelised cost ($/MWh)", scaled(sites["lcoe"].max(), 4)),
+        "payback_years": ("Undiscounted payback (years)", fixed(1)),
+    }
+    blocks: list[Block] = [text, Table.of(sites, columns, most=10)]
+    if study.sizes:
+        series = {
+            bus: (rows.index, rows["npv"]) for bus, rows in _curves(study, study.sizes).items()
+        }
+        draw = charts.lines(series, "Plant (MW)", "Net present value ($)", marker=".")
+        at_end = study.sizes.best_npv.get("pv_mw") == study.sizes.table["pv_mw"].max()
+        caption = "Net present value by size."
+        caption += " It is still rising at the largest size: try larger ones." * bool(at_end)
+        blocks.append(Chart("npv", caption, draw, 2.7))
+    return blocks
+
+
+def _confidence(study: Placement, found: Confidence) -> list[Block]:
+    sites, unit, first = found.sites.head(20), merit_unit(study), found.sites.iloc[0]
+    show = scaled(sites["worst_regret"].max(), 4)
+
+    def draw(figure: "Figure") -> None:
+        left, right = figure.subplots(1, 2)
+        shares = 100 * sites["win_share"]
+        charts.bars_on(left, bus_names(sites), shares, [f"{share:.0f}" for share in shares])
+        regret = sites["mean_regret"]
+        charts.bars_on(right, bus_names(sites), regret, [*map(show, regret)], charts.RED)
+        charts.label(left, "Draws won (%)")
+        charts.label(right, f"Mean regret ({unit})")
+        right.tick_params(labelleft=False)
+        right.locator_params(axis="x", nbins=3)
+
+    text = (
+        f"Regret is what choosing a bus loses against the best bus of a draw. For bus "
+        f"{first['bus']:.0f} it is {number(first['mean_regret'], 3)} {unit} on average, and "
+        f"{number(first['worst_regret'], 3)} {unit} in the worst draw."
+    )
+    caption = "The leading sites under the draws. Tied sites all win."
+    return [text, Chart("confidence", caption, draw, charts.rows_height(len(sites)))]
+
+
+def _outages(found: Outages) -> list[Block]:
+    split = (
+        f"The network splits in {counted(len(found.splitting), 'outage')}, which are not "
+        f"solved: {listing(found.splitting, 12)}."
+        if found.splitting
+        else "No single outage splits the network."
+    )
+    table = found.table
+    if table.empty:
+        return [split]
+    overloads = table[["loading_percent", "loading_percent_without_pv"]] > 100
+    counts = pd.crosstab(table["bus"], table["effect"]).loc[table["bus"].unique()]
+    counts = counts.reindex(columns=["worse", "better", "same"], fill_value=0)
+    counts = counts.join(overloads.groupby(table["bus"]).sum()).reset_index()
+    summary = {
+        "bus": ("Plant at bus", str),
+        **{effect: (effect.title(), str) for effect in ("worse", "better", "same")},
+        "loading_percent_without_pv": ("Overloading, without PV", str),
+        "loading_percent": ("Overloading, with PV", str),
+    }
+    own = table[(table["bus"] == table["bus"][0]) & (table["effect"] != "same")]
+    own = own.sort_values(["loading_percent", "off_band_pu"], ascending=False, na_position="first")
+    details = {
+        "outage": "Outage",
+        "effect": "Effect",
+        "loading_percent_without_pv": ("Loading without PV (%)", fixed(1)),
+        "loading_percent": ("With PV (%)", fixed(1)),
+        "most_loaded": "On",
+        "min_vm_pu_without_pv": ("Lowest p.u. without PV", fixed(3)),
+        "min_vm_pu": ("With PV", fixed(3)),
+    }
+    caption = (
+        f"The outages that the plant at bus {table['bus'][0]} changes, the severest first. An "
+        "empty cell has no power flow."
+    )
+    return [
+        split,
+        Table.of(counts, summary, "How many of the other outages the plant makes worse or better."),
+        Table.of(own, details, caption if len(own) else "", 12),
+    ]

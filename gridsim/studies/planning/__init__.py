@@ -1,1 +1,0 @@
-"""What a planner asks after the ranking: how big, is it worth it, how sure, and what if."""

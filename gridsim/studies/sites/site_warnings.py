@@ -1,0 +1,93 @@
+"""The warnings of a study of sites."""
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Ints
+from gridsim.errors import counted, listing
+from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sites.sweep import Sweep, Tally
+
+
+def of_inputs(base_case: BaseCase, buses: Ints, unserved: pd.DataFrame) -> list[str]:
+    problem, lines = (
+        base_case.problem,
+        [*base_case.network.warnings, *base_case.metadata["warnings"]],
+    )
+    if any(np.isfinite([unit.ramp_up_mw, unit.ramp_down_mw]).any() for unit in problem.units):
+        lines.append("Ramp limits do not apply: a placement study's periods are independent.")
+    own = [name.removeprefix("pv_pu_") for name in base_case.states.profiles[1:]]
+    if idle := [bus for bus in own if int(bus) not in buses]:
+        lines.append(f"Bus {listing(idle)} has weather of its own, but is no candidate.")
+    if not base_case.states.pv_pu.any():
+        lines.append("pv_pu is 0 in every period, so no site saves anything.")
+    return lines + _of_unserved(unserved, problem.penalty)
+
+
+def _of_unserved(unserved: pd.DataFrame, penalty: float) -> list[str]:
+    lines = []
+    lost, short = (
+        unserved[unserved["violation_mw"].isna() == no_flow] for no_flow in (True, False)
+    )
+    if len(lost):
+        lines.append(
+            f"Without PV the power flow has no solution in period {listing(lost['period'])}. "
+            f"Those {lost['hours'].sum():,.6g} hours are left out of every sum."
+        )
+    if len(short):
+        worst = short.loc[short["violation_mw"].idxmax()]
+        lines.append(
+            f"Without PV no dispatch can serve period {listing(short['period'])} "
+            f"({short['hours'].sum():,.6g} h). In the worst, period {worst['period']}, "
+            f"{worst['cause']}. The least violation was taken. Where sites are compared, each "
+            f"MWh of it counts as {penalty:,.0f} of cost. Change the load or the units, or "
+            "ignore ratings (--no-limits), if that is not what you mean."
+        )
+    return lines
+
+
+def of_sites(sweep: Sweep, tally: Tally, sites: pd.DataFrame, site_of: dict[int, int]) -> list[str]:
+    lines, diverged = [], sites["diverged_hours"] > 0
+    if diverged.any():
+        failed = tally.diverged[:, sweep.states.of_period]
+        places = [
+            f"bus {bus} (period {listing(np.flatnonzero(failed[site_of[bus]]) + 1, 3)})"
+            for bus in sites["bus"][diverged]
+        ]
+        lines.append(
+            f"The power flow diverges with the plant at {listing(places, 5)}. Such a site saves "
+            "nothing in those periods and ranks last."
+        )
+    if (violating := ~sites["feasible"] & ~diverged).any():
+        lines.append(
+            f"At bus {listing(sites['bus'][violating])} the plant adds a violation that no "
+            "dispatch can mend. Such a site ranks last."
+        )
+    base, problem = sweep.base, sweep.engine.system.problem
+    if (
+        problem.nonconvexity
+        and problem.rules.limits
+        and (sites["max_loading_percent"] > 99.99).any()
+    ):
+        lines.append(
+            f"A branch is at its rating and there are {problem.nonconvexity}, so a site's cost "
+            "may be a little above its optimum. Try another seed before trusting a narrow lead."
+        )
+    if count := int(tally.unsettled.sum() + (base.flows.converged & ~base.settled).sum()):
+        lines.append(
+            f"In {counted(count, 'case')} the dispatch did not settle, and the best one found "
+            "was used. Its cost may be a little above the optimum."
+        )
+    return lines
+
+
+def of_verification(verification: dict[str, float], size_mw: float) -> list[str]:
+    lines = []
+    if verification["not_converged"]:
+        lines.append(f"pandapower did not converge in {verification['not_converged']} checks.")
+    if verification["max_loss_error_mw"] > 1e-6 * size_mw:
+        lines.append(
+            f"pandapower's losses differ from gridsim's by {verification['max_loss_error_mw']:.3g} "
+            "MW. Do not rely on this result."
+        )
+    return lines

@@ -1,0 +1,1 @@
+"""The best buses and sizes for several plants together."""

@@ -1,0 +1,202 @@
+"""The best buses and sizes for several plants together."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Ints, PathLike
+from gridsim.errors import InputError, counted, listing
+from gridsim.execution.checkpoint import Checkpoint
+from gridsim.execution.workers import Progress, Workers, one_blas_thread
+from gridsim.io.network import NetworkSource, read_network
+from gridsim.io.table import TableSource
+from gridsim.report.content import Document, Section, Table, describe, money, number, scaled, span
+from gridsim.report.diagram import diagram
+from gridsim.settings import Rules, Solver
+from gridsim.studies import arguments
+from gridsim.studies.result import Result
+from gridsim.studies.sites import diagnostics, site_warnings
+from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sites.phrases import own_names, verified
+from gridsim.studies.sites.sweep import SUMS
+from gridsim.studies.sizing.designs import Designs, Evaluator
+from gridsim.studies.sizing.search import Search
+
+MAX_PLANTS = 12
+_MOST_CANDIDATES = 300
+_RUNNERS_UP = 10
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sizing(Result):
+    """The result of `size_plants`. Costs and energies are sums over the periods."""
+
+    kind: ClassVar[str] = "sizing"
+
+    objective: str
+    solver: str
+    plants: pd.DataFrame  # `bus`, `name` and `pv_mw`
+    cost: float
+    loss_mwh: float
+    curtailed_mwh: float
+    base: dict[str, float]  # without PV
+    designs: pd.DataFrame  # the best sets of buses that were tried, each at its best sizes
+    verification: dict[str, float]
+    buses: pd.DataFrame
+    branches: pd.DataFrame
+
+
+@one_blas_thread
+def size_plants(
+    network: NetworkSource,
+    max_mw: float,
+    periods: TableSource,
+    *,
+    plants: int = 1,
+    objective: Literal["cost", "losses"] = "cost",
+    units: TableSource | None = None,
+    buses: Iterable[int] | None = None,
+    vn_kv: float | Iterable[float] | None = None,
+    rules: Rules | None = None,
+    solver: Solver | str = "auto",
+    jobs: int | None = None,
+    scheduler: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Sizing:
+    """Find the buses and sizes of so many plants, each at a bus of its own.
+
+    Parameters
+    ----------
+    max_mw
+        The largest that any one plant may be.
+    objective
+        What the plants are chosen for. Either way the units are dispatched at least cost.
+    network, periods, units, buses, vn_kv, rules, solver, jobs, scheduler, checkpoint, progress
+        As in `rank_sites`.
+    """
+    max_mw, count = (
+        arguments.positive(max_mw, "The largest capacity in MW"),
+        arguments.whole(plants, "plants", 1),
+    )
+    if objective not in ("cost", "losses"):
+        raise InputError(f"objective is 'cost' or 'losses', not {objective!r}.")
+    rules, solver = Rules.of(rules), arguments.solver_from(solver)
+    network = read_network(network, units)
+    candidates = arguments.candidates(network, buses, vn_kv)
+    candidates = candidates[np.sort(np.unique(network.grid.nodes(candidates), True)[1])]
+    if count > min(len(candidates), MAX_PLANTS):
+        raise InputError(
+            f"There can be {min(len(candidates), MAX_PLANTS)} plants at most: one at each "
+            f"candidate bus, and no more than {MAX_PLANTS}."
+        )
+    workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
+    notes = []
+    if len(candidates) > _MOST_CANDIDATES:
+        alone = BaseCase.prepare(network, periods, rules, solver, workers)
+        candidates = _shortlist(alone, candidates, max_mw, objective)
+        notes.append(f"Only the {_MOST_CANDIDATES} best buses for one plant were searched.")
+    base_case = BaseCase.prepare(network, periods, rules, solver, workers, count)
+    evaluator = Evaluator.of(base_case, candidates, objective)
+    # A plant that is free and may be curtailed never costs more for being larger.
+    sized = objective == "losses" or rules.must_take or rules.unused_pv_penalty > 0
+    with evaluator.running(base_case, "Searching buses and sizes") as evaluate:
+        search = Search(
+            lambda designs: evaluator.scores(evaluate(designs)),
+            len(candidates),
+            count,
+            max_mw,
+            sized,
+        )
+        found = search.run(network.grid.size_mw, solver.seed).take(slice(_RUNNERS_UP))
+        found = search.trimmed(found)
+        sums = pd.DataFrame(evaluate(found)[:, : len(SUMS)] + evaluator.base, columns=list(SUMS))
+    return _result(base_case, evaluator, found, sums, max_mw, [*notes, search.method])
+
+
+def _shortlist(base_case: BaseCase, buses: Ints, max_mw: float, objective: str) -> Ints:
+    sweep, site_of = base_case.sweep(buses, max_mw / (2 if objective == "losses" else 1))
+    tally = base_case.tally(sweep, "Shortlisting buses")
+    change = tally.sums[site_of, :, SUMS.index("cost" if objective == "cost" else "loss_mwh")].sum(
+        axis=1
+    )
+    return np.sort(buses[np.argsort(change, kind="stable")[:_MOST_CANDIDATES]])
+
+
+def _result(
+    base_case: BaseCase,
+    evaluator: Evaluator,
+    found: Designs,
+    sums: pd.DataFrame,
+    max_mw: float,
+    notes: list[str],
+) -> Sizing:
+    network, chosen = base_case.network, evaluator.buses[found.places]
+    base = dict(zip(SUMS, evaluator.base.tolist(), strict=True)) | {"hours": evaluator.hours.sum()}
+    designs = sums[["cost", "loss_mwh", "curtailed_mwh", "violation_mwh"]].copy()
+    designs.insert(0, "pv_mw", [", ".join(f"{mw:.4g}" for mw in row) for row in found.sizes_mw])
+    designs.insert(0, "buses", [", ".join(map(str, row)) for row in chosen])
+    verification, remarks = evaluator.verify(base_case, found.take(slice(1)))
+    drawn = diagnostics.diagram(network, np.zeros(len(network.grid.rated_ends), bool))
+    names = network.grid.buses["name"][chosen[0]].to_numpy()
+    return Sizing(
+        title=f"{counted(chosen.shape[1], 'PV plant')} of up to {max_mw:g} MW on {network.name}",
+        assumptions=[
+            *base_case.assumptions,
+            "The units are dispatched at least cost. The plants' own cost is not counted.",
+            *notes,
+        ],
+        warnings=[
+            *site_warnings.of_inputs(base_case, evaluator.buses, diagnostics.unserved(base_case)),
+            *remarks,
+            *site_warnings.of_verification(verification, network.grid.size_mw),
+        ],
+        settings={"study": {"network": network.name, "max_mw": max_mw}} | base_case.settings,
+        objective=evaluator.objective,
+        solver=base_case.engine.dispatcher.name,
+        plants=pd.DataFrame({"bus": chosen[0], "name": names, "pv_mw": found.sizes_mw[0]}),
+        cost=float(sums["cost"][0]),
+        loss_mwh=float(sums["loss_mwh"][0]),
+        curtailed_mwh=float(sums["curtailed_mwh"][0]),
+        base={name: float(base[name]) for name in ("cost", "loss_mwh", "violation_mwh", "hours")},
+        designs=designs,
+        verification=verification,
+        buses=drawn[0],
+        branches=drawn[1],
+    )
+
+
+@describe.register
+def _pages(result: Sizing) -> Document:
+    plants, base, period = result.plants, result.base, span(result.base["hours"])
+    places = listing((f"{number(p.pv_mw)} MW at bus {p.bus}" for p in plants.itertuples()), 12)
+    answer = (
+        f"For the least {result.objective.removesuffix('es')}, build {places}. Losses go from "
+        f"{number(base['loss_mwh'], 6)} to {number(result.loss_mwh, 6)} MWh {period}, and the cost "
+        f"from {number(base['cost'], 6)} to {number(result.cost, 6)} {money(result)}."
+    )
+    columns: dict[str, Any] = {"bus": ("Bus", str), "name": "Name", "pv_mw": ("Plant (MW)", number)}
+    chosen = Table.of(plants.assign(name=own_names(plants)), columns)
+    energy = scaled(base["loss_mwh"], 6)
+    designs = result.designs.replace([np.inf], np.nan)
+    columns = {
+        "buses": "Buses",
+        "pv_mw": "Plants (MW)",
+        "cost": (f"Cost ({money(result)})", scaled(base["cost"], 7)),
+        "loss_mwh": ("Loss (MWh)", energy),
+        "curtailed_mwh": ("Curtailed (MWh)", energy),
+    }
+    sizes = plants.set_index("bus")["pv_mw"].sort_values(ascending=False)
+    rivals = Table.of(designs, columns, "The best sets of buses tried, each at its best sizes.")
+    return Document(
+        answer,
+        [chosen],
+        [
+            diagram(result.buses, result.branches, sizes, "Plant (MW)", "have no plant", None),
+            chosen,
+        ],
+        [Section("The runners-up", [rivals, verified(result.verification)])],
+    )

@@ -1,0 +1,64 @@
+"""The emission dispatch of IJAREEIE 6(5), 2017, after Khan et al. (2015)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridsim.io.hours import read_hours, read_plants
+from gridsim.settings import Rules, Solver
+from gridsim.studies.fleet import Fleet, cost_parts
+from gridsim.studies.schedule import solve_schedule
+from gridsim.validation.check import Check, exact, fuel_cost
+
+_RULES = Rules(objective="combined", max_pv_share=0.3, unused_pv_penalty=1000)
+#: By hour: the units' MW, and the plants that are off.
+_DISPATCHES = {
+    10: ((120.447, 92.2947, 155.806, 76.4153, 257.908, 302.284), (1, 3, 8, 11)),
+    12: ((10, 10.219, 194.931, 177.401, 224.868, 303.564), (3, 7, 8, 12)),
+}
+#: What it prints for those hours, with the tolerance that its rounding allows.
+_PRINTED = {
+    "fuel_cost": ("fuel ($/h)", 52626, 46762, 1),
+    "emission": ("emission (kg/h)", 880.8, 860.7, 0.1),
+    "emission_cost": ("emission cost ($/h)", 42322, 38326, 1),
+    "pv_mw": ("PV (MW)", 238.825, 319.1076, 0.001),
+    "pv_cost": ("PV cost ($/h)", 62322, 82436, 1),
+    "total": ("total without the penalty ($/h)", 157270, 167520, 10),
+}
+#: By hour: the objective of its dispatch, and the true optimum by enumeration.
+_OBJECTIVES = {
+    10: (252042, 165947.61),
+    11: (np.nan, 275044.43),
+    12: (316441, 271340.27),
+    13: (np.nan, 236124.28),
+    14: (np.nan, 177250.93),
+    15: (np.nan, 142203.78),
+}
+
+
+def checks() -> Iterator[Check]:
+    plants, sun = read_plants("islamabad_pv_plants"), read_hours("islamabad_day")[0]["pv_pu"]
+    balance = Fleet.read(None, "islamabad", None).balance(plants, _RULES, Solver(), 1000)
+    for column, (hour, (p_mw, off)) in enumerate(_DISPATCHES.items()):
+        available = sun[hour - 1] * np.array([[plant.pv_mw for plant in plants]])
+        taken = available * ~np.isin(np.arange(len(plants)) + 1, off)
+        x = np.append(p_mw, taken)[None]
+        parts = cost_parts(balance.dispatcher.problem, x, available).iloc[0].to_dict()
+        total = parts["fuel_cost"] + parts["emission_cost"] + parts["pv_cost"]
+        parts |= {"pv_mw": taken.sum(), "total": total}
+        for name, (words, *printed, tolerance) in _PRINTED.items():
+            yield Check(
+                f"Its dispatch at {hour}:00: {words}", parts[name], printed[column], tolerance
+            )
+        figure = f"Its dispatch at {hour}:00: objective ($/h)"
+        yield exact(figure, total + parts["unused_pv_cost"], _OBJECTIVES[hour][0], 2)
+    burnt = fuel_cost("islamabad", (10.106, 10, 99.1, 168.682, 235.878, 246.780))
+    reason = "The paper repeats the costs of 12:00 for 11:00."
+    yield Check("Its dispatch at 11:00: fuel ($/h)", burnt, 46760, 10, 39425.5, 0.1, reason=reason)
+
+    day = solve_schedule(units="islamabad", hours="islamabad_day", plants=plants, rules=_RULES)
+    for hour, (theirs, optimum) in _OBJECTIVES.items():
+        ours = day.hours["cost"][hour - 1]
+        yield Check(f"Objective at {hour}:00 ($/h)", ours, theirs, 1, optimum, 1e-4 * optimum, True)
+    reason = "The paper gives no data for its second system."
+    yield Check("PV at 1235 MW of demand (MW)", published=335.063, reason=reason)
