@@ -37,7 +37,8 @@ def _power_flow(name: str) -> dict:
     spread = 0.02 if name == "case300" else 0.1  # case300 has no solution much further off
     load_pu = np.random.default_rng(0).uniform(1 - spread, 1 + spread, 128_000 // len(own))
     nodes = grid.nodes([unit.bus for unit in network.units])
-    power = ac.injections(grid, load_pu, nodes[None], np.outer(load_pu, network.setpoints_mw))
+    given = grid.fixed_mva - np.outer(load_pu, grid.load_mva)
+    power = ac.injections(given, nodes[None], np.outer(load_pu, network.setpoints_mw))
     tolerance = float(grid.tolerance_pu.max())
     (ours, flows), (looped, voltage), (batched, _) = timed(
         lambda: ac.solve(grid, power, own),
@@ -90,7 +91,8 @@ def _placement(
             )
             sweep, site_of = base_case.sweep(buses, pv_mw)
             return pd.DataFrame(
-                base_case.tally(sweep, "").sums[site_of, :, 0] + sweep.base_sums[:, 0], buses
+                base_case.tally(sweep, "").sums[site_of, :, 0] + sweep.evaluator.base_sums[:, 0],
+                buses,
             )
 
         return study

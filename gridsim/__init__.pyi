@@ -23,8 +23,8 @@ from .studies.cases import CaseComparison as CaseComparison
 from .studies.cases import compare_cases as compare_cases
 from .studies.dispatch import Dispatch as Dispatch
 from .studies.dispatch import solve_dispatch as solve_dispatch
-from .studies.hosting import HostingCapacity as HostingCapacity
-from .studies.hosting import hosting_capacity as hosting_capacity
+from .studies.hosting.study import HostingCapacity as HostingCapacity
+from .studies.hosting.study import hosting_capacity as hosting_capacity
 from .studies.inspection import Inspection as Inspection
 from .studies.inspection import inspect_input as inspect_input
 from .studies.loss_coefficients import LossCoefficients as LossCoefficients

@@ -4,6 +4,9 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 
+#: The logger that gets, at INFO, those of a result's warnings that are known before its long stage.
+EARLY_WARNINGS = "gridsim.early_warnings"
+
 
 class GridsimError(Exception):
     """Base of every error that gridsim raises on purpose."""

@@ -16,7 +16,7 @@ from gridsim.io.text import read_text
 from gridsim.studies import inspection
 from gridsim.studies.cases import CaseComparison
 from gridsim.studies.dispatch import Dispatch
-from gridsim.studies.hosting import HostingCapacity
+from gridsim.studies.hosting.study import HostingCapacity
 from gridsim.studies.loss_coefficients import LossCoefficients
 from gridsim.studies.pareto import ParetoFront
 from gridsim.studies.placement.ranked_sites import Placement

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, TypeVar
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from gridsim.errors import plain
+from gridsim.errors import EARLY_WARNINGS, plain
 
 if TYPE_CHECKING:
     from gridsim.studies.result import Result
@@ -43,7 +43,7 @@ def deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: 
 
 
 def _deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: bool) -> Outcome:
-    with _notices(), _stdout_to_stderr():
+    with _notices() as shown, _stdout_to_stderr():
         if folder is not None:
             from gridsim.report.folder import check_writable
 
@@ -51,7 +51,8 @@ def _deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json:
         with _progress_bar() as progress:
             result = study(progress)
     for warning in result.warnings:
-        say(f"Warning: {warning}", "yellow")
+        if warning not in shown:
+            say(f"Warning: {warning}", "yellow")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name need not fit a legacy code page
         sys.stdout.reconfigure(errors="replace")
     console = Console(markup=False, highlight=False, emoji=False)
@@ -83,20 +84,30 @@ def _stdout_to_stderr() -> Iterator[None]:
 
 
 class _Notice(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.warnings: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        if record.name == EARLY_WARNINGS:
+            self.warnings.add(record.getMessage())
+            say(f"Warning: {record.getMessage()}", "yellow")
+        else:
+            say(record.getMessage())
 
 
 @contextlib.contextmanager
-def _notices() -> Iterator[None]:
-    """Show gridsim's own log, and not pandapower's remarks on its internals."""
-    handler, logger = _Notice(), logging.getLogger("gridsim")
+def _notices() -> Iterator[set[str]]:
+    """Show gridsim's own log, and not pandapower's remarks. Yields the warnings that were shown."""
+    handler, logger, early = _Notice(), *map(logging.getLogger, ("gridsim", EARLY_WARNINGS))
     logging.getLogger("pandapower").addHandler(logging.NullHandler())
     logger.addHandler(handler)
+    early.setLevel(logging.INFO)
     try:
-        yield
+        yield handler.warnings
     finally:
         logger.removeHandler(handler)
+        early.setLevel(logging.NOTSET)
 
 
 @contextlib.contextmanager

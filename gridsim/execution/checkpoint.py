@@ -25,7 +25,9 @@ from gridsim.settings import Settings
 
 Arrays: TypeAlias = dict[str, Any]
 
-FORMAT = 1
+#: Format 2 adds multipliers and residuals to the results. A file of format 1 takes the new number
+#: when a result is added to it, and keeps its own.
+FORMAT = 2
 _APPLICATION = int.from_bytes(b"grds")
 _SAVE_EVERY_SECONDS = 0.5
 
@@ -33,7 +35,7 @@ _SAVE_EVERY_SECONDS = 0.5
 class Filing(NamedTuple):
     """How the results of one function are kept."""
 
-    inputs: str  # a digest of all that they depend on, the item aside
+    inputs: Callable[[], str]  # gives a digest of all that they depend on, the item aside
     store: Callable[[Any], Arrays]
     restore: Callable[[Any, Arrays], Any]  # from the item and its arrays, of any format
 
@@ -120,7 +122,7 @@ class Checkpoint:
             database.execute(f"PRAGMA {n}").fetchone()[0]
             for n in ("application_id", "user_version")
         ]
-        if marks != [_APPLICATION, FORMAT]:
+        if marks[0] != _APPLICATION or not 1 <= marks[1] <= FORMAT:
             database.close()
             raise sqlite3.DatabaseError("it is not gridsim's, or is a later release's")
         self._database = database
@@ -128,6 +130,8 @@ class Checkpoint:
 
     def _save(self) -> None:
         with self._database or self._connect() as database:
+            if self._waiting:
+                database.execute(f"PRAGMA user_version = {FORMAT}")
             database.executemany(
                 "INSERT OR REPLACE INTO results VALUES (?, ?)", self._waiting.items()
             )

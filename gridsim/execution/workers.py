@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 from threadpoolctl import threadpool_limits
 
+from gridsim import _interrupt
 from gridsim.errors import InputError
 from gridsim.execution import cluster
 from gridsim.execution.checkpoint import Checkpoint, Filing, digest
@@ -59,8 +60,10 @@ class Workers:
         """
         with contextlib.ExitStack() as stack:
             if self.scheduler is None:
-                pool = ThreadPoolExecutor(width := self.jobs or _cores())
+                width, stop = self.jobs or _cores(), _interrupt.signal()
+                pool = ThreadPoolExecutor(width, initializer=_interrupt.obey, initargs=(stop,))
                 stack.callback(pool.shutdown, cancel_futures=True)
+                stack.callback(stop[-1].set)  # first, since the shutdown waits for running tasks
                 submit: Callable[[Item], Any] = lambda item: pool.submit(function, item)  # noqa: E731
             else:
                 submit, width = stack.enter_context(cluster.serving(self.scheduler, function))
@@ -70,7 +73,7 @@ class Workers:
 
             if self.checkpoint and filing:
                 stack.enter_context(self.checkpoint.opened())
-                yield functools.partial(_resumed, run, self.checkpoint, filing)
+                yield functools.partial(_resumed, run, self.checkpoint, filing, filing.inputs())
             else:
                 yield run
 
@@ -97,10 +100,11 @@ def _resumed(
     run: Callable[[Iterable[Item]], Iterator[Outcome]],
     checkpoint: Checkpoint,
     filing: Filing,
+    inputs: str,
     items: Sequence[Item],
 ) -> Iterator[Outcome]:
     """The results that the checkpoint has, and the others, which it gets."""
-    keys = [digest(filing.inputs, item) for item in items]
+    keys = [digest(inputs, item) for item in items]
     found = [checkpoint.has(key) for key in keys]
     computed = run(item for item, known in zip(items, found, strict=True) if not known)
     for item, key, known in zip(items, keys, found, strict=True):

@@ -46,7 +46,8 @@ class Network:
     def own_flow(self) -> ac.Flows:
         """The power flow at the network's own load and set-points."""
         nodes = self.grid.nodes([unit.bus for unit in self.units])  # type: ignore[misc]
-        power = ac.injections(self.grid, np.ones(1), nodes[None], self.setpoints_mw[None])
+        given = self.grid.fixed_mva - self.grid.load_mva
+        power = ac.injections(given[None], nodes[None], self.setpoints_mw[None])
         return ac.solve(self.grid, power)
 
 
@@ -96,7 +97,7 @@ def read_network(
     setpoints = np.array([setpoint_mw(net, element) for element in fleet.elements])
     supplies = np.isin(grid.nodes([unit.bus for unit in fleet.units]), grid.reference_nodes)  # type: ignore[misc]
     if supplies.any():
-        unserved = grid.needed_mw(1.0) - setpoints.sum()
+        unserved = grid.needed_mw(grid.fixed_mva - grid.load_mva) - setpoints.sum()
         setpoints[supplies] += unserved / supplies.sum()
     return Network(
         name,

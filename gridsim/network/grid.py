@@ -66,6 +66,18 @@ class Grid:
         return np.flatnonzero(np.isfinite(self.branches.rating_pu))
 
     @cached_property
+    def rating_mva(self) -> Floats:
+        """By rated end: its current rating, as MVA at nominal voltage."""
+        return self.branches.rating_pu[self.rated_ends] * self.base_mva
+
+    @cached_property
+    def other_ends(self) -> Ints:
+        """For each rated end, the place of its branch's other one; its own if that is unrated."""
+        rated, count = self.rated_ends, len(self.branches.names)
+        other = (rated + count) % (2 * count)
+        return np.where(np.isin(other, rated), np.searchsorted(rated, other), np.arange(len(rated)))
+
+    @cached_property
     def loading_terms(self) -> tuple[Ints, Complexes]:
         """(rated end, 2): the two nodes whose voltages give its loading, and their weights."""
         rows = self.branches.admittance[self.rated_ends].tocoo()
@@ -99,10 +111,9 @@ class Grid:
         series = incidence @ branches.admittance
         return ((series + series.conj().T) / 2).tocsr()
 
-    def needed_mw(self, load_pu: Floats | float, loss_share: Floats | float = 0.0) -> Floats:
-        """What the units must give, if the loss is the given share of the network's size."""
-        drawn = self.load_mva.real.sum() + loss_share * self.size_mw
-        return np.multiply(load_pu, drawn) + self._shunt_mw - self.fixed_mva.real.sum()
+    def needed_mw(self, injection_mva: Complexes) -> Floats:
+        """What the units must give, branch losses aside, at each case's other injections."""
+        return self._shunt_mw - injection_mva.real.sum(axis=-1)
 
     @cached_property
     def _shunt_mw(self) -> float:

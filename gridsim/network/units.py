@@ -3,11 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gridsim._types import Floats
-from gridsim.network.kernels.curves import Curves, curve_values
+from gridsim.network.kernels.curves import Curves, curve_values, neighbourhoods
+
+#: Of a curve's highest value. Round numbers look coarsely printed, and may be meant exactly.
+_MOST_ROUNDING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,11 @@ class Curve:
 
     @classmethod
     def through(cls, points: Sequence[tuple[float, float]]) -> "Curve":
-        """The piecewise-linear curve through (MW, value) points, extended straight at its ends."""
-        mw, value = np.array(points, float).T
+        """The piecewise-linear curve through (MW, value) points, extended straight at its ends.
+
+        If only the rounding of the points keeps it from being convex, it is their convex hull.
+        """
+        mw, value = _without_rounding(*np.array(points, float).T)
         slope = np.diff(value) / np.diff(mw)
         changes = zip(mw[1:-1].tolist(), np.diff(slope).tolist(), strict=True)
         hinges = tuple(hinge for hinge in changes if abs(hinge[1]) > 1e-9 * np.abs(slope).max())
@@ -118,6 +125,28 @@ class Unit:
         return not self.off and self.fixed_mw is None and self.p_min_mw < self.p_max_mw
 
 
+def _without_rounding(mw: Floats, value: Floats) -> tuple[Floats, Floats]:
+    """The points of the lower convex hull if the others are within rounding of it, or else all."""
+    hull: list[int] = []
+    for k in range(len(mw)):
+        while len(hull) > 1 and value[hull[-1]] > np.interp(
+            mw[hull[-1]], mw[[hull[-2], k]], value[[hull[-2], k]]
+        ):
+            hull.pop()
+        hull.append(k)
+    above = (value - np.interp(mw, mw[hull], value[hull])).max()
+    # A point and the chord under it may each be off by half of the last digit, in both columns.
+    rounding = _last_digit(value) + np.abs(np.diff(value) / np.diff(mw)).max() * _last_digit(mw)
+    within = above <= min(rounding, _MOST_ROUNDING * np.abs(value).max())
+    return (mw[hull], value[hull]) if within else (mw, value)
+
+
+def _last_digit(values: Floats) -> float:
+    """The place of the last decimal that any of the values was printed with."""
+    exact = (d for d in range(12) if np.allclose(values, values.round(d), rtol=1e-12, atol=0))
+    return 10.0 ** -next(exact, 12)
+
+
 def stack(
     curves: Sequence[Curve],
     zones: Sequence[Sequence[tuple[float, float]]] = (),
@@ -154,3 +183,23 @@ def evaluate(curves: Curves, p_mw: Floats) -> Floats:
     points = np.array(p_mw, float, order="C").reshape(-1, len(curves.const))
     curve_values(curves, points)
     return points.reshape(np.shape(p_mw))
+
+
+class Neighbourhood(NamedTuple):
+    """Where each curve is smooth on either side of a dispatch. Arrays are (case, column)."""
+
+    x: Floats  # the nearest allowed output, or a kink if one is near
+    least: Floats  # the change to the next kink or limit below
+    most: Floats
+    slope_below: Floats
+    slope_above: Floats
+    curvature: Floats  # never negative
+
+
+def neighbourhood(
+    curves: Curves, low: Floats, high: Floats, x: Floats, snap_mw: float
+) -> Neighbourhood:
+    """The curves around `x`, moved within its limits and onto any kink within `snap_mw`."""
+    x, terms = x.copy(), np.empty((5, *x.shape))
+    neighbourhoods(curves, low, high, snap_mw, x, terms)
+    return Neighbourhood(x, *terms)

@@ -1,60 +1,55 @@
-"""Units, PV plants and rules, laid out as the columns and rows that solvers work on."""
+"""The optimal power flow: its blocks, its objective, and the scales that solvers work to."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from gridsim._types import Floats, Ints
+from gridsim._types import Complexes, Floats, Ints
 from gridsim.errors import InputError, listing
+from gridsim.network.grid import Grid
 from gridsim.network.kernels.curves import Curves
+from gridsim.network.snapshots import Snapshots
 from gridsim.network.units import Curve, Unit, evaluate, stack
-from gridsim.opf.kernels.subproblem import Scales, Subproblems
+from gridsim.opf.balance import Balance, Supplies
+from gridsim.opf.blocks import Constraints, LinearConstraints, Variables
+from gridsim.opf.generation import Generation
+from gridsim.opf.pv import Plant, PvOutput, PvShare
+from gridsim.opf.ratings import Ratings
+from gridsim.opf.reserve import Headroom, Reserve, ReserveRequirement
+from gridsim.powerflow import ac
 from gridsim.powerflow.losses import LossFormula
 from gridsim.settings import Rules
 
-#: Overloading a branch must never be dearer than leaving the power unbalanced.
-BALANCE_PRIORITY = 100.0
+#: The columns of a dispatch. Those that inject power come first.
+VARIABLES: list[type[Variables]] = [Generation, PvOutput, Reserve]
+#: Its rows: the balance, the linear rules, and the network's limits. The ratings are last, since
+#: cases differ in how many they monitor.
+CONSTRAINTS: list[type[Constraints]] = [
+    Balance,
+    ReserveRequirement,
+    Headroom,
+    PvShare,
+    Supplies,
+    Ratings,
+]
 MAX_UNITS = 10_000  # B is dense over them
 
 
-@dataclass(frozen=True)
-class Plant:
-    """A PV plant as the dispatch sees it. What it can give is a property of the case."""
-
-    name: str = "PV"
-    tariff: float = 0.0
-    switched: bool = False  # on at all that is available, or off
-
-
-class Demands(NamedTuple):
-    """What differs between cases, the network aside."""
-
-    demand_mw: Floats
-    available_mw: Floats  # (case, plant)
-    hours_on: Floats  # since the units were at `p_prev_mw`; infinite where that does not apply
-
-    def take(self, cases: np.ndarray) -> "Demands":
-        return Demands._make(field[cases] for field in self)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
-    """The columns are the units, the plants and then, if any is needed, each unit's reserve."""
+    """What holds in every snapshot. docs/methods.md states it as equations."""
 
     units: Sequence[Unit]
     plants: Sequence[Plant]
     rules: Rules
+    network: Grid | LossFormula  # a formula is over the units and the plants
+    size_mw: float  # the scale of its power, which tolerances are relative to
 
     def __post_init__(self) -> None:
-        if len(self.units) > MAX_UNITS:
-            raise InputError(
-                f"There are {len(self.units):,} units, over the limit of {MAX_UNITS:,}. Merge "
-                "those at one bus, or make the small ones fixed."
-            )
+        check_unit_count(self.units)
         lacking = all(unit.emission is None for unit in self.units)
         if lacking and (self.rules.objective != "cost" or self.rules.emission_price):
             raise InputError(
@@ -62,24 +57,99 @@ class Problem:
                 "units table with emission_const, emission_linear and emission_quadratic."
             )
 
-    @property
-    def powers(self) -> int:
-        """How many columns are power and not reserve."""
-        return len(self.units) + len(self.plants)
+    # The network
 
     @property
-    def pv(self) -> slice:
-        return slice(len(self.units), self.powers)
+    def on_grid(self) -> bool:
+        return isinstance(self.network, Grid)
+
+    @property
+    def grid(self) -> Grid:
+        assert isinstance(self.network, Grid)
+        return self.network
 
     @cached_property
-    def reserve_order(self) -> Ints:
-        """The units from the cheapest reserve to the dearest; empty if none is needed."""
-        needed = self.rules.reserve_of_demand or self.rules.reserve_of_pv
-        return np.argsort([unit.reserve_price for unit in self.units if needed], kind="stable")
+    def unit_nodes(self) -> Ints:
+        return self.grid.nodes([unit.bus for unit in self.units])  # type: ignore[misc]
+
+    def nodes(self, snapshots: Snapshots) -> Ints:
+        """(case, power column)"""
+        return np.hstack([np.tile(self.unit_nodes, (len(snapshots), 1)), snapshots.plant_nodes])
+
+    def injections(self, snapshots: Snapshots, x: Floats) -> Complexes:
+        """(case, node): the power that a power flow is given, in MW and Mvar."""
+        given = snapshots.injection_mva(self.grid)
+        return ac.injections(given, self.nodes(snapshots), x[:, : self.powers])
+
+    # The blocks
+
+    @cached_property
+    def variables(self) -> dict[str, Variables]:
+        return {block.name: block(self) for block in VARIABLES}
+
+    @cached_property
+    def constraints(self) -> dict[str, Constraints]:
+        """The blocks that this problem calls for."""
+        return {block.name: block for kind in CONSTRAINTS if (block := kind(self)).size}
+
+    @cached_property
+    def linear_constraints(self) -> list[LinearConstraints]:
+        return [b for b in self.constraints.values() if isinstance(b, LinearConstraints)]
+
+    @cached_property
+    def columns(self) -> dict[str, slice]:
+        """Where each block of variables lies in a dispatch."""
+        ends = np.cumsum([0, *(block.size for block in self.variables.values())]).tolist()
+        return dict(zip(self.variables, map(slice, ends, ends[1:]), strict=True))
 
     @property
-    def columns(self) -> int:
-        return self.powers + len(self.reserve_order)
+    def width(self) -> int:
+        return len(self.curves.const)
+
+    @property
+    def powers(self) -> int:
+        """How many columns inject power."""
+        return len(self.units) + len(self.plants)
+
+    def has(self, name: str) -> bool:
+        """Whether a block of variables has any."""
+        return self.columns[name].stop > self.columns[name].start
+
+    def first_row(self, name: str) -> int:
+        """Where a block starts among a subproblem's rows, the balance aside; -1 if it is absent."""
+        names, sizes = list(self.constraints), [block.size for block in self.constraints.values()]
+        return sum(sizes[1 : names.index(name)]) if name in names else -1
+
+    def over_columns(self, by_power: Floats) -> Floats:
+        """Derivatives by the power columns, on the last axis, with zeros for the other columns."""
+        if self.width == self.powers:
+            return by_power
+        return np.pad(by_power, [(0, 0)] * (by_power.ndim - 1) + [(0, self.width - self.powers)])
+
+    def bounds(self, snapshots: Snapshots, size_mw: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """Each column's lowest and highest value, by case.
+
+        One without limits gets some that no balanced dispatch of `size_mw` more can reach.
+        """
+        low, high = np.empty((2, len(snapshots), self.width))
+        for name, columns in self.columns.items():
+            if self.has(name):
+                low[:, columns], high[:, columns] = self.variables[name].bounds(snapshots)
+        asked = np.abs(snapshots.demand_mw) + snapshots.available_mw.sum(axis=1)
+        far = (4 * (self.size_mw + size_mw + asked) + self._finite_limits_mw)[:, None]
+        return np.maximum(low, -far, out=low), np.minimum(high, far, out=high)
+
+    @cached_property
+    def _finite_limits_mw(self) -> float:
+        limits = np.array([unit.limits(np.inf) for unit in self.units])
+        return float(np.abs(limits[np.isfinite(limits)]).sum())
+
+    # The objective
+
+    @property
+    def priced(self) -> bool:
+        """Whether money counts, as it does unless emission alone is minimised."""
+        return self.rules.objective != "emission"
 
     @cached_property
     def emission_prices(self) -> Floats:
@@ -100,6 +170,11 @@ class Problem:
         return prices
 
     @cached_property
+    def objective(self) -> list[Curve]:
+        """What is minimised, by column."""
+        return [curve for block in self.variables.values() for curve in block.objective()]
+
+    @cached_property
     def curves(self) -> Curves:
         """The objective, less `constant`."""
         zones = [unit.zones if unit.free else () for unit in self.units]
@@ -111,36 +186,37 @@ class Problem:
         """`curves` without their zones, switches, valve points and concave parts."""
         return stack([curve.convex_part() for curve in self.objective])
 
-    def constant(self, demands: Demands) -> Floats:
-        """The part of the objective that no choice changes."""
-        return self.unused_pv_price * demands.available_mw.sum(axis=1)
-
     @property
     def unused_pv_price(self) -> float:
-        return self.rules.unused_pv_penalty if self.rules.objective != "emission" else 0.0
+        return self.rules.unused_pv_penalty * self.priced
+
+    def constant(self, snapshots: Snapshots) -> Floats:
+        """The part of the objective that no choice changes."""
+        return self.unused_pv_price * snapshots.available_mw.sum(axis=1)
+
+    def cost(self, x: Floats, snapshots: Snapshots) -> Floats:
+        """The objective of each case's dispatch."""
+        return evaluate(self.curves, x).sum(axis=-1) + self.constant(snapshots)
+
+    def fuel_cost(self, x: Floats) -> Floats:
+        return evaluate(self._by_unit[0], x[..., self.columns["generation"]]).sum(axis=-1)
+
+    def emissions(self, x: Floats) -> Floats:
+        """The emission of each unit."""
+        return evaluate(self._by_unit[1], x[..., self.columns["generation"]])
 
     @cached_property
-    def objective(self) -> list[Curve]:
-        """What is minimised, by column."""
-        priced = self.rules.objective != "emission"
-        curves = [
-            Curve()
-            if unit.off
-            else (unit.cost if priced else Curve()).plus(
-                unit.emission or Curve(), price if priced else 1.0
-            )
-            for unit, price in zip(self.units, self.emission_prices, strict=True)
-        ]
-        penalty = self.rules.unused_pv_penalty
-        curves += [Curve(linear=priced * (plant.tariff - penalty)) for plant in self.plants]
-        for unit in self.units if len(self.reserve_order) else ():
-            paid = priced and not unit.off
-            curves.append(Curve(paid * unit.reserve_const, paid * unit.reserve_price))
-        return curves
+    def _by_unit(self) -> tuple[Curves, Curves]:
+        """Fuel and emission."""
+        pairs = [(None, None) if unit.off else (unit.cost, unit.emission) for unit in self.units]
+        fuel, emission = (
+            stack([curve or Curve() for curve in own]) for own in zip(*pairs, strict=True)
+        )
+        return fuel, emission
 
     @cached_property
     def nonconvexity(self) -> str | None:
-        """Why the problem is not convex, or None if it is."""
+        """Why the costs are not convex, or None if they are."""
         pairs = [(u, c) for u, c in zip(self.units, self.objective, strict=False) if u.free]
         found = {
             "valve points": [unit.name for unit, curve in pairs if curve.has_valves],
@@ -166,10 +242,7 @@ class Problem:
         others = self.curves.hinges.shape[1] + 2 * self.curves.zones.shape[1]
         return int(np.abs(valves).max(initial=0) / math.pi) + others + 4
 
-    @property
-    def cap_row(self) -> int:
-        """Which of `rows` caps PV, or -1."""
-        return -1 if self.rules.max_pv_share is None else len(self.rows) - 1
+    # The scales
 
     @cached_property
     def marginal_costs(self) -> Floats:
@@ -192,107 +265,16 @@ class Problem:
         dearest = max(self.price, *np.abs(self.marginal_costs), *np.abs(self.curves.linear))
         return 10.0 ** math.ceil(math.log10(1000 * dearest))
 
-    def scales(self, size_mw: float) -> Scales:
-        return Scales(self.price, self.penalty / 300, float(size_mw))
-
-    def _unit_limits(self, hours_on: float) -> Floats:
-        if hours_on not in self._known_limits:
-            self._known_limits[hours_on] = np.array([unit.limits(hours_on) for unit in self.units])
-        return self._known_limits[hours_on]
-
     @cached_property
-    def _known_limits(self) -> dict[float, Floats]:
-        return {}
+    def tolerance_mw(self) -> float:
+        """A solver meets each limit to this, or else to what the power flow can resolve."""
+        resolved = 2 * self.grid.tolerance_pu.min() * self.grid.base_mva if self.on_grid else 0
+        return float(max(min(2e-10 * self.size_mw, 5e-7), resolved))
 
-    def limits(self, demands: Demands, size_mw: Floats | float) -> tuple[Floats, Floats]:
-        """Each column's lowest and highest value, by case.
 
-        A unit without limits gets ones that no balanced dispatch of `size_mw` can reach.
-        """
-        horizons, which = np.unique(demands.hours_on, return_inverse=True)
-        limits = np.array([self._unit_limits(hours) for hours in horizons.tolist()])
-        finite = np.abs(limits[np.isfinite(limits)]).sum() / len(horizons)
-        far = 4 * (size_mw + np.abs(demands.demand_mw) + demands.available_mw.sum(axis=1)) + finite
-        low, high = np.zeros((2, len(which), self.columns))
-        low[:, : len(self.units)] = np.maximum(limits[which, :, 0], -far[:, None])
-        high[:, : len(self.units)] = np.minimum(limits[which, :, 1], far[:, None])
-        high[:, self.pv] = demands.available_mw
-        if self.rules.must_take:
-            low[:, self.pv] = demands.available_mw
-        if len(self.reserve_order):
-            caps = [0 if unit.off else unit.reserve_max_mw for unit in self.units]
-            high[:, self.powers :] = np.minimum(caps, far[:, None])
-        return low, high
-
-    @cached_property
-    def rows(self) -> Floats:
-        """The rules' own rows: the reserve needed, each unit's headroom, and the cap on PV."""
-        count, unit = len(self.reserve_order), np.eye(self.columns)
-        pv = unit[self.pv].sum(axis=0)
-        rows = []
-        if count:
-            rows.append(unit[self.powers :].sum(axis=0) - self.rules.reserve_of_pv * pv)
-            rows.extend(unit[:count] + unit[self.powers :])
-        if self.rules.max_pv_share is not None:
-            rows.append(pv)
-        return np.array(rows).reshape(-1, self.columns)
-
-    def row_limits(self, demand_mw: Floats) -> tuple[Floats, Floats]:
-        """The range of each of `rows`, by case."""
-        low = np.full((len(demand_mw), len(self.rows)), -np.inf)
-        high = -low
-        if count := len(self.reserve_order):
-            low[:, 0] = high[:, 0] = self.rules.reserve_of_demand * demand_mw
-            high[:, 1 : count + 1] = [0 if unit.off else unit.p_max_mw for unit in self.units]
-        if self.rules.max_pv_share is not None:
-            high[:, -1] = self.rules.max_pv_share * demand_mw
-        return low, high
-
-    def subproblems(
-        self, demands: Demands, x: Floats, losses: LossFormula | None, size_mw: Floats | float
-    ) -> Subproblems:
-        """The cases around the dispatches `x`, with a loss formula over the power columns."""
-        power, cases = x[:, : self.powers], len(x)
-        delivery = np.zeros_like(x)
-        delivery[:, : self.powers] = 1 - losses.slope(power) if losses else 1
-        row_low, row_high = self.row_limits(demands.demand_mw)
-        level = x @ self.rows.T
-        penalty = np.full(1 + len(self.rows), self.penalty)
-        penalty[0] *= BALANCE_PRIORITY
-        # Reserve beyond a unit's maximum does not exist, so a shortage must show in row 0.
-        penalty[2 : 2 + len(self.reserve_order)] *= 2
-        return Subproblems(
-            x,
-            power.sum(axis=1) - demands.demand_mw - (losses.loss_mw(power) if losses else 0),
-            delivery,
-            np.pad(losses.b, (0, 1)) if losses else np.zeros((1, 1)),
-            np.tile(
-                np.minimum(np.arange(self.columns), self.powers if losses else 0), (cases, 1)
-            ).astype(np.uint32),
-            np.tile(self.rows, (cases, 1, 1)),
-            row_low - level,
-            row_high - level,
-            np.full(cases, len(self.rows)),
-            *self.limits(demands, size_mw),
-            penalty,
+def check_unit_count(units: Sequence[Unit]) -> None:
+    if len(units) > MAX_UNITS:
+        raise InputError(
+            f"There are {len(units):,} units, over the limit of {MAX_UNITS:,}. Merge those at one "
+            "bus, or make the small ones fixed."
         )
-
-    def cost(self, x: Floats, demands: Demands) -> Floats:
-        """The objective of each case's dispatch."""
-        return evaluate(self.curves, x).sum(axis=-1) + self.constant(demands)
-
-    def fuel_cost(self, x: Floats) -> Floats:
-        return evaluate(self._by_unit[0], x[..., : len(self.units)]).sum(axis=-1)
-
-    def emissions(self, x: Floats) -> Floats:
-        """The emission of each unit."""
-        return evaluate(self._by_unit[1], x[..., : len(self.units)])
-
-    @cached_property
-    def _by_unit(self) -> tuple[Curves, Curves]:
-        """Fuel and emission."""
-        pairs = [(None, None) if unit.off else (unit.cost, unit.emission) for unit in self.units]
-        fuel, emission = (
-            stack([curve or Curve() for curve in own]) for own in zip(*pairs, strict=True)
-        )
-        return fuel, emission

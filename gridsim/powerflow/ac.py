@@ -23,6 +23,12 @@ class Flows(NamedTuple):
     voltage_controlled: Bools  # less the generators at a reactive limit
     converged: Bools
 
+    @classmethod
+    def none(cls, cases: int) -> "Flows":
+        """Those of cases without a network."""
+        empty = np.empty((cases, 0), complex)
+        return cls(empty, empty, empty.real > 0, np.ones(cases, bool))
+
     def take(self, cases: Ints | Bools) -> "Flows":
         return Flows._make(field[cases] for field in self)
 
@@ -31,14 +37,12 @@ class Flows(NamedTuple):
             field[cases] = values
 
 
-def injections(grid: Grid, load_pu: Floats, nodes: Ints, p_mw: Floats) -> Complexes:
-    """Each case's specified injection, with the power `p_mw[case]` at `nodes[case]`."""
-    cases, count = len(load_pu), grid.node_count
+def injections(given_mva: Complexes, nodes: Ints, p_mw: Floats) -> Complexes:
+    """Add the power `p_mw[case]` at `nodes[case]` to each case's other injections, in place."""
+    cases, count = given_mva.shape
     flat = (nodes + count * np.arange(cases)[:, None]).ravel()
-    power = np.multiply.outer(load_pu, -grid.load_mva)
-    power += grid.fixed_mva
-    power.real += np.bincount(flat, p_mw.ravel(), cases * count).reshape(cases, count)
-    return power
+    given_mva.real += np.bincount(flat, p_mw.ravel(), cases * count).reshape(cases, count)
+    return given_mva
 
 
 def solve(

@@ -49,30 +49,19 @@ class ReducedHessian:
     """B at the first of `flows`: half the exact Hessian of what the references must give.
 
     The power flow's Lagrangian is a Hermitian form V* M V, so B = Re(Z* M Z) with Z = dV/dP.
-    It needs no Zbus. With `weights`, one for each row of `grid.currents`, it is that of a weighted
-    sum of the branch ends' currents and the references' powers. A current gets some more curvature
-    along its own gradient, which a step that holds it at its rating does not feel.
+    It needs no Zbus.
     """
 
-    def __init__(self, grid: Grid, flows: Flows, weights: Floats | None = None) -> None:
+    def __init__(self, grid: Grid, flows: Flows) -> None:
         voltage, controlled = flows.voltage[0], flows.voltage_controlled[0]
         self._jacobian = Jacobian(grid, voltage, controlled)
-        ends, of_power = len(grid.branches.node), grid.reference.astype(float)
-        currents = sparse.csr_matrix(grid.ybus.shape)
-        if weights is not None:
-            of_power[grid.reference_nodes] = weights[ends:]
-            priced = np.flatnonzero(weights[:ends])
-            rows = grid.currents[priced]
-            factors = weights[priced] / np.maximum(2 * np.abs(rows @ voltage), 1e-9)
-            currents = rows.conj().T @ sparse.diags(factors) @ rows
-        gradient = (voltage.conj() * of_power) @ grid.ybus + 2 * voltage.conj() @ currents
+        gradient = (voltage.conj() * grid.reference) @ grid.ybus
         by_p, by_q = np.split(self._jacobian.adjoint(gradient[None])[:, 0], 2)
-        form = sparse.diags(of_power - by_p - 1j * by_q) @ grid.ybus
-        form = (form + form.conj().T) / 2 + currents
+        form = sparse.diags(grid.reference - by_p - 1j * by_q) @ grid.ybus
+        form = (form + form.conj().T) / 2
         # The multipliers of the controlled magnitudes are what makes the form stationary there.
-        self._form = (
-            form - sparse.diags(controlled * (form @ voltage / voltage).real)
-        ) / grid.base_mva
+        stationary = form - sparse.diags(controlled * (form @ voltage / voltage).real)
+        self._form = stationary / grid.base_mva
 
     def columns(self, nodes: Ints, rows: Ints) -> Floats:
         """B[rows, nodes], by two solves for each of `nodes`."""

@@ -14,13 +14,13 @@ from gridsim.powerflow.pivoting import Jacobian
 class Sensitivities(NamedTuple):
     """Derivatives by the MW injected at a node."""
 
-    delivered: Floats  # (case, reference node, node): the MW that the reference is spared
-    shift_factors: Floats  # (case, branch end, node): current, as MVA at nominal voltage
+    delivery_factors: Floats  # (case, reference node, node): the MW that the reference is spared
+    shift_factors: Floats  # (case, branch end, node): the AC PTDF of current, in MVA at 1 p.u.
 
     @property
     def loss_factors(self) -> Floats:
         """(case, node): the MW more that branches and shunts take."""
-        return 1 - self.delivered.sum(axis=1)
+        return 1 - self.delivery_factors.sum(axis=1)
 
 
 def sensitivities(grid: Grid, flows: Flows, nodes: Ints, ends: Ints | None = None) -> Sensitivities:

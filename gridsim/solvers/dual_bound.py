@@ -15,8 +15,10 @@ from gridsim._types import Bools, Floats, Ints
 from gridsim.network.kernels.curves import Curves
 from gridsim.network.units import evaluate
 from gridsim.opf.kernels.subproblem import Subproblems
+from gridsim.opf.linearisation import Linearisation
 
 _CELLS = 128
+_EPSILON = 1e-13  # what rounding may add to a sum, as a share of its terms
 
 
 class _Samples(NamedTuple):
@@ -30,18 +32,32 @@ class _Samples(NamedTuple):
     curvature: Floats  # at least the curve's second derivative in the cell
 
 
-def lower_bound(
+def lower_bounds(
+    tangent: Linearisation, multipliers: Floats, extra_slope: Floats | float = 0
+) -> Floats:
+    """By case, a cost that no dispatch goes under if it keeps each limit to the solvers' tolerance.
+
+    `multipliers` are those of a good dispatch, by row; better ones only make the bound tighter.
+    `extra_slope` prices each column's change from the origin, for limits that join cases.
+    """
+    problem, slopes = tangent.point.problem, extra_slope + 0 * tangent.point.x
+    bounds = [
+        _lower_bound(
+            problem.curves, tangent.subproblems, case, own, slopes[case], problem.tolerance_mw
+        )
+        for case, own in enumerate(multipliers)
+    ]
+    return bounds + problem.constant(tangent.point.snapshots)
+
+
+def _lower_bound(
     curves: Curves,
     subproblems: Subproblems,
     case: int,
     multipliers: Floats,
-    extra_slope: Floats | float = 0,
+    extra_slope: Floats,
+    tolerance_mw: float,
 ) -> float:
-    """A cost that no feasible dispatch of the case goes under.
-
-    `multipliers` are those of a good dispatch; better ones only make the bound tighter.
-    `extra_slope` prices each column's change from the origin, for limits that join cases.
-    """
     index, count = subproblems.b_index[case], subproblems.row_count[case]
     least, most = np.linalg.eigvalsh(subproblems.b[np.ix_(index, index)])[[0, -1]]
     samples = _sample(curves, subproblems, case)
@@ -59,7 +75,9 @@ def lower_bound(
         )
         priced = row_prices != 0
         constant = -price * subproblems.mismatch[case] - row_prices[priced] @ limit[priced]
-        return constant + _least_values(samples, slope, quadratic).sum()
+        values = _least_values(samples, slope, quadratic)
+        rounding = tolerance_mw * (abs(price) + np.abs(row_prices).sum())
+        return constant + values.sum() - rounding - _EPSILON * np.abs(values).sum()
 
     guess, found = -multipliers[0], multipliers[1 : count + 1]
     # Rounding can leave a price on the side of a row that has no limit.

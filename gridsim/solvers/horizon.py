@@ -13,12 +13,13 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from gridsim._types import Floats
 from gridsim.opf.kernels.subproblem import Subproblems
+from gridsim.opf.ramps import Ramps
 
 _TOLERANCES = (1e-11, 1e-9, 1e-7)  # a program with linear costs can stall short of the first
 _MOST_NODES = 500  # a count and not a time, so that the answer does not depend on the machine
 
 
-class Constraints(NamedTuple):
+class JointRows(NamedTuple):
     """low <= matrix @ change <= high. The rows: balances, the subproblems' rows, ramps."""
 
     matrix: sparse.csr_matrix
@@ -27,21 +28,22 @@ class Constraints(NamedTuple):
     penalty: Floats  # for all but the ramps
 
     @classmethod
-    def of(cls, subproblems: Subproblems, ramp_up: Floats, ramp_down: Floats) -> "Constraints":
-        hours, columns = subproblems.origin.shape
-        ramped = np.flatnonzero(np.isfinite(ramp_up) | np.isfinite(ramp_down))
-        ramps = sparse.kron(
-            sparse.eye(hours - 1, hours, 1) - sparse.eye(hours - 1, hours),
-            sparse.eye(columns, format="csr")[ramped],
+    def of(cls, subproblems: Subproblems, ramps: Ramps) -> "JointRows":
+        hours, lacking = len(subproblems.origin), -subproblems.mismatch
+        matrix, least, most = ramps.rows(subproblems.origin)
+        blocks = [_by_hour(subproblems.delivery[:, None]), _by_hour(subproblems.rows), matrix]
+        penalty = subproblems.penalty
+        return cls(
+            sparse.vstack(blocks, "csr"),
+            _flat([lacking, subproblems.row_low, least]),
+            _flat([lacking, subproblems.row_high, most]),
+            np.append(np.full(hours, penalty[0]), np.tile(penalty[1:], hours)),
         )
-        rise = np.diff(subproblems.origin, axis=0)[:, ramped]
-        blocks = [_by_hour(subproblems.delivery[:, None]), _by_hour(subproblems.rows), ramps]
-        low = [-subproblems.mismatch, subproblems.row_low, -ramp_down[ramped] - rise]
-        high = [-subproblems.mismatch, subproblems.row_high, ramp_up[ramped] - rise]
-        penalty = np.append(
-            np.full(hours, subproblems.penalty[0]), np.tile(subproblems.penalty[1:], hours)
-        )
-        return cls(sparse.vstack(blocks, "csr"), _flat(low), _flat(high), penalty)
+
+    def split(self, multipliers: Floats, hours: int) -> tuple[Floats, Floats]:
+        """Each hour's multipliers, as its subproblem has them, and those of the ramps."""
+        balances, rows, ramps = np.split(multipliers, [hours, len(self.penalty)])
+        return np.column_stack([balances, rows.reshape(hours, -1)]), ramps
 
 
 class Local(NamedTuple):
@@ -55,7 +57,7 @@ class Local(NamedTuple):
 
 
 def solve_quadratic(
-    constraints: Constraints, local: Local, coupling: list[Floats]
+    constraints: JointRows, local: Local, coupling: list[Floats]
 ) -> tuple[Floats, Floats] | None:
     """The best change and the constraints' multipliers, or None if no change keeps them.
 
@@ -106,7 +108,7 @@ def _solve_conic(*program: Any) -> Any:
 
 
 def solve_mixed(
-    constraints: Constraints, ranges: list[Floats], tangents: list[tuple[Floats, Floats]] | None
+    constraints: JointRows, ranges: list[Floats], tangents: list[tuple[Floats, Floats]] | None
 ) -> Floats | None:
     """A change that puts each variable in one of its `ranges`, an array of [low, high] rows.
 

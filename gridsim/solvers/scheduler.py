@@ -4,80 +4,121 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsim._types import Floats
+from gridsim._types import Bools, Floats
 from gridsim.errors import InfeasibleError, listing
-from gridsim.network.kernels.curves import Curves, corner_table, neighbourhoods
-from gridsim.network.units import evaluate
-from gridsim.opf.kernels.subproblem import Subproblems
-from gridsim.opf.problem import Demands
+from gridsim.network.kernels.curves import Curves, corner_table
+from gridsim.network.snapshots import Snapshots
+from gridsim.network.units import evaluate, neighbourhood
+from gridsim.opf import optimality
+from gridsim.opf.blocks import Complementarity
+from gridsim.opf.linearisation import Linearisation, LossHessian
+from gridsim.opf.point import OperatingPoint
+from gridsim.opf.ramps import Ramps
+from gridsim.opf.solution import Solution
 from gridsim.solvers import horizon
-from gridsim.solvers.balances import Balance
-from gridsim.solvers.dual_bound import lower_bound
-from gridsim.solvers.horizon import Constraints, Local
+from gridsim.solvers.dispatcher import Dispatcher
+from gridsim.solvers.dual_bound import lower_bounds
+from gridsim.solvers.horizon import JointRows, Local
 from gridsim.solvers.kernels import exchange
-from gridsim.solvers.stride import bounded_reach
 
 _KICKS_PER_OUTPUT = 50  # for each movable unit and hour
 _MOST_KICKS = 30_000
 _MOST_ROUNDS = 60
 _TANGENTS = 33
+_SNAP = 1e-8  # of the problem's size: an output this near to a kink or a limit is put on it
+
+
+class Solved(NamedTuple):
+    """Snapshots, each dispatched by itself."""
+
+    dispatcher: Dispatcher
+    snapshots: Snapshots
+    solution: Solution
+    hessian: LossHessian | None  # on a network
 
 
 class Plan(NamedTuple):
-    x: Floats  # (hour, column)
+    point: OperatingPoint  # its cases are the hours
     lower_bound: float
+    residual: float
+    settled: bool
     stages: list[str]  # the methods that ran, in order
+
+
+class _Priced(NamedTuple):
+    """A schedule with the multipliers of its quadratic program."""
+
+    tangent: Linearisation
+    hourly: Floats  # (hour, row)
+    ramp_slopes: Floats  # (hour, column): what their multipliers add to the slopes
+    ramp_rent: float  # their sum times the room that each ramp has left
+    residual: float
+
+
+def require_flow(snapshots: Snapshots, converged: Bools) -> None:
+    if not converged.all():
+        raise InfeasibleError(
+            "The power flow has no solution at a load of "
+            f"{snapshots.demand_mw[~converged][0]:,.6g} MW, at any dispatch tried. Lower the load, "
+            "or check the network's impedances and voltage set-points."
+        )
 
 
 class Scheduler:
     """`labels` name the hours in messages."""
 
-    def __init__(self, balance: Balance, demands: Demands, labels: list[str]) -> None:
-        self.balance, self.demands, self.labels = balance, demands, labels
-        self.dispatcher, self.problem = balance.dispatcher, balance.dispatcher.problem
-        self.up, self.down = np.full((2, self.problem.columns), np.inf)
-        for i, unit in enumerate(self.problem.units):
-            if unit.free:
-                self.up[i], self.down[i] = unit.ramp_up_mw, unit.ramp_down_mw
+    def __init__(self, alone: Solved, labels: list[str]) -> None:
+        self.alone, self.labels = alone, labels
+        self.dispatcher, self.problem = alone.dispatcher, alone.dispatcher.problem
+        self.ramps = Ramps.of(self.problem)
+        self._last = alone.solution.point(self.problem, alone.snapshots)
 
     def solve(self) -> Plan:
         """The schedule. Raises InfeasibleError, naming the hours, the limits and the MW."""
-        x = self.balance.solve(self.demands)[0]
-        self._require_feasible(x, "")
-        subproblems = self._models(x)
-        prices = self.dispatcher.descend(subproblems, x, self.problem.price)[1]
-        bound = self._bound(subproblems, prices, np.zeros_like(x), 0.0)
+        solution, curves = self.alone.solution, self.problem.curves
+        self._require_feasible(self._last, "")
+        tangent = Linearisation.at(self._last, self.alone.hessian)
+        bound = lower_bounds(tangent, tangent.by_row(solution.multipliers)).sum()
         stages = [f"{self.dispatcher.name} for each hour"]
-        rise = np.diff(x, axis=0)
-        if ((rise <= self.up + 1e-9) & (-rise <= self.down + 1e-9)).all():
-            return Plan(x, bound, stages)
+        if self.ramps.kept(solution.x):
+            settled = not solution.unsettled.any()
+            return Plan(self._last, float(bound), float(solution.residual.max()), settled, stages)
 
-        x, multipliers = self._descend(self.problem.convex_curves, x)
-        bound = max(bound, self._bound_with_ramps(x, multipliers))
-        curves = self.problem.curves
+        x, priced = self._descend(self.problem.convex_curves, solution.x)
+        if priced:
+            with_ramps = lower_bounds(priced.tangent, priced.hourly, priced.ramp_slopes)
+            bound = max(bound, with_ramps.sum() - priced.ramp_rent)
         if curves.switched.any() or np.isfinite(curves.zones).any():
-            x = self._descend(self._without_ripple, self._choose_ranges(x, cheapest=True))[0]
+            x, priced = self._descend(self._without_ripple, self._choose_ranges(x, cheapest=True))
             stages.append("a mixed-integer program for the zones and switches")
         if self.problem.rippled:
-            x = self._descend(curves, self._exchange(x))[0]
+            x, priced = self._descend(curves, self._exchange(x))
             stages.append("a search by exchanges between units")
-        self._require_feasible(x, "within the ramp limits, ")
-        return Plan(x, bound, [*stages, "quadratic programs over all hours"])
+        point = self._linearise(x).point
+        self._require_feasible(point, "within the ramp limits, ")
+        stages.append("quadratic programs over all hours")
+        residual = priced.residual if priced else np.nan
+        return Plan(point, float(bound), residual, residual <= optimality.TOLERANCE, stages)
 
     @property
     def _without_ripple(self) -> Curves:
         curves = self.problem.curves
         return self.problem.convex_curves._replace(zones=curves.zones, switched=curves.switched)
 
-    def _models(self, x: Floats) -> Subproblems:
-        return self.balance.assess(self.demands, x).subproblems
+    def _linearise(self, x: Floats) -> Linearisation:
+        last = self._last
+        point = OperatingPoint.at(
+            self.problem, last.snapshots, x, last.flows.voltage, last.monitored
+        )
+        require_flow(point.snapshots, point.flows.converged)
+        self._last = point
+        return Linearisation.at(point, self.alone.hessian)
 
-    def _require_feasible(self, x: Floats, preface: str) -> None:
-        assessed = self.balance.assess(self.demands, x)
+    def _require_feasible(self, point: OperatingPoint, preface: str) -> None:
         found = [
             f"in {label}, {preface}{listing(broken, 3)}"
             for hour, label in enumerate(self.labels)
-            if (broken := assessed.violations(hour, self.dispatcher))
+            if (broken := point.violations(hour))
         ]
         if found:
             more = f"; and in {len(found) - 4} more hours" if len(found) > 4 else ""
@@ -86,45 +127,70 @@ class Scheduler:
                 "or the limit."
             )
 
-    def _descend(self, curves: Curves, x: Floats) -> tuple[Floats, Floats]:
+    def _descend(self, curves: Curves, x: Floats) -> tuple[Floats, _Priced | None]:
         """Sequential quadratic programming within the allowed ranges that `x` lies in."""
-        size, price = self.dispatcher.size_mw, np.full(len(x), self.problem.price)
-        reach, last = np.full_like(x, np.inf), np.zeros_like(x)
-        multipliers, repairs = None, 0
+        size, price = self.problem.size_mw, np.full(len(x), self.problem.price)
+        radius, last = np.full_like(x, np.inf), np.zeros_like(x)
+        priced, repairs = None, 0
         for _ in range(_MOST_ROUNDS):
-            subproblems, x, terms = self._models(x), x.copy(), np.empty((5, *x.shape))
-            neighbourhoods(curves, subproblems.low, subproblems.high, 1e-8 * size, x, terms)
-            subproblems = self._models(x)
-            low, high, down, up, curvature = terms
-            curvature += 1e-6 * self.problem.price / size
-            local = Local(np.maximum(low, -reach), np.minimum(high, reach), down, up, curvature)
+            before, near = x, neighbourhood(curves, *self._last.bounds, x, _SNAP * size)
+            x, tangent = near.x, self._linearise(near.x)
+            subproblems, rows = tangent.subproblems, JointRows.of(tangent.subproblems, self.ramps)
+            local = Local(
+                np.maximum(near.least, -radius),
+                np.minimum(near.most, radius),
+                near.slope_below,
+                near.slope_above,
+                near.curvature + 1e-6 * self.problem.price / size,
+            )
             coupling = [
                 2 * abs(p) * subproblems.b[np.ix_(index, index)]
                 for p, index in zip(price, subproblems.b_index, strict=True)
             ]
-            step = horizon.solve_quadratic(
-                Constraints.of(subproblems, self.up, self.down), local, coupling
-            )
-            if step is None:
+            if (step := horizon.solve_quadratic(rows, local, coupling)) is None:
                 # No feasible schedule is this near. Go to the one that violates least.
                 last_try = (repairs := repairs + 1) == 4
-                x, reach[:] = self._choose_ranges(x, cheapest=last_try), np.inf
+                x, radius[:], priced = self._choose_ranges(x, cheapest=last_try), np.inf, None
                 if last_try:
-                    self._require_feasible(x, "within the ramp limits, ")
+                    self._require_feasible(self._linearise(x).point, "within the ramp limits, ")
                     break
                 continue
-            (move, multipliers), price = step, step[1][: len(x)]
-            x = x + move
-            if np.abs(move).max() < 1e-7 * size:
+            move, multipliers = step
+            priced, price = self._priced(curves, tangent, rows, multipliers), multipliers[: len(x)]
+            if priced.residual <= optimality.TOLERANCE:
                 break
-            reach, last = bounded_reach(reach, last, move, size), move
-        if multipliers is None:
-            multipliers = np.zeros(len(Constraints.of(self._models(x), self.up, self.down).low))
-        return x, multipliers
+            x = x + move
+            if np.abs(x - before).max() < 0.1 * self.problem.tolerance_mw:  # it would only repeat
+                break
+            radius, last = _trust_radius(radius, last, move, size), move
+        return x, priced
+
+    def _priced(
+        self, curves: Curves, tangent: Linearisation, rows: JointRows, multipliers: Floats
+    ) -> _Priced:
+        x, first = tangent.point.x, len(rows.penalty)
+        hourly, of_ramps = rows.split(multipliers, len(x))
+        slopes = (of_ramps @ rows.matrix[first:]).reshape(x.shape)
+        low, high, price = rows.low[first:], rows.high[first:], np.abs(of_ramps)
+        room = np.where(price > 0, np.where(of_ramps > 0, high, -low), 0)
+        room = np.where(np.isfinite(room), room, 0)  # rounding can price a side that has no limit
+        breach = np.maximum(np.maximum(low, -high), 0)
+        own = Complementarity(*(part[None] for part in (price, room, 1 + 0 * price, breach)))
+        residual = max(
+            optimality.residual(tangent, tangent.by_block(hourly), curves, slopes).max(),
+            optimality.complementarity_error(self.problem, own)[0],
+        )
+        return _Priced(
+            tangent,
+            hourly,
+            slopes,
+            float(price @ (room + self.problem.tolerance_mw)),
+            float(residual),
+        )
 
     def _choose_ranges(self, x: Floats, cheapest: bool) -> Floats:
         """A schedule outside every zone: the cheapest found, or the one that violates least."""
-        subproblems, curves = self._models(x), self.problem.curves
+        subproblems, curves = self._linearise(x).subproblems, self.problem.curves
         ranges = [
             _allowed_ranges(curves, i, low, high) - x[hour, i]
             for hour in range(len(x))
@@ -132,7 +198,7 @@ class Scheduler:
                 zip(subproblems.low[hour], subproblems.high[hour], strict=True)
             )
         ]
-        constraints, change = Constraints.of(subproblems, self.up, self.down), None
+        constraints, change = JointRows.of(subproblems, self.ramps), None
         if cheapest:
             points = np.linspace(subproblems.low, subproblems.high, _TANGENTS)
             values = evaluate(self.problem.convex_curves, points)
@@ -149,16 +215,18 @@ class Scheduler:
         return x + change.reshape(x.shape)
 
     def _exchange(self, x: Floats) -> Floats:
-        problem, subproblems = self.problem, self._models(x)
+        problem, subproblems = self.problem, self._linearise(x).subproblems
         curves, powers = problem.curves, slice(problem.powers)
         free = (subproblems.high > subproblems.low).any(axis=0) & ~curves.switched
         movable = np.flatnonzero(free[powers])
         if len(movable) < 2:
             return x
         low, high = subproblems.low.min(axis=0), subproblems.high.max(axis=0)
-        corners = np.full((problem.columns, problem.most_corners), np.nan)
+        corners = np.full((problem.width, problem.most_corners), np.nan)
         corner_table(curves, low, high, corners)
-        steps = np.column_stack([0 * low, self.up, -self.up, self.down, -self.down])
+        steps = np.column_stack(
+            [0 * low, self.ramps.up, -self.ramps.up, self.ramps.down, -self.ramps.down]
+        )
         marks = [
             np.unique(points[(points >= low[i]) & (points <= high[i])])
             for i, points in enumerate(corners[:, :, None] + steps[:, None, :])
@@ -170,31 +238,21 @@ class Scheduler:
         # A kick must outweigh the slope out of a valve point.
         heat = 2 * max((curves.valve_e * curves.valve_f).max(), problem.price / 2)
         x = x.copy()
-        ramps = exchange.Ramps(self.up, self.down, padded)
+        ramps = exchange.RampMarks(self.ramps.up, self.ramps.down, padded)
         exchange.search(curves, subproblems, ramps, movable, heat, draws, x)
         return x
 
-    def _bound(
-        self, subproblems: Subproblems, prices: Floats, slopes: Floats, constant: float
-    ) -> float:
-        hourly = (
-            lower_bound(self.problem.curves, subproblems, hour, prices[hour], slopes[hour])
-            for hour in range(len(prices))
-        )
-        return float(sum(hourly) + constant + self.problem.constant(self.demands).sum())
 
-    def _bound_with_ramps(self, x: Floats, multipliers: Floats) -> float:
-        """The hours' bounds with the ramp limits priced at their multipliers."""
-        subproblems, hours = self._models(x), len(x)
-        constraints = Constraints.of(subproblems, self.up, self.down)
-        soft = len(constraints.penalty)
-        if len(multipliers) != len(constraints.low):  # more branches have come to be monitored
-            return -np.inf
-        prices = np.column_stack([multipliers[:hours], multipliers[hours:soft].reshape(hours, -1)])
-        ramp = multipliers[soft:]
-        limit = np.where(ramp > 0, constraints.high[soft:], constraints.low[soft:])
-        slopes = (ramp @ constraints.matrix[soft:]).reshape(x.shape)
-        return self._bound(subproblems, prices, slopes, -ramp[ramp != 0] @ limit[ramp != 0])
+def _trust_radius(radius: Floats, last_move: Floats, move: Floats, size_mw: float) -> Floats:
+    """Halve the trust region of a column that swings back, and widen one that holds it back.
+
+    Linear costs with binding limits would otherwise cycle between two corners.
+    """
+    length = np.abs(move)
+    swung = (move * last_move < 0) & (length > 0.5 * np.abs(last_move))
+    limited = (move * last_move >= 0) & (length > 0.99 * radius)
+    radius = np.where(swung, 0.5 * length, np.where(limited, 1.5 * radius, radius))
+    return np.maximum(radius, np.maximum(0.01 * length.max(axis=1, keepdims=True), 1e-9 * size_mw))
 
 
 def _allowed_ranges(curves: Curves, i: int, low: float, high: float) -> Floats:

@@ -119,7 +119,7 @@ def problem_assumptions(problem: Problem) -> list[str]:
         lines.append("Emission alone is minimised, so 'cost' here is emission.")
     if rules.emission_price:
         lines.append(f"Cost includes emission at a price of {rules.emission_price:g}.")
-    if len(problem.reserve_order):
+    if problem.has("reserve"):
         lines.append(
             f"Cost includes spinning reserve of {rules.reserve_of_demand:.0%} of demand plus "
             f"{rules.reserve_of_pv:.0%} of the PV taken."

@@ -25,7 +25,7 @@ from gridsim.report.content import (
 from gridsim.settings import Case, Rules, Solver
 from gridsim.studies import arguments
 from gridsim.studies.dispatch import Dispatch, dispatch_fleet
-from gridsim.studies.fleet import Fleet, Losses, Plants, plants_from
+from gridsim.studies.fleet import Fleet, Losses, PlantsSource, plants_from
 from gridsim.studies.fleet_pages import PARTS, outputs_table
 from gridsim.studies.result import Result
 
@@ -48,7 +48,7 @@ def compare_cases(
     units: TableSource | None = None,
     demand_mw: float | None = None,
     losses: Losses = None,
-    plants: Plants = (),
+    plants: PlantsSource = (),
     rules: Rules | None = None,
     solver: Solver | str = "auto",
 ) -> CaseComparison:

@@ -1,5 +1,6 @@
 """The dispatch of one period."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -11,16 +12,25 @@ from gridsim._types import Floats
 from gridsim.errors import InfeasibleError, listing
 from gridsim.io.network import NetworkSource
 from gridsim.io.table import TableSource
-from gridsim.opf.problem import Demands, Problem
+from gridsim.opf.linearisation import Linearisation
+from gridsim.opf.problem import Problem
 from gridsim.report import charts
 from gridsim.report.charts import GREY, SKY, SUN
 from gridsim.report.content import Chart, Document, Section, Table, describe, money, number, scaled
 from gridsim.settings import PvPlant, Rules, Solver
-from gridsim.solvers.dual_bound import lower_bound
+from gridsim.solvers.dual_bound import lower_bounds
 from gridsim.studies import arguments
-from gridsim.studies.fleet import Fleet, Losses, Plants, cost_parts, plants_from, relative_gap
+from gridsim.studies.fleet import (
+    Fleet,
+    Losses,
+    PlantsSource,
+    bound_warning,
+    cost_parts,
+    plants_from,
+    relative_gap,
+)
 from gridsim.studies.fleet_pages import bound_sentence, parts_sentence
-from gridsim.studies.result import Result
+from gridsim.studies.result import Result, unsettled_warning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,6 +57,7 @@ class Dispatch(Result):
     plants: pd.DataFrame
     swarm_cost: float | None  # the swarm's own best, before the polish
     convergence: list[float]  # the swarm's best after each iteration
+    residual: float = math.nan  # of the optimality conditions
 
 
 def solve_dispatch(
@@ -55,7 +66,7 @@ def solve_dispatch(
     units: TableSource | None = None,
     demand_mw: float | None = None,
     losses: Losses = None,
-    plants: Plants = (),
+    plants: PlantsSource = (),
     pv_scale: float = 1.0,
     rules: Rules | None = None,
     solver: Solver | str = "auto",
@@ -97,48 +108,50 @@ def dispatch_fleet(
     solver: Solver,
     pv_scale: float = 1.0,
 ) -> Dispatch:
-    balance = fleet.balance(plants, rules, solver, demand_mw)
-    dispatcher, problem = balance.dispatcher, balance.dispatcher.problem
     available = np.array([[plant.pv_mw for plant in plants]], float)
     available *= arguments.not_negative(pv_scale, "pv_scale")
-    demands = Demands(np.array([demand_mw]), available, np.ones(1))
-    x, history = balance.solve(demands)
-    assessed = balance.assess(demands, x)
-    if broken := assessed.violations(0, dispatcher):
+    dispatcher, snapshots, solution, hessian = fleet.solve(
+        plants, rules, solver, np.array([demand_mw]), available, elapsed_h=np.ones(1)
+    )
+    problem, x = dispatcher.problem, solution.x
+    point = solution.point(problem, snapshots)
+    if broken := point.violations(0):
         raise InfeasibleError(
             f"No dispatch of {fleet.name} serves {demand_mw:,.6g} MW: {listing(broken, 4)}. "
             "Change the demand, or the limit."
         )
-    multipliers = dispatcher.descend(assessed.subproblems, x, problem.price)[1][0]
-    cost, constant = float(problem.cost(x, demands)[0]), problem.constant(demands)[0]
-    # The dispatch is feasible to rounding, so a bound above its cost is rounding too.
-    bound = min(cost, lower_bound(problem.curves, assessed.subproblems, 0, multipliers) + constant)
-    convergence = [] if dispatcher.name == "lambda" else (history[0] + constant).tolist()
+    tangent, cost = Linearisation.at(point, hessian), float(solution.cost[0])
+    bound = float(lower_bounds(tangent, tangent.by_row(solution.multipliers))[0])
+    history = solution.history[0] + problem.constant(snapshots)[0]
+    convergence = history.tolist() if dispatcher.iterations else []
     return Dispatch(
         title=f"Dispatch of {fleet.name} at {demand_mw:,.6g} MW",
         assumptions=fleet.describe(problem, pv_scale),
-        warnings=fleet.warnings,
+        warnings=fleet.warnings
+        + unsettled_warning(int(solution.unsettled[0]))
+        + bound_warning(cost, bound),
         settings=arguments.recorded(solver, rules),
         solver=dispatcher.name,
         demand_mw=demand_mw,
         cost=cost,
-        lower_bound=float(bound),
+        lower_bound=bound,
         gap=relative_gap(cost, bound),
-        loss_mw=float(assessed.loss_mw[0]),
-        price=float(-multipliers[0]),
-        p_mw=x[0, : len(problem.units)].tolist(),
+        loss_mw=float(point.loss_mw[0]),
+        price=float(solution.price[0]),
+        p_mw=solution["generation"][0].tolist(),
         parts=cost_parts(problem, x, available).iloc[0].to_dict(),
         units=_units_table(problem, x[0]),
         plants=pd.DataFrame(
             {
                 "plant": [plant.name for plant in problem.plants],
                 "available_mw": available[0],
-                "p_mw": x[0, problem.pv],
+                "p_mw": solution["pv"][0],
                 "tariff": [plant.tariff for plant in problem.plants],
             }
         ),
         swarm_cost=convergence[-1] if convergence else None,
         convergence=convergence,
+        residual=float(solution.residual[0]),
     )
 
 
@@ -155,8 +168,8 @@ def _units_table(problem: Problem, x: Floats) -> pd.DataFrame:
             "fuel_cost": [0.0 if u.off else u.cost(p) for u, p in zip(units, x, strict=False)],
         }
     )
-    if len(problem.reserve_order):
-        table["reserve_mw"] = x[problem.powers :]
+    if problem.has("reserve"):
+        table["reserve_mw"] = x[problem.columns["reserve"]]
     if any(unit.emission for unit in units):
         table["emission"] = problem.emissions(x)
     return table.dropna(axis=1, how="all")

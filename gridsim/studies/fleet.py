@@ -1,7 +1,7 @@
 """Builds what a dispatch or a schedule solves from a study's arguments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TypeAlias
 
@@ -15,17 +15,20 @@ from gridsim.io.loss_table import read_coefficients
 from gridsim.io.network import Network, NetworkSource, check_buses, read_network
 from gridsim.io.table import TableSource
 from gridsim.io.units_table import parse_units, units_table
+from gridsim.network.snapshots import ProfileMap, Snapshots
 from gridsim.network.units import Unit, evaluate
-from gridsim.opf.problem import Plant, Problem
+from gridsim.opf.problem import Problem, check_unit_count
+from gridsim.opf.pv import Plant
 from gridsim.powerflow.losses import LossFormula
 from gridsim.settings import PvPlant, Rules, Solver
-from gridsim.solvers.balances import Balance, FormulaBalance, NetworkBalance
 from gridsim.solvers.dispatcher import Dispatcher
-from gridsim.solvers.engine import Engine
+from gridsim.solvers.opf_solver import OpfSolver
+from gridsim.solvers.scheduler import Solved, require_flow
 from gridsim.studies import arguments
+from gridsim.studies.evaluator import Evaluator, Plants
 
 Losses: TypeAlias = float | TableSource | None
-Plants: TypeAlias = Sequence[PvPlant] | TableSource
+PlantsSource: TypeAlias = Sequence[PvPlant] | TableSource
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,7 @@ class Fleet:
         parsed, warnings = parse_units(table)
         if losses is None or isinstance(losses, Real):
             loss_mw = arguments.not_negative(losses or 0, "The fixed loss in MW")
-            Problem(parsed, (), Rules())  # refuses too many units before B is laid out
+            check_unit_count(parsed)  # before B is laid out
             formula = LossFormula.constant(len(parsed), loss_mw)
             note = f"Losses are fixed at {loss_mw:g} MW." if losses else "There are no losses."
         else:
@@ -71,10 +74,8 @@ class Fleet:
             raise InputError("A units table needs a demand. Give demand_mw (--demand-mw).")
         return float(self.network.grid.load_mva.real.sum())
 
-    def balance(
-        self, plants: Sequence[PvPlant], rules: Rules, solver: Solver, demand_mw: float
-    ) -> Balance:
-        """The problem, ready to solve for demands near `demand_mw`."""
+    def problem(self, plants: Sequence[PvPlant], rules: Rules, demand_mw: float) -> Problem:
+        """The problem, for demands near `demand_mw`."""
         columns = [
             Plant(
                 plant.name or ("PV" if len(plants) == 1 else f"PV {k}"),
@@ -83,21 +84,49 @@ class Fleet:
             )
             for k, plant in enumerate(plants, 1)
         ]
-        problem, network = Problem(self.units, columns, rules), self.network
-        if network is None:
-            count = len(self.units)
-            formula = self.losses.select(
-                np.append(np.arange(count), [-1] * len(plants)).astype(int)
-            )
-            formula.b0[count:] = [plant.loss_share for plant in plants]
-            return FormulaBalance(Dispatcher(problem, solver, demand_mw), formula)
+        if self.network:
+            return Problem(self.units, columns, rules, self.network.grid, self.network.grid.size_mw)
+        count = len(self.units)
+        formula = self.losses.select(np.append(np.arange(count), [-1] * len(plants)).astype(int))
+        formula.b0[count:] = [plant.loss_share for plant in plants]
+        return Problem(self.units, columns, rules, formula, demand_mw)
+
+    def solve(
+        self,
+        plants: Sequence[PvPlant],
+        rules: Rules,
+        solver: Solver,
+        demand_mw: Floats,
+        available_mw: Floats,
+        elapsed_h: Floats,
+    ) -> Solved:
+        """Dispatch each demand by itself. On a network the demand scales every load."""
+        dispatcher = Dispatcher(self.problem(plants, rules, float(demand_mw.mean())), solver)
+        if self.network is None:
+            dark = Snapshots.of(ProfileMap.demand(), demand_mw, len(plants), elapsed_h)
+            snapshots = replace(dark, available_mw=available_mw)
+            return Solved(dispatcher, snapshots, dispatcher.solve(snapshots), None)
+
         buses = [plant.bus for plant in plants if plant.bus is not None and not plant.loss_share]
         if len(buses) < len(plants):
             raise InputError("On a network every PV plant needs a bus, and has no loss_share.")
-        check_buses(network, buses)
-        load_pu = demand_mw / (self.demand_mw(None) or 1) or 1.0
-        engine = Engine.build(network.grid, problem, solver, network.setpoints_mw, load_pu)
-        return NetworkBalance(engine, network.grid.nodes(buses))
+        check_buses(self.network, buses)
+        grid, rows, own = self.network.grid, np.arange(len(demand_mw)), self.demand_mw(None)
+        load_pu, loads = (
+            demand_mw / own if own else np.ones(len(rows)),
+            ProfileMap.load_factor(grid),
+        )
+        typical = Snapshots.of(loads, load_pu.mean()[None], len(plants))
+        nodes = np.tile(grid.nodes(buses), (len(rows), 1))
+        opf = OpfSolver.build(dispatcher, typical, self.network.setpoints_mw).with_plants_at(nodes)
+        # Each plant has a weather of its own, which is the MW that it can give.
+        snapshots = replace(
+            Snapshots.of(loads, load_pu, len(plants), elapsed_h), pv_pu=available_mw
+        )
+        each = Plants(nodes, np.ones(nodes.shape), np.arange(len(plants)) + 0 * nodes)
+        found = Evaluator.of(opf, snapshots, rows).evaluate(each, rows)
+        require_flow(found.snapshots, ~found.diverged)
+        return Solved(dispatcher, found.snapshots, found.solution, opf.hessian)
 
     def describe(self, problem: Problem, pv_scale: float = 1.0) -> list[str]:
         """The assumptions."""
@@ -106,26 +135,36 @@ class Fleet:
         return [*self.assumptions, *own, *arguments.problem_assumptions(problem), *cloud]
 
 
-def plants_from(plants: Plants) -> list[PvPlant]:
+def plants_from(plants: PlantsSource) -> list[PvPlant]:
     if isinstance(plants, list | tuple):
         return [PvPlant.of(plant) for plant in plants]
     return read_plants(plants)  # type: ignore[arg-type]
 
 
 def relative_gap(cost: float, lower_bound: float) -> float:
-    return float(max(cost - lower_bound, 0) / abs(cost)) if cost else 0.0
+    """Negative only if the bound is wrong, since it has its own allowance for rounding."""
+    return float((cost - lower_bound) / abs(cost)) if cost else 0.0
+
+
+def bound_warning(cost: float, lower_bound: float) -> list[str]:
+    return [
+        f"The lower bound is {lower_bound - cost:.3g} above the cost, so it does not hold here. "
+        "Disregard it and the gap."
+    ] * bool(lower_bound > cost)
 
 
 def cost_parts(problem: Problem, x: Floats, available_mw: Floats) -> pd.DataFrame:
     """By case, the parts that cost is made of, and the emission. Absent parts are left out."""
-    rules, pv_mw, emissions = problem.rules, x[:, problem.pv], problem.emissions(x)
+    rules, pv_mw, emissions = problem.rules, x[:, problem.columns["pv"]], problem.emissions(x)
     parts = {"fuel_cost": problem.fuel_cost(x)}
     if problem.plants:
         parts["pv_cost"] = pv_mw @ [plant.tariff for plant in problem.plants]
     if rules.unused_pv_penalty:
         parts["unused_pv_cost"] = rules.unused_pv_penalty * (available_mw - pv_mw).sum(axis=1)
-    if len(problem.reserve_order):
-        parts["reserve_cost"] = evaluate(problem.curves, x)[:, problem.powers :].sum(axis=1)
+    if problem.has("reserve"):
+        parts["reserve_cost"] = evaluate(problem.curves, x)[:, problem.columns["reserve"]].sum(
+            axis=1
+        )
     if problem.emission_prices.any():
         parts["emission_cost"] = emissions @ problem.emission_prices
     if any(unit.emission for unit in problem.units):

@@ -23,6 +23,8 @@ _MOST_UNITS = 8
 
 
 def bound_sentence(lower_bound: float, gap: float, unit: str, what: str) -> str:
+    if gap < 0:
+        return "There is no valid lower bound."
     if gap < 1e-7:
         return f"The lower bound equals that, so the {what} is optimal."
     return (

@@ -103,7 +103,8 @@ def loss_coefficients(
 def _solve(network: Network, nodes: Ints, p_mw: Floats) -> tuple[Flows, Floats]:
     """The flows, and the generation with what the references took up."""
     grid, cases = network.grid, len(p_mw)
-    flows = ac.solve(grid, ac.injections(grid, np.ones(cases), nodes[None], p_mw))
+    given = np.tile(grid.fixed_mva - grid.load_mva, (cases, 1))
+    flows = ac.solve(grid, ac.injections(given, nodes[None], p_mw))
     return flows, p_mw + flows.balancing_mva[:, nodes].real * grid.reference[nodes]
 
 

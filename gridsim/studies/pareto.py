@@ -15,7 +15,7 @@ from gridsim.report.content import Chart, Document, Section, Table, describe, fi
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
 from gridsim.studies.dispatch import Dispatch, dispatch_fleet
-from gridsim.studies.fleet import Fleet, Losses, Plants, plants_from
+from gridsim.studies.fleet import Fleet, Losses, PlantsSource, plants_from
 from gridsim.studies.fleet_pages import outputs_table
 from gridsim.studies.result import Result
 
@@ -56,7 +56,7 @@ def pareto_front(
     units: TableSource | None = None,
     demand_mw: float | None = None,
     losses: Losses = None,
-    plants: Plants = (),
+    plants: PlantsSource = (),
     rules: Rules | None = None,
     solver: Solver | str = "auto",
 ) -> ParetoFront:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from gridsim._types import PathLike
 from gridsim._version import __version__
+from gridsim.errors import counted
 
 FORMAT = 1
 #: Marks a large table of numbers, which is stored as its columns and not as its rows.
@@ -56,6 +57,14 @@ class Result:
         from gridsim.report.files import write_report  # which loads matplotlib and reportlab
 
         return write_report(self, Path(folder))
+
+
+def unsettled_warning(cases: int) -> list[str]:
+    """The warning, if any is due, that so many dispatches do not meet the optimality conditions."""
+    return [
+        f"In {counted(cases, 'case')} the dispatch did not settle, and the best one found was "
+        "used. Its cost may be a little above the optimum."
+    ] * bool(cases)
 
 
 def _plain(value: Any, place: str, columns: dict[str, dict[str, str]]) -> Any:

@@ -13,7 +13,7 @@ from gridsim.io.periods import beta_periods
 from gridsim.io.series.weather_periods import weather_periods
 from gridsim.studies.cases import compare_cases
 from gridsim.studies.dispatch import solve_dispatch
-from gridsim.studies.hosting import hosting_capacity
+from gridsim.studies.hosting.study import hosting_capacity
 from gridsim.studies.pareto import pareto_front
 from gridsim.studies.placement.study import rank_sites
 from gridsim.studies.result import Result

@@ -1,5 +1,6 @@
 """The dispatch of consecutive hours under ramp limits."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -12,7 +13,7 @@ from gridsim.errors import InputError
 from gridsim.io.hours import read_hours
 from gridsim.io.network import NetworkSource
 from gridsim.io.table import TableSource
-from gridsim.opf.problem import Demands, Problem
+from gridsim.opf.problem import Problem
 from gridsim.report import charts
 from gridsim.report.charts import BLUE, GREY, INK, RED
 from gridsim.report.content import (
@@ -29,9 +30,17 @@ from gridsim.report.content import (
 from gridsim.settings import PvPlant, Rules, Solver
 from gridsim.solvers.scheduler import Scheduler
 from gridsim.studies import arguments
-from gridsim.studies.fleet import Fleet, Losses, Plants, cost_parts, plants_from, relative_gap
+from gridsim.studies.fleet import (
+    Fleet,
+    Losses,
+    PlantsSource,
+    bound_warning,
+    cost_parts,
+    plants_from,
+    relative_gap,
+)
 from gridsim.studies.fleet_pages import bound_sentence, parts_sentence
-from gridsim.studies.result import Result
+from gridsim.studies.result import Result, unsettled_warning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,6 +65,7 @@ class Schedule(Result):
     hours: pd.DataFrame  # demand, PV, loss, the ramp that the units see, and the costs
     units: pd.DataFrame  # a row for each hour and unit: p_mw, ramp_mw and their limits
     plants: pd.DataFrame  # a row for each hour and plant
+    residual: float = math.nan  # the largest of the optimality conditions, in any hour
 
 
 def solve_schedule(
@@ -64,7 +74,7 @@ def solve_schedule(
     hours: TableSource,
     units: TableSource | None = None,
     losses: Losses = None,
-    plants: Plants = (),
+    plants: PlantsSource = (),
     pv_scale: float = 1.0,
     rules: Rules | None = None,
     solver: Solver | str = "auto",
@@ -89,18 +99,17 @@ def solve_schedule(
     table, warnings = read_hours(hours)
     demand, hour = table["demand_mw"].to_numpy(), table["hour"].to_numpy()
     available = _available_mw(table, plants) * arguments.not_negative(pv_scale, "pv_scale")
-    balance = fleet.balance(plants, rules, solver, float(demand.mean()))
-    problem, demands = balance.dispatcher.problem, Demands(demand, available, hour - hour[0] + 1.0)
-    plan = Scheduler(balance, demands, [f"hour {h}" for h in hour]).solve()
-    x, loss_mw = plan.x, balance.assess(demands, plan.x).loss_mw
-    parts, costs = cost_parts(problem, x, available), problem.cost(x, demands)
+    hourly = fleet.solve(plants, rules, solver, demand, available, hour - hour[0] + 1.0)
+    plan = Scheduler(hourly, [f"hour {h}" for h in hour]).solve()
+    problem, x, loss_mw = hourly.dispatcher.problem, plan.point.x, plan.point.loss_mw
+    parts, costs = cost_parts(problem, x, available), problem.cost(x, hourly.snapshots)
     thermal = x[:, : len(problem.units)].sum(axis=1)
     free = [unit for unit in problem.units if unit.free]
     summary = {
         "hour": hour,
         "demand_mw": demand,
         "available_mw": available.sum(axis=1),
-        "pv_mw": x[:, problem.pv].sum(axis=1),
+        "pv_mw": x[:, problem.columns["pv"]].sum(axis=1),
         "thermal_mw": thermal,
         "loss_mw": loss_mw,
         "ramp_mw": np.diff(thermal, prepend=np.nan),
@@ -112,12 +121,18 @@ def solve_schedule(
     return Schedule(
         title=f"Schedule of {fleet.name} over {len(hour)} hours",
         assumptions=fleet.describe(problem, pv_scale),
-        warnings=[*fleet.warnings, *warnings],
+        warnings=[
+            *fleet.warnings,
+            *warnings,
+            *unsettled_warning(int(not plan.settled)),
+            *bound_warning(cost, plan.lower_bound),
+        ],
         settings=arguments.recorded(solver, rules),
-        solver=balance.dispatcher.name,
+        solver=hourly.dispatcher.name,
         stages=plan.stages,
+        residual=plan.residual,
         cost=cost,
-        lower_bound=min(plan.lower_bound, cost),
+        lower_bound=plan.lower_bound,
         gap=relative_gap(cost, plan.lower_bound),
         loss_mwh=float(loss_mw.sum()),
         parts=parts.sum().to_dict(),
@@ -128,7 +143,7 @@ def solve_schedule(
                 "hour": np.repeat(hour, len(plants)),
                 "plant": [plant.name for plant in problem.plants] * len(hour),
                 "available_mw": available.ravel(),
-                "p_mw": x[:, problem.pv].ravel(),
+                "p_mw": x[:, problem.columns["pv"]].ravel(),
             }
         ),
     )
@@ -157,8 +172,8 @@ def _units_table(problem: Problem, hour: np.ndarray, x: Floats) -> pd.DataFrame:
     }
     for name in ("p_min_mw", "p_max_mw", "ramp_up_mw", "ramp_down_mw"):
         table[name] = [getattr(unit, name) for unit in units] * len(hour)
-    if len(problem.reserve_order):
-        table["reserve_mw"] = x[:, problem.powers :].ravel()
+    if problem.has("reserve"):
+        table["reserve_mw"] = x[:, problem.columns["reserve"]].ravel()
     return pd.DataFrame(table)
 
 

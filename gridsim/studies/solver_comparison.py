@@ -27,7 +27,7 @@ from gridsim.report.content import (
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
 from gridsim.studies.dispatch import Dispatch, dispatch_fleet
-from gridsim.studies.fleet import Fleet, Losses, Plants, plants_from
+from gridsim.studies.fleet import Fleet, Losses, PlantsSource, plants_from
 from gridsim.studies.result import Result
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def compare_solvers(
     units: TableSource | None = None,
     demand_mw: float | None = None,
     losses: Losses = None,
-    plants: Plants = (),
+    plants: PlantsSource = (),
     rules: Rules | None = None,
     solver: Solver | str = "auto",
     progress: Progress | None = None,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridsim.io.hours import read_hours, read_plants
-from gridsim.settings import Rules, Solver
+from gridsim.settings import Rules
 from gridsim.studies.fleet import Fleet, cost_parts
 from gridsim.studies.schedule import solve_schedule
 from gridsim.validation.check import Check, exact, fuel_cost
@@ -38,12 +38,12 @@ _OBJECTIVES = {
 
 def checks() -> Iterator[Check]:
     plants, sun = read_plants("islamabad_pv_plants"), read_hours("islamabad_day")[0]["pv_pu"]
-    balance = Fleet.read(None, "islamabad", None).balance(plants, _RULES, Solver(), 1000)
+    problem = Fleet.read(None, "islamabad", None).problem(plants, _RULES, 1000)
     for column, (hour, (p_mw, off)) in enumerate(_DISPATCHES.items()):
         available = sun[hour - 1] * np.array([[plant.pv_mw for plant in plants]])
         taken = available * ~np.isin(np.arange(len(plants)) + 1, off)
         x = np.append(p_mw, taken)[None]
-        parts = cost_parts(balance.dispatcher.problem, x, available).iloc[0].to_dict()
+        parts = cost_parts(problem, x, available).iloc[0].to_dict()
         total = parts["fuel_cost"] + parts["emission_cost"] + parts["pv_cost"]
         parts |= {"pv_mw": taken.sum(), "total": total}
         for name, (words, *printed, tolerance) in _PRINTED.items():

@@ -8,7 +8,7 @@ import pytest
 import gridsim
 from gridsim.io import scenario
 from gridsim.studies.sites.sweep import Sweep
-from gridsim.studies.sizing.designs import Evaluator
+from gridsim.studies.sizing.designs import Scorer
 from tests.promises import record
 from tests.support import ROOT
 
@@ -76,7 +76,7 @@ def test_results_keep_their_json_keys_and_their_costs(name):
 def test_a_released_checkpoint_is_resumed_and_none_of_its_work_is_redone(
     name, tmp_path, monkeypatch, caplog
 ):
-    for owner, task in ((Sweep, "run"), (Evaluator, "_changes")):
+    for owner, task in ((Sweep, "run"), (Scorer, "_changes")):
         monkeypatch.setattr(owner, task, lambda *_: pytest.fail("It was solved again."))
     path = shutil.copy(RELEASE / "checkpoint.sqlite", tmp_path)
     assert_as_released(name, record.CHECKPOINTED[name](checkpoint=path))

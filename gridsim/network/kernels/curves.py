@@ -146,7 +146,7 @@ def corner_table(curves: Curves, low: Floats, high: Floats, out: Floats) -> None
 
 
 @step
-def neighbourhood(
+def stretch(
     curves: Curves, i: int, p: float, low: float, high: float
 ) -> tuple[float, float, float]:
     """The allowed output nearest to `p`, and how far the curve is smooth on either side of it."""
@@ -165,9 +165,9 @@ def neighbourhoods(
     for case in range(x.shape[0]):
         for i in range(x.shape[1]):
             limits = low[case, i], high[case, i]
-            p, start, end = neighbourhood(curves, i, x[case, i], *limits)
+            p, start, end = stretch(curves, i, x[case, i], *limits)
             p = start if p - start < snap_mw else end if end - p < snap_mw else p
-            p, start, end = neighbourhood(curves, i, p, *limits)
+            p, start, end = stretch(curves, i, p, *limits)
             x[case, i], out[0, case, i], out[1, case, i] = p, start - p, end - p
             out[2, case, i], out[3, case, i] = slope(curves, i, p, -1.0), slope(curves, i, p, 1.0)
             out[4, case, i] = max(curvature(curves, i, p), 0.0)

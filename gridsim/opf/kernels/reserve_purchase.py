@@ -1,36 +1,55 @@
-"""Spinning reserve, given the outputs. Row 0 is the requirement; row 1 + i is unit i's headroom.
+"""The cheapest spinning reserve, given the outputs P.
 
-The reserves are the last columns. `order` lists the units from the cheapest reserve to the dearest.
+Unit i can hold min(reserve_max_i, p_max_i - P_i). Prices are linear, so filling the requirement
+in merit order is optimal: it is the continuous knapsack problem.
 """
+
+from typing import NamedTuple
 
 from gridsim._jit import step
 from gridsim._types import Floats, Ints
 from gridsim.opf.kernels.subproblem import Subproblem
 
 
-@step
-def ceiling(subproblem: Subproblem, unit: int, column: int) -> float:
-    """The most that a unit's output and its reserve, which is in `column`, may sum to."""
-    return subproblem.row_high[1 + unit] + subproblem.origin[unit] + subproblem.origin[column]
+class ReserveLayout(NamedTuple):
+    """Where the reserve's blocks lie in a subproblem."""
+
+    merit_order: Ints  # the units from the cheapest reserve to the dearest; empty if none is needed
+    first_column: int
+    requirement_row: int
+    first_headroom_row: int
 
 
 @step
-def spare(subproblem: Subproblem, unit: int, column: int, p: float) -> float:
+def knee(subproblem: Subproblem, reserve: ReserveLayout, unit: int) -> float:
+    """The output above which a unit's headroom, and not its cap, limits its reserve."""
+    return _ceiling(subproblem, reserve, unit) - subproblem.high[reserve.first_column + unit]
+
+
+@step
+def spare(subproblem: Subproblem, reserve: ReserveLayout, unit: int, p: float) -> float:
     """The most reserve that a unit can hold at the output `p`."""
-    return max(min(subproblem.high[column], ceiling(subproblem, unit, column) - p), 0.0)
+    cap = subproblem.high[reserve.first_column + unit]
+    return max(min(cap, _ceiling(subproblem, reserve, unit) - p), 0.0)
 
 
 @step
-def fill(subproblem: Subproblem, order: Ints, x: Floats) -> None:
+def fill(subproblem: Subproblem, reserve: ReserveLayout, x: Floats) -> None:
     """Buy the reserve of each point of `x` (column, point), cheapest first."""
-    first = len(x) - len(order)
+    first, row = reserve.first_column, reserve.requirement_row
     for p in range(x.shape[1]):
-        for unit in order:
+        for unit in reserve.merit_order:
             x[first + unit, p] = 0.0
-        needed = subproblem.row_low[0]
+        needed = subproblem.row_low[row]
         for i in range(len(x)):
-            needed -= subproblem.rows[0, i] * (x[i, p] - subproblem.origin[i])
-        for unit in order:
-            column = first + unit
-            x[column, p] = max(min(needed, spare(subproblem, unit, column, x[unit, p])), 0.0)
-            needed -= x[column, p]
+            needed -= subproblem.rows[row, i] * (x[i, p] - subproblem.origin[i])
+        for unit in reserve.merit_order:
+            x[first + unit, p] = max(min(needed, spare(subproblem, reserve, unit, x[unit, p])), 0.0)
+            needed -= x[first + unit, p]
+
+
+@step
+def _ceiling(subproblem: Subproblem, reserve: ReserveLayout, unit: int) -> float:
+    """The most that a unit's output and its reserve may sum to."""
+    margin = subproblem.row_high[reserve.first_headroom_row + unit]
+    return margin + subproblem.origin[unit] + subproblem.origin[reserve.first_column + unit]

@@ -20,14 +20,6 @@ from gridsim._types import Floats, Ints
 from gridsim.network.kernels.curves import Curves, is_quadratic, value
 
 
-class Scales(NamedTuple):
-    """The sizes that tolerances are relative to."""
-
-    price: float
-    dearest: float  # a higher price of power is a penalty's, and would only damp the steps
-    mw: float
-
-
 class Subproblems(NamedTuple):
     """Many cases. All but `b` and `penalty` have the case as their first axis."""
 

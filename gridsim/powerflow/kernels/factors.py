@@ -25,14 +25,14 @@ def factorise(pattern: Pattern, blocks: Floats) -> Lanes:
         store(blocks, node, pivot)
         first, last = pattern.start[node], pattern.start[node + 1]
         for edge in range(first, last):
-            a, b, c, d = _product(pivot, load_block(blocks, nodes + edge))
+            a, b, c, d = product(pivot, load_block(blocks, nodes + edge))
             store(blocks, nodes + edge, (a, b, c, d))
             growth = larger(growth, a * a + b * b + c * c + d * d)
         for row in range(first, last):
             lower = load_block(blocks, nodes + edges + row)
             for column in range(first, last):
                 a, b, c, d = load_block(blocks, pattern.target[update])
-                e, f, g, h = _product(lower, load_block(blocks, nodes + column))
+                e, f, g, h = product(lower, load_block(blocks, nodes + column))
                 store(blocks, pattern.target[update], (a - e, b - f, c - g, d - h))
                 update += 1
     return growth
@@ -43,17 +43,17 @@ def substitute(pattern: Pattern, blocks: Floats, x: Floats) -> None:
     """Solve J x = b, with b given in `x`."""
     nodes, edges = len(pattern.start) - 1, len(pattern.neighbour)
     for node in range(nodes):
-        value = _apply(load_block(blocks, node), load_pair(x, node))
+        value = apply(load_block(blocks, node), load_pair(x, node))
         store(x, node, value)
         for edge in range(pattern.start[node], pattern.start[node + 1]):
             other = pattern.neighbour[edge]
-            term = _apply(load_block(blocks, nodes + edges + edge), value)
-            store(x, other, _minus(load_pair(x, other), term))
+            term = apply(load_block(blocks, nodes + edges + edge), value)
+            store(x, other, minus(load_pair(x, other), term))
     for node in range(nodes - 1, -1, -1):
         value = load_pair(x, node)
         for edge in range(pattern.start[node], pattern.start[node + 1]):
             later = load_pair(x, pattern.neighbour[edge])
-            value = _minus(value, _apply(load_block(blocks, nodes + edge), later))
+            value = minus(value, apply(load_block(blocks, nodes + edge), later))
         store(x, node, value)
 
 
@@ -65,34 +65,34 @@ def substitute_transposed(pattern: Pattern, blocks: Floats, x: Floats) -> None:
         value = load_pair(x, node)
         for edge in range(pattern.start[node], pattern.start[node + 1]):
             other = pattern.neighbour[edge]
-            term = _apply_transposed(load_block(blocks, nodes + edge), value)
-            store(x, other, _minus(load_pair(x, other), term))
+            term = apply_transposed(load_block(blocks, nodes + edge), value)
+            store(x, other, minus(load_pair(x, other), term))
     for node in range(nodes - 1, -1, -1):
         value = load_pair(x, node)
         for edge in range(pattern.start[node], pattern.start[node + 1]):
             later = load_pair(x, pattern.neighbour[edge])
             lower = load_block(blocks, nodes + edges + edge)
-            value = _minus(value, _apply_transposed(lower, later))
-        store(x, node, _apply_transposed(load_block(blocks, node), value))
+            value = minus(value, apply_transposed(lower, later))
+        store(x, node, apply_transposed(load_block(blocks, node), value))
 
 
 @step
-def _product(left: Block, right: Block) -> Block:
+def product(left: Block, right: Block) -> Block:
     a, b, c, d = left
     e, f, g, h = right
     return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
 
 
 @step
-def _apply(block: Block, x: Pair) -> Pair:
+def apply(block: Block, x: Pair) -> Pair:
     return block[0] * x[0] + block[1] * x[1], block[2] * x[0] + block[3] * x[1]
 
 
 @step
-def _apply_transposed(block: Block, x: Pair) -> Pair:
+def apply_transposed(block: Block, x: Pair) -> Pair:
     return block[0] * x[0] + block[2] * x[1], block[1] * x[0] + block[3] * x[1]
 
 
 @step
-def _minus(x: Pair, y: Pair) -> Pair:
+def minus(x: Pair, y: Pair) -> Pair:
     return x[0] - y[0], x[1] - y[1]

@@ -73,8 +73,8 @@ def _loader(parts: int) -> Any:
     return load
 
 
-#: `load_pair(array, row)` reads a row of `allocate(rows, 2)`; the others, of 1 and 4 parts.
-load_one, load_pair, load_block = _loader(1), _loader(2), _loader(4)
+#: `load_pair(array, row)` reads a row of `allocate(rows, 2)`; the others, of 1, 3 and 4 parts.
+load_one, load_pair, load_triple, load_block = map(_loader, (1, 2, 3, 4))
 
 
 @intrinsic
@@ -133,3 +133,13 @@ only_if = _binary(
         builder.fcmp_ordered("!=", flag, _VECTOR(None)), value, _VECTOR(None)
     )
 )
+
+
+@intrinsic
+def square_root(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64")
+        return builder.call(root, args)
+
+    return _LANES(value), generate

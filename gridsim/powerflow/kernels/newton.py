@@ -175,10 +175,15 @@ def _scatter(lanes: Floats, first: int, cases: Complexes) -> None:
 
 
 @step
-def _term(near: Pair, admittance: complex, far: Pair) -> Pair:
+def times(factor: complex, value: Pair) -> Pair:
+    real, imag = value
+    return factor.real * real - factor.imag * imag, factor.real * imag + factor.imag * real
+
+
+@step
+def power_term(near: Pair, admittance: complex, far: Pair) -> Pair:
     """V_i conj(Y_ij V_j), the share of node j in the power injected at node i."""
-    real = admittance.real * far[0] - admittance.imag * far[1]
-    imag = admittance.real * far[1] + admittance.imag * far[0]
+    real, imag = times(admittance, far)
     return near[0] * real + near[1] * imag, near[1] * real - near[0] * imag
 
 
@@ -188,16 +193,16 @@ def _inject(pattern: Pattern, work: Workspace) -> None:
     nodes, edges = len(pattern.start) - 1, len(pattern.neighbour)
     for node in range(nodes):
         here = load_pair(work.voltage, node)
-        store(work.power, node, _term(here, pattern.admittance[node], here))
+        store(work.power, node, power_term(here, pattern.admittance[node], here))
     for node in range(nodes):
         here = load_pair(work.voltage, node)
         p, q = load_pair(work.power, node)
         for edge in range(pattern.start[node], pattern.start[node + 1]):
             other = pattern.neighbour[edge]
             there = load_pair(work.voltage, other)
-            dp, dq = _term(here, pattern.admittance[nodes + edge], there)
+            dp, dq = power_term(here, pattern.admittance[nodes + edge], there)
             p, q = p + dp, q + dq
-            dp, dq = _term(there, pattern.admittance[nodes + edges + edge], here)
+            dp, dq = power_term(there, pattern.admittance[nodes + edges + edge], here)
             far_p, far_q = load_pair(work.power, other)
             store(work.power, other, (far_p + dp, far_q + dq))
         store(work.power, node, (p, q))
@@ -229,35 +234,41 @@ def _assemble(pattern: Pattern, work: Workspace) -> None:
     for node in range(nodes):
         here, free = load_pair(work.voltage, node), load_pair(work.free, node)
         p, q = load_pair(work.power, node)
-        a, b, c, d = _derivatives(_term(here, pattern.admittance[node], here), free)
+        a, b, c, d = _derivatives(power_term(here, pattern.admittance[node], here), free)
         a, b = a - q * free[0] + (1.0 - free[0]), b + p * free[0]
         c, d = c + p * free[1], d + q * free[1] + (1.0 - free[1])
         store(work.blocks, node, (a, b, c, d))
         for edge in range(pattern.start[node], pattern.start[node + 1]):
             other, upper, lower = pattern.neighbour[edge], nodes + edge, nodes + edges + edge
             there = load_pair(work.voltage, other)
-            term = _term(here, pattern.admittance[upper], there)
+            term = power_term(here, pattern.admittance[upper], there)
             store(work.blocks, upper, _derivatives(term, free))
-            term = _term(there, pattern.admittance[lower], here)
+            term = power_term(there, pattern.admittance[lower], here)
             store(work.blocks, lower, _derivatives(term, load_pair(work.free, other)))
 
 
 @step
 def _advance(work: Workspace) -> None:
-    """Take the Newton step in the cases still iterating.
+    """Take the Newton step in the cases still iterating."""
+    going = load_one(work.state, 2)[0]
+    for node in range(len(work.voltage)):
+        angle, stretch = load_pair(work.x, node)
+        voltage = load_pair(work.voltage, node)
+        store(work.voltage, node, rotated(voltage, only_if(angle, going), only_if(stretch, going)))
+
+
+@step
+def rotated(voltage: Pair, angle: Lanes, stretch: Lanes) -> Pair:
+    """The voltage times (1 + stretch), turned by about `angle`.
 
     The rotation is (1 + jt) / (1 - jt) with t close to tan(angle / 2). Its magnitude is exactly
     one, and it needs no sine, which has no vector instruction.
     """
-    going = load_one(work.state, 2)[0]
-    for node in range(len(work.voltage)):
-        angle, stretch = load_pair(work.x, node)
-        half = only_if(angle, going) * 0.5
-        t = half + half * half * half * (1.0 / 3.0)
-        scale = (1.0 + only_if(stretch, going)) / (1.0 + t * t)
-        cos, sin = (1.0 - t * t) * scale, (t + t) * scale
-        real, imag = load_pair(work.voltage, node)
-        store(work.voltage, node, (real * cos - imag * sin, real * sin + imag * cos))
+    half = angle * 0.5
+    t = half + half * half * half * (1.0 / 3.0)
+    scale = (1.0 + stretch) / (1.0 + t * t)
+    cos, sin = (1.0 - t * t) * scale, (t + t) * scale
+    return voltage[0] * cos - voltage[1] * sin, voltage[0] * sin + voltage[1] * cos
 
 
 @step

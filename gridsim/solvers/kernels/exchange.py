@@ -20,7 +20,7 @@ _SLACK_MW = 1e-7
 _PARTNERS = 12  # the most units tried against one that has moved
 
 
-class Ramps(NamedTuple):
+class RampMarks(NamedTuple):
     """By column."""
 
     up: Floats
@@ -42,7 +42,7 @@ class Trellis(NamedTuple):
 def search(
     curves: Curves,
     subproblems: Subproblems,
-    ramps: Ramps,
+    ramps: RampMarks,
     movable: Ints,
     heat: float,
     draws: Floats,
@@ -93,7 +93,7 @@ def _copy(source: Floats, target: Floats) -> None:
 def _settle(
     curves: Curves,
     subproblems: Subproblems,
-    ramps: Ramps,
+    ramps: RampMarks,
     trellis: Trellis,
     x: Floats,
     movable: Ints,
@@ -130,7 +130,7 @@ def _settle(
 def _exchange(
     curves: Curves,
     subproblems: Subproblems,
-    ramps: Ramps,
+    ramps: RampMarks,
     trellis: Trellis,
     x: Floats,
     pair: tuple[int, int],
@@ -167,7 +167,12 @@ def _exchange(
 
 @step
 def _range(
-    subproblems: Subproblems, ramps: Ramps, x: Floats, i: int, window: tuple[int, int], hour: int
+    subproblems: Subproblems,
+    ramps: RampMarks,
+    x: Floats,
+    i: int,
+    window: tuple[int, int],
+    hour: int,
 ) -> tuple[float, float]:
     """How far a unit can move in an hour, given where it is on either side of the window."""
     low, high = subproblems.low[hour, i], subproblems.high[hour, i]
@@ -185,7 +190,7 @@ def _range(
 def _list_states(
     curves: Curves,
     subproblems: Subproblems,
-    ramps: Ramps,
+    ramps: RampMarks,
     trellis: Trellis,
     x: Floats,
     pair: tuple[int, int],
@@ -235,7 +240,7 @@ def _list_states(
 
 
 @step
-def _ramp_mark(ramps: Ramps, x: Floats, i: int, hour: int, which: int) -> float:
+def _ramp_mark(ramps: RampMarks, x: Floats, i: int, hour: int, which: int) -> float:
     """One of the four outputs that are a full ramp from the hour before or after."""
     if which < -2:
         return x[max(hour - 1, 0), i] + (ramps.up[i] if which == -4 else -ramps.down[i])
@@ -248,7 +253,7 @@ def _is_allowed(curves: Curves, i: int, p: float) -> bool:
 
 
 @step
-def _link(ramps: Ramps, trellis: Trellis, pair: tuple[int, int], hour: int) -> None:
+def _link(ramps: RampMarks, trellis: Trellis, pair: tuple[int, int], hour: int) -> None:
     """Add to each state the cheapest state of the hour before that both units can ramp from."""
     i, j = pair
     up, down = ramps.up[i] + _SLACK_MW, -ramps.down[i] - _SLACK_MW

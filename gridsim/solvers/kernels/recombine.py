@@ -237,8 +237,8 @@ def _score(
 
     A descent can mend a small breach of a limit, so that is dear and not forbidden.
     """
-    if len(layout.reserve_order):
-        reserve_purchase.fill(subproblem, layout.reserve_order, x)
+    if len(layout.reserve.merit_order):
+        reserve_purchase.fill(subproblem, layout.reserve, x)
     score = 0.0
     for i in range(len(x)):
         score += value(curves, i, x[i, 0])

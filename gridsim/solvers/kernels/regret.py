@@ -16,6 +16,7 @@ from gridsim._jit import kernel, step
 from gridsim._types import Floats, Ints
 from gridsim.network.kernels.curves import Curves, allowed, corners, value
 from gridsim.opf.kernels import reserve_purchase
+from gridsim.opf.kernels.reserve_purchase import ReserveLayout
 from gridsim.opf.kernels.subproblem import Subproblem
 
 _GRID = 384  # outputs sampled evenly for each column, besides its corners
@@ -24,7 +25,7 @@ _KEPT = 48  # the most of those that are shortlisted
 
 class Layout(NamedTuple):
     order: Ints  # the power columns, PV first
-    reserve_order: Ints
+    reserve: ReserveLayout
     own_rows: int  # the rows after these are the network's
     cap_row: int  # the row that caps PV, or -1
     most_corners: int
@@ -77,10 +78,10 @@ def define_room(
             needed -= row_prices[k] * limit
             for i in layout.order:
                 options.slope[i] += row_prices[k] * subproblem.rows[k, i]
-    if len(layout.reserve_order):
-        needed = subproblem.row_low[0]
+    if len(layout.reserve.merit_order):
+        needed = subproblem.row_low[layout.reserve.requirement_row]
         for i in range(len(subproblem.origin)):
-            options.relief[i] = subproblem.rows[0, i]
+            options.relief[i] = subproblem.rows[layout.reserve.requirement_row, i]
     elif scale > 0.0:
         needed /= scale
         for i in layout.order:
@@ -96,13 +97,13 @@ def define_room(
 def sample(
     curves: Curves, subproblem: Subproblem, layout: Layout, now: Floats, options: Options
 ) -> None:
-    units, powers = len(layout.reserve_order), len(layout.order)
+    units = len(layout.reserve.merit_order)
     for i in layout.order:
         low, high, p = subproblem.low[i], subproblem.high[i], options.p[i]
         p[0] = now[i]
         count = 1 + corners(curves, i, low, high, p[1:])
         if i < units:
-            knee = reserve_purchase.ceiling(subproblem, i, powers + i) - subproblem.high[powers + i]
+            knee = reserve_purchase.knee(subproblem, layout.reserve, i)
             p[count] = allowed(curves, i, knee, low, high)[0]
             count += 1
         options.corner_count[i] = count
@@ -119,8 +120,8 @@ def sample(
 
 @step
 def room_at(subproblem: Subproblem, layout: Layout, options: Options, i: int, p: float) -> float:
-    if i < len(layout.reserve_order):
-        return reserve_purchase.spare(subproblem, i, len(layout.order) + i, p)
+    if i < len(layout.reserve.merit_order):
+        return reserve_purchase.spare(subproblem, layout.reserve, i, p)
     return options.relief[i] * p
 
 
@@ -129,12 +130,12 @@ def clear(
     curves: Curves, layout: Layout, now: Floats, mismatch: float, needed: float, options: Options
 ) -> Market:
     """Set the regrets, at the prices for which the best outputs give enough power and room."""
-    units, powers = len(layout.reserve_order), len(layout.order)
+    units, reserves = len(layout.reserve.merit_order), layout.reserve.first_column
     limited = needed > -np.inf
     low, high, price, room_price, lack = 0.0, np.inf, 1.0, 1.0, 0.0
     for _ in range(40):
         for i in layout.order:
-            own = curves.linear[powers + i] if i < units else 0.0
+            own = curves.linear[reserves + i] if i < units else 0.0
             options.worth[i] = max(room_price - own, 0.0) if limited else 0.0
         price, lack = _clear_power(layout.order, now, mismatch, price, options), needed
         for i in layout.order:
@@ -150,7 +151,7 @@ def clear(
         budget += options.regret[i, 0]
         short -= options.room[i, 0]
         if i < units:
-            budget += (curves.linear[powers + i] - room_price) * now[powers + i]
+            budget += (curves.linear[reserves + i] - room_price) * now[reserves + i]
             budget += options.worth[i] * options.room[i, 0]
     if limited and not units:
         budget -= room_price * min(short, 0.0)

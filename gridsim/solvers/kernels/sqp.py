@@ -10,22 +10,19 @@ import numpy as np
 
 from gridsim._jit import kernel, step
 from gridsim._types import Floats
-from gridsim.network.kernels.curves import Curves, curvature, neighbourhood, next_kink, slope
-from gridsim.opf.kernels.subproblem import Scales, Subproblem, Subproblems, balance, subproblem_of
+from gridsim.network.kernels.curves import Curves, curvature, next_kink, slope, stretch
+from gridsim.opf.kernels.subproblem import Subproblem, Subproblems, balance, subproblem_of
 from gridsim.solvers.kernels.qp import Hessian, QuadraticProgram, new_program, solve
 
 _MAX_STEPS = 200
 
 
-class Stride(NamedTuple):
-    """What shapes a step against approximate subproblems, by case."""
+class Scales(NamedTuple):
+    """The sizes that tolerances are relative to."""
 
-    reach: Floats  # (case, column): how far from the origin it may end, its limits allowing
-    damping: Floats  # the factor on B
-
-    @classmethod
-    def free(cls, x: Floats) -> "Stride":
-        return cls(np.full_like(x, np.inf), np.ones(len(x)))
+    price: float
+    dearest: float  # a higher price of power is a penalty's, and would only damp the steps
+    mw: float
 
 
 @kernel
@@ -34,7 +31,6 @@ def descend(
     subproblems: Subproblems,
     scales: Scales,
     tolerance_mw: float,
-    stride: Stride,
     x: Floats,
     multipliers: Floats,
 ) -> None:
@@ -50,12 +46,12 @@ def descend(
         subproblem, point = subproblem_of(subproblems, case), x[case]
         rows = len(subproblem.rows) + 1
         for _ in range(_MAX_STEPS):
-            _pose_columns(curves, subproblem, stride.reach[case], point, ends, qp)
+            _pose_columns(curves, subproblem, point, ends, qp)
             balance(subproblem, point.reshape(columns, 1), delivery, mismatch)
             _pose_rows(subproblem, point, delivery, mismatch[0], qp)
             price = min(max(abs(multipliers[case, 0]), 1e-3 * scales.price), scales.dearest)
             _pose_curvature(curves, point, 1e-6 * scales.price / scales.mw, qp)
-            hessian = Hessian(subproblem.b, subproblem.b_index, 2.0 * price * stride.damping[case])
+            hessian = Hessian(subproblem.b, subproblem.b_index, 2.0 * price)
             solve(qp, hessian, rows, subproblem.penalty, scales.price)
             for k in range(rows):
                 multipliers[case, k] = qp.multiplier[k]
@@ -67,17 +63,15 @@ def descend(
 def _pose_columns(
     curves: Curves,
     subproblem: Subproblem,
-    reach: Floats,
     x: Floats,
     ends: Floats,
     qp: QuadraticProgram,
 ) -> None:
     """Confine each column to where its curve is smooth, on either side of where it is."""
     for i in range(len(x)):
-        p, low, high = neighbourhood(curves, i, x[i], subproblem.low[i], subproblem.high[i])
+        p, low, high = stretch(curves, i, x[i], subproblem.low[i], subproblem.high[i])
         x[i] = p
-        ends[i, 0] = min(p, max(low, subproblem.origin[i] - reach[i]))
-        ends[i, 1] = max(p, min(high, subproblem.origin[i] + reach[i]))
+        ends[i, 0], ends[i, 1] = low, high
         qp.low[i], qp.high[i] = ends[i, 0] - p, ends[i, 1] - p
         qp.down[i], qp.up[i] = slope(curves, i, p, -1.0), slope(curves, i, p, 1.0)
 

@@ -14,6 +14,7 @@ from gridsim._jit import kernel, step
 from gridsim._types import Floats, Ints
 from gridsim.network.kernels.curves import Curves, allowed
 from gridsim.opf.kernels import reserve_purchase
+from gridsim.opf.kernels.reserve_purchase import ReserveLayout
 from gridsim.opf.kernels.subproblem import Subproblem, Subproblems, balance, merit, subproblem_of
 
 _LOGIT_LIMIT = 4.0  # binary PSO's usual clamp: a switch keeps a 2% chance of flipping
@@ -48,7 +49,7 @@ class Swarm(NamedTuple):
 def fly(
     curves: Curves,
     subproblems: Subproblems,
-    reserve_order: Ints,
+    reserve: ReserveLayout,
     motion: Motion,
     seeds: Ints,
     x: Floats,
@@ -56,7 +57,7 @@ def fly(
 ) -> None:
     """Search each case from random positions. `history` gets each iteration's best merit."""
     columns, iterations = x.shape[1], history.shape[1] - 1
-    moving = columns - len(reserve_order)
+    moving = columns - len(reserve.merit_order)
     swarm = _new_swarm(columns, motion.particles)
     for case in range(len(x)):
         subproblem, key, leader = subproblem_of(subproblems, case), seeds[case], 0
@@ -72,7 +73,7 @@ def fly(
                     key = _switch(subproblem, motion, swarm, i, leader, key)
                 else:
                     _accelerate(subproblem, motion, swarm, i, leader, progress)
-            _repair(curves, subproblem, reserve_order, swarm)
+            _repair(curves, subproblem, reserve, swarm)
             merit(curves, subproblem, swarm.x, swarm.mismatch, swarm.merit)
             leader = _remember(swarm, iteration == 0)
             history[case, iteration] = swarm.best_merit[leader]
@@ -81,14 +82,14 @@ def fly(
 
 
 @kernel
-def rebalance(curves: Curves, subproblems: Subproblems, reserve_order: Ints, x: Floats) -> None:
+def rebalance(curves: Curves, subproblems: Subproblems, reserve: ReserveLayout, x: Floats) -> None:
     """Repair each case's dispatch as a particle would be."""
     columns = x.shape[1]
     swarm = _new_swarm(columns, 1)
     for case in range(len(x)):
         for i in range(columns):
             swarm.x[i, 0] = x[case, i]
-        _repair(curves, subproblem_of(subproblems, case), reserve_order, swarm)
+        _repair(curves, subproblem_of(subproblems, case), reserve, swarm)
         for i in range(columns):
             x[case, i] = swarm.x[i, 0]
 
@@ -176,14 +177,14 @@ def _oscillate(swarm: Swarm, i: int, leader: int, progress: float) -> None:
 
 
 @step
-def _repair(curves: Curves, subproblem: Subproblem, reserve_order: Ints, swarm: Swarm) -> None:
+def _repair(curves: Curves, subproblem: Subproblem, reserve: ReserveLayout, swarm: Swarm) -> None:
     """Make each particle allowed and balanced, leaving what it lacks in `swarm.mismatch`.
 
     Each column moves by the same share of the room it has in the needed direction, and the
     share solves the quadratic balance exactly.
     """
     x, room, mismatch = swarm.x, swarm.room, swarm.mismatch
-    moving, particles = len(x) - len(reserve_order), x.shape[1]
+    moving, particles = len(x) - len(reserve.merit_order), x.shape[1]
     for i in range(moving):
         low, high = subproblem.low[i], subproblem.high[i]
         if _has_gaps(curves, i):
@@ -208,8 +209,8 @@ def _repair(curves: Curves, subproblem: Subproblem, reserve_order: Ints, swarm: 
         low, high = subproblem.low[i], subproblem.high[i]
         for p in range(particles):
             x[i, p] = min(max(x[i, p] + share[p] * room[i, p], low), high)
-    if len(reserve_order):
-        reserve_purchase.fill(subproblem, reserve_order, x)
+    if len(reserve.merit_order):
+        reserve_purchase.fill(subproblem, reserve, x)
 
 
 @step

@@ -28,18 +28,18 @@ def assess(
     base_case: BaseCase, merit: Merit, ranked: pd.DataFrame, pv_mw: float, uncertainty: Uncertainty
 ) -> Confidence:
     buses = ranking.leaders(ranked, uncertainty.sites)
-    units, profiles = len(base_case.problem.units), len(base_case.states.profiles)
+    units, profiles = len(base_case.problem.units), len(base_case.index.weathers)
     spread = np.repeat(
         [uncertainty.load, uncertainty.fuel_price, uncertainty.irradiance], [1, units, profiles]
     )
     sigma = np.sqrt(np.log1p(spread**2))  # of a lognormal factor with mean 1 and that deviation
-    rng = np.random.default_rng(base_case.engine.dispatcher.solver.seed)
+    rng = np.random.default_rng(base_case.dispatcher.solver.seed)
     factors = np.exp(sigma * rng.standard_normal((uncertainty.draws, len(sigma))) - sigma**2 / 2)
 
     def solve(draw: int) -> pd.DataFrame:
         load, fuel, sun = np.split(factors[draw], [1, 1 + units])
         varied = base_case.varied(load[0], fuel, sun)
-        if (varied.base.flows.converged < base_case.base.flows.converged).any():
+        if (varied.evaluator.solvable < base_case.evaluator.solvable).any():
             return pd.DataFrame()
         sites, tie = merit.solve(varied, buses, pv_mw, "")
         sites = ranking.in_order(sites, sites["merit"], tie, merit.flagged_last)

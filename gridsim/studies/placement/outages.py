@@ -1,19 +1,18 @@
 """Which single branch outages a plant makes worse or better."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import ConvexHull
 
 from gridsim._types import Ints
 from gridsim.io.network import open_branches
 from gridsim.powerflow import ac
 from gridsim.powerflow.contingency import elements, without
+from gridsim.studies.evaluator import Evaluator
 from gridsim.studies.sites.base_case import BaseCase
 
-_MOST_STATES = 24
+_MOST_SNAPSHOTS = 24
 #: A change of the worst loading, in percentage points, or of a voltage's excess that counts.
 _NOTICED_PERCENT, _NOTICED_VM_PU = 0.1, 1e-3
 OUTAGE_ASSUMPTION = (
@@ -32,26 +31,21 @@ class Outages:
 
 
 def screen_outages(base_case: BaseCase, buses: Ints, pv_mw: float) -> Outages:
-    system, grid = base_case.engine.system, base_case.network.grid
+    problem, grid, evaluator = base_case.problem, base_case.grid, base_case.evaluator
     sweep, site_of = base_case.sweep(buses, pv_mw)
-    states = _extremes(
-        base_case, np.flatnonzero(sweep.solvable & base_case.states.pv_pu.any(axis=1))
-    )
-    # The cases are (site, state), after the same states without PV.
-    cases = sweep.cases(
-        np.repeat([site_of[0], *site_of], len(states)), np.tile(states, len(buses) + 1)
-    )
-    solved = [base_case.base.take(base_case.states.load_of[states])]
-    solved += [sweep.solve(np.full(len(states), site), states) for site in site_of]
-    x, near = np.vstack([s.x for s in solved]), np.vstack([s.flows.voltage for s in solved])
-    power = ac.injections(grid, cases.load_pu, system.nodes(cases), x[:, : system.problem.powers])
+    rows = _extremes(evaluator)
+    # The cases are (site, snapshot), after the same snapshots without PV.
+    parts = [(evaluator.snapshots.take(rows), evaluator.without_pv(rows))]
+    parts += [sweep.evaluate(site, rows)[:2] for site in site_of]
+    near = np.vstack([solution.flows.voltage for _, solution in parts])
+    power = np.vstack([problem.injections(cases, solution.x) for cases, solution in parts])
     band = grid.buses[["min_vm_pu", "max_vm_pu"]].to_numpy().T
 
     def solve(outage: tuple[str, Ints]) -> pd.DataFrame | None:
         if (rest := without(grid, outage[1])) is None:
             return None
-        flows = ac.solve(rest, power, near, system.problem.rules.enforce_q_lims)
-        shape = len(buses) + 1, len(states), -1
+        flows = ac.solve(rest, power, near, problem.rules.enforce_q_lims)
+        shape = len(buses) + 1, len(rows), -1
         loading = np.pad(ac.loading(rest, flows.voltage), ((0, 0), (0, 1))).reshape(shape)
         vm_pu = np.abs(flows.voltage[:, grid.buses["node"]]).reshape(shape)
         ends = loading.max(axis=1).argmax(axis=1)
@@ -76,10 +70,10 @@ def screen_outages(base_case: BaseCase, buses: Ints, pv_mw: float) -> Outages:
     apart = open_branches(base_case.network)
     outages = [own for own in elements(grid).items() if own[0].partition(" (")[0] not in apart]
     found = list(base_case.workers.here.map("Screening outages", solve, outages))
-    parts = [part for part in found if part is not None]
+    tables = [part for part in found if part is not None]
     splitting = [name for (name, _), part in zip(outages, found, strict=True) if part is None]
     return Outages(
-        _judged(pd.concat(parts, ignore_index=True)) if parts else pd.DataFrame(), splitting
+        _judged(pd.concat(tables, ignore_index=True)) if tables else pd.DataFrame(), splitting
     )
 
 
@@ -97,16 +91,9 @@ def _judged(table: pd.DataFrame) -> pd.DataFrame:
     return table[[*first, *table.columns.drop(first)]]
 
 
-def _extremes(base_case: BaseCase, states: Ints) -> Ints:
-    """Loadings are nearly convex in load and sun, so they are highest on the states' hull."""
-    if not states.size:
-        return np.flatnonzero(base_case.base.flows.converged[base_case.states.load_of])[-1:]
-    if len(states) <= _MOST_STATES:
-        return states
-    load = base_case.states.load_pu[base_case.states.load_of[states]]
-    corners: list[Any] = []
-    for pv_pu in base_case.states.pv_pu[states].T:
-        flat = np.linalg.matrix_rank(np.cov(load, pv_pu), 1e-12) < 2
-        ends = [(load + pv_pu).argmin(), (load + pv_pu).argmax(), load.argmin(), load.argmax()]
-        corners += ends if flat else ConvexHull(np.column_stack([load, pv_pu])).vertices.tolist()
-    return states[np.unique(corners)]
+def _extremes(evaluator: Evaluator) -> Ints:
+    """The sunny snapshots to screen."""
+    rows = np.flatnonzero(evaluator.solvable & evaluator.snapshots.pv_pu.any(axis=1))
+    if not rows.size:
+        return np.flatnonzero(evaluator.solvable)[-1:]
+    return rows if len(rows) <= _MOST_SNAPSHOTS else rows[evaluator.snapshots.take(rows).extremes()]

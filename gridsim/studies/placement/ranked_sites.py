@@ -1,5 +1,6 @@
 """The result of a placement study."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -11,7 +12,6 @@ from gridsim.studies.placement.confidence import Confidence
 from gridsim.studies.placement.outages import Outages
 from gridsim.studies.placement.sizes import SizeSweep
 from gridsim.studies.result import BY_COLUMN, Result
-from gridsim.studies.sites import diagnostics
 from gridsim.studies.sites.ranking import Ranking
 from gridsim.studies.sites.verification import Verifier
 
@@ -44,6 +44,7 @@ class Placement(Result):
     sizes: SizeSweep | None = None
     confidence: Confidence | None = None
     outages: Outages | None = None
+    residual: float = math.nan  # the largest of the optimality conditions, in any dispatch
     _verifier: Verifier | None = None
 
     def to_pandapower(self, bus: int | None, period: int | None = None) -> pp.pandapowerNet:
@@ -60,9 +61,9 @@ class Placement(Result):
             )
         if period is None:
             site = 0 if bus is None else verifier.site_of[bus]
-            return verifier.solved_copy(bus, diagnostics.sunniest_state(verifier.sweep, site))
+            return verifier.solved_copy(bus, verifier.sweep.sunniest(site))
         if period not in range(1, len(self.periods) + 1):
             raise InputError(
                 f"There is no period {period}. They run from 1 to {len(self.periods)}."
             )
-        return verifier.solved_copy(bus, verifier.sweep.states.of_period[period - 1])
+        return verifier.solved_copy(bus, verifier.base_case.index.snapshot_of[period - 1])

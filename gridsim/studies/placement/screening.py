@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
+from gridsim.studies.evaluator import SUMS, Evaluator
 from gridsim.studies.sites import ranking
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.sweep import SUMS, States, Sweep, Tally, violation_mw
+from gridsim.studies.sites.sweep import Sweep, Tally
 
 _GROUP = 8
 _MOST_PROBES = 24
@@ -34,21 +35,21 @@ class Screened(NamedTuple):
 def screen(
     base_case: BaseCase, buses: Ints, pv_mw: float, prices: Floats, top: int, flagged_last: bool
 ) -> Screened:
-    """Solve the `top` best of the buses, and each season's best. `prices` is (load, bus)."""
+    """Solve the `top` best of the buses, and each season's best. `prices` is (base case, bus)."""
     problem = base_case.problem
-    worth = prices - problem.curves.linear[problem.pv.start]
+    worth = prices - problem.curves.linear[problem.columns["pv"].start]
     worth = worth if problem.rules.must_take else worth.clip(min=0)
     worth = pv_mw * np.nan_to_num(worth - problem.unused_pv_price)
-    whole = _over_seasons(base_case.states, buses, worth)
+    whole = _over_seasons(base_case, buses, worth)
     # In a period that cannot be served, the price is the penalty's and is no saving.
-    served = violation_mw(base_case.engine.system, base_case.base)[:, None] == 0
+    served = base_case.evaluator.base.violation_mw[:, None] == 0
     whole -= _shortfalls(base_case, buses, pv_mw, worth, whole.sum(axis=1), top)
-    shown = np.minimum(whole, _over_seasons(base_case.states, buses, worth * served))
+    shown = np.minimum(whole, _over_seasons(base_case, buses, worth * served))
 
     order = np.argsort(-whole.sum(axis=1), kind="stable")
     sweep, sites = base_case.sweep(buses[order], pv_mw, _GROUP)
     site_of = sites[np.argsort(order)]
-    ceilings, estimates = np.empty((2, len(sweep.site_nodes), whole.shape[1]))
+    ceilings, estimates = np.empty((2, len(sweep), whole.shape[1]))
     ceilings[site_of], estimates[site_of] = whole, shown
     with closing(base_case.tallies(sweep, "Solving the likeliest sites")) as tallies:
         for tally, solved in tallies:
@@ -67,14 +68,17 @@ def screen(
     return Screened(sweep, site_of, tally, np.arange(len(ceilings)) >= solved)
 
 
-def _over_seasons(states: States, buses: Ints, worth: Floats) -> Floats:
-    """(bus, season): the sum of each period's `pv_pu` times `worth`, which is (load, bus)."""
-    profiles = np.array([*map(states.profile, buses)])
-    sums = np.zeros((len(buses), len(states.seasons)))
-    for profile in np.unique(profiles):
-        energy = np.zeros((len(worth), len(states.seasons)))
-        np.add.at(energy, states.load_of, states.pv_pu[:, [profile]] * states.hours)
-        sums[profiles == profile] = worth[:, profiles == profile].T @ energy
+def _over_seasons(base_case: BaseCase, buses: Ints, worth: Floats) -> Floats:
+    """(bus, season): the sum of each period's `pv_pu` times `worth`, which is (base case, bus)."""
+    snapshots, weathers = (
+        base_case.evaluator.snapshots,
+        np.array([*map(base_case.index.weather, buses)]),
+    )
+    sums = np.zeros((len(buses), snapshots.hours.shape[1]))
+    for weather in np.unique(weathers):
+        energy = np.zeros((len(worth), sums.shape[1]))
+        np.add.at(energy, base_case.index.base_of, snapshots.pv_pu[:, [weather]] * snapshots.hours)
+        sums[weathers == weather] = worth[:, weathers == weather].T @ energy
     return sums
 
 
@@ -82,32 +86,28 @@ def _shortfalls(
     base_case: BaseCase, buses: Ints, pv_mw: float, worth: Floats, ceilings: Floats, top: int
 ) -> Floats:
     """(bus, season): the least that each falls short of its ceiling; zero if it is not probed."""
-    states, probes = base_case.states, _choose_probes(base_case.states)
-    shortfalls = np.zeros((len(buses), len(states.seasons)))
+    evaluator, hours = base_case.evaluator, base_case.evaluator.snapshots.hours
+    probes = _choose_probes(evaluator)
+    shortfalls = np.zeros((len(buses), hours.shape[1]))
     if not probes.size:
         return shortfalls
     order = np.argsort(-ceilings, kind="stable")
     sweep, site_of = base_case.sweep(buses[order], pv_mw)
-    apart = replace(
-        states,
-        load_of=states.load_of[probes],
-        pv_pu=states.pv_pu[probes],
-        hours=np.eye(len(probes)),
-        seasons=[""] * len(probes),
-    )
-    sweep, likely, done = replace(sweep, states=apart), [], 0
+    apart = evaluator.only(probes)  # each is made a season, so that the tally keeps it apart
+    apart = replace(apart, snapshots=replace(apart.snapshots, hours=np.eye(len(probes))))
+    sweep, likely, done = replace(sweep, evaluator=apart), [], 0
     with closing(base_case.tallies(sweep, "Probing the likeliest sites")) as tallies:
         for tally, probed in tallies:
             gains, eligible = ranking.gains(sweep, tally, False)
             for place in np.flatnonzero((site_of >= done) & (site_of < probed)):
                 bus, site = order[place], site_of[place]
-                pv_pu = states.pv_pu[:, sweep.site_profiles[site]]
+                pv_pu = evaluator.snapshots.pv_pu[:, sweep.sites.weather[site, 0]]
                 lit = np.maximum(pv_pu[probes], 1e-9)
-                short = (worth[apart.load_of, bus] - gains[site] / lit).clip(min=0)  # per pv_pu
+                short = (worth[apart.base_of, bus] - gains[site] / lit).clip(min=0)  # per pv_pu
                 short *= pv_pu[probes] > 0
-                least = (short[:, None] * _covered(states, probes, pv_pu)).max(axis=0)
-                shortfalls[bus] = (least * pv_pu) @ states.hours
-                guess = (short / lit).mean() * pv_pu**2 @ states.hours.sum(axis=1)
+                least = (short[:, None] * _covered(evaluator, probes, pv_pu)).max(axis=0)
+                shortfalls[bus] = (least * pv_pu) @ hours
+                guess = (short / lit).mean() * pv_pu**2 @ hours.sum(axis=1)
                 likely += [ceilings[bus] - guess] if eligible[site] else []
             done, rest = probed, ceilings[order[site_of >= probed]]
             if len(likely) >= top and (rest < sorted(likely)[-top]).all():
@@ -115,17 +115,17 @@ def _shortfalls(
     return shortfalls
 
 
-def _covered(states: States, probes: Ints, pv_pu: Floats) -> Bools:
-    """(probe, state): the states that have the probe's load, and no less sun."""
-    return (states.load_of[probes, None] == states.load_of) & (pv_pu[probes, None] <= pv_pu)
+def _covered(evaluator: Evaluator, probes: Ints, pv_pu: Floats) -> Bools:
+    """(probe, snapshot): the snapshots that have the probe's load, and no less sun."""
+    return (evaluator.base_of[probes, None] == evaluator.base_of) & (pv_pu[probes, None] <= pv_pu)
 
 
-def _choose_probes(states: States) -> Ints:
-    """The few states that tell the most, if a shortfall grows with the square of the output."""
-    pv_pu, hours = states.pv_pu[:, 0], states.hours.sum(axis=1)
+def _choose_probes(evaluator: Evaluator) -> Ints:
+    """The few snapshots that tell the most, if a shortfall grows with the square of the output."""
+    pv_pu, hours = evaluator.snapshots.pv_pu[:, 0], evaluator.snapshots.hours.sum(axis=1)
     lit = np.flatnonzero(pv_pu > 0)
     options = lit[:: 1 + len(lit) // 300]
-    shown = _covered(states, options, pv_pu) * np.outer(pv_pu[options], pv_pu * hours)
+    shown = _covered(evaluator, options, pv_pu) * np.outer(pv_pu[options], pv_pu * hours)
     known = np.zeros(len(pv_pu))
     chosen: list[int] = []
     while len(chosen) < min(len(lit) // 10, _MOST_PROBES) and known.sum() < 0.8 * pv_pu**2 @ hours:

@@ -17,14 +17,14 @@ from gridsim.io.notes import Notes
 from gridsim.io.table import TableSource
 from gridsim.settings import Economics, Rules, Solver, Uncertainty
 from gridsim.studies import arguments
-from gridsim.studies.placement import confidence
+from gridsim.studies.placement import confidence, diagnostics
 from gridsim.studies.placement import economics as appraisal
 from gridsim.studies.placement.merit import Merit, RankBy
 from gridsim.studies.placement.outages import OUTAGE_ASSUMPTION, screen_outages
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.placement.screening import screen
 from gridsim.studies.placement.sizes import sweep_sizes
-from gridsim.studies.sites import diagnostics, ranking, site_warnings
+from gridsim.studies.sites import one_line, ranking, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.ranking import Ranking
 from gridsim.studies.sites.verification import Verifier
@@ -158,6 +158,8 @@ def _rank(
 ) -> Placement:
     network, table, notes = base_case.network, base_case.periods, Notes()
     flagged_last = merit.flagged_last
+    unserved = standing.unserved(base_case)
+    notes.warnings += site_warnings.of_base_case(base_case, buses, unserved)
     prices = diagnostics.nodal_prices(base_case, buses)
     if top and base_case.problem.nonconvexity:
         notes.warnings.append(
@@ -181,7 +183,7 @@ def _rank(
         return ranking.rank(sweep, tally, buses, site_of, seasons, flagged_last)
 
     whole, solved = ranked(slice(None)), ~estimated[site_of]
-    found = ranking.conditions(sweep, tally, buses[solved], site_of[solved])
+    found = ranking.conditions(base_case, tally, buses[solved], site_of[solved])
     sites = (
         merit.ranked(whole, pv_mw)
         .merge(found, "left", "bus")
@@ -189,37 +191,31 @@ def _rank(
     )
     verifier = Verifier(base_case, sweep, dict(zip(buses.tolist(), site_of.tolist(), strict=True)))
     best = verifier.site_of[sites["bus"][0]]
-    winner, unserved = (
-        diagnostics.follow(sweep, best, base_case.workers),
-        diagnostics.unserved(base_case),
-    )
+    winner = diagnostics.follow(base_case, sweep, best)
     verification = verifier.check(sites["bus"][~sites["estimated"]].tolist(), verify_all)
-    drawn = diagnostics.diagram(
-        network, winner.binding | diagnostics.binding_ends(sweep, sweep.base)
-    )
+    drawn = one_line.tables(network, winner.binding)
     asked = {"network": network.name, "pv_mw": pv_mw, "buses": span(pd.Index(buses)), "top": top}
     asked |= {"rank_by": merit.rank_by, "flagged_last": flagged_last}
-    by_period = prices[:, solved][base_case.states.load_of[base_case.states.of_period]]
+    by_period = prices[:, solved][base_case.index.base_of[base_case.index.snapshot_of]]
     return Placement(
         title=f"{pv_mw:g} MW of PV on {network.name}",
         assumptions=[
             *base_case.assumptions,
-            *diagnostics.standing_violations(base_case, "This does not affect the ranking."),
+            *standing.violations(base_case, "This does not affect the ranking."),
             *notes.assumptions,
         ],
         warnings=[
-            *site_warnings.of_inputs(base_case, buses, unserved),
             *notes.warnings,
-            *site_warnings.of_sites(sweep, tally, sites, verifier.site_of),
+            *site_warnings.of_sites(base_case, tally, sites, verifier.site_of),
             *site_warnings.of_verification(verification, network.grid.size_mw),
         ],
         settings={"study": asked} | base_case.settings,
         network=network.name,
         pv_mw=pv_mw,
-        solver=sweep.engine.dispatcher.name,
+        solver=base_case.dispatcher.name,
         base=whole.base,
         sites=sites,
-        seasons={name: ranked(slice(k, k + 1)) for k, name in enumerate(sweep.states.seasons)},
+        seasons={name: ranked(slice(k, k + 1)) for k, name in enumerate(base_case.index.seasons)},
         verification=verification,
         penalty_per_mwh=base_case.problem.penalty,
         periods=table,
@@ -230,11 +226,12 @@ def _rank(
         )
         .rename(columns=str)
         .reset_index(),
-        days=diagnostics.days(sweep, table, winner),
-        convergence=diagnostics.convergence(sweep, best),
-        loss_check=diagnostics.loss_check(sweep, best),
+        days=diagnostics.days(base_case, winner),
+        convergence=diagnostics.convergence(base_case, sweep, best),
+        loss_check=diagnostics.loss_check(base_case, sweep, best),
         buses=drawn[0],
         branches=drawn[1],
         rank_by=merit.rank_by,
+        residual=base_case.residual(tally.residual),
         _verifier=verifier,
     )

@@ -1,8 +1,8 @@
 """A network with its periods, solved without PV: where every study of sites starts."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from typing import Any
 
@@ -11,22 +11,26 @@ import pandas as pd
 
 from gridsim._types import Floats, Ints
 from gridsim.errors import InfeasibleError, InputError
-from gridsim.execution.checkpoint import Filing, digest
 from gridsim.execution.workers import Workers
 from gridsim.io.network import Network, check_buses
 from gridsim.io.periods import read_periods
 from gridsim.io.table import TableSource
-from gridsim.opf.problem import Plant, Problem
-from gridsim.opf.solution import Solutions
-from gridsim.powerflow.ac import Flows
+from gridsim.network.grid import Grid
+from gridsim.network.snapshots import Snapshots
+from gridsim.opf.problem import Problem
+from gridsim.opf.pv import Plant
+from gridsim.opf.solution import Solution
 from gridsim.settings import Rules, Solver
-from gridsim.solvers.engine import Engine
+from gridsim.solvers.dispatcher import Dispatcher
+from gridsim.solvers.opf_solver import OpfSolver
 from gridsim.studies import arguments
-from gridsim.studies.sites.sweep import SITES_PER_TASK, States, Sweep, Tally, Task, add, batches
+from gridsim.studies.evaluator import Evaluator, Plants, batches
+from gridsim.studies.sites import filing
+from gridsim.studies.sites.period_index import PeriodIndex, snapshots_of
+from gridsim.studies.sites.sweep import SITES_PER_TASK, Sweep, Tally, Task
 
-#: Buses times distinct loads. The no-PV power flows are kept, at 33 bytes for each.
+#: Buses times distinct loads. The no-PV solutions are kept, at about 60 bytes for each.
 MAX_KEPT_VOLTAGES = 50_000_000
-_FLOW_ARRAYS = ("voltage", "balancing_mva", "held", "converged")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +38,8 @@ class BaseCase:
     network: Network
     periods: pd.DataFrame
     metadata: dict[str, Any]  # the periods' assumptions, warnings and weather
-    states: States
-    engine: Engine
-    base: Solutions  # by distinct load
+    index: PeriodIndex
+    evaluator: Evaluator
     workers: Workers
 
     @classmethod
@@ -49,34 +52,43 @@ class BaseCase:
         workers: Workers,
         plants: int = 1,
     ) -> "BaseCase":
-        table = read_periods(periods)
+        table, grid = read_periods(periods), network.grid
         metadata, table.attrs = table.attrs, {}
-        states, grid = States.of(table), network.grid
-        check_buses(network, [int(name.removeprefix("pv_pu_")) for name in states.profiles[1:]])
-        if len(states.load_pu) * grid.node_count > MAX_KEPT_VOLTAGES:
+        snapshots, index = snapshots_of(table, grid, plants)
+        check_buses(network, index.buses_with_weather)
+        distinct = snapshots.take(np.unique(index.base_of, return_index=True)[1])
+        if len(distinct) * grid.node_count > MAX_KEPT_VOLTAGES:
             raise InputError(
-                f"{grid.node_count:,} buses at {len(states.load_pu):,} different loads are over "
-                f"the limit of {MAX_KEPT_VOLTAGES:,} for their product. Use typical days."
+                f"{grid.node_count:,} buses at {len(distinct):,} different loads are over the "
+                f"limit of {MAX_KEPT_VOLTAGES:,} for their product. Use typical days."
             )
-        problem = Problem(network.units, [Plant(tariff=rules.pv_tariff)] * plants, rules)
-        typical = float(states.load_pu[(len(states.load_pu) - 1) // 2])
-        engine = Engine.build(grid, problem, solver, network.setpoints_mw, typical)
-        loads = batches(engine.system, states.load_pu)
-        with workers.running(
-            engine.solve_without_pv, Filing(_identity(engine, workers), _store, _restore)
-        ) as run:
-            base = Solutions.join(list(workers.track("Solving without PV", run(loads), len(loads))))
-        if not (states.hours.sum(axis=1) @ base.flows.converged[states.load_of]):
+        columns = [Plant(tariff=rules.pv_tariff)] * plants
+        problem = Problem(network.units, columns, rules, grid, grid.size_mw)
+        typical = distinct.take(np.array([(len(distinct) - 1) // 2]))
+        opf = OpfSolver.build(Dispatcher(problem, solver), typical, network.setpoints_mw)
+        items = batches(problem, filing.profiles(distinct))
+        with workers.running(partial(_solve_without_pv, opf), filing.of_base(opf)) as run:
+            base = Solution.join(list(workers.track("Solving without PV", run(items), len(items))))
+        evaluator = Evaluator(opf, snapshots, base, index.base_of)
+        if not evaluator.hours.any():
             raise InfeasibleError(
                 f"The power flow of {network.name} has no solution in any period, even without PV, "
                 "at any dispatch tried. Lower load_pu, or check the network's impedances and "
                 "voltage set-points."
             )
-        return cls(network, table, metadata, states, engine, base, workers)
+        return cls(network, table, metadata, index, evaluator, workers)
 
     @property
     def problem(self) -> Problem:
-        return self.engine.system.problem
+        return self.evaluator.problem
+
+    @property
+    def grid(self) -> Grid:
+        return self.network.grid
+
+    @property
+    def dispatcher(self) -> Dispatcher:
+        return self.evaluator.solver.dispatcher
 
     @cached_property
     def assumptions(self) -> list[str]:
@@ -88,7 +100,12 @@ class BaseCase:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        return arguments.recorded(self.engine.dispatcher.solver, self.problem.rules)
+        return arguments.recorded(self.dispatcher.solver, self.problem.rules)
+
+    def residual(self, *others: Floats) -> float:
+        """The largest residual of the optimality conditions, here and in other solutions."""
+        base = self.evaluator.base
+        return float(np.concatenate([base.residual[base.solved], *others]).max())
 
     def sweep(
         self, buses: Ints, pv_mw: Floats | float, group: int = SITES_PER_TASK
@@ -97,13 +114,13 @@ class BaseCase:
 
         Plants that differ in nothing, as on either side of a closed switch, are one site.
         """
-        nodes, profiles = self.network.grid.nodes(buses), [*map(self.states.profile, buses)]
-        plants = np.column_stack([nodes, profiles, pv_mw + np.zeros(len(buses))])
+        nodes, weathers = self.grid.nodes(buses), [*map(self.index.weather, buses)]
+        plants = np.column_stack([nodes, weathers, pv_mw + np.zeros(len(buses))])
         sites, first, site_of = np.unique(plants, True, True, axis=0)
         order = np.argsort(first)  # so that sites come in the order of the buses
-        nodes, profiles = sites[order, :2].T.astype(np.int64)
-        sweep = Sweep(self.engine, self.states, self.base, sites[order, 2], nodes, profiles, group)
-        return sweep, np.argsort(order)[site_of]
+        node, weather, size = np.hsplit(sites[order], 3)
+        distinct = Plants(node.astype(np.int64), size, weather.astype(np.int64))
+        return Sweep(self.evaluator, distinct, group), np.argsort(order)[site_of]
 
     def tally(self, sweep: Sweep, stage: str) -> Tally:
         """Solve every site."""
@@ -116,52 +133,30 @@ class BaseCase:
         """The growing tally and how many sites it holds, after each group of sites."""
         tally = sweep.empty_tally()
         groups = groupby(() if rounds else sweep.tasks(), lambda task: task.sites.start)
-        with self.running(sweep.run, sweep.identity, Tally._asdict, lambda _, a: Tally(**a)) as run:
+        filed = filing.of_sweep(sweep, filing.periods(self.evaluator, self.index, sweep.evaluator))
+        with self.workers.running(sweep.run, filed) as run:
             for tasks in rounds or (list(own) for _, own in groups):
-                done = min(tasks[-1].sites.stop, len(sweep.site_nodes))
+                done = min(tasks[-1].sites.stop, len(sweep))
                 parts = self.workers.track(
                     stage if rounds else f"{stage}: {done}", run(tasks), len(tasks)
                 )
                 for task, part in zip(tasks, parts, strict=True):
-                    add(tally, task, part)
+                    tally.add(task, part)
                 yield tally, done
 
-    def running(self, function: Callable[..., Any], identity: Any, *codec: Any) -> Any:
-        """As `Workers.running`, for a function that depends on the engine and on `identity`."""
-        return self.workers.running(
-            function, Filing(_identity(self.engine, self.workers, identity), *codec)
-        )
-
     def varied(self, load: float, fuel: Floats, sun: Floats) -> "BaseCase":
-        """This base case with factors on the load, on each unit's cost and on each PV profile."""
+        """This base case with factors on the load, on each unit's cost and on each weather."""
+        solver, snapshots = self.evaluator.solver, self.evaluator.snapshots
         units = zip(self.problem.units, fuel.tolist(), strict=True)
         problem = replace(self.problem, units=[replace(u, cost=u.cost.times(f)) for u, f in units])
-        engine = replace(
-            self.engine,
-            system=replace(self.engine.system, problem=problem),
-            dispatcher=replace(self.engine.dispatcher, problem=problem),
+        evaluator = Evaluator.of(
+            replace(solver, dispatcher=replace(solver.dispatcher, problem=problem)),
+            replace(snapshots, profiles=snapshots.profiles * load, pv_pu=snapshots.pv_pu * sun),
+            self.index.base_of,
         )
-        states = replace(
-            self.states, load_pu=self.states.load_pu * load, pv_pu=self.states.pv_pu * sun
-        )
-        base = Solutions.join(
-            [*map(engine.solve_without_pv, batches(engine.system, states.load_pu))]
-        )
-        return replace(self, states=states, engine=engine, base=base, workers=Workers(1))
+        return replace(self, evaluator=evaluator, workers=Workers(1))
 
 
-def _identity(engine: Engine, workers: Workers, *more: Any) -> str:
-    """A digest of what an engine's results depend on, if there is a checkpoint to need it."""
-    own = engine.system.grid, engine.dispatcher, engine.anchor_load_pu
-    return digest(own, more) if workers.checkpoint else ""
-
-
-def _store(solved: Solutions) -> dict[str, Any]:
-    arrays = solved._asdict()
-    flows = dict(zip(_FLOW_ARRAYS, arrays.pop("flows"), strict=True))
-    return flows | arrays | {"watched": arrays["monitored"]}
-
-
-def _restore(_: Any, arrays: dict[str, Any]) -> Solutions:
-    arrays["monitored"] = arrays.pop("watched")
-    return Solutions(flows=Flows(*map(arrays.pop, _FLOW_ARRAYS)), **arrays)
+def _solve_without_pv(solver: OpfSolver, profiles: Floats) -> Solution:
+    plants = len(solver.problem.plants)
+    return solver.solve_without_pv(Snapshots.of(solver.typical.map, profiles, plants))

@@ -6,15 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Bools, Floats, Ints
-from gridsim.studies.sites.sweep import (
-    FLAG_LOADING,
-    FLAG_Q_MVAR,
-    FLAG_VM_PU,
-    SUMS,
-    Peaks,
-    Sweep,
-    Tally,
-)
+from gridsim.network.grid import Grid
+from gridsim.studies.evaluator import SUMS
+from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sites.limits import FLAG_LOADING, FLAG_Q_MVAR, FLAG_VM_PU, Peaks
+from gridsim.studies.sites.sweep import Sweep, Tally
 
 #: Sites within this share of the no-PV cost of each other are tied.
 TIE = 1e-8
@@ -63,9 +59,9 @@ def leaders(sites: pd.DataFrame, count: int) -> Ints:
 
 def summed(sweep: Sweep, tally: Tally, buses: Ints, site_of: Ints, seasons: slice) -> Ranking:
     """The sums at each of the buses, in their order and not yet ranked."""
-    problem, grid = sweep.engine.system.problem, sweep.engine.system.grid
-    hours = sweep.hours[:, seasons].sum(axis=1)
-    base = dict(zip(SUMS, sweep.base_sums[seasons].sum(axis=0).tolist(), strict=True))
+    problem, grid = sweep.evaluator.problem, sweep.evaluator.problem.grid
+    hours = sweep.evaluator.hours[:, seasons].sum(axis=1)
+    base = dict(zip(SUMS, sweep.evaluator.base_sums[seasons].sum(axis=0).tolist(), strict=True))
     change = pd.DataFrame(tally.sums[site_of, seasons].sum(axis=1), columns=list(SUMS))
     diverged_hours = tally.diverged[site_of] @ hours
     violated = tally.violated_hours[site_of, seasons].any(axis=1)
@@ -98,14 +94,16 @@ def summed(sweep: Sweep, tally: Tally, buses: Ints, site_of: Ints, seasons: slic
 def gains(sweep: Sweep, tally: Tally, flagged_last: bool) -> tuple[Floats, Bools]:
     """(site, season): the fall in cost and penalty; and the sites that rank by that alone."""
     cost, violation = (tally.sums[..., SUMS.index(name)] for name in ("cost", "violation_mwh"))
-    faulty = tally.violated_hours.any(axis=1) | (tally.diverged @ sweep.hours.sum(axis=1) > 0)
+    faulty = tally.violated_hours.any(axis=1) | (
+        tally.diverged @ sweep.evaluator.hours.sum(axis=1) > 0
+    )
     faulty |= Peaks(*tally.peaks.T).flagged & flagged_last
-    return -cost - violation * sweep.engine.system.problem.penalty, ~faulty
+    return -cost - violation * sweep.evaluator.problem.penalty, ~faulty
 
 
-def conditions(sweep: Sweep, tally: Tally, buses: Ints, site_of: Ints) -> pd.DataFrame:
+def conditions(base_case: BaseCase, tally: Tally, buses: Ints, site_of: Ints) -> pd.DataFrame:
     """For each candidate bus, the worst loading and voltages, and what it newly violates."""
-    grid, rows = sweep.engine.system.grid, []
+    grid, rows = base_case.grid, []
     for bus, site in zip(buses, site_of, strict=True):
         peak, where, when = (
             Peaks(*field[site]) for field in (tally.peaks, tally.where, tally.when)
@@ -115,22 +113,21 @@ def conditions(sweep: Sweep, tally: Tally, buses: Ints, site_of: Ints) -> pd.Dat
             {
                 "bus": bus,
                 "max_loading_percent": 100 * peak.loading if rated else np.nan,
-                "max_loading_branch": _branch(sweep, where.loading) if rated else "",
+                "max_loading_branch": _branch(grid, where.loading) if rated else "",
                 "min_vm_pu": -peak.low_vm_pu,
                 "max_vm_pu": peak.high_vm_pu,
-                "new_violations": "; ".join(_new_violations(sweep, peak, where, when)),
+                "new_violations": "; ".join(_new_violations(base_case, peak, where, when)),
             }
         )
     return pd.DataFrame(rows)
 
 
-def _branch(sweep: Sweep, rated_end: Floats) -> str:
-    grid = sweep.engine.system.grid
+def _branch(grid: Grid, rated_end: Floats) -> str:
     return grid.branches.name_of_end(int(grid.rated_ends[int(rated_end)]))
 
 
-def _new_violations(sweep: Sweep, peak: Peaks, where: Peaks, when: Peaks) -> list[str]:
-    label, found = sweep.engine.system.grid.buses.index, {}
+def _new_violations(base_case: BaseCase, peak: Peaks, where: Peaks, when: Peaks) -> list[str]:
+    grid, label, found = base_case.grid, base_case.grid.buses.index, {}
     if peak.added_vm_pu > FLAG_VM_PU:
         bus = label[where.added_vm_pu]
         found["added_vm_pu"] = f"{peak.added_vm_pu:.3f} p.u. further off band at bus {bus}"
@@ -138,11 +135,11 @@ def _new_violations(sweep: Sweep, peak: Peaks, where: Peaks, when: Peaks) -> lis
         bus = label[where.added_q_mvar]
         found["added_q_mvar"] = f"{peak.added_q_mvar:.1f} Mvar further past the limit at bus {bus}"
     if peak.added_loading > FLAG_LOADING:
-        branch = _branch(sweep, where.added_loading)
+        branch = _branch(grid, where.added_loading)
         found["added_loading"] = f"{peak.added_loading:.1%} further over the rating of {branch}"
     if peak.added_violation_mw > 0:
         found["added_violation_mw"] = f"{peak.added_violation_mw:.4g} MW that no dispatch can serve"
-    first = sweep.states.first_period
+    first = base_case.index.first_period
     return [f"{text} (period {first[getattr(when, name)] + 1})" for name, text in found.items()]
 
 

@@ -1,27 +1,33 @@
 """The warnings of a study of sites."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 
 from gridsim._types import Ints
-from gridsim.errors import counted, listing
+from gridsim.errors import EARLY_WARNINGS, listing
+from gridsim.studies.result import unsettled_warning
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.sweep import Sweep, Tally
+from gridsim.studies.sites.sweep import Tally
 
 
-def of_inputs(base_case: BaseCase, buses: Ints, unserved: pd.DataFrame) -> list[str]:
+def of_base_case(base_case: BaseCase, buses: Ints, unserved: pd.DataFrame) -> list[str]:
+    """They are announced at once, since they may make the user stop a long study."""
     problem, lines = (
         base_case.problem,
         [*base_case.network.warnings, *base_case.metadata["warnings"]],
     )
     if any(np.isfinite([unit.ramp_up_mw, unit.ramp_down_mw]).any() for unit in problem.units):
         lines.append("Ramp limits do not apply: a placement study's periods are independent.")
-    own = [name.removeprefix("pv_pu_") for name in base_case.states.profiles[1:]]
-    if idle := [bus for bus in own if int(bus) not in buses]:
+    if idle := [bus for bus in base_case.index.buses_with_weather if bus not in buses]:
         lines.append(f"Bus {listing(idle)} has weather of its own, but is no candidate.")
-    if not base_case.states.pv_pu.any():
+    if not base_case.evaluator.snapshots.pv_pu.any():
         lines.append("pv_pu is 0 in every period, so no site saves anything.")
-    return lines + _of_unserved(unserved, problem.penalty)
+    lines += _of_unserved(unserved, problem.penalty)
+    for line in lines:
+        logging.getLogger(EARLY_WARNINGS).info(line)
+    return lines
 
 
 def _of_unserved(unserved: pd.DataFrame, penalty: float) -> list[str]:
@@ -46,10 +52,12 @@ def _of_unserved(unserved: pd.DataFrame, penalty: float) -> list[str]:
     return lines
 
 
-def of_sites(sweep: Sweep, tally: Tally, sites: pd.DataFrame, site_of: dict[int, int]) -> list[str]:
-    lines, diverged = [], sites["diverged_hours"] > 0
+def of_sites(
+    base_case: BaseCase, tally: Tally, sites: pd.DataFrame, site_of: dict[int, int]
+) -> list[str]:
+    lines, diverged, problem = [], sites["diverged_hours"] > 0, base_case.problem
     if diverged.any():
-        failed = tally.diverged[:, sweep.states.of_period]
+        failed = tally.diverged[:, base_case.index.snapshot_of]
         places = [
             f"bus {bus} (period {listing(np.flatnonzero(failed[site_of[bus]]) + 1, 3)})"
             for bus in sites["bus"][diverged]
@@ -63,7 +71,6 @@ def of_sites(sweep: Sweep, tally: Tally, sites: pd.DataFrame, site_of: dict[int,
             f"At bus {listing(sites['bus'][violating])} the plant adds a violation that no "
             "dispatch can mend. Such a site ranks last."
         )
-    base, problem = sweep.base, sweep.engine.system.problem
     if (
         problem.nonconvexity
         and problem.rules.limits
@@ -73,12 +80,11 @@ def of_sites(sweep: Sweep, tally: Tally, sites: pd.DataFrame, site_of: dict[int,
             f"A branch is at its rating and there are {problem.nonconvexity}, so a site's cost "
             "may be a little above its optimum. Try another seed before trusting a narrow lead."
         )
-    if count := int(tally.unsettled.sum() + (base.flows.converged & ~base.settled).sum()):
-        lines.append(
-            f"In {counted(count, 'case')} the dispatch did not settle, and the best one found "
-            "was used. Its cost may be a little above the optimum."
-        )
-    return lines
+    return lines + of_unsettled(base_case, tally.unsettled.sum())
+
+
+def of_unsettled(base_case: BaseCase, with_pv: int) -> list[str]:
+    return unsettled_warning(int(with_pv + base_case.evaluator.base.unsettled.sum()))
 
 
 def of_verification(verification: dict[str, float], size_mw: float) -> list[str]:

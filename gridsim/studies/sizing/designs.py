@@ -1,8 +1,9 @@
-"""Solves designs, which are several plants at once, over a study's periods."""
+"""Scores designs, which are several plants at once, over a study's periods."""
 
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,9 @@ import numpy as np
 from gridsim._types import Floats, Ints
 from gridsim.errors import InfeasibleError
 from gridsim.io.network import replica
-from gridsim.opf.solution import Solutions
-from gridsim.solvers.engine import Engine
-from gridsim.solvers.linearise import Cases
+from gridsim.studies.evaluator import SUMS, Evaluation, Evaluator, Plants, batch_size, batches
+from gridsim.studies.sites import filing, limits
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.sweep import SUMS, States, batch_size, batches, rates, worsens_limits
 from gridsim.studies.sites.verification import loss_error_mw, summary
 
 _LOSS_PENALTY = 1000  # MWh of loss for each of violation
@@ -30,45 +29,42 @@ class Designs(NamedTuple):
         return Designs(self.places[which], self.sizes_mw[which])
 
 
+class Check(NamedTuple):
+    """What one design does in every sunny period."""
+
+    verification: dict[str, float]  # against pandapower, in the sunniest
+    worsens_limits: bool
+    unsettled: int
+    residual: Floats
+
+
 @dataclass(frozen=True, eq=False)
-class Evaluator:
-    engine: Engine
-    states: States
-    solved: Solutions  # without PV, by load
+class Scorer:
+    evaluator: Evaluator
     buses: Ints
+    weathers: Ints  # by bus
     objective: str
 
     @classmethod
-    def of(cls, base_case: BaseCase, buses: Ints, objective: str) -> "Evaluator":
-        engine = base_case.engine.with_plants_at(base_case.network.grid.nodes(buses))
-        return cls(engine, base_case.states, base_case.base, buses, objective)
+    def of(cls, base_case: BaseCase, buses: Ints, objective: str) -> "Scorer":
+        evaluator = base_case.evaluator.with_plants_at(base_case.grid.nodes(buses))
+        return cls(evaluator, buses, np.array([*map(base_case.index.weather, buses)]), objective)
 
-    @property
+    @cached_property
     def hours(self) -> Floats:
-        return self.states.hours.sum(axis=1) * self.solved.flows.converged[self.states.load_of]
+        return self.evaluator.hours.sum(axis=1)
 
-    @property
+    @cached_property
     def lit(self) -> Ints:
-        return np.flatnonzero((self.hours > 0) & self.states.pv_pu.any(axis=1))
-
-    @property
-    def base(self) -> Floats:
-        """SUMS without PV."""
-        return (
-            self.hours
-            @ np.nan_to_num(rates(self.engine.system, self.solved, 0.0))[self.states.load_of]
-        )
+        return np.flatnonzero((self.hours > 0) & self.evaluator.snapshots.pv_pu.any(axis=1))
 
     @contextlib.contextmanager
     def running(self, base_case: BaseCase, stage: str) -> Iterator[Callable[[Designs], Floats]]:
-        """Yields what gives (design, SUMS): the change from `base`, infinite if a flow diverges."""
-        size = max(1, batch_size(self.engine.system) // max(len(self.lit), 1))
-        with base_case.running(
-            self._changes,
-            (self.states, self.buses),
-            lambda c: {"values": c},
-            lambda _, a: a["values"],
-        ) as run:
+        """Yields what gives (design, SUMS): what it changes, infinite if a flow diverges."""
+        size = max(1, batch_size(self.evaluator.problem) // max(len(self.lit), 1))
+        periods = filing.periods(base_case.evaluator, base_case.index, self.evaluator)
+        filed = filing.of_designs(self.evaluator, periods, self.buses)
+        with base_case.workers.running(self._changes, filed) as run:
 
             def evaluate(designs: Designs) -> Floats:
                 parts = [
@@ -81,56 +77,39 @@ class Evaluator:
     def scores(self, changes: Floats) -> Floats:
         """What is minimised, with a penalty on any violation."""
         by_cost = self.objective == "cost"
-        penalty = self.engine.system.problem.penalty if by_cost else _LOSS_PENALTY
+        penalty = self.evaluator.problem.penalty if by_cost else _LOSS_PENALTY
         own = changes[:, SUMS.index("cost" if by_cost else "loss_mwh")]
         return own + penalty * changes[:, SUMS.index("violation_mwh")]
 
-    def verify(self, base_case: BaseCase, design: Designs) -> tuple[dict[str, float], list[str]]:
-        """One design against pandapower in its sunniest period, and what it does to the limits."""
-        system, buses, worsened = self.engine.system, self.buses[design.places[0]].tolist(), False
-        for states in batches(system, self.lit):
-            solved = self._solve(design.take(0 * states), states)[1]
-            if not solved.flows.converged.all():
+    def check(self, base_case: BaseCase, design: Designs) -> Check:
+        evaluator, worsens, unsettled = self.evaluator, False, 0
+        residuals: list[Floats] = [np.zeros(1)]
+        for rows in batches(evaluator.problem, self.lit):
+            _, solution, diverged = self._evaluate(design.take(0 * rows), rows)
+            if diverged.any():
                 raise InfeasibleError("No design has a power flow in every period. Lower max_mw.")
-            worsened |= worsens_limits(
-                system, solved, self.solved.take(self.states.load_of[states])
-            )
-        state = np.array(
-            [
-                (
-                    self.states.pv_pu.sum(axis=1) + 1e-9 * self.states.load_of + (self.hours > 0)
-                ).argmax()
-            ]
+            worsens |= limits.worsened(base_case.grid, solution, evaluator.without_pv(rows))
+            unsettled += solution.unsettled.sum()
+            residuals.append(solution.residual)
+        sun = evaluator.snapshots.pv_pu.sum(axis=1) + 1e-9 * evaluator.base_of + (self.hours > 0)
+        buses = self.buses[design.places[0]].tolist()
+        found, copy = (
+            self._evaluate(design, sun.argmax()[None]),
+            replica(base_case.network, len(buses)),
         )
-        cases, solved = self._solve(design, state)
-        error = loss_error_mw(
-            base_case, replica(base_case.network, len(buses)), cases.load_pu[0], solved, buses
-        )
-        remark = (
-            "These plants add to a violation, or worsen a voltage or a reactive output that is "
-            "past its limit. Check the buses' hosting capacity."
-        )
-        return summary([error]), [remark] * worsened
+        verification = summary([loss_error_mw(base_case, copy, found, buses)])
+        return Check(verification, worsens, unsettled, np.concatenate(residuals))
 
-    def _solve(self, designs: Designs, states: Ints) -> tuple[Cases, Solutions]:
-        profiles = np.array([*map(self.states.profile, self.buses)])[designs.places]
-        loads = self.states.load_of[states]
-        cases = Cases(
-            self.states.load_pu[loads],
-            designs.sizes_mw * self.states.pv_pu[states[:, None], profiles],
-            self.engine.system.grid.nodes(self.buses)[designs.places],
-            np.full(len(states), np.inf),
-        )
-        return cases, self.engine.solve(cases, self.solved.take(loads))
+    def _evaluate(self, designs: Designs, rows: Ints) -> Evaluation:
+        nodes = self.evaluator.problem.grid.nodes(self.buses)[designs.places]
+        plants = Plants(nodes, designs.sizes_mw, self.weathers[designs.places])
+        return self.evaluator.evaluate(plants, rows)
 
     def _changes(self, designs: Designs) -> Floats:
-        system, lit, hours = self.engine.system, self.lit, self.hours
-        changes = np.zeros((len(designs.places), len(SUMS)))
-        for pairs in batches(system, np.arange(len(changes) * len(lit))):
-            which, states = pairs // len(lit), lit[pairs % len(lit)]
-            cases, solved = self._solve(designs.take(which), states)
-            before = rates(system, self.solved.take(self.states.load_of[states]), 0.0)
-            change = rates(system, solved, cases.available_mw.sum(axis=1)) - before
-            change[~solved.flows.converged] = np.inf
-            np.add.at(changes, which, hours[states, None] * change)
+        lit, changes = self.lit, np.zeros((len(designs.places), len(SUMS)))
+        for pairs in batches(self.evaluator.problem, np.arange(len(changes) * len(lit))):
+            which, rows = pairs // len(lit), lit[pairs % len(lit)]
+            found = self._evaluate(designs.take(which), rows)
+            np.add.at(changes, which, self.hours[rows, None] * self.evaluator.changes(found, rows))
+            changes[which[found.diverged]] = np.inf  # so that it ranks last, as a site would
         return changes

@@ -1,5 +1,6 @@
 """The best buses and sizes for several plants together."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
@@ -17,17 +18,21 @@ from gridsim.report.content import Document, Section, Table, describe, money, nu
 from gridsim.report.diagram import diagram
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
+from gridsim.studies.evaluator import SUMS
 from gridsim.studies.result import Result
-from gridsim.studies.sites import diagnostics, site_warnings
+from gridsim.studies.sites import one_line, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.phrases import own_names, verified
-from gridsim.studies.sites.sweep import SUMS
-from gridsim.studies.sizing.designs import Designs, Evaluator
+from gridsim.studies.sizing.designs import Designs, Scorer
 from gridsim.studies.sizing.search import Search
 
 MAX_PLANTS = 12
 _MOST_CANDIDATES = 300
 _RUNNERS_UP = 10
+_WORSENED = (
+    "These plants add to a violation, or worsen a voltage or a reactive output that is past its "
+    "limit. Check the buses' hosting capacity."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -47,6 +52,9 @@ class Sizing(Result):
     verification: dict[str, float]
     buses: pd.DataFrame
     branches: pd.DataFrame
+    residual: float = (
+        math.nan
+    )  # the largest of the optimality conditions, with these plants or none
 
 
 @one_blas_thread
@@ -95,17 +103,18 @@ def size_plants(
         )
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
     notes = []
+    base_case = BaseCase.prepare(network, periods, rules, solver, workers, count)
+    warnings = site_warnings.of_base_case(base_case, candidates, standing.unserved(base_case))
     if len(candidates) > _MOST_CANDIDATES:
         alone = BaseCase.prepare(network, periods, rules, solver, workers)
         candidates = _shortlist(alone, candidates, max_mw, objective)
         notes.append(f"Only the {_MOST_CANDIDATES} best buses for one plant were searched.")
-    base_case = BaseCase.prepare(network, periods, rules, solver, workers, count)
-    evaluator = Evaluator.of(base_case, candidates, objective)
+    scorer = Scorer.of(base_case, candidates, objective)
     # A plant that is free and may be curtailed never costs more for being larger.
     sized = objective == "losses" or rules.must_take or rules.unused_pv_penalty > 0
-    with evaluator.running(base_case, "Searching buses and sizes") as evaluate:
+    with scorer.running(base_case, "Searching buses and sizes") as evaluate:
         search = Search(
-            lambda designs: evaluator.scores(evaluate(designs)),
+            lambda designs: scorer.scores(evaluate(designs)),
             len(candidates),
             count,
             max_mw,
@@ -113,8 +122,11 @@ def size_plants(
         )
         found = search.run(network.grid.size_mw, solver.seed).take(slice(_RUNNERS_UP))
         found = search.trimmed(found)
-        sums = pd.DataFrame(evaluate(found)[:, : len(SUMS)] + evaluator.base, columns=list(SUMS))
-    return _result(base_case, evaluator, found, sums, max_mw, [*notes, search.method])
+        sums = pd.DataFrame(
+            evaluate(found)[:, : len(SUMS)] + scorer.evaluator.base_sums.sum(axis=0),
+            columns=list(SUMS),
+        )
+    return _result(base_case, scorer, found, sums, max_mw, [*notes, search.method], warnings)
 
 
 def _shortlist(base_case: BaseCase, buses: Ints, max_mw: float, objective: str) -> Ints:
@@ -128,19 +140,22 @@ def _shortlist(base_case: BaseCase, buses: Ints, max_mw: float, objective: str) 
 
 def _result(
     base_case: BaseCase,
-    evaluator: Evaluator,
+    scorer: Scorer,
     found: Designs,
     sums: pd.DataFrame,
     max_mw: float,
     notes: list[str],
+    warnings: list[str],
 ) -> Sizing:
-    network, chosen = base_case.network, evaluator.buses[found.places]
-    base = dict(zip(SUMS, evaluator.base.tolist(), strict=True)) | {"hours": evaluator.hours.sum()}
+    network, chosen = base_case.network, scorer.buses[found.places]
+    base = dict(zip(SUMS, scorer.evaluator.base_sums.sum(axis=0).tolist(), strict=True)) | {
+        "hours": scorer.hours.sum()
+    }
     designs = sums[["cost", "loss_mwh", "curtailed_mwh", "violation_mwh"]].copy()
     designs.insert(0, "pv_mw", [", ".join(f"{mw:.4g}" for mw in row) for row in found.sizes_mw])
     designs.insert(0, "buses", [", ".join(map(str, row)) for row in chosen])
-    verification, remarks = evaluator.verify(base_case, found.take(slice(1)))
-    drawn = diagnostics.diagram(network, np.zeros(len(network.grid.rated_ends), bool))
+    check = scorer.check(base_case, found.take(slice(1)))
+    drawn = one_line.tables(network)
     names = network.grid.buses["name"][chosen[0]].to_numpy()
     return Sizing(
         title=f"{counted(chosen.shape[1], 'PV plant')} of up to {max_mw:g} MW on {network.name}",
@@ -150,20 +165,22 @@ def _result(
             *notes,
         ],
         warnings=[
-            *site_warnings.of_inputs(base_case, evaluator.buses, diagnostics.unserved(base_case)),
-            *remarks,
-            *site_warnings.of_verification(verification, network.grid.size_mw),
+            *warnings,
+            *[_WORSENED] * check.worsens_limits,
+            *site_warnings.of_unsettled(base_case, check.unsettled),
+            *site_warnings.of_verification(check.verification, network.grid.size_mw),
         ],
         settings={"study": {"network": network.name, "max_mw": max_mw}} | base_case.settings,
-        objective=evaluator.objective,
-        solver=base_case.engine.dispatcher.name,
+        objective=scorer.objective,
+        solver=base_case.dispatcher.name,
         plants=pd.DataFrame({"bus": chosen[0], "name": names, "pv_mw": found.sizes_mw[0]}),
         cost=float(sums["cost"][0]),
         loss_mwh=float(sums["loss_mwh"][0]),
         curtailed_mwh=float(sums["curtailed_mwh"][0]),
         base={name: float(base[name]) for name in ("cost", "loss_mwh", "violation_mwh", "hours")},
         designs=designs,
-        verification=verification,
+        verification=check.verification,
+        residual=base_case.residual(check.residual),
         buses=drawn[0],
         branches=drawn[1],
     )

@@ -1,5 +1,6 @@
-"""Hosting capacity: the largest plant that each bus can take whole."""
+"""The hosting-capacity study: its arguments, its result and its report."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -7,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from gridsim._types import Floats, Ints, PathLike
+from gridsim._types import PathLike
 from gridsim.errors import listing
 from gridsim.execution.checkpoint import Checkpoint
 from gridsim.execution.workers import Progress, Workers, one_blas_thread
@@ -28,17 +29,12 @@ from gridsim.report.content import (
 from gridsim.report.diagram import diagram
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
+from gridsim.studies.hosting.search import CapacitySearch
 from gridsim.studies.result import Result
-from gridsim.studies.sites import diagnostics, site_warnings
+from gridsim.studies.sites import one_line, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.phrases import bus_names, own_names
-from gridsim.studies.sites.sweep import Peaks
 
-#: The sizes tried first, as shares of the largest. A violation may pass again as a plant grows.
-_LADDER = 2.0 ** np.arange(-8, 1)
-_PRECISION = 1e-3
-_LEAST_SHARE = 1e-6  # of the network's size; a capacity under it is none
-_NOTICED_VM_PU, _NOTICED_LOADING = 1e-8, 1e-6
 _SMOOTHED = (
     "These periods are typical days, which lack the sunniest hours and the lowest loads, so the "
     "capacities are too high. Use hourly weather."
@@ -57,6 +53,7 @@ class HostingCapacity(Result):
     sites: pd.DataFrame
     buses: pd.DataFrame
     branches: pd.DataFrame
+    residual: float = math.nan  # the largest of the optimality conditions, at the capacities
 
 
 @one_blas_thread
@@ -98,31 +95,12 @@ def hosting_capacity(
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
     base_case = BaseCase.prepare(network, periods, rules, arguments.solver_from(solver), workers)
 
-    low, high = np.zeros(len(candidates)), np.full(len(candidates), np.inf)
-    limits: list[tuple[str, str, Any]] = [("none", "", None)] * len(candidates)
-
-    def attempt(which: Ints, sizes: Floats) -> None:
-        found = _first_limits(base_case, candidates[which], sizes) if which.size else []
-        for k, size, limit in zip(which, sizes, found, strict=True):
-            if limit:
-                high[k], limits[k] = size, limit
-            else:
-                low[k] = size
-
-    for share in _LADDER:
-        which = np.flatnonzero(np.isinf(high))
-        attempt(which, np.full(len(which), share * max_mw))
-    least = _LEAST_SHARE * network.grid.size_mw
-    while (
-        which := np.flatnonzero((high < np.inf) & (high - low > _PRECISION * low) & (high > least))
-    ).size:
-        attempt(which, np.where(low > 0, (low + high) / 2, high / 8)[which])
-
-    sites = pd.DataFrame(limits, columns=["limit", "element", "period"]).astype({"period": "Int64"})
-    sites.insert(0, "capacity_mw", low)
+    warnings = site_warnings.of_base_case(base_case, candidates, standing.unserved(base_case))
+    search = CapacitySearch(base_case, max_mw)
+    sites = search.run(candidates)
     sites.insert(0, "name", network.grid.buses["name"][candidates].to_numpy())
     sites.insert(0, "bus", candidates)
-    drawn = diagnostics.diagram(network, np.zeros(len(network.grid.rated_ends), bool))
+    drawn = one_line.tables(network)
     flow = "may" if export else "may not"
     return HostingCapacity(
         title=f"Hosting capacity of {network.name}",
@@ -133,11 +111,10 @@ def hosting_capacity(
             ),
             f"Power {flow} flow back through the supply. The units are dispatched to keep the "
             "ratings, but not the voltage bands. Reactive limits do not bound a capacity.",
-            *diagnostics.standing_violations(
-                base_case, "Any plant that worsens that is too large."
-            ),
+            *standing.violations(base_case, "Any plant that worsens that is too large."),
         ],
-        warnings=site_warnings.of_inputs(base_case, candidates, diagnostics.unserved(base_case))
+        warnings=warnings
+        + site_warnings.of_unsettled(base_case, search.unsettled)
         + [_SMOOTHED] * base_case.metadata.get("smoothed", False),
         settings={"study": {"network": network.name, "max_mw": max_mw, "export": bool(export)}}
         | base_case.settings,
@@ -145,6 +122,7 @@ def hosting_capacity(
         sites=sites.sort_values(["capacity_mw", "bus"], ascending=[False, True], ignore_index=True),
         buses=drawn[0],
         branches=drawn[1],
+        residual=base_case.residual(search.residual),
     )
 
 
@@ -161,34 +139,6 @@ def _with_export(network: Network, export: bool) -> Network:
     outlets = [Unit(f"export at bus {bus}", -np.inf, 0, bus=int(bus)) for bus in supplies]
     setpoints = np.append(network.setpoints_mw, np.zeros(len(outlets)))
     return replace(network, units=[*network.units, *outlets], setpoints_mw=setpoints)
-
-
-def _first_limits(
-    base_case: BaseCase, buses: Ints, sizes: Floats
-) -> list[tuple[str, str, int] | None]:
-    """For each plant, a limit that it breaks or worsens, where, and in which period."""
-    sweep, site_of = base_case.sweep(buses, sizes)
-    tally, grid = base_case.tally(sweep, "Trying sizes"), base_case.network.grid
-    period = base_case.states.first_period + 1
-
-    def limit(site: int) -> tuple[str, str, int] | None:
-        peak, where, when = (Peaks(*part[site]) for part in (tally.peaks, tally.where, tally.when))
-        if peak.added_loading > _NOTICED_LOADING and base_case.problem.rules.limits:
-            branch = grid.branches.name_of_end(grid.rated_ends[where.added_loading])
-            return "loading", branch, period[when.added_loading]
-        if peak.added_vm_pu > _NOTICED_VM_PU:
-            return "voltage", f"bus {grid.buses.index[where.added_vm_pu]}", period[when.added_vm_pu]
-        if peak.added_violation_mw > 0:
-            return (
-                "balance",
-                "power that the units cannot make room for",
-                period[when.added_violation_mw],
-            )
-        if tally.diverged[site].any():
-            return "power flow", "no solution", period[tally.diverged[site].argmax()]
-        return None
-
-    return [limit(site) for site in site_of]
 
 
 @describe.register

@@ -1,0 +1,26 @@
+"""Lets Ctrl-C stop the threads of a study, which Python's own signal does not reach."""
+
+import threading
+from concurrent.futures import CancelledError
+
+_local = threading.local()
+
+
+def signal() -> list[threading.Event]:
+    """What stops a new pool's threads: whatever stops this one, and an event of their own."""
+    return [*getattr(_local, "stop", ()), threading.Event()]
+
+
+def obey(stop: list[threading.Event]) -> None:
+    """From now on, `check` ends this thread's task once any of the events is set."""
+    _local.stop = stop
+
+
+def stopped() -> bool:
+    return any(event.is_set() for event in getattr(_local, "stop", ()))
+
+
+def check() -> None:
+    """Solvers call this between kernels, none of which runs for long."""
+    if stopped():
+        raise CancelledError

@@ -1,0 +1,97 @@
+"""The operating conditions that a study solves: what differs from one case to the next."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import ConvexHull
+
+from gridsim._types import Bools, Complexes, Floats, Ints
+from gridsim.network.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class ProfileMap:
+    """What a profile's value means. Arrays have a row for each profile.
+
+    One load factor is the case of one profile, which draws the network's own loads.
+    """
+
+    demand_mw: Floats
+    drawn_mva: sparse.csr_matrix  # (profile, node)
+
+    @classmethod
+    def load_factor(cls, grid: Grid) -> "ProfileMap":
+        return cls(np.array([grid.load_mva.real.sum()]), sparse.csr_matrix(grid.load_mva[None]))
+
+    @classmethod
+    def demand(cls) -> "ProfileMap":
+        """Without a network, the one profile is the demand in MW."""
+        return cls(np.ones(1), sparse.csr_matrix((1, 0), dtype=complex))
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """Periods as solvers take them. Arrays have a row for each snapshot, which is one case."""
+
+    map: ProfileMap
+    profiles: Floats  # (snapshot, profile)
+    pv_pu: Floats  # (snapshot, weather): what a MW of PV can give
+    hours: Floats  # (snapshot, season): its weight
+    # Since the units were at `p_prev_mw`. Snapshots an hour apart follow one another, and an
+    # infinite time makes one independent.
+    elapsed_h: Floats
+    available_mw: Floats  # (snapshot, plant)
+    plant_nodes: Ints  # (snapshot, plant)
+
+    @classmethod
+    def of(
+        cls, map: ProfileMap, profiles: Floats, plants: int, elapsed_h: Floats | float = np.inf
+    ) -> "Snapshots":
+        """An hour of each row of `profiles`, with so many plants that give nothing."""
+        count = len(profiles)
+        return cls(
+            map,
+            profiles.reshape(count, -1),
+            pv_pu=np.zeros((count, 0)),
+            hours=np.ones((count, 1)),
+            elapsed_h=np.zeros(count) + elapsed_h,
+            available_mw=np.zeros((count, plants)),
+            plant_nodes=np.zeros((count, plants), np.int64),
+        )
+
+    def __len__(self) -> int:
+        return len(self.profiles)
+
+    def take(self, rows: Ints | Bools) -> "Snapshots":
+        return Snapshots(self.map, *(getattr(self, f.name)[rows] for f in fields(self)[1:]))
+
+    def with_plants(self, available_mw: Floats, nodes: Ints) -> "Snapshots":
+        nodes = np.broadcast_to(nodes, available_mw.shape)
+        return replace(self, available_mw=available_mw, plant_nodes=nodes)
+
+    @property
+    def demand_mw(self) -> Floats:
+        return self.profiles @ self.map.demand_mw
+
+    def injection_mva(self, grid: Grid) -> Complexes:
+        """(snapshot, node): all that is injected and not dispatched. Load is negative."""
+        return np.subtract(grid.fixed_mva, self.profiles @ self.map.drawn_mva, order="C")
+
+    def extremes(self) -> Ints:
+        """The rows at the corners of the convex hull of demand and sun.
+
+        Currents and voltages are nearly linear in both, so they are at their worst in one of these.
+        """
+        load = self.demand_mw / (np.abs(self.demand_mw).max() or 1)
+        corners = []
+        for pv_pu in self.pv_pu.T:
+            corners += [
+                (load + pv_pu).argmin(),
+                (load + pv_pu).argmax(),
+                load.argmin(),
+                load.argmax(),
+            ]
+            if len(load) > 2 and np.linalg.matrix_rank(np.cov(load, pv_pu), 1e-12) == 2:
+                corners[-4:] = ConvexHull(np.column_stack([load, pv_pu])).vertices
+        return np.unique(corners)

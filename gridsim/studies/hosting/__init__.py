@@ -1,0 +1,1 @@
+"""Hosting capacity: the largest plant that each bus can take whole."""

@@ -1,0 +1,137 @@
+"""The detail behind a ranking: nodal prices, the winner's days, the swarm and the loss formulas."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridsim._types import Bools, Floats, Ints
+from gridsim.network.grid import Grid
+from gridsim.opf.linearisation import Linearisation
+from gridsim.opf.solution import Solution
+from gridsim.powerflow import ac, losses
+from gridsim.studies.evaluator import batches
+from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sites.sweep import Sweep
+
+_LOSS_POINTS = 150
+_UNITS_SHOWN = 8
+
+
+class Winner(NamedTuple):
+    """A site solved in every snapshot."""
+
+    x: Floats
+    available_mw: Floats
+    binding: Bools  # by rated end, with the plant or without
+
+
+def nodal_prices(base_case: BaseCase, buses: Ints) -> Floats:
+    """(case without PV, bus): the locational marginal price; NaN where there is no power flow."""
+    evaluator, nodes = base_case.evaluator, base_case.grid.nodes(buses)
+    prices = np.full((len(evaluator.base.x), len(buses)), np.nan)
+    for batch in batches(evaluator.problem, np.flatnonzero(evaluator.base.solved)):
+        solution = evaluator.base.take(batch)
+        point = solution.point(evaluator.problem, evaluator.base_snapshots.take(batch))
+        prices[batch] = point.nodal_prices(solution.multipliers)[:, nodes]
+    return prices
+
+
+def follow(base_case: BaseCase, sweep: Sweep, site: int) -> Winner:
+    evaluator = base_case.evaluator
+    x, available = evaluator.base.x[evaluator.base_of], sweep.sites.pv_mw[site] * sweep.pv_pu(site)
+    binding = _binding(base_case.grid, evaluator.base)
+    parts = batches(evaluator.problem, np.flatnonzero(evaluator.solvable & (available > 0)))
+    found = base_case.workers.here.map(
+        "Following the best site", lambda rows: sweep.evaluate(site, rows).solution, parts
+    )
+    for rows, solution in zip(parts, found, strict=True):
+        x[rows] = solution.x
+        binding |= _binding(base_case.grid, solution)
+    return Winner(x, available, binding)
+
+
+def _binding(grid: Grid, solution: Solution) -> Bools:
+    loading = ac.loading(grid, solution.flows.voltage[solution.solved])
+    return loading.max(axis=0, initial=0) > 1 - 1e-5
+
+
+def days(base_case: BaseCase, winner: Winner) -> pd.DataFrame:
+    """Mean MW by season and hour of day, or by period where the periods have no hour.
+
+    The units that generate least are summed as "other units".
+    """
+    problem, evaluator, periods = base_case.problem, base_case.evaluator, base_case.periods
+    row, output = base_case.index.snapshot_of, winner.x[:, problem.columns["generation"]]
+    shown = np.sort(np.argsort(-(evaluator.hours.sum(axis=1) @ output))[: _UNITS_SHOWN - 1])
+    if len(problem.units) <= _UNITS_SHOWN:
+        shown = np.arange(len(problem.units))
+    values = {
+        "load_mw": evaluator.snapshots.demand_mw[row],
+        "available_mw": winner.available_mw[row],
+        "pv_mw": winner.x[row, problem.columns["pv"].start],
+        **{f"unit {problem.units[i].name}": output[row, i] for i in shown},
+    }
+    if len(shown) < len(problem.units):
+        values["other units"] = np.delete(output, shown, axis=1).sum(axis=1)[row]
+    table = pd.DataFrame(values)
+    hours = periods["hours"] * evaluator.solvable[row]
+    if "hour" not in periods:
+        return pd.concat([periods["season"], hours, table], axis=1)[hours > 0]
+    keys = [
+        pd.Categorical(periods["season"], base_case.index.seasons),
+        np.floor(periods["hour"]) % 24,
+    ]
+    sums = table.mul(hours, axis=0).assign(hours=hours).groupby(keys, observed=True).sum()
+    sums = sums[sums["hours"] > 0]
+    means = sums[table.columns].div(sums["hours"], axis=0)
+    means.insert(0, "hours", sums["hours"])
+    return means.rename_axis(["season", "hour"]).reset_index().astype({"season": str, "hour": int})
+
+
+def convergence(base_case: BaseCase, sweep: Sweep, site: int) -> dict[str, object]:
+    """A fresh swarm on the final loss model of a site's sunniest period, and the cost it seeks."""
+    if base_case.dispatcher.name == "lambda":
+        return {}
+    problem, row = base_case.problem, sweep.sunniest(site)
+    cases, solution, diverged = sweep.evaluate(site, np.array([row]))
+    if diverged[0]:
+        return {}
+    history = sweep.evaluator_for(site).solver.solve(cases, solution).history[0]
+    return {
+        "period": int(base_case.index.first_period[row]) + 1,
+        "swarm_cost": (history + problem.constant(cases)[0]).tolist(),
+        "final_cost": float(solution.cost[0] + problem.penalty * solution.violation_mw[0]),
+    }
+
+
+def loss_check(base_case: BaseCase, sweep: Sweep, site: int) -> pd.DataFrame:
+    """The loss at a site's dispatches by the power flow and by two formulas made beforehand.
+
+    Kron's is derived once, in the sunniest period. The tangent one is derived in each period
+    from the no-PV flow, so it is what the loop's first round uses.
+    """
+    evaluator, problem, grid = sweep.evaluator_for(site), base_case.problem, base_case.grid
+    usable = np.flatnonzero(evaluator.solvable)
+    sample = usable[np.linspace(0, len(usable) - 1, min(len(usable), _LOSS_POINTS)).astype(int)]
+    rows = np.append(sweep.sunniest(site), sample[:: 1 + grid.node_count // 500])
+    cases, solution, diverged = sweep.evaluate(site, rows)
+    if diverged.all():
+        return pd.DataFrame()
+    rows, cases, solution = rows[~diverged], cases.take(~diverged), solution.take(~diverged)
+    before, powers = evaluator.without_pv(rows).point(problem, cases), problem.powers
+    tangent = Linearisation.at(before, evaluator.solver.hessian).subproblems
+    move, index = (solution.x - before.x)[:, :powers], tangent.b_index[0, :powers]
+    growth = (before.sensitivities.loss_factors + move @ tangent.b[np.ix_(index, index)]) * move
+    nodes, column = np.unique(problem.nodes(cases)[0], return_inverse=True)
+    p_mw = solution.x[:, :powers] @ np.eye(len(nodes))[column]
+    kron = losses.kron(grid, solution.flows, nodes, p_mw[0])
+    table = pd.DataFrame(
+        {
+            "period": base_case.index.first_period[rows] + 1,
+            "power_flow_mw": ac.loss_mw(grid, solution.flows.voltage),
+            "tangent_mw": before.loss_mw + growth.sum(axis=1),
+            "kron_mw": np.nan if kron is None else kron.loss_mw(p_mw),
+        }
+    )
+    return table.drop_duplicates("period").sort_values("period", ignore_index=True)
