@@ -13,6 +13,8 @@ BENCHMARKS = {
     "placement": speed.placements,
     "year": scale.years,
     "national": scale.national,
+    "congested": scale.congested,
+    "hosting": scale.hosting,
     "compile": scale.first_run,
     "valve40": solvers.valve40,
     "generated": solvers.generated_systems,

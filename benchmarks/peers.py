@@ -19,7 +19,7 @@ class Ipopt:
     It shares gridsim's admittances and nothing else. The load and the plant are parameters.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, **options: float) -> None:
         grid, units = network.grid, network.units
         count, base = grid.node_count, grid.base_mva
         vm, va, p = (
@@ -55,7 +55,7 @@ class Ipopt:
         )
         problem = {"x": casadi.vertcat(vm, va, p), "p": casadi.vertcat(load, at), "f": cost}
         problem["g"] = casadi.vertcat(active, reactive, real**2 + imag**2)
-        options = {
+        defaults = {
             "print_level": 0,
             "sb": "yes",
             "tol": 1e-8,
@@ -63,7 +63,7 @@ class Ipopt:
             "mu_init": 1e-4,
         }
         self._solve = casadi.nlpsol(
-            "opf", "ipopt", problem, {"ipopt": options, "print_time": False}
+            "opf", "ipopt", problem, {"ipopt": defaults | options, "print_time": False}
         )
         flat, limits = grid.starts[0], np.array([unit.limits() for unit in units]) / base
         self._grid, self._equal = grid, active.numel() + reactive.numel()
@@ -88,7 +88,13 @@ class Ipopt:
         self._warm: dict[float, dict] = {}
 
     def cost(self, load_pu: float, bus: int, pv_mw: float) -> float:
-        """Started from the solution without PV at that load, once that has been asked for."""
+        return self.solve(load_pu, bus, pv_mw)[0]
+
+    def solve(self, load_pu: float, bus: int, pv_mw: float) -> tuple[float, np.ndarray, float]:
+        """The cost, the voltages and the PV taken.
+
+        It starts from the solution without PV at that load, once that has been asked for.
+        """
         self._high[-1] = pv_mw / self._grid.base_mva
         at = np.arange(self._grid.node_count) == self._grid.nodes([bus])[0]
         start = self._warm.get(load_pu, self._cold)
@@ -102,7 +108,12 @@ class Ipopt:
                 "lam_x0": found["lam_x"],
                 "lam_g0": found["lam_g"],
             }
-        return float(found["f"])
+        x, count = found["x"].full().ravel(), self._grid.node_count
+        return (
+            float(found["f"]),
+            x[:count] * np.exp(1j * x[count : 2 * count]),
+            x[-1] * self._grid.base_mva,
+        )
 
 
 def runopp(network: Network) -> Callable[[float, int, float], float]:

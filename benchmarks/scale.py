@@ -6,10 +6,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
 import gridsim
+from benchmarks.speed import timed
 from gridsim.io.periods import rts79_year
 
 
@@ -65,4 +67,36 @@ def first_run() -> Iterator[dict]:
             "Run": name,
             "Seconds": f"{seconds:.0f}",
             "Over importing pandapower": f"{seconds / importing:.1f}",
+        }
+
+
+def congested() -> Iterator[dict]:
+    """A network that cannot keep its ratings at its voltage set-points, with and without them."""
+    text = "place case1354pegase --pv-mw 300 --weather greensboro --top 10"
+    command(f"{text.removesuffix('--top 10')} --buses 1 --no-report")  # which compiles
+    free, kept = (command(text + flag)[0] for flag in (" --no-limits", ""))
+    yield {
+        "Command": text,
+        "Seconds": f"{kept:.0f}",
+        "With --no-limits": f"{free:.0f}",
+        "Ratio": f"{kept / free:.1f}",
+    }
+
+
+def hosting() -> Iterator[dict]:
+    """Every bus of mv_oberrhein, over the same periods for both studies, without the reports."""
+    network = gridsim.read_network("mv_oberrhein")
+    for resolution in ("typical", "hourly"):
+        periods = gridsim.weather_periods("greensboro", resolution=resolution)
+        gridsim.hosting_capacity(network, 50, periods[:30], buses=[39])  # which loads the kernels
+        (ranking, _), (hosted, _) = timed(
+            partial(gridsim.rank_sites, network, 3, periods),
+            partial(gridsim.hosting_capacity, network, 50, periods),
+            repeats=1,
+        )
+        yield {
+            "Periods": resolution,
+            "Hosting (s)": f"{hosted:.0f}",
+            "Ranking (s)": f"{ranking:.0f}",
+            "Ratio": f"{hosted / ranking:.1f}",
         }

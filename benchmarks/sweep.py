@@ -1,7 +1,8 @@
 """Runs every MATPOWER, PGLib and pandapower case of up to 3,000 buses: python -m benchmarks.sweep
 
-Each must agree with PYPOWER or pandapower on its losses and complete a small placement, or be
-refused with a message. Arguments keep only the cases whose names hold one of them.
+Each must agree with PYPOWER or pandapower on its losses and complete a small placement in which
+every dispatch settles, or be refused with a message.
+ Arguments keep only the cases whose names hold one of them.
 """
 
 import collections
@@ -97,6 +98,10 @@ def run(entry: tuple[str, Path | str]) -> tuple[str, str, str] | None:
         "unsettled": any("did not settle" in line for line in study.warnings),
     }
     noted = ", ".join(name for name, found in remarks.items() if found)
+    if remarks["unsettled"]:
+        outcome = "UNSETTLED"
+    if remarks["unserved"]:
+        noted += f" (by {study.base['violation_mwh']:.6f} MWh)"
     seconds = time.perf_counter() - start
     return (
         family,
@@ -116,4 +121,4 @@ if __name__ == "__main__":
             print(f"{outcome}: {detail}", flush=True)
             counts[family, outcome] += 1
     print(*(f"{family}, {outcome}: {n}" for (family, outcome), n in counts.items()), sep="\n")
-    sys.exit(any(outcome == "DIFFERENT" for _, outcome in counts))
+    sys.exit(any(outcome.isupper() for _, outcome in counts))

@@ -1,8 +1,11 @@
 """Lets Ctrl-C stop the threads of a study, which Python's own signal does not reach."""
 
 import threading
-from concurrent.futures import CancelledError
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, wait
+from typing import Any, TypeVar
 
+Outcome = TypeVar("Outcome")
 _local = threading.local()
 
 
@@ -24,3 +27,19 @@ def check() -> None:
     """Solvers call this between kernels, none of which runs for long."""
     if stopped():
         raise CancelledError
+
+
+def abandonable(function: Callable[..., Outcome], *arguments: Any, **keywords: Any) -> Outcome:
+    """Call a library that cannot be stopped, in a thread that Ctrl-C need not wait for."""
+    future: Future[Outcome] = Future()
+
+    def call() -> None:
+        try:
+            future.set_result(function(*arguments, **keywords))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=call, daemon=True).start()
+    while not wait([future], timeout=0.2).done:
+        check()
+    return future.result()

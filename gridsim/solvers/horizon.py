@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from gridsim import _interrupt
 from gridsim._types import Floats
 from gridsim.opf.kernels.subproblem import Subproblems
 from gridsim.opf.ramps import Ramps
@@ -140,7 +141,8 @@ def solve_mixed(
     ]
     one, free = np.ones(len(split)), np.full(len(split), np.inf)
     counts = size, len(owner), len(cost)
-    result = milp(
+    result = _interrupt.abandonable(
+        milp,
         np.append(np.zeros(size + len(owner)), cost),
         integrality=np.repeat([0, 1, 0], counts),
         bounds=Bounds(

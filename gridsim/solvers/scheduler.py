@@ -23,6 +23,7 @@ from gridsim.solvers.kernels import exchange
 
 _KICKS_PER_OUTPUT = 50  # for each movable unit and hour
 _MOST_KICKS = 30_000
+_KICKS_AT_ONCE = 100  # Python cannot act on Ctrl-C while a kernel runs
 _MOST_ROUNDS = 60
 _TANGENTS = 33
 _SNAP = 1e-8  # of the problem's size: an output this near to a kink or a limit is put on it
@@ -237,10 +238,14 @@ class Scheduler:
         draws = np.random.default_rng(self.dispatcher.solver.seed).random((kicks, 6))
         # A kick must outweigh the slope out of a valve point.
         heat = 2 * max((curves.valve_e * curves.valve_f).max(), problem.price / 2)
-        x = x.copy()
         ramps = exchange.RampMarks(self.ramps.up, self.ramps.down, padded)
-        exchange.search(curves, subproblems, ramps, movable, heat, draws, x)
-        return x
+        schedules, excess = np.array([x, x, x]), 0.0
+        for first in range(0, kicks, _KICKS_AT_ONCE):
+            own = first, min(first + _KICKS_AT_ONCE, kicks)
+            excess = exchange.search(
+                curves, subproblems, ramps, movable, heat, draws, own, schedules, excess
+            )
+        return schedules[0]
 
 
 def _trust_radius(radius: Floats, last_move: Floats, move: Floats, size_mw: float) -> Floats:

@@ -136,7 +136,7 @@ def scenario_models(schema):
 
 
 if __name__ == "__main__":
-    from gridsim.io import scenario
+    from gridsim.io import scenario  # at a30fc31: gridsim.inputs
 
     folder = Path(sys.argv[1])
     results = {name: gridsim.run_scenario(name) for name in SCENARIOS}

@@ -4,9 +4,10 @@ import json
 import shutil
 
 import pytest
+from pypdf import PdfReader
 
 import gridsim
-from gridsim.io import scenario
+from gridsim.io import bundled, scenario
 from gridsim.studies.sites.sweep import Sweep
 from gridsim.studies.sizing.designs import Scorer
 from tests.promises import record
@@ -16,6 +17,9 @@ RELEASE = ROOT / "tests" / "stored" / "a30fc31"
 INTERFACE, RESULTS = (
     json.loads((RELEASE / f"{name}.json").read_text()) for name in ("interface", "results")
 )
+NOT_CONVEX = {"basu10_emission", "ded10", "ded5", "gaing6", "valve40"}
+NOT_CONVEX |= {"islamabad_clouds", "islamabad_day", "islamabad_hours"}
+WARNED = {"cigre_hosting"}
 pytestmark = pytest.mark.usefixtures("unverified")
 
 
@@ -61,15 +65,20 @@ def assert_as_released(name, result):
         assert now["costs"] == pytest.approx(then["costs"], rel=1e-8)
 
 
-NOT_CONVEX = {"basu10_emission", "ded10", "ded5", "gaing6", "valve40"} | {
-    f"islamabad_{name}" for name in ("clouds", "day", "hours")
-}
+@pytest.mark.parametrize("name", bundled.scenarios())
+def test_every_scenario_writes_its_report_and_keeps_its_json_keys_and_its_costs(cli, name):
+    outcome = cli("run", name, "--out", "out")
+    assert outcome.status == 0 and ("Warning" in outcome.err) == (name in WARNED)
+    title = outcome.out.splitlines()[0]
+    assert title in cli("examples").out
+    assert PdfReader("out/report.pdf").metadata.title == title
+    if name in RESULTS:
+        assert_as_released(name, gridsim.load_result("out"))
 
 
-@pytest.mark.parametrize("name", sorted(RESULTS.keys() - record.CHECKPOINTED.keys()))
-def test_results_keep_their_json_keys_and_their_costs(name):
-    study = record.OTHER_RESULTS.get(name, lambda: gridsim.run_scenario(name))
-    assert_as_released(name, study())
+@pytest.mark.parametrize("name", record.OTHER_RESULTS)
+def test_the_other_results_keep_theirs(name):
+    assert_as_released(name, record.OTHER_RESULTS[name]())
 
 
 @pytest.mark.parametrize("name", record.CHECKPOINTED)
@@ -81,3 +90,14 @@ def test_a_released_checkpoint_is_resumed_and_none_of_its_work_is_redone(
     path = shutil.copy(RELEASE / "checkpoint.sqlite", tmp_path)
     assert_as_released(name, record.CHECKPOINTED[name](checkpoint=path))
     assert "Resuming" in caplog.text
+
+
+def test_a_released_checkpoint_takes_new_work_and_keeps_its_own(tmp_path, monkeypatch):
+    path = shutil.copy(RELEASE / "checkpoint.sqlite", tmp_path)
+    first = gridsim.rank_sites("ieee14", 9, record.PERIODS[-1:], checkpoint=path)
+    monkeypatch.setattr(Sweep, "run", lambda *_: pytest.fail("It was solved again."))
+    assert (
+        gridsim.rank_sites("ieee14", 9, record.PERIODS[-1:], checkpoint=path).to_dict()
+        == first.to_dict()
+    )
+    assert_as_released("ranking", record.CHECKPOINTED["ranking"](checkpoint=path))

@@ -11,7 +11,7 @@ import gridsim
 from gridsim.execution.checkpoint import Checkpoint
 from gridsim.stored import KINDS
 from tests.support import ROOT, ipopt, periods
-from tests.test_report import contents, text_of
+from tests.support.reports import contents, text_of
 
 STORED = ROOT / "tests" / "stored" / "format1"
 

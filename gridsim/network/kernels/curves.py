@@ -1,4 +1,11 @@
-"""Cost curves and allowed outputs, one column of a dispatch at a time."""
+"""Cost curves and allowed outputs, one column of a dispatch at a time.
+
+    f(P) = const + linear P + quadratic P² + |valve_e sin(valve_f (valve_origin - P))|
+           + exp_scale exp(exp_rate P) + Σ over hinges of slope × max(0, P - mw)
+
+The ripple is that of Walters and Sheblé, "Genetic algorithm solution of economic dispatch with
+valve point loading" (1993), and the exponential is the usual term of a NOx curve.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """The dispatch problem around one operating point, as every solver sees it.
 
-With d the change of the columns (units, then PV plants, then reserves) from `origin`:
+With d the change of the columns (those of `problem.VARIABLES`) from `origin`:
 
     minimise    the sum of the curves
     subject to  mismatch + delivery·d - d'Bd = 0
@@ -9,6 +9,9 @@ With d the change of the columns (units, then PV plants, then reserves) from `or
 
 This is the B-coefficient formula, centred where it is tangent to the true loss. The balance and
 the rows are soft, at `penalty` for each MW, so a problem without a solution has a least violation.
+
+The formula is Kron's (Saadat, Power System Analysis, section 7.6), and the penalties are the exact
+ones of Nocedal and Wright, Numerical Optimization (2006), section 17.2.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,11 @@
 """Block LU factorisation with fixed pivots, and substitution, for several cases at once.
 
 A block is the tuple (a, b, c, d) of the matrix [[a, b], [c, d]].
+
+    J = L U:  Uₖⱼ = Jₖₖ⁻¹ Jₖⱼ,  Jᵢⱼ ← Jᵢⱼ - Jᵢₖ Uₖⱼ  for the later neighbours i and j of each node k
+
+See Tinney and Walker, "Direct solutions of sparse network equations by optimally ordered triangular
+factorization" (1967).
 """
 
 from gridsim._jit import step

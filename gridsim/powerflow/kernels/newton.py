@@ -3,6 +3,12 @@
 The unknowns at each node are the angle and the logarithm of the magnitude. A reference node's
 equations, and the reactive equation of a node that holds its voltage, become identity rows, so
 that one pattern serves every case whichever generators are at their reactive limits.
+
+    Sᵢ = Σⱼ Tᵢⱼ,  Tᵢⱼ = Vᵢ conj(Yᵢⱼ Vⱼ),  J [Δθ, Δ ln|V|] = [ΔP, ΔQ]
+    ∂Sᵢ/∂θⱼ = j (δᵢⱼ Sᵢ - Tᵢⱼ),  ∂Sᵢ/∂ ln|Vⱼ| = δᵢⱼ Sᵢ + Tᵢⱼ
+
+The method is that of Tinney and Hart, "Power flow solution by Newton's method" (1967). A quantity
+q has the derivatives ∂q/∂P = J'⁻¹ ∂q/∂[θ, ln|V|], which is one transposed solve.
 """
 
 from typing import NamedTuple

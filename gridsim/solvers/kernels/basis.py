@@ -2,6 +2,10 @@
 
 The rows of Q are orthonormal and T is upper triangular. W has `size` rows and `count` columns, and
 each array has one more row as working memory.
+
+A column is added by Gram-Schmidt, done twice, and the rest by Givens rotations. See Daniel, Gragg,
+Kaufman and Stewart, "Reorthogonalization and stable algorithms for updating the Gram-Schmidt QR
+factorization" (1976).
 """
 
 import math

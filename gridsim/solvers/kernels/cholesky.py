@@ -1,4 +1,8 @@
-"""A dense factorisation H = R'R that can grow with H."""
+"""A dense factorisation H = R'R that can grow with H.
+
+To border H with a column h and a corner η, solve R'r = h and add the column (r, √(η - r'r)). See
+Golub and Van Loan, Matrix Computations (2013), section 4.2.
+"""
 
 import math
 

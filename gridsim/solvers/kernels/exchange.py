@@ -4,6 +4,11 @@ For one pair, dynamic programming finds the cheapest exchange that keeps both un
 exact over the outputs at which an optimum can lie: a corner of either curve, or a whole number of
 ramps from one. An iterated local search kicks the schedule with a biased exchange, lets exchanges
 with all other units repair it, and keeps the outcome by the rule of simulated annealing.
+
+    Cₜ(p) = f₁(p) + f₂(the rest of hour t's power) + the least Cₜ₋₁(q) with q a ramp from p
+
+A change Δ of cost is kept with probability exp(-Δ / temperature), as in Kirkpatrick, Gelatt and
+Vecchi, "Optimization by simulated annealing" (1983).
 """
 
 import math
@@ -46,16 +51,22 @@ def search(
     movable: Ints,
     heat: float,
     draws: Floats,
-    x: Floats,
-) -> None:
-    """Improve the feasible schedule `x`, with one kick for each row of six uniform `draws`."""
+    kicks: tuple[int, int],
+    schedules: Floats,
+    excess: float,
+) -> float:
+    """Make a range of the kicks, of which there is one for each row of six uniform `draws`.
+
+    `schedules` are the best, the present one and a trial, which all start as one that is feasible.
+    It takes and returns the `excess` of the present one's cost over the best's.
+    """
+    x, now, trial = schedules[0], schedules[1], schedules[2]
     hours, count, states = len(x), len(movable), 2 * ramps.marks.shape[1] + 16
     values = np.zeros((3, hours, states))
     links = np.zeros((hours, states), np.int64)
     trellis = Trellis(values[0], values[1], values[2], links, np.zeros(hours, np.int64))
-    now, trial, stale = x.copy(), x.copy(), np.zeros(count, np.int64)
-    excess = 0.0  # of `now` over the best, which is `x`
-    for kick in range(len(draws)):
+    stale = np.zeros(count, np.int64)
+    for kick in range(kicks[0], kicks[1]):
         temperature = heat * (1.0 - kick / len(draws))
         a = int(draws[kick, 0] * count)
         b = (a + 1 + int(draws[kick, 1] * (count - 1))) % count
@@ -80,6 +91,7 @@ def search(
                 excess = 0.0
         else:
             _copy(now, trial)
+    return excess
 
 
 @step

@@ -6,6 +6,9 @@
 It starts at d = 0, so from a dispatch that is nearly right it takes one or two steps, and it
 factorises only the columns that are off their limits. Those two are why it is here in place of a
 library's solver, whose set-up alone costs more than a whole case of a study.
+
+The method is algorithm 16.3 of Nocedal and Wright, Numerical Optimization (2006), in the range
+space of the active limits, with kinks and elastic rows as further states of a limit.
 """
 
 import math

@@ -3,6 +3,11 @@
 A local descent cannot do that, and a swarm rarely finds the last such move. Dynamic programming
 over the running totals of power and room picks the balanced combinations of outputs that have
 the least regret. The totals count from every column's best output, and hold the losses exactly.
+
+    Rₖ(total) = the least over column k's outputs p of Rₖ₋₁(total - gainₖ(p)) + regretₖ(p)
+
+It is the recursion for the multiple-choice knapsack problem (Kellerer, Pferschy and Pisinger,
+Knapsack Problems, 2004, chapter 11), with the totals rounded into buckets.
 """
 
 from typing import NamedTuple

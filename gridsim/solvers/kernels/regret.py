@@ -6,6 +6,11 @@ regret than the present dispatch has in all can be part of a better one.
 
 Besides power, the outputs must together hold enough *room*. That is reserve where any is needed,
 and otherwise the room under the network's limits, summed in proportion to their prices.
+
+    regretᵢ(p) = Lᵢ(p) - min Lᵢ,  where Lᵢ(p) = fᵢ(p) - price × deliveryᵢ × p - worth × roomᵢ(p)
+
+This is reduced-cost fixing in a Lagrangian relaxation (Fisher, "The Lagrangian relaxation method
+for solving integer programming problems", 1981).
 """
 
 from typing import NamedTuple

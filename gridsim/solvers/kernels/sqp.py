@@ -2,6 +2,13 @@
 
 Where the curves are convex this is the lambda solver, and finds the optimum. Elsewhere it finds
 the local optimum within each unit's allowed range, which is how a swarm's best is polished.
+
+At the optimum each unit off its limits keeps the coordination equation
+
+    f'(P) = λ (1 - ∂loss/∂P) - Σₖ μₖ ∂rowₖ/∂P
+
+(Wood and Wollenberg, Power Generation, Operation, and Control, chapter 3). Each step is a quadratic
+program with the Hessian f'' + 2λB.
 """
 
 from typing import NamedTuple

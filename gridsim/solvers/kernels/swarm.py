@@ -3,6 +3,12 @@
 Every particle is repaired onto the power balance before it is priced. Arrays are (column,
 particle), so that loops over particles vectorise. Random numbers are a hash of the case's seed
 and a counter, so a case's result does not depend on which others are solved with it.
+
+    PSO:  v ← w v + c₁ r₁ (own best - x) + c₂ r₂ (swarm's best - x),  x ← x + v
+    SCA:  x ← x + a sin(2π r₁) |2 r₂ (swarm's best) - x|
+
+See Kennedy and Eberhart, "Particle swarm optimization" (1995), and Mirjalili, "SCA: a sine cosine
+algorithm for solving optimization problems" (2016).
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Seeded properties: of every solver, of every study, and of the readers under damage."""
+"""Seeded damage to each kind of file, and files past gridsim's limits."""
 
 import contextlib
 import os
@@ -6,79 +6,21 @@ import random
 import re
 import zipfile
 
-import numpy as np
 import openpyxl
-import pandas as pd
 import pytest
 
 import gridsim
-from benchmarks import pypower_cases
-from benchmarks.references import generated
-from gridsim import InputError, Solver
+from gridsim import InputError
 from gridsim.io import bundled
 from gridsim.io.scenario import read_scenario
 from gridsim.io.text import MAX_FILE_BYTES
-from tests.support import TABLES, periods
-from tests.test_network_files import CASE
-from tests.test_nonconvex import assert_feasible
-from tests.test_tables import LOAD
-from tests.weather_files import FORMATS, sky
+from tests.support import TABLES
+from tests.support.networks import CASE
+from tests.support.series import LOAD
+from tests.support.weather_files import FORMATS, sky
 
-pytestmark = pytest.mark.usefixtures("unverified")
 #: Set GRIDSIM_MUTATIONS to try more.
 MUTATIONS = int(os.environ.get("GRIDSIM_MUTATIONS", 40))
-
-
-@pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize(
-    "solver",
-    [Solver(name=name, polish=polish) for name in ("pso", "sca") for polish in (True, False)]
-    + [Solver(name="lambda")],
-)
-def test_balance_and_limits_hold_for_any_solver(solver, seed):
-    units, demand_mw = generated(8, seed)
-    if solver.name == "lambda":
-        units = units.assign(valve_e=0, prohibited_zones="")
-    losses = pd.DataFrame(np.eye(8) * 1e-5, range(1, 9), range(1, 9))
-    losses = losses.rename_axis("unit").reset_index()
-    result = gridsim.solve_dispatch(units=units, demand_mw=demand_mw, losses=losses, solver=solver)
-    assert_feasible(result, units, losses)
-
-
-def congested(path, labels=None, base_mva=100.0):
-    """PGLib's five-bus case, written again with other bus numbers or on another base."""
-    case = pypower_cases.read(pypower_cases.PGLIB / "pglib_opf_case5_pjm.m")
-    for name, columns in (("bus", [0]), ("gen", [0]), ("branch", [0, 1])) if labels else ():
-        case[name][:, columns] = np.array(labels)[case[name][:, columns].astype(int) - 1]
-        case["bus"] = case["bus"][np.argsort(case["bus"][:, 0])]
-    case["branch"][:, 2:5] *= [base_mva / 100, base_mva / 100, 100 / base_mva]
-    tables = (
-        f"mpc.{n} = [{';'.join(' '.join(map(repr, r)) for r in case[n].tolist())}];"
-        for n in ("bus", "gen", "branch", "gencost")
-    )
-    path.write_text(f"mpc.baseMVA = {base_mva};\n" + "\n".join(tables))
-    return gridsim.rank_sites(path, 200, "seasons_periods").sites
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_bus_numbers_and_the_mva_base_change_nothing(tmp_path, seed):
-    rng = random.Random(seed)
-    labels, base_mva = rng.sample(range(10 ** (1 + 3 * seed)), 5), 10 ** rng.uniform(-1, 4)
-    plain, other = congested(tmp_path / "a.m"), congested(tmp_path / "b.m", labels, base_mva)
-    assert other.bus.tolist() == [labels[bus - 1] for bus in plain.bus]
-    for column in ("cost", "loss_mwh", "max_loading_percent", "min_vm_pu"):
-        assert other[column].tolist() == pytest.approx(plain[column].tolist(), rel=1e-6)
-
-
-@pytest.mark.parametrize("network", ["ieee30", pypower_cases.PGLIB / "pglib_opf_case39_epri.m"])
-def test_more_free_pv_that_may_be_curtailed_never_costs_more(network):
-    rng = np.random.default_rng(1)
-    table = periods(rng.uniform(0.6, 1, 3).tolist(), rng.uniform(0, 1, 3).tolist())
-    sizes = gridsim.inspect_input(network).load_mw * rng.uniform(0, 0.8, 6)
-    study = gridsim.rank_sites(network, sizes[0], table, sizes_mw=sizes)
-    savings = study.sizes.table.pivot(index="pv_mw", columns="bus", values="saving")
-    assert (np.diff(savings, axis=0, prepend=0) > -1e-7 * study.base["cost"]).all()
-    assert study.sizes.table.curtailed_mwh.max() > 1
 
 
 def mutated(text, rng):

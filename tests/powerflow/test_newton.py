@@ -6,22 +6,7 @@ import gridsim
 from gridsim.network.extract import extract_grid
 from gridsim.powerflow import ac, pivoting, sensitivity
 from tests.support import case, runpp
-
-
-def own_flow(net, **options):
-    grid = extract_grid(net, [])
-    return grid, ac.solve(grid, (grid.fixed_mva - grid.load_mva)[None], **options)
-
-
-def assert_agrees(net, **options):
-    grid, flows = own_flow(net, **options)
-    loss = runpp(net, **options)
-    theirs = net.res_bus.loc[grid.buses.index]
-    voltage = theirs.vm_pu * np.exp(1j * np.radians(theirs.va_degree))
-    assert flows.converged[0]
-    assert np.abs(flows.voltage[0, grid.buses.node] - voltage).max() < 1e-8
-    assert ac.loss_mw(grid, flows.voltage)[0] == pytest.approx(loss, abs=1e-6)
-    return grid, flows
+from tests.support.networks import assert_agrees, own_flow
 
 
 @pytest.mark.parametrize("name", ["case14", "case_ieee30", "case118", "case300"])

@@ -9,17 +9,10 @@ import pytest
 
 import gridsim
 from benchmarks import references
-from benchmarks.references import breach_mw, fuel, generated, loss, mixed_integer, ranges, table
+from benchmarks.references import breach_mw, fuel, generated, mixed_integer, ranges, table
 from gridsim import PvPlant, Rules, Solver
 from tests.support import periods
-
-
-def assert_feasible(result, units, losses=None):
-    p = np.array(result.p_mw)
-    served = p.sum() + result.plants.p_mw.sum() - loss(losses, p)
-    assert served == pytest.approx(result.demand_mw, abs=1e-6)
-    assert breach_mw(units, p) < 1e-9
-    assert result.parts["fuel_cost"] == pytest.approx(fuel(units, p).sum(), rel=1e-12)
+from tests.support.dispatches import assert_feasible
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,10 @@
 import numpy as np
 import pytest
-from pypdf import PdfReader
 from scipy.optimize import minimize
 
 import gridsim
 from benchmarks.references import fuel, table
 from gridsim import Case, PvPlant, Rules
-from gridsim.io import bundled
-
-TESTED_ELSEWHERE = {"ded10", "ded5", "ieee30_plan", "ieee30_seasons", "islamabad_hours"}
-
-
-@pytest.mark.parametrize("name", sorted(bundled.scenarios().keys() - TESTED_ELSEWHERE))
-def test_every_scenario_runs_and_writes_its_report(cli, name):
-    outcome = cli("run", name, "--out", "out")
-    assert outcome.status == 0 and ("Warning" in outcome.err) == (name == "cigre_hosting")
-    title = outcome.out.splitlines()[0]
-    assert title in cli("examples").out
-    assert PdfReader("out/report.pdf").metadata.title == title
 
 
 def test_the_2015_cases_do_what_they_say():

@@ -9,7 +9,7 @@ import pandapower.networks
 import pandas as pd
 import pytest
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 TABLES = ROOT / "networks" / "tables"
 SAMPLES = ROOT.parent / "shared" / "samples"

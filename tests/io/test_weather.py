@@ -10,21 +10,10 @@ import gridsim
 from gridsim import InputError, LoadFile, PvArray, WeatherFile
 from gridsim.io.periods import rts79_year
 from tests.support import SAMPLES, needs_samples
-from tests.weather_files import FORMATS, LATITUDE, LONGITUDE, ZONE, epw, sky
+from tests.support.series import hourly, load_at, plain, warned
+from tests.support.weather_files import FORMATS, LATITUDE, LONGITUDE, ZONE, epw, sky
 
 GREENSBORO = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
-
-
-def hourly(weather, **given):
-    return gridsim.weather_periods(weather, resolution="hourly", **given)
-
-
-def plain(frame, **given):
-    return WeatherFile(file=frame, **{"latitude": LATITUDE, "longitude": LONGITUDE} | given)
-
-
-def warned(periods, words):
-    return any(words in line for line in periods.attrs["warnings"])
 
 
 def model_chain(weather, location, mount):
@@ -213,11 +202,6 @@ def test_pv_output_needs_no_place_and_in_plane_light_is_not_transposed(tmp_path)
         hourly(plain(sky().ghi.rename("poa").to_frame()), array=PvArray(tilt=t)) for t in (0, 80)
     )
     assert flat.pv_pu.tolist() == steep.pv_pu.tolist() and warned(steep, "tilt had no effect")
-
-
-def load_at(times):
-    """A load that tells its own hour and day."""
-    return pd.DataFrame({"load": 100.0 + times.hour + times.day / 100}, times)
 
 
 @pytest.mark.parametrize("zone", ["Europe/Athens", "America/Chicago", "Australia/Sydney"])

@@ -8,9 +8,7 @@ import pytest
 import gridsim
 from gridsim import InputError, LoadFile
 from tests.support import TABLES
-
-TIMES = pd.date_range("2021-03-30", periods=96, freq="h")
-LOAD = pd.DataFrame({"time": TIMES.strftime("%Y-%m-%d %H:%M"), "load_mw": 1000.5 + TIMES.hour})
+from tests.support.series import LOAD, TIMES
 
 
 def semicolons(text):

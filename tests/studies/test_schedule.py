@@ -158,3 +158,9 @@ def test_linear_costs_give_the_linear_programs_optimum(seed):
         [(0, mw) for mw in np.tile(high, 24)],
     )
     assert result.cost == pytest.approx(theirs.fun, rel=1e-7)
+
+
+def test_the_islamabad_hours_are_the_enumerated_optima():
+    hours = gridsim.run_scenario("islamabad_hours").hours.set_index("hour")
+    optima = [165947.61, 275044.43, 271340.27, 236124.28, 177250.93, 142203.78]
+    assert hours.cost.loc[10:15].tolist() == pytest.approx(optima, abs=0.01)

@@ -3,6 +3,7 @@ import pytest
 
 import gridsim
 from gridsim import Solver
+from gridsim.solvers import dual_bound
 from tests.support import TABLES
 
 
@@ -61,3 +62,33 @@ def test_a_misspelt_column_is_not_ignored():
     )
     with pytest.raises(gridsim.InputError, match="Did you mean 'cost_quadratic'"):
         gridsim.solve_dispatch(units=table, demand_mw=200)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"network": "ieee30"},
+        {"units": "ieee30", "demand_mw": 283.4},
+        {"units": "saadat5", "demand_mw": 150, "losses": "saadat5_losses"},
+        {"units": "ieee30_reserve", "demand_mw": 283.4, "rules": {"reserve_of_demand": 0.1}},
+    ],
+)
+def test_a_convex_dispatch_is_just_above_its_lower_bound(given):
+    result = gridsim.solve_dispatch(**given)
+    assert 0 < result.cost - result.lower_bound < 1e-8 * result.cost
+    assert result.residual < 1e-5 and not result.warnings
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda: gridsim.solve_dispatch(units="ieee30", demand_mw=283.4),
+        lambda: gridsim.run_scenario("ieee30_ramps"),
+    ],
+)
+def test_a_wrong_lower_bound_is_not_hidden(monkeypatch, study):
+    right = dual_bound._lower_bound
+    monkeypatch.setattr(dual_bound, "_lower_bound", lambda *given: right(*given) + 1)
+    result = study()
+    assert result.lower_bound > result.cost + 0.99 and result.gap < 0
+    assert "does not hold" in result.warnings[0]

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from gridsim.studies.sites.sweep import Sweep
 from tests.support import ROOT
 
 PLACE = "place", "ieee14", "--periods", "ieee14_day_periods"
@@ -129,3 +130,21 @@ def test_dispatch_and_losses_as_json(cli):
 def test_example_scripts_run(script, capsys):
     exec(compile(script.read_text(), script, "exec"), {})
     assert capsys.readouterr().out
+
+
+def test_what_is_wrong_without_pv_is_said_once_and_before_the_sites_are_solved(cli, monkeypatch):
+    run = Sweep.run
+    monkeypatch.setattr(Sweep, "run", lambda *own: print("solving", file=sys.stderr) or run(*own))
+    err = cli(
+        "place",
+        "case30",
+        "--pv-mw",
+        9,
+        "--periods",
+        "full_sun_periods",
+        "--buses",
+        7,
+        "--no-report",
+    ).err
+    assert err.count("no dispatch can serve") == 1
+    assert err.index("Warning: Without PV no dispatch can serve") < err.index("solving")

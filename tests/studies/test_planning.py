@@ -2,86 +2,16 @@ import itertools
 
 import numpy as np
 import pandapower as pp
-import pandas as pd
 import pytest
-from scipy.optimize import minimize
 
 import gridsim
-from gridsim import Economics, InputError, Rules, Solver, Uncertainty
-from tests.support import case, periods, runpp
-from tests.test_networks import feeder
-from tests.test_report import text_of
+from gridsim import Economics, InputError, Rules, Uncertainty
+from tests.support import periods, runpp
+from tests.support.networks import feeder
+from tests.support.reports import text_of
 
 pytestmark = pytest.mark.usefixtures("unverified")
 YEAR = periods([0.7, 0.9, 0.8], [0.0, 0.4, 0.8], [4380, 2920, 1460])
-
-
-@pytest.mark.parametrize(
-    ("buses", "sizes", "loss_kw"),
-    [
-        ([5], [2.575], 103.966),
-        ([12, 29], [0.846, 1.159], 85.910),
-        ([13, 23, 29], [0.754, 1.099, 1.071], 71.457),
-    ],
-)
-def test_the_33_bus_feeder_for_ten_seeds(cli, buses, sizes, loss_kw):
-    command = (
-        "size case33bw --objective losses --max-mw 4 --periods full_sun_periods --no-report --json"
-    )
-    result = cli(*command.split(), "--plants", len(buses)).json
-    assert [plant["pv_mw"] for plant in result["plants"]] == pytest.approx(sizes, abs=0.001)
-    assert result["verification"]["max_loss_error_mw"] < 1e-8
-    network = gridsim.read_network("case33bw")
-    for seed in range(10):
-        found = gridsim.size_plants(
-            network, 4, periods(), plants=len(buses), objective="losses", solver=Solver(seed=seed)
-        )
-        assert found.plants.bus.tolist() == buses
-        assert 1000 * found.loss_mwh == pytest.approx(loss_kw, abs=0.01)
-
-
-def dispatched(network, buses, sizes):
-    plants = [gridsim.PvPlant(pv_mw=mw, bus=bus) for bus, mw in zip(buses, sizes, strict=True)]
-    return gridsim.solve_dispatch(network, plants=plants)
-
-
-@pytest.mark.parametrize("searched", [False, True])
-def test_two_plants_on_ieee14_match_enumeration(monkeypatch, searched):
-    if searched:
-        monkeypatch.setattr("gridsim.studies.sizing.search._MOST_ENUMERATED", 0)
-    network, buses = gridsim.read_network("ieee14"), [2, 3, 4, 7, 9, 10, 13, 14]
-    every = {pair: dispatched(network, pair, (40, 40)) for pair in itertools.combinations(buses, 2)}
-    found = gridsim.size_plants(network, 40, periods(), plants=2, buses=buses)
-    best = min(every, key=lambda pair: every[pair].cost)
-    assert (tuple(found.plants.bus), found.cost) == (best, pytest.approx(every[best].cost))
-
-    found = gridsim.size_plants(network, 40, periods(), plants=2, buses=buses, objective="losses")
-    assert found.loss_mwh <= min(result.loss_mw for result in every.values()) + 1e-6
-    assert found.loss_mwh == pytest.approx(
-        dispatched(network, found.plants.bus, found.plants.pv_mw).loss_mw, abs=1e-4
-    )
-
-
-def test_a_size_far_under_the_largest_allowed_is_found():
-    net = feeder()
-    found = gridsim.size_plants(net, 5000, periods(), buses=[3], objective="losses")
-    theirs = minimize(
-        lambda mw: dispatched(net, [3], mw).loss_mw, [3.0], method="Powell", options={"xtol": 1e-2}
-    )
-    assert found.loss_mwh == pytest.approx(theirs.fun, abs=1e-5)
-    with pytest.raises(InputError, match="4 plants at most"):
-        gridsim.size_plants(net, 1, periods(), plants=5)
-
-
-def test_capacity_that_is_always_curtailed_is_not_chosen():
-    network = gridsim.read_network("case30")
-    found = gridsim.size_plants(network, 300, periods(), buses=[7], objective="losses")
-    scanned = min(dispatched(network, [7], [mw]).loss_mw for mw in range(46, 62, 2))
-    assert found.loss_mwh <= scanned and found.curtailed_mwh == pytest.approx(0, abs=1e-6)
-    found = gridsim.size_plants(network, 300, periods(), buses=[27])
-    largest = dispatched(network, [27], [300])
-    assert found.cost == pytest.approx(largest.cost, rel=1e-7)
-    assert found.plants.pv_mw[0] == pytest.approx(largest.plants.p_mw[0], abs=0.05)
 
 
 def test_sizes_are_swept_at_sites_that_top_left_out():
@@ -94,51 +24,6 @@ def test_no_winner_is_clear_where_no_site_is_feasible():
     given = {"buses": [1, 2], "rules": Rules(must_take=True), "uncertainty": draws}
     study = gridsim.rank_sites("ieee30", 250, periods(), **given)
     assert not study.sites.feasible.any() and not study.confidence.clear
-
-
-def state(net):
-    """Each voltage's excess over its band, and each loading's over 100%, by element."""
-    runpp(net)
-    band = net.bus.reindex(columns=["min_vm_pu", "max_vm_pu"]).fillna(
-        {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
-    )
-    off = (net.res_bus.vm_pu - net.res_bus.vm_pu.clip(band.min_vm_pu, band.max_vm_pu)).abs()
-    over = [
-        (net[f"res_{t}"].loading_percent / 100 - 1).clip(lower=0).add_prefix(f"{t} ")
-        for t in ("line", "trafo")
-    ]
-    return pd.concat([off.add_prefix("bus "), *over])
-
-
-@pytest.mark.parametrize(("name", "max_mw"), [("case33bw", 20), ("create_cigre_network_mv", 40)])
-def test_pandapower_confirms_each_hosting_capacity(name, max_mw):
-    net, table = case(name), periods([1.0, 0.4], [0.7, 1.0])
-    sites = gridsim.hosting_capacity(net, max_mw, table).sites
-    plant = pp.create_sgen(net, 0, 0)
-
-    def at(period, bus, pv_mw):
-        net.load.scaling = table.load_pu[period - 1]
-        net.sgen.loc[plant, ["bus", "p_mw"]] = bus, pv_mw * table.pv_pu[period - 1]
-        return state(net)
-
-    before = {period: at(period, 0, 0) for period in (1, 2)}
-    assert len(sites) == len(net.bus) and 0 < (sites.limit == "none").sum() < len(sites)
-    for site in sites.itertuples():
-        for period in (1, 2):
-            assert (at(period, site.bus, site.capacity_mw) - before[period]).max() < 1.1e-6
-        if site.limit == "none":
-            assert site.capacity_mw == max_mw
-        else:
-            worse = at(site.period, site.bus, 1.01 * site.capacity_mw) - before[site.period]
-            assert worse[site.element.split(" (")[0]] > 1e-5
-
-
-def test_hosting_capacity_warns_of_typical_days_and_a_radial_network_only_splits():
-    net = gridsim.read_network("create_cigre_network_mv", import_price=1)
-    days = gridsim.weather_periods("greensboro")
-    assert "too high" in gridsim.hosting_capacity(net, 1, days, buses=[3]).warnings[-1]
-    outages = gridsim.rank_sites(net, 1, periods(0.5), buses=[3], outages=1).outages
-    assert outages.table.empty and len(outages.splitting) == 14
 
 
 @pytest.mark.parametrize(
@@ -159,15 +44,6 @@ def test_hosting_capacity_warns_of_typical_days_and_a_radial_network_only_splits
 def test_arguments_of_the_wrong_kind_are_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
-
-
-def test_without_export_the_load_and_losses_are_the_limit():
-    net = case("case33bw")
-    site = gridsim.hosting_capacity(net, 20, periods(0.5), buses=[1], export=False).sites.iloc[0]
-    net.load.scaling = 0.5
-    pp.create_sgen(net, 1, site.capacity_mw)
-    runpp(net)
-    assert site.limit == "balance" and 0 <= net.res_ext_grid.p_mw[0] < 1e-3 * site.capacity_mw
 
 
 def test_economics_match_a_worked_example():

@@ -13,14 +13,7 @@ import gridsim
 from gridsim.report import layout
 from gridsim.report.folder import check_writable, replace_files
 from tests.support import case, ipopt, periods
-
-
-def text_of(pdf, pages=slice(None)):
-    return " ".join(" ".join(p.extract_text() for p in PdfReader(pdf).pages[pages]).split())
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+from tests.support.reports import contents, text_of
 
 
 def test_a_placement_report_holds_the_answer_the_figures_and_the_tables(tmp_path):

@@ -10,20 +10,7 @@ import gridsim
 from gridsim import InputError, Rules
 from gridsim.network.labels import relabel
 from tests.support import case, periods, runpp
-from tests.test_powerflow import assert_agrees
-
-
-def feeder():
-    """A supply and a generator, three lines in a row, and 10 MW at the far end."""
-    net = pp.create_empty_network()
-    pp.create_buses(net, 4, 20)
-    pp.create_ext_grid(net, 0)
-    pp.create_lines_from_parameters(net, [0, 1, 2], [1, 2, 3], 1, 0.2, 0.3, 0, 1)
-    pp.create_load(net, 3, 10, 2)
-    pp.create_gen(net, 2, 1, 0.99, min_p_mw=0, max_p_mw=6, controllable=True)
-    pp.create_poly_cost(net, 0, "ext_grid", 50)
-    pp.create_poly_cost(net, 0, "gen", 20)
-    return net
+from tests.support.networks import assert_agrees, feeder
 
 
 def said(result, words):

@@ -5,8 +5,8 @@ import pytest
 
 import gridsim
 from gridsim import InputError, LoadFile, WeatherFile
-from tests.test_weather import hourly, load_at, plain, warned
-from tests.weather_files import ZONE, sky
+from tests.support.series import hourly, load_at, plain, warned
+from tests.support.weather_files import ZONE, sky
 
 
 def saved(tmp_path, frame, above="", units=None):

@@ -1,0 +1,109 @@
+"""The interior-point method's derivatives against finite differences, and its factorisation."""
+
+from dataclasses import replace
+
+import numba
+import numpy as np
+import pytest
+from scipy import sparse
+
+from benchmarks.pypower_cases import PGLIB
+from gridsim.network.pattern import analyse
+from gridsim.powerflow.kernels.lanes import WIDTH, allocate, store
+from gridsim.solvers import interior_point
+from gridsim.solvers.kernels import barrier, ldl
+from gridsim.solvers.kkt_layout import kkt_layout
+from gridsim.solvers.standard_form import StandardForm
+from tests.support.networks import base_case
+
+
+def dense(pattern, blocks):
+    """The first lane's symmetric matrix."""
+    count = len(pattern.start) - 1
+    rows = np.append(np.arange(count), np.repeat(np.arange(count), np.diff(pattern.start)))
+    matrix = np.zeros((count, 2, count, 2))
+    for slot, (i, j) in enumerate(zip(rows, [*range(count), *pattern.neighbour], strict=True)):
+        matrix[i, :, j] = blocks[slot, :, 0].reshape(2, 2)
+        matrix[j, :, i] = matrix[i, :, j].T
+    return matrix.reshape(2 * count, 2 * count)
+
+
+@pytest.fixture(scope="module")
+def system():
+    """PGLib's 14 buses away from any solution, with currents on both sides of half their rating."""
+    solved = base_case(PGLIB / "pglib_opf_case14_ieee.m").evaluator
+    form, rng = (
+        StandardForm.of(solved.problem, solved.snapshots, solved.base),
+        np.random.default_rng(0),
+    )
+    form = replace(form, prices=rng.normal(size=form.prices.shape))
+    layout, start = kkt_layout(form.structure), interior_point.first_iterate(form)
+    z = rng.uniform(0.5, 2, start[2].shape)
+    start = start[0], np.full_like(start[1], 1e14), z  # so that Σ is nothing
+    ends = z[0, 2 * start[0].shape[1] :].reshape(-1, 3)[:, :2].ravel()
+    nodes = form.voltage.shape[1]
+    free = np.append(~solved.problem.grid.reference, ~form.voltage_controlled[0])
+
+    def voltage(step):
+        return form.voltage[0] * np.exp(1j * step[:nodes] + step[nodes:])
+
+    def lagrangian(step):
+        v, half = voltage(step), form.structure.ratings.ravel() / 2
+        power, current = v * (form.structure.ybus @ v).conj(), np.abs(form.structure.currents @ v)
+        assert (current < half).any() and (current > half).any()
+        softened = np.where(current < half, (current**2 / half + half) / 2, current)
+        return form.prices[0] @ np.append(power.real, power.imag) + ends @ softened
+
+    def assembled(step):
+        """By equation: the two residuals; and the matrix, by equation and part."""
+        moved, work = (
+            replace(form, voltage=voltage(step)[None]),
+            interior_point.workspace(form, layout),
+        )
+        cases, now = interior_point.in_lanes(moved, layout, start, np.zeros(WIDTH, int))
+        stopped = barrier.Progress(*np.ones((4, WIDTH)), *np.zeros((3, WIDTH), np.int64))
+        tolerances = barrier.Tolerances(1.0, 1.0, 1.0)
+        barrier.iterate(layout.pattern, layout.network, cases, now, work, tolerances, stopped, 1)
+        matrix = dense(layout.pattern, work.blocks).reshape(2 * nodes, 2, 2 * nodes, 2)
+        return work.residual[layout.vertex, :, 0], matrix[layout.vertex][:, :, layout.vertex]
+
+    # A held voltage has no Q equation, and so no multiplier.
+    form.prices[0, nodes:] *= free[nodes:]
+    return rng.normal(0, 0.02, 2 * nodes), free, lagrangian, assembled
+
+
+def test_the_gradient_is_the_lagrangians(system):
+    at, free, lagrangian, assembled = system
+    steps = 1e-6 * np.eye(len(at))[free]
+    theirs = [(lagrangian(at + step) - lagrangian(at - step)) / 2e-6 for step in steps]
+    assert assembled(at)[0][free, 0] == pytest.approx(theirs, rel=1e-6, abs=1e-6)
+
+
+def test_the_hessian_and_the_jacobian_are_the_residuals_derivatives(system):
+    at, free, _, assembled = system
+    matrix = assembled(at)[1]
+    for k in np.flatnonzero(free):
+        step = 1e-6 * np.eye(len(at))[k]
+        theirs = (assembled(at + step)[0] - assembled(at - step)[0]) / 2e-6
+        assert matrix[:, :, k, 0] == pytest.approx(theirs, rel=1e-6, abs=1e-5)
+
+
+@numba.njit
+def solved(pattern, blocks, x, inertia):
+    store(inertia, 0, (ldl.factorise(pattern, blocks),))
+    ldl.substitute(pattern, blocks, x)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_factors_solve_as_numpy_does_and_count_the_eigenvalues(seed):
+    rng, count = np.random.default_rng(seed), 12
+    pattern = analyse(sparse.random(count, count, 0.15, "csr", rng=rng))
+    slots = count + len(pattern.neighbour)
+    pattern = pattern._replace(target=pattern.target[pattern.target < slots])
+    blocks, x, inertia = allocate(slots, 4), allocate(count, 2), allocate(1, 1)
+    blocks[:], x[:] = rng.normal(size=blocks.shape), rng.normal(size=x.shape)
+    blocks[:count, 2] = blocks[:count, 1]
+    matrix, right = dense(pattern, blocks), x[:, :, 0].flatten()
+    solved(pattern, blocks, x, inertia)
+    assert x[:, :, 0].ravel() == pytest.approx(np.linalg.solve(matrix, right), rel=1e-6)
+    assert inertia[0, 0, 0] == np.sign(np.linalg.eigvalsh(matrix)).sum() / 2
