@@ -43,7 +43,7 @@ RULES = {
     "a cap on PV": ("ieee30", None, {"max_pv_share": 0.1, "unused_pv_penalty": 2}),
     "exponential emission": ("ieee30", "ieee30_abido", {"objective": "emission"}),
     "piecewise costs": (MATPOWER / "case30pwl.m", None, {}),
-    "reactive limits": ("case39", None, {"enforce_q_lims": True}),
+    "reactive limits": ("case118", None, {"enforce_q_lims": True}),
     "too much PV": ("ieee30", None, {"must_take": True}),
     "two supplies": ("mv_oberrhein", None, {}),
 }
