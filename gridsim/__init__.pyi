@@ -6,7 +6,8 @@ from .io.network import Network as Network
 from .io.network import read_network as read_network
 from .io.periods import beta_periods as beta_periods
 from .io.periods import read_periods as read_periods
-from .io.series.weather_periods import weather_periods as weather_periods
+from .io.series.series_periods import series_periods as series_periods
+from .io.series.series_periods import weather_periods as weather_periods
 from .settings import Case as Case
 from .settings import Economics as Economics
 from .settings import LoadFile as LoadFile

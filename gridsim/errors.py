@@ -4,8 +4,9 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 
-#: The logger that gets, at INFO, those of a result's warnings that are known before its long stage.
-EARLY_WARNINGS = "gridsim.early_warnings"
+#: The loggers that get, at INFO, those of a result's warnings that are known before its long stage,
+#: and the assumptions that the terminal should show too.
+EARLY_WARNINGS, EARLY_NOTES = "gridsim.early.warnings", "gridsim.early.notes"
 
 
 class GridsimError(Exception):

@@ -92,6 +92,12 @@ class Rules(Settings):
     enforce_q_lims: bool = Field(
         False, description="A generator at its reactive limit gives up its voltage set-point."
     )
+    export_mw: float | None = Field(
+        None,
+        ge=0,
+        description="Most that may flow back through each supply point; by default the "
+        "network's limit.",
+    )
     must_take: bool = Field(False, description="PV cannot be curtailed.")
     pv_tariff: float = Field(
         0.0, description="Price of a MWh of PV taken. Zero means that the operator owns the plant."

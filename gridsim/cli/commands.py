@@ -85,10 +85,10 @@ def place(
 
     def study(running: dict[str, Any]) -> "gridsim.Result":
         return gridsim.rank_sites(
-            siting.network(network),
+            read := siting.network(network),
             pv_mw,
-            periods.read(),
-            **siting.candidates(),
+            periods.read(read),
+            **siting.arguments(),
             rules=method.rules_from(siting.rules()),
             solver=method.solver_from(),
             flagged_last=flagged_last,
@@ -118,12 +118,12 @@ def size(
 
     def study(running: dict[str, Any]) -> "gridsim.Result":
         return gridsim.size_plants(
-            siting.network(network),
+            read := siting.network(network),
             max_mw,
-            periods.read(),
+            periods.read(read),
             plants=plants,
             objective=objective,  # type: ignore[arg-type]
-            **siting.candidates(),
+            **siting.arguments(),
             rules=method.rules_from(siting.rules()),
             solver=method.solver_from(),
             **running,
@@ -156,6 +156,8 @@ def dispatch(
         if loss_coefficients is not None and loss_mw is not None:
             raise InputError("Give --loss-coefficients or --loss-mw, not both.")
         alone = costs.units is None and kind_of(system) != "network"
+        if alone and costs.unit_data:
+            raise InputError("--unit-data adds to a network's units. Put its columns in the table.")
         return gridsim.solve_dispatch(
             None if alone else costs.network(system),
             units=system if alone else None,

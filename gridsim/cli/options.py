@@ -114,6 +114,13 @@ class Costs:
     import_price: Annotated[
         float | None, option("Costs", "Price per MWh through a supply point that has no cost.")
     ] = None
+    unit_data: Annotated[
+        str | None,
+        option("Costs", "Columns to add to the network's units, by name.", metavar="FILE"),
+    ] = None
+    export_mw: Annotated[
+        float | None, option("Costs", "The most that may flow back through each supply point.")
+    ] = None
     emission_price: Annotated[float | None, option("Costs", "Price of one unit of emission.")] = (
         None
     )
@@ -122,10 +129,16 @@ class Costs:
     ] = None
 
     def network(self, source: str) -> "gridsim.Network":
-        return gridsim.read_network(source, self.units, import_price=self.import_price)
+        return gridsim.read_network(
+            source, self.units, import_price=self.import_price, unit_data=self.unit_data
+        )
 
     def rules(self) -> dict[str, Any]:
-        return given(emission_price=self.emission_price, reserve_of_demand=self.reserve_of_demand)
+        return given(
+            export_mw=self.export_mw,
+            emission_price=self.emission_price,
+            reserve_of_demand=self.reserve_of_demand,
+        )
 
 
 @dataclass
@@ -135,6 +148,9 @@ class Siting(Costs):
     ] = None
     vn_kv: Annotated[
         list[str] | None, option(None, "Only buses at these voltages, like 110,20.")
+    ] = None
+    existing_pv: Annotated[
+        str | None, option("Periods", "The network's own PV: sun (the default) or fixed.")
     ] = None
     must_take: Annotated[bool, option("Costs", "PV cannot be curtailed.", "--must-take")] = False
     pv_tariff: Annotated[float | None, option("Costs", "Price per MWh of PV.")] = None
@@ -146,8 +162,8 @@ class Siting(Costs):
         own = given(pv_tariff=self.pv_tariff, reserve_of_pv=self.reserve_of_pv)
         return super().rules() | own | {"must_take": self.must_take}
 
-    def candidates(self) -> dict[str, Any]:
-        return {
+    def arguments(self) -> dict[str, Any]:
+        return given(existing_pv=self.existing_pv) | {
             "buses": numbers(self.buses, "--buses", int),
             "vn_kv": numbers(self.vn_kv, "--vn-kv", float),
         }

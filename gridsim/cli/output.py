@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, TypeVar
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from gridsim.errors import EARLY_WARNINGS, plain
+from gridsim.errors import EARLY_NOTES, EARLY_WARNINGS, plain
 
 if TYPE_CHECKING:
     from gridsim.studies.result import Result
@@ -93,13 +93,13 @@ class _Notice(logging.Handler):
             self.warnings.add(record.getMessage())
             say(f"Warning: {record.getMessage()}", "yellow")
         else:
-            say(record.getMessage())
+            say("Note: " * (record.name == EARLY_NOTES) + record.getMessage())
 
 
 @contextlib.contextmanager
 def _notices() -> Iterator[set[str]]:
     """Show gridsim's own log, and not pandapower's remarks. Yields the warnings that were shown."""
-    handler, logger, early = _Notice(), *map(logging.getLogger, ("gridsim", EARLY_WARNINGS))
+    handler, logger, early = _Notice(), *map(logging.getLogger, ("gridsim", "gridsim.early"))
     logging.getLogger("pandapower").addHandler(logging.NullHandler())
     logger.addHandler(handler)
     early.setLevel(logging.INFO)

@@ -1,5 +1,6 @@
 """The options that give a study its periods."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -10,6 +11,8 @@ from gridsim.errors import InputError
 _TIME, _FILES, _PLANT = "Periods", "Weather and load files", "The plant, with --weather"
 _ZONE = "time zone, like Europe/Rome, UTC or UTC+2."
 _STAMPS = "timestamps mark the start, middle or end of their intervals."
+#: The options that need no weather.
+_ANY_SERIES = ("load", "profiles", "prices", "dates", "season", "resolution", "day_first")
 
 
 @dataclass
@@ -57,8 +60,29 @@ class Periods(Reading):
         list[str] | None, option(_TIME, "Other weather for a bus. Repeat it.", metavar="BUS=FILE")
     ] = None
     load: Annotated[
-        str | None, option(_TIME, "A load series. Its peak is the network's load.", metavar="FILE")
+        str | None,
+        option(_TIME, "A load series, or rts79. Its peak is the network's load.", metavar="FILE"),
     ] = None
+    load_by: Annotated[
+        str | None, option(_TIME, "area, zone or bus: the load file has MW for each.")
+    ] = None
+    profiles: Annotated[
+        list[str] | None,
+        option(_TIME, "Elements' series, or network for its own. Repeat it.", metavar="FILE"),
+    ] = None
+    prices: Annotated[
+        str | None, option(_TIME, "A series of prices at the supply points.", metavar="FILE")
+    ] = None
+    plant_like: Annotated[
+        str | None,
+        option(_TIME, "In place of weather: follow that generator's series.", metavar="NAME"),
+    ] = None
+    dates: Annotated[
+        str | None,
+        option(_TIME, "Only these days, like 2020-07-05..2020-07-18.", metavar="FIRST..LAST"),
+    ] = None
+    profiles_timezone: Annotated[str | None, option(_FILES, f"The profiles' {_ZONE}")] = None
+    prices_timezone: Annotated[str | None, option(_FILES, f"The prices' {_ZONE}")] = None
     peak_pu: Annotated[float | None, option(_TIME, "Or that peak over the network's load.")] = None
     season: Annotated[
         list[str] | None,
@@ -75,22 +99,32 @@ class Periods(Reading):
         None
     )
 
-    def read(self) -> Any:
-        """The name of a periods table, or the periods of the weather."""
-        if (self.periods is None) == (self.weather is None):
-            raise InputError("Give either --periods FILE or --weather FILE.")
-        for name in given(**vars(self)):
-            needed = "load" if name.startswith(("load_", "peak")) else "weather"
-            if name != "periods" and getattr(self, needed) is None:
+    def read(self, network: "gridsim.Network") -> Any:
+        """The name of a periods table, or the periods of the dated series."""
+        if len(given(periods=self.periods, weather=self.weather, like=self.plant_like)) != 1:
+            raise InputError(
+                "Give either --periods FILE or --weather FILE, or else --plant-like NAME."
+            )
+        for name in sorted(given(**vars(self)).keys() - {"periods", "weather", "plant_like"}):
+            owner = re.match(r"(load|profiles|prices)_|", name.replace("peak_", "load_"))[1]  # type: ignore[index]
+            needed = owner or (
+                "plant_like" if self.plant_like and name in _ANY_SERIES else "weather"
+            )
+            if getattr(self, needed) is None:
                 raise InputError(f"--{name.replace('_', '-')} goes with --{needed}. Add that.")
-        if self.weather is None:
+        if self.periods is not None:
             return self.periods
         array = {
             name: getattr(self, name) for name in ("tilt", "azimuth", "tracking", "dc_ac_ratio")
         }
         seasons = _pairs(self.season, "--season", "wet=6,7,8")
-        return gridsim.weather_periods(
-            self.weather_file(self.weather),
+        return gridsim.series_periods(
+            network,
+            weather=None if self.weather is None else self.weather_file(self.weather),
+            profiles=[
+                self._series_file(file, self.profiles_timezone) for file in self.profiles or ()
+            ],
+            prices=self.prices and self._series_file(self.prices, self.prices_timezone),
             load=None if self.load is None else self.load_file(self.load, self.peak_pu),
             array=gridsim.PvArray(**given(**array, losses=self.system_losses)),
             seasons={
@@ -100,8 +134,16 @@ class Periods(Reading):
                 bus: gridsim.WeatherFile(file=file, day_first=self.day_first)  # type: ignore[misc]
                 for bus, file in _pairs(self.weather_at, "--weather-at", "5=cairo.epw").items()
             },
-            **given(resolution=self.resolution),
+            **given(
+                resolution=self.resolution,
+                plant_like=self.plant_like,
+                load_by=self.load_by,
+                dates=self.dates,
+            ),
         )
+
+    def _series_file(self, file: str, timezone: str | None) -> dict[str, Any]:
+        return {"file": file, "timezone": timezone, "day_first": self.day_first}
 
 
 def _pairs(texts: list[str] | None, name: str, example: str) -> dict[str, str]:

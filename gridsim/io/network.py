@@ -1,5 +1,6 @@
 """A network with its units, checked and ready to study."""
 
+import copy
 import json
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -11,17 +12,28 @@ import pandas as pd
 
 from gridsim._types import Floats, PathLike
 from gridsim.errors import InputError, listing
-from gridsim.io.networks.checks import prepare
+from gridsim.io.networks.checks import fixed_elements, prepare
 from gridsim.io.networks.files import explained, load_net
-from gridsim.io.networks.generators import Element, install_units, own_units, setpoint_mw, span
+from gridsim.io.networks.generators import (
+    Element,
+    Generators,
+    install_units,
+    own_units,
+    setpoint_mw,
+    span,
+)
 from gridsim.io.notes import Notes
-from gridsim.io.table import TableSource
+from gridsim.io.table import Table, TableSource
+from gridsim.io.unit_data import read_unit_data, with_unit_data
 from gridsim.io.units_table import parse_units, units_table
 from gridsim.network.extract import extract_grid
 from gridsim.network.grid import Grid
 from gridsim.network.units import Unit
 from gridsim.powerflow import ac
 from gridsim.powerflow.replica import Replica
+
+#: Starts the name of a unit that stands for export.
+EXPORT = "export at bus "
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +51,9 @@ class Network:
     units: list[Unit]
     elements: list[Element]
     setpoints_mw: Floats
+    import_price: float | None
+    from_table: bool  # a units table replaced the network's own units
+    unit_data: Table | None
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.grid.buses)} buses, {len(self.units)} units>"
@@ -55,7 +70,11 @@ NetworkSource: TypeAlias = PathLike | pp.pandapowerNet | Network
 
 
 def read_network(
-    source: NetworkSource, units: TableSource | None = None, *, import_price: float | None = None
+    source: NetworkSource,
+    units: TableSource | None = None,
+    *,
+    import_price: float | None = None,
+    unit_data: TableSource | None = None,
 ) -> Network:
     """Read and check a network. The object passed in is never changed.
 
@@ -68,9 +87,12 @@ def read_network(
         A units table that replaces the network's own units and costs.
     import_price
         The price per MWh of power through a supply point that has no cost of its own.
+    unit_data
+        A table of `unit`, which is a name, and any columns of a units table. They are added to
+        those units, or replace what the network says.
     """
     if isinstance(source, Network):
-        if units is None and import_price is None:
+        if units is None and import_price is None and unit_data is None:
             return source
         raise InputError("This network is read already. Give units to read_network itself.")
     if import_price is not None and not (
@@ -91,6 +113,22 @@ def read_network(
             fleet.warnings += ["import_price was not used: the units table prices all power."] * (
                 import_price is not None
             )
+    data = None if unit_data is None else read_unit_data(unit_data)
+    return _assembled(name, net, fleet, notes, import_price, units is not None, data)
+
+
+def _assembled(
+    name: str,
+    net: pp.pandapowerNet,
+    fleet: Generators,
+    notes: Notes,
+    import_price: float | None,
+    from_table: bool,
+    unit_data: Table | None,
+) -> Network:
+    if unit_data:
+        fleet = with_unit_data(fleet, unit_data, net, name)
+    with explained(name):
         grid = extract_grid(net, fleet.elements)
     _check_finite(grid, name)
     _check_costs(grid, fleet.units, name, notes)
@@ -108,7 +146,73 @@ def read_network(
         fleet.units,
         fleet.elements,
         setpoints,
+        import_price,
+        from_table,
+        unit_data,
     )
+
+
+def put_in_service(network: Network, elements: list[Element]) -> Network:
+    """The network with those generators in service, and dispatched if they have a cost."""
+    if network.from_table:
+        raise InputError(
+            f"{network.name}: {listing(f'{t} {i}' for t, i in elements)} has a series and is out "
+            "of "
+            "service, but the units table replaces the network's units. Add it to that table."
+        )
+    net, notes, live = copy.deepcopy(network.net), Notes(), network.grid.buses.index
+    for table, index in elements:
+        net[table].at[index, "in_service"] = True
+    with explained(network.name):
+        prepare(net, network.name, Notes())
+        fleet = own_units(net, live, network.name, network.import_price)
+    found = _assembled(
+        network.name, net, fleet, notes, network.import_price, False, network.unit_data
+    )
+    # What was said of the network as it was read still holds, bar what keeps its set-point.
+    steady = fixed_elements(network.net, live)
+    assumptions = [line for line in network.assumptions if line not in steady]
+    return replace(
+        found, assumptions=assumptions + fixed_elements(net, live), warnings=network.warnings
+    )
+
+
+def supplies(network: Network, needed_by: str | None = None) -> list[int]:
+    """The places of the units that are supply points: the external grids and slack generators."""
+    found = [
+        place
+        for place, (table, index) in enumerate(network.elements)
+        if table == "ext_grid" or (table == "gen" and network.net.gen.at[index, "slack"])
+    ]
+    if needed_by and not found:
+        raise InputError(
+            f"{needed_by} is for the supply points, and no unit of {network.name} is one. Put a "
+            "unit at its reference bus."
+        )
+    return found
+
+
+def with_export_limit(network: Network, export_mw: float | None) -> Network:
+    """The network with at most so much flowing back through each supply point, if it is given."""
+    if export_mw is None:
+        return network
+    units = list(network.units)
+    for place in supplies(network, "export_mw"):
+        units[place] = replace(units[place], p_min_mw=0.0 - export_mw)
+    return replace(network, units=units)
+
+
+def with_export_units(network: Network) -> Network:
+    """The network with each supply point's export as a unit, so that it can have its own price."""
+    units, elements = list(network.units), list(network.elements)
+    for place in supplies(network):
+        supply = units[place]
+        if supply.p_min_mw < 0:
+            units[place] = replace(supply, p_min_mw=0.0)
+            units.append(Unit(f"{EXPORT}{supply.bus}", supply.p_min_mw, 0, bus=supply.bus))
+            elements.append(("export", place))
+    setpoints = np.append(network.setpoints_mw, np.zeros(len(units) - len(network.units)))
+    return replace(network, units=units, elements=elements, setpoints_mw=setpoints)
 
 
 def _check_finite(grid: Grid, name: str) -> None:

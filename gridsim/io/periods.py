@@ -7,8 +7,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from gridsim._types import Floats
 from gridsim.errors import InputError
-from gridsim.io.table import TableSource, read_table
+from gridsim.io.series.headings import PRICES, is_series
+from gridsim.io.table import Table, TableSource, key, read_table
 from gridsim.solar.module import Module
 from gridsim.solar.seasons import (
     YEAR,
@@ -39,7 +41,8 @@ def read_periods(source: TableSource) -> pd.DataFrame:
         A CSV or xlsx file, or a DataFrame, with the columns `hours` (the period's weight),
         `load_pu` (the factor on every load) and `pv_pu` (PV output over the plant's capacity).
         Optional are `season`, `hour` (of the day, for the report) and `pv_pu_<bus>`, which
-        replaces `pv_pu` at one bus.
+        replaces `pv_pu` at one bus. Further columns are series: `price`, `export_price`, and such
+        as `load.3.p_mw` or `gen.2.max_p_mw`, which docs/inputs.md lists.
 
     Returns
     -------
@@ -50,9 +53,12 @@ def read_periods(source: TableSource) -> pd.DataFrame:
         raise InputError(
             f"{source} is weather. Make periods of it with weather_periods (--weather)."
         )
-    table = read_table(source, "periods table", COLUMNS)
+    table, series = _with_series(source)
     by_bus = [column for column in table.columns if re.fullmatch(r"pv_pu_\d+", column)]
-    warnings = table.expect(["hours", "load_pu", "pv_pu"], [*COLUMNS, *by_bus])
+    scaled = not any(heading.lower().startswith("load.") for heading in series)
+    warnings = table.expect(
+        ["hours", *["load_pu"] * scaled, "pv_pu"], [*COLUMNS, *by_bus, *map(key, series)]
+    )
     if len(table.rows) > MAX_PERIODS:
         raise InputError(f"{table.source} has over {MAX_PERIODS:,} periods. Group like ones.")
     seasons = table.texts("season") if "season" in table.columns else ["all"] * len(table.rows)
@@ -72,7 +78,10 @@ def read_periods(source: TableSource) -> pd.DataFrame:
             for row in np.flatnonzero((values < 0) | (values > ceiling)):
                 fault = "negative" if values[row] < 0 else "too large"
                 table.complain(row, f"{column} {values[row]:g} is {fault}. {advice}")
+    if "load_pu" not in periods:
+        periods.insert(2, "load_pu", 1.0)
     table.check()
+    periods = periods.join(pd.DataFrame(series)) if series else periods
     if not periods["hours"].any():
         raise InputError(f"{table.source}: every period has 0 hours. Give them their weights.")
     if isinstance(source, pd.DataFrame):
@@ -80,6 +89,21 @@ def read_periods(source: TableSource) -> pd.DataFrame:
     else:
         annotate(periods, [f"The periods are those of {table.source}."])
     return annotate(periods, warnings=warnings)
+
+
+def _with_series(source: TableSource) -> tuple[Table, dict[str, Floats]]:
+    """The table, and its series by heading. A DataFrame's many numbers are never made text."""
+    numeric = {}
+    if isinstance(source, pd.DataFrame):
+        numbers = source.select_dtypes("number").loc[:, lambda own: np.isfinite(own).all()]
+        numeric = {n: v.to_numpy(float) for n, v in numbers.items() if is_series(str(n))}
+        source = source.drop(columns=list(numeric)) if source.columns.is_unique else source
+    table = read_table(source, "periods table", COLUMNS)
+    texts = {own: table.numbers(key(own)) for own in filter(is_series, table.headings)}
+    return table, {
+        n.strip().lower() if key(n) in PRICES else n.strip(): v
+        for n, v in (numeric | texts).items()
+    }
 
 
 def annotate(

@@ -12,6 +12,7 @@ from pydantic import (
     ValidationError,
     ValidationInfo,
     WrapValidator,
+    field_validator,
     model_validator,
 )
 
@@ -26,6 +27,7 @@ from gridsim.settings import (
     PvArray,
     PvPlant,
     Rules,
+    SeriesFile,
     Settings,
     Solver,
     SolverName,
@@ -38,7 +40,20 @@ from gridsim.solar.module import Module
 from gridsim.solar.seasons import BetaMethod, Season
 
 MAX_SCENARIO_BYTES = 1_000_000
-WEATHER_KEYS = ("weather", "weather_at", "load", "array", "seasons", "resolution")
+#: The arguments of `series_periods`.
+SERIES_KEYS = (
+    "weather",
+    "weather_at",
+    "plant_like",
+    "load",
+    "load_by",
+    "profiles",
+    "prices",
+    "dates",
+    "array",
+    "seasons",
+    "resolution",
+)
 
 
 def _listed_or_in_a_file(value: Any, check: Callable[[Any], Any], info: ValidationInfo) -> Any:
@@ -59,6 +74,9 @@ class Scenario(Settings):
     units: File | None = Field(None, description="A units table; it replaces a network's units.")
     import_price: float | None = Field(
         None, description="Price per MWh through a supply point that has no cost."
+    )
+    unit_data: File | None = Field(
+        None, description="Columns of a units table, added to the network's units by name."
     )
     rules: Rules = Field(default_factory=Rules, description="What is minimised, within what.")
     solver: Solver = Field(default_factory=Solver, description="The method and its settings.")
@@ -87,7 +105,21 @@ class SitesScenario(Scenario):
     beta: Beta | None = Field(None, description="Beta statistics, in place of `periods`.")
     weather: WeatherFile | None = Field(None, description="A weather file, in place of `periods`.")
     weather_at: dict[int, WeatherFile] | None = Field(None, description="Other weather, by bus.")
-    load: LoadFile | None = Field(None, description="A load file, to go with the weather.")
+    load: LoadFile | None = Field(None, description="A load file, or `rts79` for that year.")
+    load_by: Literal["area", "zone", "bus"] | None = Field(
+        None, description="The load file has a column of MW for each such group."
+    )
+    profiles: list[SeriesFile] | None = Field(
+        None, description="Files of elements' series, or `network` for those that it carries."
+    )
+    prices: SeriesFile | None = Field(None, description="A file of prices at the supply points.")
+    plant_like: str | None = Field(
+        None, description="In place of `weather`: a generator whose series the plant follows."
+    )
+    dates: str | None = Field(None, description="Only these days: `2020-07-05..2020-07-18`.")
+    existing_pv: Literal["sun", "fixed"] = Field(
+        "sun", description="Whether the network's own PV follows the sun."
+    )
     array: PvArray | None = Field(None, description="How the plant turns weather into power.")
     seasons: dict[str, list[int]] | None = Field(
         None, description="The weather's seasons, as months by name; by default the usual four."
@@ -98,11 +130,26 @@ class SitesScenario(Scenario):
     buses: list[int] | None = Field(None, description="The candidates; by default every bus.")
     vn_kv: list[float] | None = Field(None, description="Only buses at these nominal voltages.")
 
+    @field_validator("profiles", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | dict) else value
+
     @model_validator(mode="after")
     def _has_one_source_of_periods(self) -> Self:
-        if sum(source is not None for source in (self.periods, self.beta, self.weather)) != 1:
-            raise ValueError("give exactly one of periods, weather and a [beta] table.")
-        if self.weather is None and (idle := self.model_fields_set & set(WEATHER_KEYS)):
+        if (
+            sum(
+                source is not None
+                for source in (self.periods, self.beta, self.weather, self.plant_like)
+            )
+            != 1
+        ):
+            raise ValueError("give exactly one of periods, weather, plant_like and a [beta] table.")
+        if (
+            self.weather is None
+            and self.plant_like is None
+            and (idle := self.model_fields_set & set(SERIES_KEYS))
+        ):
             raise ValueError(f"{listing(sorted(idle))} goes with weather, and there is none.")
         return self
 

@@ -11,7 +11,7 @@ from gridsim.errors import listing, suggestion
 from gridsim.io.table import Table, TableSource, read_table
 from gridsim.network.units import Curve, Unit
 
-_COST = ("cost_const", "cost_linear", "cost_quadratic")
+COST = ("cost_const", "cost_linear", "cost_quadratic")
 _EMISSION = tuple(
     f"emission_{term}" for term in ("const", "linear", "quadratic", "exp_scale", "exp_rate")
 )
@@ -30,7 +30,7 @@ _OPTIONAL = {
     **dict.fromkeys(_EMISSION, np.nan),
 }
 COLUMNS = (
-    *("unit", "p_min_mw", "p_max_mw", *_COST, "cost_points", "prohibited_zones", "status"),
+    *("unit", "p_min_mw", "p_max_mw", *COST, "cost_points", "prohibited_zones", "status"),
     *_OPTIONAL,
 )
 _STATUSES = ("free", "off", "held", "min")
@@ -45,12 +45,12 @@ def parse_units(table: Table, needs_bus: bool = False) -> tuple[list[Unit], list
     """The units, and warnings. Raises one InputError with every problem in the table."""
     priced_by = "cost_points" if "cost_points" in table.columns else "cost_linear"
     warnings = table.expect(["p_min_mw", "p_max_mw", priced_by, *["bus"] * needs_bus], COLUMNS)
-    if warnings and (absent := [name for name in _COST if name not in table.columns]):
+    if warnings and (absent := [name for name in COST if name not in table.columns]):
         warnings.append(f"{table.source} has no {listing(absent)}, so that part of the cost is 0.")
     names = [name or str(row + 1) for row, name in enumerate(table.texts("unit"))]
     table.labels = [f"unit {name}" for name in names]
     numbers = {name: table.numbers(name) for name in ("p_min_mw", "p_max_mw")}
-    numbers |= {name: table.numbers(name, np.nan) for name in _COST}
+    numbers |= {name: table.numbers(name, np.nan) for name in COST}
     numbers |= {name: table.numbers(name, blank) for name, blank in _OPTIONAL.items()}
     if needs_bus:
         numbers["bus"] = table.numbers("bus")
@@ -105,7 +105,7 @@ def _unit(
 
 
 def _cost(table: Table, row: int, values: dict[str, float], points_text: str) -> Curve:
-    terms = [values[column] for column in _COST]
+    terms = [values[column] for column in COST]
     if points := _pairs(table, row, "cost_points", points_text, ":"):
         if np.nan_to_num([*terms, values["valve_e"]]).any():
             table.complain(row, "it has both cost_points and cost coefficients. Keep one kind.")
@@ -116,7 +116,7 @@ def _cost(table: Table, row: int, values: dict[str, float], points_text: str) ->
         else:
             return Curve.through(points)
         return Curve()
-    for column in _COST:
+    for column in COST:
         if math.isnan(values[column]) and (column in table.columns or column == "cost_linear"):
             table.complain(row, f"{column} is empty. Fill it in, with 0 if there is no such term.")
     const, linear, quadratic = np.nan_to_num(terms).tolist()

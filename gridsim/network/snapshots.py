@@ -1,6 +1,8 @@
 """The operating conditions that a study solves: what differs from one case to the next."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +10,24 @@ from scipy.spatial import ConvexHull
 
 from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.network.grid import Grid
+
+
+class UnitSeries(NamedTuple):
+    """Units whose limit or price is a factor times a profile."""
+
+    units: Ints
+    profiles: Ints
+    factors: Floats
+    floors: Floats  # with a limit: the minimum, wherever the limit is no lower
+
+    @classmethod
+    def of(cls, rows: Sequence[tuple[int, int, float, float]] = ()) -> "UnitSeries":
+        units, profiles, factors, floors = np.reshape(rows, (-1, 4)).T
+        return cls(units.astype(np.int64), profiles.astype(np.int64), factors, floors)
+
+    def values(self, profiles: Floats) -> Floats:
+        """(snapshot, unit among `units`)"""
+        return profiles[:, self.profiles] * self.factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +39,8 @@ class ProfileMap:
 
     demand_mw: Floats
     drawn_mva: sparse.csr_matrix  # (profile, node)
+    limits: UnitSeries = field(default_factory=UnitSeries.of)
+    prices: UnitSeries = field(default_factory=UnitSeries.of)
 
     @classmethod
     def load_factor(cls, grid: Grid) -> "ProfileMap":
@@ -74,16 +96,21 @@ class Snapshots:
     def demand_mw(self) -> Floats:
         return self.profiles @ self.map.demand_mw
 
+    @property
+    def drawn_mw(self) -> Floats:
+        """The demand, less what any generator gives over its set-point by following a series."""
+        return self.profiles @ np.ravel(self.map.drawn_mva.real.sum(axis=1))
+
     def injection_mva(self, grid: Grid) -> Complexes:
         """(snapshot, node): all that is injected and not dispatched. Load is negative."""
         return np.subtract(grid.fixed_mva, self.profiles @ self.map.drawn_mva, order="C")
 
     def extremes(self) -> Ints:
-        """The rows at the corners of the convex hull of demand and sun.
+        """The rows at the corners of the convex hull of net load and sun.
 
         Currents and voltages are nearly linear in both, so they are at their worst in one of these.
         """
-        load = self.demand_mw / (np.abs(self.demand_mw).max() or 1)
+        load = self.drawn_mw / (np.abs(self.drawn_mw).max() or 1)
         corners = []
         for pv_pu in self.pv_pu.T:
             corners += [

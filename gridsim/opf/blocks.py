@@ -46,6 +46,10 @@ class Variables(Block):
     def bounds(self, snapshots: Snapshots) -> tuple[Floats | float, Floats | float]:
         """The least and the most, by case and variable. Either may be infinite."""
 
+    def price_changes(self, snapshots: Snapshots) -> Floats | float:
+        """What each snapshot adds to the linear cost of each variable."""
+        return 0.0
+
 
 class Rows(NamedTuple):
     """low <= matrix @ (x - origin) <= high, by case. Rows past `used` are padding."""

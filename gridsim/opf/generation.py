@@ -11,7 +11,11 @@ from gridsim.opf.blocks import Variables
 
 
 class Generation(Variables):
-    """p_min <= P <= p_max, within what the ramps allow since `p_prev_mw`."""
+    """p_min <= P <= p_max, within what the ramps allow since `p_prev_mw`.
+
+    A series may replace p_max, and p_min then falls with it where it must. One may replace the
+    linear cost.
+    """
 
     name = "generation"
 
@@ -31,7 +35,22 @@ class Generation(Variables):
         for hours in set(times.tolist()) - self._limits.keys():
             self._limits[hours] = np.array([unit.limits(hours) for unit in self.problem.units])
         limits = np.array([self._limits[hours] for hours in times.tolist()])
-        return limits[which, :, 0], limits[which, :, 1]
+        low, high, series = limits[which, :, 0], limits[which, :, 1], snapshots.map.limits
+        most = series.values(snapshots.profiles)
+        for start, end in np.moveaxis(self.problem.curves.zones[series.units], 0, 2):
+            most = np.where((start < most) & (most < end), start, most)
+        high[:, series.units] = most = np.minimum(most, high[:, series.units])
+        low[:, series.units] = np.minimum(np.maximum(series.floors, low[:, series.units]), most)
+        return low, high
+
+    def price_changes(self, snapshots: Snapshots) -> Floats | float:
+        series, units = snapshots.map.prices, self.problem.units
+        if not series.units.size:
+            return 0.0
+        own, on = np.transpose([(units[i].cost.linear, not units[i].off) for i in series.units])
+        changes = np.zeros((len(snapshots), len(units)))
+        changes[:, series.units] = (series.values(snapshots.profiles) - own) * on
+        return changes
 
     @cached_property
     def _limits(self) -> dict[float, Floats]:

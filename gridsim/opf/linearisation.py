@@ -53,6 +53,7 @@ class Linearisation(NamedTuple):
         )
         subproblems = Subproblems(
             origin=point.x,
+            linear=problem.linear_costs(point.snapshots),
             mismatch=-balance.low[:, 0],
             delivery=np.ascontiguousarray(balance.matrix[:, 0]),
             b=hessian.padded,

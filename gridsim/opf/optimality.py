@@ -46,6 +46,7 @@ def residual(
     earned = -balance - extra_slope - np.einsum("ck,cki->ci", of_rows, subproblems.rows)
     level = np.einsum("ck,cki->ci", np.abs(of_rows), np.abs(subproblems.rows))
     level += problem.price + np.abs(balance) + np.abs(extra_slope)
+    earned -= subproblems.linear - problem.curves.linear
     near = neighbourhood(
         curves or problem.curves, *point.bounds, point.x, _AT_KINK * problem.size_mw
     )

@@ -194,12 +194,30 @@ class Problem:
         """The part of the objective that no choice changes."""
         return self.unused_pv_price * snapshots.available_mw.sum(axis=1)
 
+    def price_changes(self, snapshots: Snapshots) -> Floats:
+        """(case, column): what price series add to the linear costs."""
+        changes = np.empty((len(snapshots), self.width))
+        for name, columns in self.columns.items():
+            changes[:, columns] = self.variables[name].price_changes(snapshots)
+        return changes
+
+    def linear_costs(self, snapshots: Snapshots) -> Floats:
+        """(case, column): the objective's, which replace those of `curves`."""
+        return self.curves.linear + self.priced * self.price_changes(snapshots)
+
     def cost(self, x: Floats, snapshots: Snapshots) -> Floats:
         """The objective of each case's dispatch."""
-        return evaluate(self.curves, x).sum(axis=-1) + self.constant(snapshots)
+        changes = self.priced * np.einsum("ci,ci->c", self.price_changes(snapshots), x)
+        return evaluate(self.curves, x).sum(axis=-1) + changes + self.constant(snapshots)
 
-    def fuel_cost(self, x: Floats) -> Floats:
-        return evaluate(self._by_unit[0], x[..., self.columns["generation"]]).sum(axis=-1)
+    def fuel_cost(self, x: Floats, snapshots: Snapshots | None = None) -> Floats:
+        """What the units' output costs, be it fuel or imports. Price series need `snapshots`."""
+        own = evaluate(self._by_unit[0], x[..., self.columns["generation"]]).sum(axis=-1)
+        return (
+            own
+            if snapshots is None
+            else own + np.einsum("ci,ci->c", self.price_changes(snapshots), x)
+        )
 
     def emissions(self, x: Floats) -> Floats:
         """The emission of each unit."""

@@ -67,7 +67,12 @@ class Headroom(LinearConstraints):
         return {"generation": np.eye(self.size), "reserve": np.eye(self.size)}
 
     def bounds(self, snapshots: Snapshots) -> tuple[float, Floats]:
-        return -np.inf, np.array([0 if unit.off else unit.p_max_mw for unit in self.problem.units])
+        series = snapshots.map.limits
+        most = np.tile(
+            [0.0 if u.off else u.p_max_mw for u in self.problem.units], (len(snapshots), 1)
+        )
+        most[:, series.units] = series.values(snapshots.profiles)
+        return -np.inf, most
 
     def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
         name = self.problem.units[item].name

@@ -113,9 +113,12 @@ class Solution:
 
     @property
     def hard(self) -> Bools:
-        """The least violations that the loop could not find."""
+        """The least overloads that the loop could not find."""
         return (
-            (self.status == Status.SETTLED) & (self.violation_mw > 0) & (self.method != Method.LOOP)
+            (self.status == Status.SETTLED)
+            & (self.violation_mw > 0)
+            & self.monitored.any(axis=1)
+            & (self.method != Method.LOOP)
         )
 
     def merit(self, problem: Problem) -> Floats:

@@ -2,16 +2,27 @@
 
 import copy
 import warnings
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandapower as pp
 
-from gridsim._types import Complexes, Floats
+from gridsim._types import Complexes, Floats, Ints
 from gridsim.network.extract import LOAD_TABLES
 from gridsim.network.grid import Grid
 from gridsim.network.labels import small_labels
 
 _BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
+
+
+class Powers(NamedTuple):
+    """Rows of one table, whose set-points and scaling these replace."""
+
+    table: str
+    labels: Ints
+    p_mw: Floats
+    q_mvar: Floats
 
 
 class Replica:
@@ -24,7 +35,7 @@ class Replica:
         self._grid, self._units = grid, units
         self._scaling = {table: net[table]["scaling"].copy() for table in LOAD_TABLES}
         for table, index in units:
-            if table != "ext_grid":
+            if table in ("gen", "sgen"):
                 scaling = self.net[table].at[index, "scaling"]
                 self.net[table].at[index, "scaling"] = 1.0
             if table == "sgen":
@@ -37,7 +48,13 @@ class Replica:
         ]
 
     def solve(
-        self, load_pu: float, p_mw: Floats, buses: list[int], enforce_q_lims: bool, near: Complexes
+        self,
+        load_pu: float,
+        series: Iterable[Powers],
+        p_mw: Floats,
+        buses: list[int],
+        enforce_q_lims: bool,
+        near: Complexes,
     ) -> float:
         """Run `runpp` with the units, then the plants, at `p_mw`, and return the branch loss.
 
@@ -47,9 +64,13 @@ class Replica:
         net = self.net
         for table, scaling in self._scaling.items():
             net[table]["scaling"] = scaling * load_pu
+        for table, labels, active, reactive in series:
+            net[table].loc[labels, ["p_mw", "scaling"]] = np.column_stack([active, 1 + 0 * active])
+            if table != "gen":
+                net[table].loc[labels, "q_mvar"] = reactive
         elements = [*self._units, *(("sgen", index) for index in self._plants)]
         for (table, index), power in zip(elements, p_mw, strict=False):
-            if table != "ext_grid":
+            if table in ("gen", "sgen"):
                 net[table].at[index, "p_mw"] = power
         for index, bus in zip(self._plants, buses, strict=False):
             net.sgen.at[index, "bus"] = bus

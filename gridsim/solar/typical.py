@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.cluster.hierarchy import fcluster, linkage
 
 from gridsim._types import Floats
 from gridsim.solar import beta
 
 STATES = 3
 LOAD_LEVELS = 4
+CLUSTERS = STATES * LOAD_LEVELS
 
 
 def typical_days(hours: pd.DataFrame) -> pd.DataFrame:
@@ -28,6 +30,32 @@ def typical_days(hours: pd.DataFrame) -> pd.DataFrame:
             for part, outputs in _joint([_states(own, share) for own in pv[level].T]):
                 rows.append((season, total * part, mean_load, *outputs, hour))
     return pd.DataFrame(rows, columns=["season", "hours", "load_pu", *profiles, "hour"])
+
+
+def clustered_days(hours: pd.DataFrame, drawn_mw: Floats, prices: Floats) -> pd.DataFrame:
+    """Periods that are the means of like hours, so that every series keeps its energy.
+
+    Each hour of a season's day is clustered by Ward's method on all the series together, which
+    keeps how they move with one another. `drawn_mw` is (hour, series): what each draws from the
+    network. Four things weigh alike: the sun, the prices, the net load, and where that lies.
+    """
+    sun = hours.filter(like="pv_pu").to_numpy()
+    parts = sun, prices, drawn_mw.sum(axis=1, keepdims=True), drawn_mw
+    features = np.hstack([part / (np.sqrt(part.var(axis=0).sum()) or 1) for part in parts])
+    cluster = np.zeros(len(hours), int)
+    for rows in hours.groupby(["season", "hour"], observed=True).indices.values():
+        if len(rows) > 1:
+            count = CLUSTERS if sun[rows].any() else LOAD_LEVELS  # a dark hour saves nothing
+            cluster[rows] = fcluster(linkage(features[rows], "ward"), count, "maxclust")
+    values, keys = (
+        hours.drop(columns=["season", "hours", "hour"]),
+        [hours["season"], hours["hour"], cluster],
+    )
+    weight = hours["hours"].groupby(keys, observed=True).sum()
+    means = (
+        values.mul(hours["hours"], axis=0).groupby(keys, observed=True).sum().div(weight, axis=0)
+    )
+    return pd.concat([weight, means], axis=1).reset_index(["season", "hour"])[hours.columns]
 
 
 def _load_levels(load: Floats) -> list[np.ndarray]:

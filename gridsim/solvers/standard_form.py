@@ -178,6 +178,8 @@ class StandardForm:
         structure, grid, flows = _structure(problem, relaxed), problem.grid, start.flows
         bounds = start.point(problem, snapshots).bounds
         pieces, knots = _pieces(structure, *bounds, start.x)
+        changes = problem.linear_costs(snapshots) - problem.curves.linear
+        pieces = pieces._replace(linear=pieces.linear + changes[:, structure.column])
         parts = pieces, _slacks(structure, snapshots, start.x, bounds), _elastic(structure, bounds)
         terms = Terms(*(np.hstack(own) for own in zip(*parts, strict=True)))
 

@@ -98,6 +98,8 @@ def network_assumptions(network: Network, rules: Rules) -> list[str]:
         *network.assumptions,
         f"The AC power flow is solved with generators at their voltage set-points, {reactive}. "
         f"Branch ratings {limits}. Voltage bands are reported, not enforced.",
+        *[f"At most {rules.export_mw or 0:g} MW may flow back through each supply point."]
+        * (rules.export_mw is not None),
     ]
 
 

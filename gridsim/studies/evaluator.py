@@ -39,12 +39,13 @@ class Evaluation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Evaluator:
-    """Snapshots that differ only in their sun share one solution without PV."""
+    """Snapshots that differ only in the new plants' sun share one solution without PV."""
 
     solver: OpfSolver
     snapshots: Snapshots
     base: Solution
     base_of: Ints  # by snapshot
+    base_snapshots: Snapshots  # one for each case of `base`
 
     @classmethod
     def of(cls, solver: OpfSolver, snapshots: Snapshots, base_of: Ints) -> "Evaluator":
@@ -52,7 +53,7 @@ class Evaluator:
         distinct = snapshots.take(np.unique(base_of, return_index=True)[1])
         rows = batches(solver.problem, np.arange(len(distinct)))
         base = Solution.join([solver.solve_without_pv(distinct.take(own)) for own in rows])
-        return cls(solver, snapshots, base, base_of)
+        return cls(solver, snapshots, base, base_of, distinct)
 
     @property
     def problem(self) -> Problem:
@@ -75,11 +76,6 @@ class Evaluator:
         """(snapshot, season)"""
         return self.snapshots.hours * self.solvable[:, None]
 
-    @cached_property
-    def base_snapshots(self) -> Snapshots:
-        """One for each case of `base`."""
-        return self.snapshots.take(np.unique(self.base_of, return_index=True)[1])
-
     def without_pv(self, rows: Ints) -> Solution:
         return self.base.take(self.base_of[rows])
 
@@ -98,13 +94,13 @@ class Evaluator:
 
     def changes(self, found: Evaluation, rows: Ints) -> Floats:
         """(case, SUMS): what the plants change."""
-        now = rates(self.problem, found.solution, found.snapshots.available_mw.sum(axis=1))
+        now = rates(self.problem, found.solution, found.snapshots)
         return now - self.base_rates[self.base_of[rows]]
 
     @cached_property
     def base_rates(self) -> Floats:
         """(case of `base`, SUMS)"""
-        return np.nan_to_num(rates(self.problem, self.base, 0.0))
+        return np.nan_to_num(rates(self.problem, self.base, self.base_snapshots))
 
     @cached_property
     def base_sums(self) -> Floats:
@@ -112,16 +108,16 @@ class Evaluator:
         return self.hours.T @ self.base_rates[self.base_of]
 
 
-def rates(problem: Problem, solution: Solution, available_mw: Floats | float) -> Floats:
+def rates(problem: Problem, solution: Solution, snapshots: Snapshots) -> Floats:
     """(case, SUMS)"""
     pv_mw, emits = solution["pv"].sum(axis=1), any(unit.emission for unit in problem.units)
     return np.column_stack(
         [
             solution.cost,
-            problem.fuel_cost(solution.x),
+            problem.fuel_cost(solution.x, snapshots),
             ac.loss_mw(problem.grid, solution.flows.voltage),
             pv_mw,
-            available_mw - pv_mw,
+            snapshots.available_mw.sum(axis=1) - pv_mw,
             problem.emissions(solution.x).sum(axis=1) if emits else 0 * pv_mw,
             solution.violation_mw,
         ]

@@ -12,7 +12,7 @@ from gridsim._types import Floats
 from gridsim.errors import InputError
 from gridsim.io.hours import read_plants
 from gridsim.io.loss_table import read_coefficients
-from gridsim.io.network import Network, NetworkSource, check_buses, read_network
+from gridsim.io.network import Network, NetworkSource, check_buses, read_network, with_export_limit
 from gridsim.io.table import TableSource
 from gridsim.io.units_table import parse_units, units_table
 from gridsim.network.snapshots import ProfileMap, Snapshots
@@ -85,7 +85,14 @@ class Fleet:
             for k, plant in enumerate(plants, 1)
         ]
         if self.network:
-            return Problem(self.units, columns, rules, self.network.grid, self.network.grid.size_mw)
+            network = with_export_limit(
+                replace(self.network, units=list(self.units)), rules.export_mw
+            )
+            return Problem(network.units, columns, rules, network.grid, network.grid.size_mw)
+        if rules.export_mw is not None:
+            raise InputError(
+                "export_mw is for a network's supply points. Give a network, or omit it."
+            )
         count = len(self.units)
         formula = self.losses.select(np.append(np.arange(count), [-1] * len(plants)).astype(int))
         formula.b0[count:] = [plant.loss_share for plant in plants]

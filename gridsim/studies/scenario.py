@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from gridsim._types import PathLike
+from gridsim.errors import InputError
 from gridsim.execution.workers import Progress
 from gridsim.io import scenario as schema
 from gridsim.io.network import read_network
 from gridsim.io.periods import beta_periods
-from gridsim.io.series.weather_periods import weather_periods
+from gridsim.io.series.series_periods import series_periods
 from gridsim.studies.cases import compare_cases
 from gridsim.studies.dispatch import solve_dispatch
 from gridsim.studies.hosting.study import hosting_capacity
@@ -53,19 +54,24 @@ def run_scenario(
 def run(scenario: schema.Scenario, running: dict[str, Any]) -> Result:
     # A scenario's keys are its study's arguments, under the same names.
     given: dict[str, Any] = dict(scenario)
-    for name in ("format", "study", "title", "notes", "import_price"):
+    for name in ("format", "study", "title", "notes", "import_price", "unit_data"):
         del given[name]
     if scenario.network is not None:
         given["network"] = read_network(
-            scenario.network, given.pop("units"), import_price=scenario.import_price
+            scenario.network,
+            given.pop("units"),
+            import_price=scenario.import_price,
+            unit_data=scenario.unit_data,
         )
+    elif scenario.unit_data:
+        raise InputError("unit_data adds to a network's units. Put its columns in the units table.")
     if beta := given.pop("beta", None):
         given["periods"] = beta_periods(**dict(beta))
-    weather = {key: value for key in schema.WEATHER_KEYS if (value := given.pop(key, None))}
-    if weather and scenario.study == "hosting":
-        weather.setdefault("resolution", "hourly")
-    if weather:
-        given["periods"] = weather_periods(**weather)
+    series = {key: value for key in schema.SERIES_KEYS if (value := given.pop(key, None))}
+    if series and scenario.study == "hosting":
+        series.setdefault("resolution", "hourly")
+    if series:
+        given["periods"] = series_periods(given["network"], **series)
     study = _STUDIES[scenario.study]
     taken = inspect.signature(study).parameters
     result = study(**given, **{name: value for name, value in running.items() if name in taken})

@@ -19,7 +19,7 @@ INTERFACE, RESULTS = (
 )
 NOT_CONVEX = {"basu10_emission", "ded10", "ded5", "gaing6", "valve40"}
 NOT_CONVEX |= {"islamabad_clouds", "islamabad_day", "islamabad_hours"}
-WARNED = {"cigre_hosting"}
+WARNED = {"cigre_hosting", "ieee30_greensboro"}
 pytestmark = pytest.mark.usefixtures("unverified")
 
 

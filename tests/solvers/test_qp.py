@@ -26,6 +26,7 @@ def program(seed):
     ]
     return curves, Subproblems(
         origin=np.zeros((1, columns)),
+        linear=np.array([[curve.linear for curve in curves]]),
         mismatch=rng.normal(0, 10, 1),
         delivery=rng.uniform(0.9, 1, (1, columns)),
         b=1e-4 * root @ root.T,

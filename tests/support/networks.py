@@ -73,3 +73,15 @@ def base_case(network, table=None, **rules):
     """A network solved without PV, with room for one plant."""
     network, table = gridsim.read_network(network), periods() if table is None else table
     return BaseCase.prepare(network, table, gridsim.Rules(**rules), gridsim.Solver(), Workers(1))
+
+
+def fork(price=50.0):
+    """A supply with two 20 kV lines: 10 km to 5 MW and 6 MW of PV, and 4 km to 1 MW."""
+    net = pp.create_empty_network()
+    pp.create_buses(net, 3, 20.0, zone=["west", "west", "east"])
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 0), "ext_grid", price)
+    for bus, km, mw, mvar, name in ((1, 10, 5, 1, "Mill"), (2, 4, 1, 0.25, "Village")):
+        pp.create_line_from_parameters(net, 0, bus, km, 0.3, 0.35, 10, 0.2)
+        pp.create_load(net, bus, mw, mvar, name=name)
+    pp.create_sgen(net, 1, 6.0, name="Roofs", type="PV")
+    return net

@@ -3,6 +3,8 @@
 The functions here change the network that they are given, which is always a copy.
 """
 
+from collections.abc import Collection
+
 import networkx as nx
 import numpy as np
 import pandapower as pp
@@ -11,6 +13,7 @@ from pandapower.topology import connected_components, create_nxgraph
 
 from gridsim.errors import InputError, counted, listing, raise_problems
 from gridsim.io.notes import Notes
+from gridsim.io.series.carried import data_controllers
 from gridsim.network.extract import LOAD_TABLES, MODEL_OPTIONS
 from gridsim.network.labels import BUS_COLUMNS
 
@@ -46,7 +49,7 @@ def prepare(net: pp.pandapowerNet, source: str, notes: Notes) -> pd.Index:
     _simplify(net, source, notes)
     live = _supply(net, source, notes)
     _check_setpoints(net, live, source)
-    _describe_fixed(net, live, notes)
+    notes.assumptions += fixed_elements(net, live)
     return live
 
 
@@ -108,7 +111,7 @@ def _simplify(net: pp.pandapowerNet, source: str, notes: Notes) -> None:
             len(found), f"{table} {listing(found)} ({words}) is not modelled, and was switched off."
         )
         net[table]["in_service"] = False
-    count = len(_on(net, "controller"))
+    count = len(_on(net, "controller")) - len(data_controllers(net))
     warn(count, f"{counted(count, 'controller')} will not run. Taps and set-points stay as saved.")
     options = net.get("user_pf_options") or {}
     dropped = [name for name in options if name not in MODEL_OPTIONS]
@@ -183,20 +186,28 @@ def _check_setpoints(net: pp.pandapowerNet, live: pd.Index, source: str) -> None
     )
 
 
-def _describe_fixed(net: pp.pandapowerNet, live: pd.Index, notes: Notes) -> None:
-    sgen = _on(net, "sgen")
+def fixed_elements(
+    net: pp.pandapowerNet, live: pd.Index, varying: Collection[tuple[str, int]] = ()
+) -> list[str]:
+    """Says what keeps its set-point, other than the `varying` (table, index) rows."""
+
+    def steady(table: str) -> pd.DataFrame:
+        return _on(net, table).drop([label for own, label in varying if own == table])
+
+    sgen, lines = steady("sgen"), []
     free = sgen["controllable"].eq(True) if "controllable" in sgen else pd.Series(False, sgen.index)
     sgen = sgen[~free & sgen["bus"].isin(live)]
     if len(sgen):
-        notes.assumptions.append(
+        lines.append(
             f"The network's own static generators that are not controllable ({len(sgen):,}) give "
             f"their set-point, {(sgen['p_mw'] * sgen['scaling']).sum():,.6g} MW, in every period."
         )
     others = ("storage", "ward", "xward", "dcline")
-    if fixed := [f"{table} ({len(_on(net, table))})" for table in others if len(_on(net, table))]:
-        notes.assumptions.append(
+    if fixed := [f"{table} ({len(steady(table))})" for table in others if len(steady(table))]:
+        lines.append(
             f"These keep their set-points in every period: {', '.join(fixed)}. What they lose "
             "counts as load."
         )
     if any(_on(net, t).get("controllable", pd.Series()).eq(True).any() for t in LOAD_TABLES):
-        notes.assumptions.append("Controllable loads are served in full, like any other.")
+        lines.append("Controllable loads are served in full, like any other.")
+    return lines

@@ -15,6 +15,8 @@ from gridsim.io.table import Table
 from gridsim.network.units import Curve, Unit
 
 Element = tuple[str, int]
+#: The words of the note that a price series makes untrue.
+FLAT_PRICE = "power through it is priced at"
 DEFAULT_IMPORT_PRICE = 100.0
 #: A column that orders the units across the three tables, as a MATPOWER case has them.
 ORDER_COLUMN = "unit_order"
@@ -82,7 +84,7 @@ def own_units(
     _name_apart(fleet)
     if imports:
         (fleet.warnings if import_price is None else fleet.assumptions).append(
-            f"{source} gives no cost for {listing(imports)}, so power through it is priced at "
+            f"{source} gives no cost for {listing(imports)}, so {FLAT_PRICE} "
             f"{price:g} per MWh, either way."
             + " To change that, give --import-price, or import_price to read_network."
             * (import_price is None)
@@ -175,7 +177,9 @@ def _costs(
             if row.get("power_type") == "q":
                 continue
             if element not in present:
-                unused.append(_label(element))
+                # A MATPOWER case has a cost for every generator, in service or not.
+                ordered = ORDER_COLUMN in net.get(element[0], ())
+                unused += [] if ordered else [_label(element)]
             elif element in costs:
                 problems.append(f"{place}: {_label(element)} has a cost already. Remove one.")
             elif table == "poly_cost":

@@ -1,6 +1,7 @@
 """Builds the pandapower network that has exactly a MATPOWER case's equations and bus numbers."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 import pandapower as pp
@@ -11,6 +12,7 @@ from gridsim.errors import InputError, listing
 from gridsim.io.networks.generators import ORDER_COLUMN
 from gridsim.io.networks.matpower_case import MatpowerCase
 from gridsim.io.notes import Notes
+from gridsim.io.series.headings import GEN_NAME
 from gridsim.network.extract import CHARGING_COLUMNS
 from gridsim.network.labels import relabel
 
@@ -55,6 +57,7 @@ def _add_buses(net: pp.pandapowerNet, case: MatpowerCase) -> None:
         min_vm_pu=bus["vmin"].to_numpy(),
         max_vm_pu=bus["vmax"].to_numpy(),
     )
+    net.bus[["area", "zone"]] = bus[["area", "zone"]].astype(int).to_numpy()
     if len(loaded := bus[bus[["pd", "qd"]].any(axis=1)]):
         pp.create_loads(net, loaded.index, loaded["pd"].to_numpy(), loaded["qd"].to_numpy())
     _add_shunts(net, bus.index.to_numpy(), bus["gs"].to_numpy(), bus["bs"].to_numpy(), None)
@@ -159,7 +162,9 @@ def _add_generators(
             f"{case.source}: the generators at bus {listing(labels)} have different voltage "
             "set-points. As in MATPOWER, the last one's holds."
         )
-    gen = gen.assign(vg=gen["bus"].map(holding.last()).fillna(gen["vg"]))
+    gen = gen.assign(
+        vg=gen["bus"].map(holding.last()).fillna(gen.groupby("bus")["vg"].transform("last"))
+    )
     slack = gen.index.isin(gen[on & (kind == _REFERENCE)].drop_duplicates("bus").index)
     tables = pd.Series(np.select([slack, kind == _PQ], ["ext_grid", "sgen"], "gen"), gen.index)
 
@@ -173,6 +178,9 @@ def _add_generators(
     limits = {"pmin": "min_p_mw", "pmax": "max_p_mw", "qmin": "min_q_mvar", "qmax": "max_q_mvar"}
     shared = gen[list(limits)].rename(columns=limits)
     shared = shared.assign(name="G" + gen.index.astype(str), in_service=on, controllable=True)
+    shared["type"] = [kind or None for kind in case.gen_types]
+    if case.gen_names:
+        shared[GEN_NAME] = case.gen_names
     for table in tables.unique():
         for column, values in shared.assign(**{ORDER_COLUMN: gen.index}).items():
             net[table][column] = values
@@ -181,34 +189,45 @@ def _add_generators(
         index = max([len(gen), *net.ext_grid.index]) + 1
         pp.create_ext_grid(net, orphan, in_service=False, index=index)
     if case.gencost.size:
-        _add_costs(net, case, tables[on], notes)
+        _add_costs(net, case, tables, notes)
 
 
 def _add_costs(net: pp.pandapowerNet, case: MatpowerCase, tables: pd.Series, notes: Notes) -> None:
     if case.gencost[len(case.gen) :, 4:].any():
         notes.warnings.append(f"{case.source}: ignored the costs of reactive power.")
-    polynomials, pieces = [], []
+    polynomials: list[dict[str, Any]] = []
+    pieces: list[dict[str, Any]] = []
     for row, table in tables.items():
-        place, entry = f"{case.source}, gencost row {row}", np.append(case.gencost[row - 1], [])
-        model, count = entry[[0, 3]] if len(entry) > 4 else (0, 0)
-        size = count * (2 if model == _PIECEWISE else 1)
-        if model not in (_PIECEWISE, _POLYNOMIAL) or size not in range(1, len(entry) - 3):
-            raise InputError(f"{place}: it needs model 1 or 2, and as many values as it counts.")
-        values, element = entry[4 : 4 + int(size)], {"element": row, "et": table}
-        if model == _POLYNOMIAL:
-            if values[:-3].any():
-                raise InputError(f"{place}: the cost is above quadratic. Give it piecewise linear.")
-            terms = ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur")
-            polynomials.append(element | dict(zip(terms, [0, 0, *values][-3:], strict=True)))
-            continue
-        mw, cost = values[::2], values[1::2]
-        if len(mw) < 2 or not (np.diff(mw) > 0).all():
-            raise InputError(f"{place}: it needs two or more points, in rising order of MW.")
-        price = np.diff(cost) / np.diff(mw)
-        points = np.column_stack([mw[:-1], mw[1:], price]).tolist()
-        const = cost[0] - price[0] * mw[0]
-        pieces.append(element | {"power_type": "p", "points": points, "cp0_eur": const})
+        try:
+            cost = {"element": row, "et": table} | _cost(case, row)
+        except InputError:
+            if case.gen["status"][row] > 0:
+                raise
+            continue  # a generator that is off needs a cost only if a series puts it in service
+        (pieces if "points" in cost else polynomials).append(cost)
     if polynomials:
         net.poly_cost = pd.DataFrame(polynomials).reindex(columns=net.poly_cost.columns).fillna(0.0)
     if pieces:
         net.pwl_cost = pd.DataFrame(pieces)
+
+
+def _cost(case: MatpowerCase, row: int) -> dict[str, Any]:
+    """A row of `poly_cost` or of `pwl_cost`."""
+    place, entry = f"{case.source}, gencost row {row}", np.append(case.gencost[row - 1], [])
+    model, count = entry[[0, 3]] if len(entry) > 4 else (0, 0)
+    size = count * (2 if model == _PIECEWISE else 1)
+    if model not in (_PIECEWISE, _POLYNOMIAL) or size not in range(1, len(entry) - 3):
+        raise InputError(f"{place}: it needs model 1 or 2, and as many values as it counts.")
+    values = entry[4 : 4 + int(size)]
+    if model == _POLYNOMIAL:
+        if values[:-3].any():
+            raise InputError(f"{place}: the cost is above quadratic. Give it piecewise linear.")
+        terms = ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur")
+        return dict(zip(terms, [0, 0, *values][-3:], strict=True))
+    mw, cost = values[::2], values[1::2]
+    if len(mw) < 2 or not (np.diff(mw) > 0).all():
+        raise InputError(f"{place}: it needs two or more points, in rising order of MW.")
+    price = np.diff(cost) / np.diff(mw)
+    points = np.column_stack([mw[:-1], mw[1:], price]).tolist()
+    const = cost[0] - price[0] * mw[0]
+    return {"power_type": "p", "points": points, "cp0_eur": const}

@@ -21,7 +21,7 @@ _COLUMNS = {
 }
 _MAY_BE_OPEN = ["qmax", "qmin", "pmax", "pmin", "rate_a", "rate_b", "rate_c", "mbase", "vmax"]
 _DESCRIPTIVE = {"version", "baseMVA", "gencost", "bus_name", "areas", "gentype", "genfuel"}
-_DESCRIPTIVE |= {"Vbase", "Sbase", "pf", *_COLUMNS}
+_DESCRIPTIVE |= {"gen_name", "Vbase", "Sbase", "pf", *_COLUMNS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,9 @@ class MatpowerCase:
     gen: pd.DataFrame
     branch: pd.DataFrame
     gencost: Floats
-    names: list[str] | None
+    names: list[str] | None  # of the buses
+    gen_names: list[str] | None
+    gen_types: list[str]  # whatever the case says of each generator's kind and fuel
     ignored: list[str]  # fields that could matter to MATPOWER
 
 
@@ -50,6 +52,9 @@ def read_case(content: bytes, path: Path) -> MatpowerCase:
     check_size(len(_matrix(fields, "bus", source)), source)
     bus, gen, branch = (_table(fields, name, source) for name in _COLUMNS)
     names = fields.get("bus_name")
+    named, *kinds = (
+        _texts(fields.get(name), len(gen)) for name in ("gen_name", "gentype", "genfuel")
+    )
     case = MatpowerCase(
         source,
         base_mva.item(),
@@ -58,10 +63,18 @@ def read_case(content: bytes, path: Path) -> MatpowerCase:
         branch,
         _matrix(fields, "gencost", source) if "gencost" in fields else np.empty((0, 0)),
         names if isinstance(names, list) and len(names) == len(bus) else None,
+        [row[0] for row in named] if all(named) else None,
+        [" ".join([*own[1:], *kind, *fuel]) for own, kind, fuel in zip(named, *kinds, strict=True)],
         [name for name in fields if name not in _DESCRIPTIVE and np.size(fields[name])],
     )
     _check(case)
     return case
+
+
+def _texts(cells: Any, rows: int) -> list[list[str]]:
+    """A cell array's rows; each is empty if it is no such array of so many."""
+    width = len(cells) // rows if isinstance(cells, list) and not len(cells) % rows else 0
+    return [cells[row * width : (row + 1) * width] if width else [] for row in range(rows)]
 
 
 def _load_mat(content: bytes, source: str) -> dict[str, Any]:
@@ -78,8 +91,8 @@ def _load_mat(content: bytes, source: str) -> dict[str, Any]:
     if len(structs) > 1:
         raise InputError(f"{source} holds {len(structs)} cases. Save one in each file.")
     fields = {k: v for k, v in (structs[0] if structs else loaded).items() if k[:2] != "__"}
-    if "bus_name" in fields:
-        fields["bus_name"] = [str(name).strip() for name in np.ravel(fields["bus_name"])]
+    for field in fields.keys() & {"bus_name", "gen_name", "gentype", "genfuel"}:
+        fields[field] = [str(name).strip() for name in np.ravel(fields[field])]
     return fields
 
 

@@ -2,6 +2,7 @@
 
 import re
 import zoneinfo
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -218,19 +219,23 @@ def _report_gaps(table: Table, line: Timeline, usable: Bools, notes: Notes) -> N
         )
 
 
-def by_hour(values: np.ndarray, line: Timeline, offset_h: float) -> pd.DataFrame:
-    """`value` and `hours` for each hour of a site's standard time that has any row in it."""
+def by_hour(
+    values: np.ndarray, line: Timeline, offset_h: float, names: Sequence[str] = ("value",)
+) -> pd.DataFrame:
+    """The named means, and `hours`, for each hour of a site's standard time that has a row."""
     times, step_h = line.local(offset_h), line.step / HOUR
     if step_h > 1:  # a value holds through its interval
         parts = round(step_h)
         within = pd.to_timedelta((np.arange(parts) + 0.5 - parts / 2) * step_h / parts, "h")
         times = pd.DatetimeIndex(np.add.outer(times.to_numpy(), within.to_numpy()).ravel())
-        values, step_h = np.repeat(values, parts), step_h / parts
-    groups = pd.Series(values).groupby(times.floor("h"))
-    return pd.DataFrame({"value": groups.mean(), "hours": (groups.size() * step_h).clip(upper=1)})
+        values, step_h = np.repeat(values, parts, axis=0), step_h / parts
+    groups = pd.DataFrame(values, columns=names).groupby(times.floor("h"))
+    return groups.mean().assign(hours=(groups.size() * step_h).clip(upper=1))
 
 
-def matched(series: pd.Series, hours: pd.DatetimeIndex, typical: bool) -> tuple[np.ndarray, str]:
+def matched(
+    series: pd.Series | pd.DataFrame, hours: pd.DatetimeIndex, typical: bool
+) -> tuple[np.ndarray, str]:
     """An hourly series at other hours, NaN where it has none; and how they were matched."""
     shared = series.index.intersection(hours)
     if not typical and len(shared) > 0.9 * min(len(series), len(hours)):

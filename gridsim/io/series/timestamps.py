@@ -51,6 +51,8 @@ def time_columns(headings: list[str]) -> dict[str, int]:
     for part, pattern in _PARTS.items():
         places = [k for k, name in enumerate(keys) if re.fullmatch(pattern, name)]
         found |= {part: places[0]} if places else {}
+    if found.keys() >= {"month", "day"} and "period" in keys:  # the hour, counted from 1
+        found.setdefault("hour", keys.index("period"))
     if found.keys() >= {"month", "day", "hour"}:
         return found
     named = [k for k, name in enumerate(keys) if _WHEN.fullmatch(name)]

@@ -27,6 +27,7 @@ class Subproblems(NamedTuple):
     """Many cases. All but `b` and `penalty` have the case as their first axis."""
 
     origin: Floats
+    linear: Floats  # the curves' linear terms, which a price series may change
     mismatch: Floats  # generation less demand and loss, at the origin
     delivery: Floats  # one less the incremental loss
     b: Floats  # over every node that any case uses
@@ -75,6 +76,12 @@ def subproblem_of(subproblems: Subproblems, case: int) -> Subproblem:
         subproblems.high[case],
         subproblems.penalty,
     )
+
+
+@kernel
+def curves_of(curves: Curves, subproblems: Subproblems, case: int) -> Curves:
+    """The curves at one case's prices."""
+    return Curves(curves.const, subproblems.linear[case], *curves[2:])
 
 
 @step
@@ -139,4 +146,6 @@ def merits(curves: Curves, subproblems: Subproblems, x: Floats, out: Floats) -> 
     for case in range(len(x)):
         subproblem, point = subproblem_of(subproblems, case), x[case].reshape(columns, 1)
         balance(subproblem, point, delivery, mismatch)
-        merit(curves, subproblem, point, mismatch, out[case : case + 1])
+        merit(
+            curves_of(curves, subproblems, case), subproblem, point, mismatch, out[case : case + 1]
+        )

@@ -18,7 +18,13 @@ from gridsim._jit import kernel, step
 from gridsim._types import Floats, Ints
 from gridsim.network.kernels.curves import Curves, allowed, value
 from gridsim.opf.kernels import reserve_purchase
-from gridsim.opf.kernels.subproblem import Subproblem, Subproblems, balance, subproblem_of
+from gridsim.opf.kernels.subproblem import (
+    Subproblem,
+    Subproblems,
+    balance,
+    curves_of,
+    subproblem_of,
+)
 from gridsim.solvers.kernels import regret
 from gridsim.solvers.kernels.regret import Layout, Market, Options
 
@@ -66,12 +72,13 @@ def recombine(
     mismatch, trial, delivery = np.empty(1), np.zeros((columns, 1)), np.empty((columns, 1))
     scores, last = np.empty(found.shape[1]), len(order) % 2
     for case in range(len(x)):
+        priced = curves_of(curves, subproblems, case)
         subproblem, now = subproblem_of(subproblems, case), x[case]
         balance(subproblem, now.reshape(columns, 1), options.delivery.reshape(columns, 1), mismatch)
         needed = regret.define_room(subproblem, layout, row_prices[case], options)
         buckets, layers = (most // 4, _LAYERS) if needed > -np.inf else (most, 1)
-        regret.sample(curves, subproblem, layout, now, options)
-        market = regret.clear(curves, layout, now, mismatch[0], needed, options)
+        regret.sample(priced, subproblem, layout, now, options)
+        market = regret.clear(priced, layout, now, mismatch[0], needed, options)
         spacing = regret.shortlist(subproblem, order, market.budget, options)
         balance(subproblem, options.best.reshape(columns, 1), delivery, mismatch)
         target = -mismatch[0]
@@ -89,8 +96,8 @@ def recombine(
             if near and table.score[last, state] < np.inf:
                 _trace(order, options, table, state, trial)
                 balance(subproblem, trial, delivery, mismatch)
-                left = _absorb(curves, subproblem, layout, options, delivery, -mismatch[0], trial)
-                score = _score(curves, subproblem, layout, row_prices[case], market, trial)
+                left = _absorb(priced, subproblem, layout, options, delivery, -mismatch[0], trial)
+                score = _score(priced, subproblem, layout, row_prices[case], market, trial)
                 _keep(score + subproblem.penalty[0] * abs(left), trial, scores, found[case])
 
 

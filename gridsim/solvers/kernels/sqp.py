@@ -18,7 +18,13 @@ import numpy as np
 from gridsim._jit import kernel, step
 from gridsim._types import Floats
 from gridsim.network.kernels.curves import Curves, curvature, next_kink, slope, stretch
-from gridsim.opf.kernels.subproblem import Subproblem, Subproblems, balance, subproblem_of
+from gridsim.opf.kernels.subproblem import (
+    Subproblem,
+    Subproblems,
+    balance,
+    curves_of,
+    subproblem_of,
+)
 from gridsim.solvers.kernels.qp import Hessian, QuadraticProgram, new_program, solve
 
 _MAX_STEPS = 200
@@ -50,19 +56,20 @@ def descend(
     delivery, mismatch = np.empty((columns, 1)), np.empty(1)
     ends = np.empty((columns, 2))
     for case in range(len(x)):
+        priced = curves_of(curves, subproblems, case)
         subproblem, point = subproblem_of(subproblems, case), x[case]
         rows = len(subproblem.rows) + 1
         for _ in range(_MAX_STEPS):
-            _pose_columns(curves, subproblem, point, ends, qp)
+            _pose_columns(priced, subproblem, point, ends, qp)
             balance(subproblem, point.reshape(columns, 1), delivery, mismatch)
             _pose_rows(subproblem, point, delivery, mismatch[0], qp)
             price = min(max(abs(multipliers[case, 0]), 1e-3 * scales.price), scales.dearest)
-            _pose_curvature(curves, point, 1e-6 * scales.price / scales.mw, qp)
+            _pose_curvature(priced, point, 1e-6 * scales.price / scales.mw, qp)
             hessian = Hessian(subproblem.b, subproblem.b_index, 2.0 * price)
             solve(qp, hessian, rows, subproblem.penalty, scales.price)
             for k in range(rows):
                 multipliers[case, k] = qp.multiplier[k]
-            if _take_step(curves, qp, ends, point) <= tolerance_mw:
+            if _take_step(priced, qp, ends, point) <= tolerance_mw:
                 break
 
 

@@ -21,7 +21,14 @@ from gridsim._types import Floats, Ints
 from gridsim.network.kernels.curves import Curves, allowed
 from gridsim.opf.kernels import reserve_purchase
 from gridsim.opf.kernels.reserve_purchase import ReserveLayout
-from gridsim.opf.kernels.subproblem import Subproblem, Subproblems, balance, merit, subproblem_of
+from gridsim.opf.kernels.subproblem import (
+    Subproblem,
+    Subproblems,
+    balance,
+    curves_of,
+    merit,
+    subproblem_of,
+)
 
 _LOGIT_LIMIT = 4.0  # binary PSO's usual clamp: a switch keeps a 2% chance of flipping
 
@@ -66,6 +73,7 @@ def fly(
     moving = columns - len(reserve.merit_order)
     swarm = _new_swarm(columns, motion.particles)
     for case in range(len(x)):
+        priced = curves_of(curves, subproblems, case)
         subproblem, key, leader = subproblem_of(subproblems, case), seeds[case], 0
         for iteration in range(iterations + 1):
             progress = (iteration - 1) / max(iterations - 1, 1)
@@ -75,12 +83,12 @@ def fly(
                     _scatter(subproblem, motion, swarm, i)
                 elif motion.sine_cosine:
                     _oscillate(swarm, i, leader, progress)
-                elif curves.switched[i]:
+                elif priced.switched[i]:
                     key = _switch(subproblem, motion, swarm, i, leader, key)
                 else:
                     _accelerate(subproblem, motion, swarm, i, leader, progress)
-            _repair(curves, subproblem, reserve, swarm)
-            merit(curves, subproblem, swarm.x, swarm.mismatch, swarm.merit)
+            _repair(priced, subproblem, reserve, swarm)
+            merit(priced, subproblem, swarm.x, swarm.mismatch, swarm.merit)
             leader = _remember(swarm, iteration == 0)
             history[case, iteration] = swarm.best_merit[leader]
         for i in range(columns):

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import PathLike
-from gridsim.errors import listing
+from gridsim.errors import InputError, listing
 from gridsim.execution.checkpoint import Checkpoint
 from gridsim.execution.workers import Progress, Workers, one_blas_thread
-from gridsim.io.network import Network, NetworkSource, read_network
+from gridsim.io.network import Network, NetworkSource, read_network, supplies
+from gridsim.io.series.binding import ExistingPv
 from gridsim.io.table import TableSource
 from gridsim.network.units import Unit
 from gridsim.report import charts
@@ -66,6 +67,7 @@ def hosting_capacity(
     units: TableSource | None = None,
     buses: Iterable[int] | None = None,
     vn_kv: float | Iterable[float] | None = None,
+    existing_pv: ExistingPv = "sun",
     rules: Rules | None = None,
     solver: Solver | str = "auto",
     jobs: int | None = None,
@@ -84,16 +86,23 @@ def hosting_capacity(
     periods
         As in `rank_sites`. They should hold the extremes, as hourly weather does.
     export
-        Whether power may flow back through the supply points.
-    network, units, buses, vn_kv, rules, solver, jobs, scheduler, checkpoint, progress
+        Whether power may flow back through the supply points. It is unlimited, whatever their
+        `min_p_mw`, unless the rules have `export_mw`.
+    network, units, buses, vn_kv, existing_pv, rules, solver
+        As in `rank_sites`.
+    jobs, scheduler, checkpoint, progress
         As in `rank_sites`.
     """
     max_mw = arguments.positive(max_mw, "The largest capacity in MW")
     rules = Rules.of(rules).model_copy(update={"must_take": True})
-    network = _with_export(read_network(network, units), arguments.flag(export, "export"))
+    network, unlike = _with_export(
+        read_network(network, units), arguments.flag(export, "export"), rules
+    )
     candidates = arguments.candidates(network, buses, vn_kv)
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
-    base_case = BaseCase.prepare(network, periods, rules, arguments.solver_from(solver), workers)
+    base_case = BaseCase.prepare(
+        network, periods, rules, arguments.solver_from(solver), workers, existing_pv
+    )
 
     warnings = site_warnings.of_base_case(base_case, candidates, standing.unserved(base_case))
     search = CapacitySearch(base_case, max_mw)
@@ -114,6 +123,7 @@ def hosting_capacity(
             *standing.violations(base_case, "Any plant that worsens that is too large."),
         ],
         warnings=warnings
+        + unlike
         + site_warnings.of_unsettled(base_case, search.unsettled)
         + [_SMOOTHED] * base_case.metadata.get("smoothed", False),
         settings={"study": {"network": network.name, "max_mw": max_mw, "export": bool(export)}}
@@ -126,19 +136,38 @@ def hosting_capacity(
     )
 
 
-def _with_export(network: Network, export: bool) -> Network:
-    """Export is one more unit at each reference, which takes power and pays nothing for it."""
+def _with_export(network: Network, export: bool, rules: Rules) -> tuple[Network, list[str]]:
+    """The network, and a warning if a placement would allow less export than it does.
+
+    Free export is one more unit at each reference, which takes power and pays nothing for it.
+    """
     grid = network.grid
-    supplies = grid.buses.index[grid.reference[grid.buses["node"]]]
+    buses = grid.buses.index[grid.reference[grid.buses["node"]]]
+    if rules.export_mw is not None:
+        if rules.export_mw and not export:
+            raise InputError("export_mw allows export, and export = false forbids it. Keep one.")
+        return network, []
     if not export:
         units = [
-            replace(unit, p_min_mw=max(unit.p_min_mw, 0)) if unit.bus in supplies else unit
+            replace(unit, p_min_mw=max(unit.p_min_mw, 0)) if unit.bus in buses else unit
             for unit in network.units
         ]
-        return replace(network, units=units)
-    outlets = [Unit(f"export at bus {bus}", -np.inf, 0, bus=int(bus)) for bus in supplies]
-    setpoints = np.append(network.setpoints_mw, np.zeros(len(outlets)))
-    return replace(network, units=[*network.units, *outlets], setpoints_mw=setpoints)
+        return replace(network, units=units), []
+    limited = [
+        unit for place in supplies(network) if np.isfinite((unit := network.units[place]).p_min_mw)
+    ]
+    warning = (
+        f"Export is unlimited here, but a placement keeps the min_p_mw of "
+        f"{listing(f'{unit.name} ({unit.p_min_mw:g} MW)' for unit in limited)}, and would curtail "
+        "such a plant. Give both studies one export_mw (--export-mw) to treat it alike."
+    )
+    outlets = [Unit(f"outlet at bus {bus}", -np.inf, 0, bus=int(bus)) for bus in buses]
+    return replace(
+        network,
+        units=[*network.units, *outlets],
+        elements=[*network.elements, *(("outlet", int(bus)) for bus in buses)],
+        setpoints_mw=np.append(network.setpoints_mw, np.zeros(len(outlets))),
+    ), [warning] * bool(limited)
 
 
 @describe.register

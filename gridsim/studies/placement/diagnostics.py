@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Bools, Floats, Ints
+from gridsim.io.network import supplies
 from gridsim.network.grid import Grid
 from gridsim.opf.linearisation import Linearisation
 from gridsim.opf.solution import Solution
@@ -59,21 +60,33 @@ def _binding(grid: Grid, solution: Solution) -> Bools:
 def days(base_case: BaseCase, winner: Winner) -> pd.DataFrame:
     """Mean MW by season and hour of day, or by period where the periods have no hour.
 
-    The units that generate least are summed as "other units".
+    The units that generate least are summed as "other units". `existing_mw` is all that is neither
+    load nor dispatched.
     """
     problem, evaluator, periods = base_case.problem, base_case.evaluator, base_case.periods
-    row, output = base_case.index.snapshot_of, winner.x[:, problem.columns["generation"]]
+    row, output = base_case.index.snapshot_of, winner.x[:, problem.columns["generation"]].copy()
+    for place, (table, supply) in enumerate(base_case.network.elements):
+        if table == "export":  # a supply is shown net
+            output[:, supply] += output[:, place]
+    output = output[:, : sum(table != "export" for table, _ in base_case.network.elements)]
     shown = np.sort(np.argsort(-(evaluator.hours.sum(axis=1) @ output))[: _UNITS_SHOWN - 1])
-    if len(problem.units) <= _UNITS_SHOWN:
-        shown = np.arange(len(problem.units))
+    if output.shape[1] <= _UNITS_SHOWN:
+        shown = np.arange(output.shape[1])
     values = {
         "load_mw": evaluator.snapshots.demand_mw[row],
         "available_mw": winner.available_mw[row],
         "pv_mw": winner.x[row, problem.columns["pv"].start],
         **{f"unit {problem.units[i].name}": output[row, i] for i in shown},
     }
-    if len(shown) < len(problem.units):
+    if len(shown) < output.shape[1]:
         values["other units"] = np.delete(output, shown, axis=1).sum(axis=1)[row]
+    existing = (
+        evaluator.snapshots.demand_mw
+        - evaluator.snapshots.drawn_mw
+        + base_case.grid.fixed_mva.real.sum()
+    )
+    if np.abs(existing).max() > 1e-9 * problem.size_mw:
+        values["existing_mw"] = existing[row]
     table = pd.DataFrame(values)
     hours = periods["hours"] * evaluator.solvable[row]
     if "hour" not in periods:
@@ -87,6 +100,34 @@ def days(base_case: BaseCase, winner: Winner) -> pd.DataFrame:
     means = sums[table.columns].div(sums["hours"], axis=0)
     means.insert(0, "hours", sums["hours"])
     return means.rename_axis(["season", "hour"]).reset_index().astype({"season": str, "hour": int})
+
+
+def series(base_case: BaseCase) -> pd.DataFrame | None:
+    """What each series sets, with its range, its mean and the energy that it stands for."""
+    periods, rows = base_case.periods, []
+    for name, (sets, mw) in base_case.binding.described.items():
+        own, hours = periods[name], periods["hours"]
+        rows.append(
+            (name, sets, own.min(), own @ hours / hours.sum(), own.max(), mw * (own @ hours))
+        )
+    return (
+        pd.DataFrame(rows, columns=["series", "sets", "least", "mean", "most", "energy_mwh"])
+        if rows
+        else None
+    )
+
+
+def imports(base_case: BaseCase) -> str:
+    """Whether "none", "some" or "all" of the units are supply points at which power is bought.
+
+    Such a one has a price series, or can take power back, or is the network's only unit.
+    """
+    network, priced = base_case.network, base_case.evaluator.snapshots.map.prices.units
+    bought = sum(
+        place in priced or network.units[place].p_min_mw < 0 or len(network.units) == 1
+        for place in supplies(network)
+    ) + sum(table == "export" for table, _ in network.elements)
+    return "all" if bought == len(network.units) else "some" if bought else "none"
 
 
 def convergence(base_case: BaseCase, sweep: Sweep, site: int) -> dict[str, object]:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_SEASONS = 12
 _LEADERS = 10
+_EXISTING = "existing generation"
 
 
 def solved(study: Placement) -> pd.DataFrame:
@@ -85,7 +86,7 @@ def seasons(study: Placement) -> Chart:
     return Chart("seasons", caption, draw, max(charts.rows_height(len(shown)) - 0.3, 2.1))
 
 
-def reasons(study: Placement, unit: str) -> Chart:
+def reasons(study: Placement, unit: str, displaced: str) -> Chart:
     sites = solved(study)
     last = sites.index[sites["feasible"]][-1:]
     shown = sites[(sites.index < _LEADERS) | sites.index.isin(last)]
@@ -98,12 +99,14 @@ def reasons(study: Placement, unit: str) -> Chart:
         ):
             texts = [show(value) for value in shown[column]]
             charts.bars_on(axes, bus_names(shown), shown[column], texts, colour)
-            charts.label(axes, f"{column.replace('_', ' ').capitalize()} ({unit})")
+            charts.label(
+                axes, f"{column.replace('_', ' ').replace('fuel', displaced).capitalize()} ({unit})"
+            )
             axes.locator_params(axis="x", nbins=3)
         panels[1].tick_params(labelleft=False)
 
     caption = (
-        "The two parts of the fuel saved, at the best sites and at the last. "
+        "The two parts of the saving, at the best sites and at the last. "
         "Each MWh of PV and of loss is valued at the mean cost of the output that the units are "
         "spared. The scales differ."
     )
@@ -181,6 +184,11 @@ def days(study: Placement) -> list[Block]:
     }
     time = "Hour of the day" if by_hour else "Hours, period after period"
     layers = [column for column in study.days if column.startswith(("unit ", "other units"))]
+    if "existing_mw" in study.days:
+        parts = {
+            name: part.rename(columns={"existing_mw": _EXISTING}) for name, part in parts.items()
+        }
+        layers.insert(0, _EXISTING)
     columns = min(len(parts), 2 if len(parts) == 4 else 3)
     lines = math.ceil(len(parts) / columns)
 
@@ -213,6 +221,9 @@ def days(study: Placement) -> list[Block]:
     caption = (
         f"{'Mean output by hour' if by_hour else 'Output'} with the plant at bus "
         f"{study.sites['bus'][0]}. Above: the PV taken, under the line of what is available. "
-        "Below: the units and PV, which exceed demand by the losses."
+        "Below: all generation, which exceeds demand by the losses."
+    )
+    caption += " Export hangs below zero." * bool(
+        min(part[layers].min(axis=None) for part in parts.values()) < -1e-6
     )
     return [Chart("days", caption, draw, min(0.6 + 2.7 * lines, 9.0))]

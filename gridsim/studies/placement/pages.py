@@ -18,7 +18,7 @@ from gridsim.report.content import (
     span,
 )
 from gridsim.report.diagram import diagram
-from gridsim.studies.placement import figures, planning_pages
+from gridsim.studies.placement import figures, planning_pages, series_pages
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.sites.phrases import own_names, verified
 
@@ -41,7 +41,7 @@ def _pages(study: Placement) -> Document:
     by_season = {name: part.sites for name, part in study.seasons.items()}
     return Document(
         answer=answer(study),
-        summary=[ranking, without],
+        summary=[ranking, without, *series_pages.curtailment_sentence(study)],
         lead=[
             diagram(
                 study.buses,
@@ -52,14 +52,18 @@ def _pages(study: Placement) -> Document:
             ),
             _ranking(study, 5),
             without,
+            *series_pages.curtailment_sentence(study),
         ],
         sections=[
             Section("The ranking", [figures.savings(study, column, shown), ranking]),
             *_seasons(study),
             Section(f"Why bus {sites['bus'][0]} comes first", _reasons(study)),
+            *series_pages.earnings(study),
+            *series_pages.curtailment(study),
             *planning_pages.sections(study),
             Section("The plant and the units through the day", figures.days(study)),
             *figures.weather(study),
+            *series_pages.what_was_read(study),
             Section("Branch loading and voltages", _conditions(study)),
             Section("How far the figures can be trusted", _checks(study)),
         ],
@@ -203,10 +207,11 @@ def _seasons(study: Placement) -> list[Section]:
 
 def _reasons(study: Placement) -> list[Block]:
     best, unit = study.sites.iloc[0], money(study)
+    bought = series_pages.displaced(study)
     avoided = study.base["loss_mwh"] - best["loss_mwh"]
     text = (
         f"At bus {best['bus']} the plant gives {number(best['pv_mwh'], 5)} MWh, which displaces "
-        f"fuel worth {number(best['fuel_displaced'], 5)} {unit}. It "
+        f"{bought} worth {number(best['fuel_displaced'], 5)} {unit}. It "
         f"{'lowers' if avoided >= 0 else 'raises'} the losses by {number(abs(avoided))} MWh, worth "
         f"{number(abs(best['losses_avoided']))} {unit}."
     )
@@ -223,15 +228,17 @@ def _reasons(study: Placement) -> list[Block]:
     spread = spread.where(spread > 1e-7 * abs(best["saving"]), 0)
     if len(feasible) > 1 and spread.any():
         text += (
-            f" Between the sites, fuel displaced varies by {number(spread.iloc[0], 3)} {unit} and "
-            f"losses avoided by {number(spread.iloc[1], 3)} {unit}."
+            f" Between the sites, the {bought} displaced "
+            f"{'varies' if bought == 'fuel' else 'vary'} by "
+            f"{number(spread.iloc[0], 3)} {unit} and losses avoided by "
+            f"{number(spread.iloc[1], 3)} {unit}."
         )
     most = feasible.loc[feasible["saving"].idxmax()] if len(feasible) else best
     if study.rank_by != "cost" and most["saving"] > best["saving"]:
         why = "costs more to connect" if study.rank_by == "npv" else "avoids less emission"
         more = number(most["saving"] - best["saving"], 3)
         text += f" Bus {most['bus']} saves {more} {unit} more, but {why}."
-    return [text, figures.reasons(study, amount(study)), *figures.prices(study)]
+    return [text, figures.reasons(study, amount(study), bought), *figures.prices(study)]
 
 
 def _conditions(study: Placement) -> list[Block]:

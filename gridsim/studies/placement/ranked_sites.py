@@ -45,6 +45,9 @@ class Placement(Result):
     confidence: Confidence | None = None
     outages: Outages | None = None
     residual: float = math.nan  # the largest of the optimality conditions, in any dispatch
+    series: pd.DataFrame | None = None  # what each series sets, with its range and its energy
+    curtailment: pd.DataFrame | None = None  # the MWh at each bus, by `cause` and `element`
+    imports: str = "none"  # or "some" or "all": how much of `fuel_cost` is for power bought
     _verifier: Verifier | None = None
 
     def to_pandapower(self, bus: int | None, period: int | None = None) -> pp.pandapowerNet:

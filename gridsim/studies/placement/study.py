@@ -14,6 +14,7 @@ from gridsim.execution.workers import Progress, Workers, one_blas_thread
 from gridsim.io.network import NetworkSource, read_network
 from gridsim.io.networks.generators import span
 from gridsim.io.notes import Notes
+from gridsim.io.series.binding import ExistingPv
 from gridsim.io.table import TableSource
 from gridsim.settings import Economics, Rules, Solver, Uncertainty
 from gridsim.studies import arguments
@@ -24,7 +25,7 @@ from gridsim.studies.placement.outages import OUTAGE_ASSUMPTION, screen_outages
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.placement.screening import screen
 from gridsim.studies.placement.sizes import sweep_sizes
-from gridsim.studies.sites import one_line, ranking, site_warnings, standing
+from gridsim.studies.sites import curtailment, one_line, ranking, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.ranking import Ranking
 from gridsim.studies.sites.verification import Verifier
@@ -39,6 +40,7 @@ def rank_sites(
     units: TableSource | None = None,
     buses: Iterable[int] | None = None,
     vn_kv: float | Iterable[float] | None = None,
+    existing_pv: ExistingPv = "sun",
     rules: Rules | None = None,
     solver: Solver | str = "auto",
     rank_by: RankBy = "cost",
@@ -69,6 +71,9 @@ def rank_sites(
         A units table that replaces the network's own units.
     buses, vn_kv
         The candidates, as a list or by nominal voltage; by default every live bus.
+    existing_pv
+        With "sun", generators that the network marks as PV, and that have no series, follow
+        `pv_pu`. With "fixed" they keep their set-points.
     rules, solver
         What is minimised, and by which method. A solver's name will do for a `Solver`.
     rank_by
@@ -114,7 +119,7 @@ def rank_sites(
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
     network = read_network(network, units)
     candidates = arguments.candidates(network, buses, vn_kv)
-    base_case = BaseCase.prepare(network, periods, rules, solver, workers)
+    base_case = BaseCase.prepare(network, periods, rules, solver, workers, existing_pv)
     merit.check(base_case)
     study = _rank(base_case, candidates, pv_mw, merit, top, verify == "all")
     return _extend(study, base_case, merit, sizes, uncertainty, outages)
@@ -232,6 +237,11 @@ def _rank(
         buses=drawn[0],
         branches=drawn[1],
         rank_by=merit.rank_by,
+        series=diagnostics.series(base_case),
+        curtailment=curtailment.table(
+            base_case.problem, tally.curtailed, {bus: verifier.site_of[bus] for bus in sites["bus"]}
+        ),
+        imports=diagnostics.imports(base_case),
         residual=base_case.residual(tally.residual),
         _verifier=verifier,
     )

@@ -12,8 +12,9 @@ import pandas as pd
 from gridsim._types import Floats, Ints
 from gridsim.errors import InfeasibleError, InputError
 from gridsim.execution.workers import Workers
-from gridsim.io.network import Network, check_buses
+from gridsim.io.network import Network, check_buses, with_export_limit
 from gridsim.io.periods import read_periods
+from gridsim.io.series.binding import Binding, ExistingPv, bind
 from gridsim.io.table import TableSource
 from gridsim.network.grid import Grid
 from gridsim.network.snapshots import Snapshots
@@ -35,7 +36,7 @@ MAX_KEPT_VOLTAGES = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class BaseCase:
-    network: Network
+    binding: Binding
     periods: pd.DataFrame
     metadata: dict[str, Any]  # the periods' assumptions, warnings and weather
     index: PeriodIndex
@@ -50,33 +51,45 @@ class BaseCase:
         rules: Rules,
         solver: Solver,
         workers: Workers,
+        existing_pv: ExistingPv = "sun",
         plants: int = 1,
     ) -> "BaseCase":
-        table, grid = read_periods(periods), network.grid
+        table = read_periods(periods)
         metadata, table.attrs = table.attrs, {}
-        snapshots, index = snapshots_of(table, grid, plants)
+        binding = bind(with_export_limit(network, rules.export_mw), table, existing_pv)
+        network, grid = binding.network, binding.network.grid
+        snapshots, index = snapshots_of(table, binding, plants)
         check_buses(network, index.buses_with_weather)
         distinct = snapshots.take(np.unique(index.base_of, return_index=True)[1])
         if len(distinct) * grid.node_count > MAX_KEPT_VOLTAGES:
             raise InputError(
-                f"{grid.node_count:,} buses at {len(distinct):,} different loads are over the "
+                f"{grid.node_count:,} buses at {len(distinct):,} different conditions are over the "
                 f"limit of {MAX_KEPT_VOLTAGES:,} for their product. Use typical days."
             )
+        # A network whose loads all have series may hold mere placeholders for them.
+        peak_mw = float(np.abs(distinct.demand_mw).max()) if binding.of_load[1:].any() else 0.0
+        size_mw = max(grid.size_mw, peak_mw)
         columns = [Plant(tariff=rules.pv_tariff)] * plants
-        problem = Problem(network.units, columns, rules, grid, grid.size_mw)
-        typical = distinct.take(np.array([(len(distinct) - 1) // 2]))
+        problem = Problem(network.units, columns, rules, grid, size_mw)
+        typical = distinct.take(
+            np.argsort(distinct.demand_mw, kind="stable")[[(len(distinct) - 1) // 2]]
+        )
         opf = OpfSolver.build(Dispatcher(problem, solver), typical, network.setpoints_mw)
         items = batches(problem, filing.profiles(distinct))
         with workers.running(partial(_solve_without_pv, opf), filing.of_base(opf)) as run:
             base = Solution.join(list(workers.track("Solving without PV", run(items), len(items))))
-        evaluator = Evaluator(opf, snapshots, base, index.base_of)
+        evaluator = Evaluator(opf, snapshots, base, index.base_of, distinct)
         if not evaluator.hours.any():
             raise InfeasibleError(
                 f"The power flow of {network.name} has no solution in any period, even without PV, "
                 "at any dispatch tried. Lower load_pu, or check the network's impedances and "
                 "voltage set-points."
             )
-        return cls(network, table, metadata, index, evaluator, workers)
+        return cls(binding, table, metadata, index, evaluator, workers)
+
+    @property
+    def network(self) -> Network:
+        return self.binding.network
 
     @property
     def problem(self) -> Problem:
@@ -141,7 +154,7 @@ class BaseCase:
                     stage if rounds else f"{stage}: {done}", run(tasks), len(tasks)
                 )
                 for task, part in zip(tasks, parts, strict=True):
-                    tally.add(task, part)
+                    tally = tally.add(task, part)
                 yield tally, done
 
     def varied(self, load: float, fuel: Floats, sun: Floats) -> "BaseCase":
@@ -149,9 +162,20 @@ class BaseCase:
         solver, snapshots = self.evaluator.solver, self.evaluator.snapshots
         units = zip(self.problem.units, fuel.tolist(), strict=True)
         problem = replace(self.problem, units=[replace(u, cost=u.cost.times(f)) for u, f in units])
+        factors = np.where(self.binding.of_load, load, 1.0)
+        factors[np.equal(self.binding.columns, "pv_pu")] = sun[0]  # the network's own PV
+        prices = snapshots.map.prices
+        map = replace(
+            snapshots.map, prices=prices._replace(factors=prices.factors * fuel[prices.units])
+        )
         evaluator = Evaluator.of(
             replace(solver, dispatcher=replace(solver.dispatcher, problem=problem)),
-            replace(snapshots, profiles=snapshots.profiles * load, pv_pu=snapshots.pv_pu * sun),
+            replace(
+                snapshots,
+                map=map,
+                profiles=snapshots.profiles * factors,
+                pv_pu=snapshots.pv_pu * sun,
+            ),
             self.index.base_of,
         )
         return replace(self, evaluator=evaluator, workers=Workers(1))

@@ -17,9 +17,10 @@ from gridsim.opf.point import OperatingPoint
 from gridsim.opf.solution import Solution, Status
 from gridsim.powerflow.ac import Flows
 from gridsim.solvers.opf_solver import OpfSolver
-from gridsim.studies.evaluator import Evaluator
+from gridsim.studies.evaluator import SUMS, Evaluator
+from gridsim.studies.sites import curtailment
 from gridsim.studies.sites.period_index import PeriodIndex
-from gridsim.studies.sites.sweep import Sweep, Tally
+from gridsim.studies.sites.sweep import Sweep, Tally, Task
 
 _FLOWS = ("voltage", "balancing_mva", "held", "converged")
 _PLAIN = ("x", "monitored", "cost", "violation_mw", "status", "method", "residual", "history")
@@ -69,7 +70,8 @@ def _key(solver: OpfSolver, *more: Any) -> str:
         solver.dispatcher.solver,
         problem.size_mw,
     )
-    return digest((problem.grid, dispatch, profiles(solver.typical)[0].tolist()), more)
+    series = [solver.typical.map] if solver.typical.profiles.shape[1] > 1 else []
+    return digest((problem.grid, dispatch, profiles(solver.typical)[0].tolist(), *series), more)
 
 
 def _store_solution(solution: Solution) -> Arrays:
@@ -98,6 +100,9 @@ def _restore_solution(solver: OpfSolver, item: Floats, arrays: Arrays) -> Soluti
     return solution
 
 
-def _restore_tally(_: Any, arrays: Arrays) -> Tally:
-    """Format 1 has no residual."""
-    return Tally(**{"residual": np.full(len(arrays["sums"]), np.nan)} | arrays)
+def _restore_tally(task: Task, arrays: Arrays) -> Tally:
+    """Format 1 has no residual, and does not say what curtailed a plant."""
+    mwh = arrays["sums"][:, :, SUMS.index("curtailed_mwh")].sum(axis=1)
+    sites = task.sites.start + np.arange(len(mwh))
+    unknown = np.column_stack([sites, curtailment.UNKNOWN + 0 * sites, 0 * sites, mwh])[mwh > 1e-6]
+    return Tally(**{"residual": np.full(len(mwh), np.nan), "curtailed": unknown} | arrays)

@@ -1,4 +1,4 @@
-"""Turns a table of periods into snapshots. Periods with the same load and sun share one."""
+"""Turns a table of periods into snapshots. Periods that are alike share one."""
 
 from dataclasses import dataclass, replace
 
@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Ints
-from gridsim.network.grid import Grid
-from gridsim.network.snapshots import ProfileMap, Snapshots
+from gridsim.io.series.binding import Binding
+from gridsim.network.snapshots import Snapshots
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +29,20 @@ class PeriodIndex:
         return [int(name.removeprefix("pv_pu_")) for name in self.weathers[1:]]
 
 
-def snapshots_of(periods: pd.DataFrame, grid: Grid, plants: int) -> tuple[Snapshots, PeriodIndex]:
-    """The snapshots are in order of load, and then of sun."""
-    weathers = [column for column in periods.columns if column.startswith("pv_pu")]
-    values, first, snapshot = np.unique(
-        periods[["load_pu", *weathers]].to_numpy(float), True, True, axis=0
+def snapshots_of(
+    periods: pd.DataFrame, binding: Binding, plants: int
+) -> tuple[Snapshots, PeriodIndex]:
+    """The snapshots are in order of their profiles, and then of sun."""
+    weathers, count = (
+        [name for name in periods.columns if name.startswith("pv_pu")],
+        len(binding.columns),
     )
+    table = np.hstack([binding.profiles(periods), periods[weathers].to_numpy(float)])
+    values, first, snapshot = np.unique(table, True, True, axis=0)
     season, seasons = pd.factorize(periods["season"])
     hours = np.zeros((len(values), len(seasons)))
     np.add.at(hours, (snapshot, season), periods["hours"].to_numpy())
-    base_of = np.unique(values[:, 0], return_inverse=True)[1]
-    dark = Snapshots.of(ProfileMap.load_factor(grid), values[:, :1], plants)
+    base_of = np.cumsum(np.append(0, np.diff(values[:, :count], axis=0).any(axis=1)))
+    dark = Snapshots.of(binding.map, values[:, :count], plants)
     index = PeriodIndex(snapshot, first, base_of, weathers, list(seasons))
-    return replace(dark, pv_pu=values[:, 1:], hours=hours), index
+    return replace(dark, pv_pu=values[:, count:], hours=hours), index

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Ints
-from gridsim.errors import EARLY_WARNINGS, listing
+from gridsim.errors import EARLY_NOTES, EARLY_WARNINGS, listing
 from gridsim.studies.result import unsettled_warning
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.sweep import Tally
@@ -18,6 +18,16 @@ def of_base_case(base_case: BaseCase, buses: Ints, unserved: pd.DataFrame) -> li
         base_case.problem,
         [*base_case.network.warnings, *base_case.metadata["warnings"]],
     )
+    lines += base_case.binding.notes.warnings
+    if (
+        base_case.metadata.get("flat_load")
+        and not base_case.binding.of_load[1:].any()
+        and (base_case.periods["load_pu"] == 1).all()
+    ):
+        lines.append(
+            "There is no load series, so every hour is at the network's own load, which is usually "
+            "its peak. Give one with --load FILE, or --load rts79 for a typical year."
+        )
     if any(np.isfinite([unit.ramp_up_mw, unit.ramp_down_mw]).any() for unit in problem.units):
         lines.append("Ramp limits do not apply: a placement study's periods are independent.")
     if idle := [bus for bus in base_case.index.buses_with_weather if bus not in buses]:
@@ -25,6 +35,8 @@ def of_base_case(base_case: BaseCase, buses: Ints, unserved: pd.DataFrame) -> li
     if not base_case.evaluator.snapshots.pv_pu.any():
         lines.append("pv_pu is 0 in every period, so no site saves anything.")
     lines += _of_unserved(unserved, problem.penalty)
+    for line in base_case.binding.remarks:
+        logging.getLogger(EARLY_NOTES).info(line)
     for line in lines:
         logging.getLogger(EARLY_WARNINGS).info(line)
     return lines

@@ -22,6 +22,9 @@ def unserved(base_case: BaseCase) -> pd.DataFrame:
     table = base_case.periods[["season", "hours", "load_pu"]].assign(
         violation_mw=mw[own], cause=cause[own]
     )
+    if base_case.binding.of_load[1:].any():
+        own_mw = base_case.grid.load_mva.real.sum() or np.nan
+        table["load_pu"] = evaluator.base_snapshots.demand_mw[own] / own_mw
     table.insert(0, "period", np.arange(len(table)) + 1)
     return table[table["violation_mw"] != 0].reset_index(drop=True)
 

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
+from gridsim.opf.point import VIOLATION_FROM
 from gridsim.studies.evaluator import SUMS, Evaluation, Evaluator, Plants, batch_size
-from gridsim.studies.sites import limits
+from gridsim.studies.sites import curtailment, limits
 from gridsim.studies.sites.limits import Measures, Peaks
 
 SITES_PER_TASK = 64
@@ -30,8 +31,10 @@ class Tally(NamedTuple):
     unsettled: Ints
     violated_hours: Floats  # (site, season): with more violation than without PV
     residual: Floats  # the largest of the optimality conditions
+    curtailed: Floats  # rows of a site of the whole sweep, a cause's kind and item, and the MWh
 
-    def add(self, task: "Task", part: "Tally") -> None:
+    def add(self, task: "Task", part: "Tally") -> "Tally":
+        """This tally with a task's added. Its arrays by site are changed in place."""
         worse = part.peaks > self.peaks[task.sites]
         for name in ("peaks", "where", "when"):
             getattr(self, name)[task.sites][worse] = getattr(part, name)[worse]
@@ -39,6 +42,11 @@ class Tally(NamedTuple):
             getattr(self, name)[task.sites] += getattr(part, name)
         self.diverged[task.sites, task.snapshots] = part.diverged
         self.residual[task.sites] = np.maximum(self.residual[task.sites], part.residual)
+        if not part.curtailed.size:
+            return self
+        return self._replace(
+            curtailed=curtailment.summed(np.vstack([self.curtailed, part.curtailed]))
+        )
 
 
 class Task(NamedTuple):
@@ -109,11 +117,13 @@ class Sweep:
 
         sunny = evaluator.snapshots.pv_pu[rows][:, self.sites.weather[sites, 0]].T > 0
         i, j = np.nonzero(sunny & solvable)
+        curtailed: Floats = np.empty((0, 4))
         if i.size:
             found = self.evaluate(sites[i], rows[j])
             diverged[i, j], residual[i, j] = found.diverged, found.solution.residual
             unsettled[i, j] = found.solution.unsettled & ~found.diverged
             change[i, j] = evaluator.changes(found, rows[j])
+            curtailed = self._curtailed(found, sites[i], rows[j])
             peaks[i, j], where[i, j] = limits.peaks(
                 grid, Measures.of(grid, found.solution), before, j
             )
@@ -129,7 +139,19 @@ class Sweep:
             unsettled=unsettled.sum(axis=1),
             violated_hours=np.einsum("ij,js->is", violated, evaluator.hours[rows]),
             residual=residual.max(axis=1),
+            curtailed=curtailed,
         )
+
+    def _curtailed(self, found: Evaluation, sites: Ints, rows: Ints) -> Floats:
+        problem, mw = (
+            self.evaluator.problem,
+            (found.snapshots.available_mw - found.solution["pv"])[:, 0],
+        )
+        if not (own := np.flatnonzero(mw > VIOLATION_FROM * problem.size_mw)).size:
+            return np.empty((0, 4))
+        causes = curtailment.causes(problem, found.snapshots.take(own), found.solution.take(own))
+        mwh = mw[own] * self.evaluator.hours[rows[own]].sum(axis=1)
+        return curtailment.summed(np.column_stack([sites[own], *causes, mwh]))
 
     def empty_tally(self) -> Tally:
         sites, peaks = len(self), len(Peaks._fields)
@@ -143,4 +165,5 @@ class Sweep:
             unsettled=np.zeros(sites, np.int64),
             violated_hours=np.zeros((sites, seasons)),
             residual=np.zeros(sites),
+            curtailed=np.empty((0, 4)),
         )

@@ -62,8 +62,9 @@ def loss_error_mw(
     if found.diverged[0]:
         return None
     voltage, limited = found.solution.flows.voltage, base_case.problem.rules.enforce_q_lims
-    load_pu = found.snapshots.profiles[0, 0]
-    theirs = copy.solve(load_pu, found.solution.x[0], buses, limited, voltage[0])
+    profiles = found.snapshots.profiles[0]
+    series = base_case.binding.element_powers(profiles)
+    theirs = copy.solve(profiles[0], series, found.solution.x[0], buses, limited, voltage[0])
     return float(abs(theirs - ac.loss_mw(base_case.grid, voltage)[0]))
 
 

@@ -13,6 +13,7 @@ from gridsim.errors import InputError, counted, listing
 from gridsim.execution.checkpoint import Checkpoint
 from gridsim.execution.workers import Progress, Workers, one_blas_thread
 from gridsim.io.network import NetworkSource, read_network
+from gridsim.io.series.binding import ExistingPv
 from gridsim.io.table import TableSource
 from gridsim.report.content import Document, Section, Table, describe, money, number, scaled, span
 from gridsim.report.diagram import diagram
@@ -52,9 +53,7 @@ class Sizing(Result):
     verification: dict[str, float]
     buses: pd.DataFrame
     branches: pd.DataFrame
-    residual: float = (
-        math.nan
-    )  # the largest of the optimality conditions, with these plants or none
+    residual: float = math.nan  # the largest, with these plants or none
 
 
 @one_blas_thread
@@ -68,6 +67,7 @@ def size_plants(
     units: TableSource | None = None,
     buses: Iterable[int] | None = None,
     vn_kv: float | Iterable[float] | None = None,
+    existing_pv: ExistingPv = "sun",
     rules: Rules | None = None,
     solver: Solver | str = "auto",
     jobs: int | None = None,
@@ -83,7 +83,9 @@ def size_plants(
         The largest that any one plant may be.
     objective
         What the plants are chosen for. Either way the units are dispatched at least cost.
-    network, periods, units, buses, vn_kv, rules, solver, jobs, scheduler, checkpoint, progress
+    network, periods, units, buses, vn_kv, existing_pv, rules, solver
+        As in `rank_sites`.
+    jobs, scheduler, checkpoint, progress
         As in `rank_sites`.
     """
     max_mw, count = (
@@ -103,10 +105,10 @@ def size_plants(
         )
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
     notes = []
-    base_case = BaseCase.prepare(network, periods, rules, solver, workers, count)
+    base_case = BaseCase.prepare(network, periods, rules, solver, workers, existing_pv, count)
     warnings = site_warnings.of_base_case(base_case, candidates, standing.unserved(base_case))
     if len(candidates) > _MOST_CANDIDATES:
-        alone = BaseCase.prepare(network, periods, rules, solver, workers)
+        alone = BaseCase.prepare(network, periods, rules, solver, workers, existing_pv)
         candidates = _shortlist(alone, candidates, max_mw, objective)
         notes.append(f"Only the {_MOST_CANDIDATES} best buses for one plant were searched.")
     scorer = Scorer.of(base_case, candidates, objective)
