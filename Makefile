@@ -25,6 +25,7 @@ wheel-check: | $(BIN)/python
 	tail -n 2 ranking.txt; test -s reports/ieee30_seasons/report.pdf
 
 bench: .venv/.dev
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks
 
 docs: .venv/.run
