@@ -1,8 +1,8 @@
 """Runs every MATPOWER, PGLib and pandapower case of up to 3,000 buses: python -m benchmarks.sweep
 
 Each must agree with PYPOWER or pandapower on its losses and complete a small placement in which
-every dispatch settles, or be refused with a message.
- Arguments keep only the cases whose names hold one of them.
+every dispatch settles, or be refused with a message. Arguments keep only the cases whose names hold
+one of them.
 """
 
 import collections

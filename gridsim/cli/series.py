@@ -1,6 +1,5 @@
 """The options that give a study its periods."""
 
-import re
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -11,6 +10,8 @@ from gridsim.errors import InputError
 _TIME, _FILES, _PLANT = "Periods", "Weather and load files", "The plant, with --weather"
 _ZONE = "time zone, like Europe/Rome, UTC or UTC+2."
 _STAMPS = "timestamps mark the start, middle or end of their intervals."
+#: The option that others describe, by how their names start.
+_OWNERS = {"load_": "load", "peak_": "load", "profiles_": "profiles", "prices_": "prices"}
 #: The options that need no weather.
 _ANY_SERIES = ("load", "profiles", "prices", "dates", "season", "resolution", "day_first")
 
@@ -106,10 +107,8 @@ class Periods(Reading):
                 "Give either --periods FILE or --weather FILE, or else --plant-like NAME."
             )
         for name in sorted(given(**vars(self)).keys() - {"periods", "weather", "plant_like"}):
-            owner = re.match(r"(load|profiles|prices)_|", name.replace("peak_", "load_"))[1]  # type: ignore[index]
-            needed = owner or (
-                "plant_like" if self.plant_like and name in _ANY_SERIES else "weather"
-            )
+            source = "plant_like" if self.plant_like and name in _ANY_SERIES else "weather"
+            needed = next((own for start, own in _OWNERS.items() if name.startswith(start)), source)
             if getattr(self, needed) is None:
                 raise InputError(f"--{name.replace('_', '-')} goes with --{needed}. Add that.")
         if self.periods is not None:

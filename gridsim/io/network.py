@@ -157,8 +157,7 @@ def put_in_service(network: Network, elements: list[Element]) -> Network:
     if network.from_table:
         raise InputError(
             f"{network.name}: {listing(f'{t} {i}' for t, i in elements)} has a series and is out "
-            "of "
-            "service, but the units table replaces the network's units. Add it to that table."
+            "of service, but the units table replaces the network's units. Add it to that table."
         )
     net, notes, live = copy.deepcopy(network.net), Notes(), network.grid.buses.index
     for table, index in elements:

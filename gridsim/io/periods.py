@@ -94,7 +94,7 @@ def read_periods(source: TableSource) -> pd.DataFrame:
 def _with_series(source: TableSource) -> tuple[Table, dict[str, Floats]]:
     """The table, and its series by heading. A DataFrame's many numbers are never made text."""
     numeric = {}
-    if isinstance(source, pd.DataFrame):
+    if isinstance(source, pd.DataFrame) and any(is_series(str(name)) for name in source):
         numbers = source.select_dtypes("number").loc[:, lambda own: np.isfinite(own).all()]
         numeric = {n: v.to_numpy(float) for n, v in numbers.items() if is_series(str(n))}
         source = source.drop(columns=list(numeric)) if source.columns.is_unique else source

@@ -111,7 +111,7 @@ class Dispatcher:
         With `afresh` the swarm's answer stands even if the origin leads to a better one. Unless
         the subproblems are `exact`, one quadratic program is all that is worth solving.
         """
-        x, multipliers = self.descend(subproblems, subproblems.origin, price, once=not exact)
+        x, multipliers = self.descend(subproblems, self._start(subproblems), price, once=not exact)
         if not self.descends:
             x = subproblems.origin.copy()
             swarm.rebalance(self.problem.curves, subproblems, self._layout.reserve, x)
@@ -130,6 +130,15 @@ class Dispatcher:
             taken = jumped[cases] | afresh
             x[cases[taken]], multipliers[cases[taken]] = found[taken], prices[taken]
         return Step(x, multipliers, history, jumped)
+
+    def _start(self, subproblems: Subproblems) -> Floats:
+        """The origins, with each column that is a trace from a limit put on it.
+
+        An interior-point method leaves them so, and the QP would take a step to meet each.
+        """
+        x, trace = subproblems.origin, 1e-7 * self.problem.size_mw
+        x = np.where(x - subproblems.low < trace, subproblems.low, x)
+        return np.where(subproblems.high - x < trace, subproblems.high, x)
 
     def polish(self, subproblems: Subproblems, x: Floats, price: Floats) -> tuple[Floats, Floats]:
         """Descend from the swarm's best and, while that gains, recombine the units' outputs."""

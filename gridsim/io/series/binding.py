@@ -32,6 +32,18 @@ ExistingPv = Literal["sun", "fixed"]
 ONE = "one"
 #: By table: what a MW of an element's power draws from its bus.
 _DRAWS = {"load": 1, "storage": 1, "sgen": -1, "gen": -1}
+_NO_POWERS = pd.DataFrame(
+    columns=[
+        "table",
+        "label",
+        "bus",
+        "setpoint_mva",
+        "p_profile",
+        "p_factor",
+        "q_profile",
+        "q_factor",
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +116,10 @@ def bind(network: Network, periods: pd.DataFrame, existing_pv: ExistingPv = "sun
         )
     warn_of_flat_generation(network, followed, len(periods) > 1, notes)
 
+    if not followed and not series:
+        own = ProfileMap.load_factor(network.grid)
+        return Binding(network, ["load_pu"], own, _NO_POWERS, notes, remarks, {}, {})
+
     used = [*dict.fromkeys(profile for profile, _ in followed.values())]
     used += ["export_price"] * ("export_price" in periods)
     columns = ["load_pu", *[ONE] * bool(used), *used]
@@ -153,6 +169,8 @@ def _switched_on(
 
 def _followed(network: Network, links: dict[str, list[Link]], notes: Notes) -> Followed:
     """A dispatched unit's `p_mw` and `mw` become the limits `fixed` and `available`."""
+    if not links:
+        return {}
     net, dispatched, idle = network.net, set(network.elements), []
     running = {
         t: set(in_service(net, t, network.grid.buses.index).index) for t in (*_DRAWS, "ext_grid")
@@ -216,17 +234,7 @@ def _powers(network: Network, followed: Followed, columns: list[str]) -> pd.Data
         rows.append(
             (table, label, own["bus"], p_mw + 1j * q_mvar, place[p[0]], p[1], place[q[0]], q[1])
         )
-    names = [
-        "table",
-        "label",
-        "bus",
-        "setpoint_mva",
-        "p_profile",
-        "p_factor",
-        "q_profile",
-        "q_factor",
-    ]
-    return pd.DataFrame(rows, columns=names)
+    return pd.DataFrame(rows, columns=_NO_POWERS.columns)
 
 
 def _drawn(network: Network, powers: pd.DataFrame, profiles: int) -> ProfileMap:

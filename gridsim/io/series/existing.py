@@ -1,50 +1,53 @@
 """Generation that has no series: PV follows the sun, and the rest is flat, with a warning."""
 
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from gridsim.errors import counted
 from gridsim.io.network import Network
 from gridsim.io.notes import Notes
-from gridsim.io.series.headings import LIMITS, Followed, in_service
+from gridsim.io.series.headings import LIMITS, Followed
 
 _SOLAR = re.compile(r"(?i)(?<![a-z])((rt)?pv|solar|photovolt\w*)(?![a-z])")
 _WIND = re.compile(r"(?i)(?<![a-z])(wind\w*|wp|wt|wpp)(?![a-z])")
 
 
-def _without_series(network: Network, followed: Followed) -> pd.DataFrame:
-    """The generators that have no series for their output, with what the network says they are."""
+class _Generator(NamedTuple):
+    table: str
+    label: int
+    words: str  # what the network says it is
+    dispatched: bool
+    max_p_mw: float  # NaN unless it is free to move
+    p_mw: float
+    scaling: float
+
+
+def _without_series(network: Network, followed: Followed) -> Iterator[_Generator]:
+    """The generators, other than slacks, that have no series for their output."""
     known = {(table, label) for table, label, kind in followed if kind in ("p_mw", *LIMITS)}
     most = {
-        e: unit.p_max_mw if unit.free else np.nan
-        for e, unit in zip(network.elements, network.units, strict=True)
+        element: unit.p_max_mw if unit.free else np.nan
+        for element, unit in zip(network.elements, network.units, strict=True)
     }
-    rows = []
+    live = set(network.grid.buses.index)
     for table in ("sgen", "gen"):
-        for row in in_service(network.net, table, network.grid.buses.index).itertuples():
-            # A generator's name may say PV for the kind of its bus.
-            words = f"{getattr(row, 'type', '')} {row.name if table == 'sgen' else ''}"
-            element = table, row.Index
-            if element not in known and not getattr(row, "slack", False):
-                rows.append(
-                    (
-                        *element,
-                        words,
-                        element in most,
-                        most.get(element, np.nan),
-                        row.p_mw,
-                        row.scaling,
-                    )
-                )
-    columns = ["table", "label", "words", "dispatched", "max_p_mw", "p_mw", "scaling"]
-    return pd.DataFrame(rows, columns=columns).astype({"dispatched": bool, "words": str})
+        rows = network.net[table]
+        for row in rows.itertuples() if len(rows) else ():
+            element, on = (table, row.Index), row.in_service and row.bus in live
+            if on and element not in known and not getattr(row, "slack", False):
+                # A generator's name may say PV for the kind of its bus.
+                words = f"{getattr(row, 'type', '')} {row.name if table == 'sgen' else ''}"
+                limit = most.get(element, np.nan)
+                yield _Generator(*element, words, element in most, limit, row.p_mw, row.scaling)
 
 
 def follow_the_sun(network: Network, followed: Followed) -> list[str]:
-    rows, total = _without_series(network, followed), []
-    for row in rows[rows["words"].map(_SOLAR.search).notna()].itertuples():
+    """Add the network's own PV to `followed`, and return the line that says so."""
+    total = []
+    for row in [row for row in _without_series(network, followed) if _SOLAR.search(row.words)]:
         element, limited = (row.table, row.label), np.isfinite(row.max_p_mw)
         kind = "max_p_mw" if limited else "fixed" if row.dispatched else "p_mw"
         if mw := float(row.max_p_mw if limited else row.p_mw):
@@ -63,14 +66,16 @@ def warn_of_flat_generation(
     network: Network, followed: Followed, over_time: bool, notes: Notes
 ) -> None:
     """A static generator, or a wind farm that is dispatched, has weather that is not known here."""
-    rows = _without_series(network, followed)
-    windy, solar = (rows["words"].map(kind.search).notna() for kind in (_WIND, _SOLAR))
-    flat = ((rows["table"] == "sgen") & ~rows["dispatched"]) | windy
-    mw = rows["max_p_mw"].fillna(rows["p_mw"] * rows["scaling"])[flat & ~solar]
-    if over_time and (mw := mw[mw > 0]).size:
-        wind_mw = mw[windy].sum()
+    flat = [
+        (row.p_mw * row.scaling if np.isnan(row.max_p_mw) else row.max_p_mw, bool(windy))
+        for row in _without_series(network, followed)
+        if (windy := _WIND.search(row.words)) or (row.table == "sgen" and not row.dispatched)
+        if not _SOLAR.search(row.words)
+    ]
+    if over_time and (mw := [mw for mw, _ in flat if mw > 0]):
+        wind_mw = sum(mw for mw, windy in flat if windy and mw > 0)
         notes.warnings.append(
-            f"{mw.sum():,.6g} MW of generation ({counted(len(mw), 'generator')}"
+            f"{sum(mw):,.6g} MW of generation ({counted(len(mw), 'generator')}"
             f"{f', of which {wind_mw:,.6g} MW is wind' * bool(wind_mw)}) has no series, and is "
             "the same in every period. Give it one with --profiles."
         )

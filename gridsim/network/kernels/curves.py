@@ -169,12 +169,21 @@ def neighbourhoods(
 
     `out` gets the least and the most change that stay smooth, both slopes, and the curvature.
     """
+    _neighbourhoods(curves, low, high, snap_mw, x, out)
+
+
+@step
+def _neighbourhoods(
+    curves: Curves, low: Floats, high: Floats, snap_mw: float, x: Floats, out: Floats
+) -> None:
+    """As a step, the loop counts no references to the curves' arrays, which would be most of it."""
     for case in range(x.shape[0]):
         for i in range(x.shape[1]):
             limits = low[case, i], high[case, i]
             p, start, end = stretch(curves, i, x[case, i], *limits)
-            p = start if p - start < snap_mw else end if end - p < snap_mw else p
-            p, start, end = stretch(curves, i, p, *limits)
+            snapped = start if p - start < snap_mw else end if end - p < snap_mw else p
+            if snapped != p:
+                p, start, end = stretch(curves, i, snapped, *limits)
             x[case, i], out[0, case, i], out[1, case, i] = p, start - p, end - p
             out[2, case, i], out[3, case, i] = slope(curves, i, p, -1.0), slope(curves, i, p, 1.0)
             out[4, case, i] = max(curvature(curves, i, p), 0.0)
