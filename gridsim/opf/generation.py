@@ -36,6 +36,8 @@ class Generation(Variables):
             self._limits[hours] = np.array([unit.limits(hours) for unit in self.problem.units])
         limits = np.array([self._limits[hours] for hours in times.tolist()])
         low, high, series = limits[which, :, 0], limits[which, :, 1], snapshots.map.limits
+        if not series.units.size:
+            return low, high
         most = series.values(snapshots.profiles)
         for start, end in np.moveaxis(self.problem.curves.zones[series.units], 0, 2):
             most = np.where((start < most) & (most < end), start, most)

@@ -48,9 +48,8 @@ def iterate(
 
     for round in range(_MOST_ROUNDS):
         _interrupt.check()
-        point = OperatingPoint.at(
-            problem, snapshots.take(going), x, near if warm else None, monitored
-        )
+        own = snapshots if len(going) == len(snapshots) else snapshots.take(going)
+        point = OperatingPoint.at(problem, own, x, near if warm else None, monitored)
         going, point = going[point.flows.converged], point.take(point.flows.converged)
         if not going.size:
             break

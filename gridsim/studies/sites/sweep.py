@@ -131,13 +131,13 @@ class Sweep:
         worst = peaks.argmax(axis=1)[:, None]
         violated = peaks[:, :, Peaks._fields.index("added_violation_mw")] > 0
         return Tally(
-            sums=np.einsum("ijq,js->isq", change, evaluator.hours[rows]),
+            sums=evaluator.hours[rows].T @ change,
             peaks=peaks.max(axis=1),
             where=np.take_along_axis(where, worst, axis=1)[:, 0],
             when=rows[worst[:, 0]],
             diverged=diverged,
             unsettled=unsettled.sum(axis=1),
-            violated_hours=np.einsum("ij,js->is", violated, evaluator.hours[rows]),
+            violated_hours=violated @ evaluator.hours[rows],
             residual=residual.max(axis=1),
             curtailed=curtailed,
         )
