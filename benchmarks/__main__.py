@@ -11,6 +11,7 @@ from benchmarks import scale, series, solvers, speed  # noqa: E402
 BENCHMARKS = {
     "flow": speed.power_flows,
     "placement": speed.placements,
+    "optimised": speed.optimised,
     "year": scale.years,
     "national": scale.national,
     "congested": scale.congested,

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 import gridsim
 from benchmarks import peers
+from benchmarks.ac_opf import AcOpf
 from benchmarks.pypower_cases import PGLIB
 from gridsim.execution.workers import Workers
 from gridsim.powerflow import ac
@@ -72,6 +74,53 @@ def placements() -> Iterator[dict]:
         yield from _placement(gridsim.read_network(source), pv_mw, solvers, periods)
 
 
+def optimised() -> Iterator[dict]:
+    """With voltages optimised: sites in sunny periods, no two alike. IPOPT solves a sample."""
+    rng, rules = np.random.default_rng(0), gridsim.Rules(voltage="optimise", ratings="power")
+    for name, pv_mw, count in (("30_as", 44, 100), ("118_ieee", 300, 30), ("1354_pegase", 300, 6)):
+        path = PGLIB / f"pglib_opf_case{name}.m"
+        network, peer = gridsim.read_network(path), AcOpf(path)
+        buses = network.grid.buses.index.to_numpy()[:: 1 + network.grid.node_count // 120]
+        load_pu, pv_pu = rng.uniform([0.75, 0.05], 1, (count, 2)).T
+        periods = pd.DataFrame({"hours": 1, "load_pu": load_pu, "pv_pu": pv_pu})
+        sample = list(zip(load_pu, rng.choice(buses, 12), pv_mw * pv_pu, strict=False))
+        for own_load_pu, bus, _ in sample:
+            peer.cost(own_load_pu, bus, 0)
+        (theirs, costs), (ours, table) = timed(
+            lambda peer=peer, sample=sample: [peer.cost(*case) for case in sample],
+            partial(_costs, network, periods, pv_mw, buses, "lambda", rules),
+        )
+        difference = max(abs(table.loc[case[1], k] / costs[k] - 1) for k, case in enumerate(sample))
+        assert difference < 1e-6
+        yield {
+            "Network": network.name,
+            "gridsim (µs)": f"{1e6 * ours / table.size:,.0f}",
+            "Times faster than IPOPT": f"{theirs / len(sample) / (ours / table.size):,.0f}",
+            "Cost differs from IPOPT's by": f"{difference:.0e}",
+        }
+
+
+def _costs(
+    network: gridsim.Network,
+    periods: pd.DataFrame,
+    pv_mw: float,
+    buses: np.ndarray,
+    solver: str,
+    rules: gridsim.Rules | None = None,
+) -> pd.DataFrame:
+    """By bus and period. It leaves out reading, the checks in pandapower and the report."""
+    base_case = BaseCase.prepare(
+        network,
+        periods.assign(season=periods.index),
+        rules or gridsim.Rules(),
+        gridsim.Solver(name=solver),
+        Workers(1),
+    )
+    sweep, site_of = base_case.sweep(buses, pv_mw)
+    changes = base_case.tally(sweep, "").sums[site_of, :, 0]
+    return pd.DataFrame(changes + sweep.evaluator.base_sums[:, 0], buses)
+
+
 def _placement(
     network: gridsim.Network, pv_mw: float, solvers: tuple, periods: pd.DataFrame
 ) -> Iterator[dict]:
@@ -82,26 +131,11 @@ def _placement(
     for load_pu, bus, _ in sample:
         ipopt.cost(load_pu, bus, 0)
 
-    def ours(name: str) -> Callable[[], Any]:
-        def study() -> Any:
-            """All but reading the network, the checks in pandapower and the report."""
-            solver = gridsim.Solver(name=name)
-            base_case = BaseCase.prepare(
-                network, periods.assign(season=periods.index), gridsim.Rules(), solver, Workers(1)
-            )
-            sweep, site_of = base_case.sweep(buses, pv_mw)
-            return pd.DataFrame(
-                base_case.tally(sweep, "").sums[site_of, :, 0] + sweep.evaluator.base_sums[:, 0],
-                buses,
-            )
-
-        return study
-
     congested = "pglib" in network.name  # runopp is not asked to solve it
     (by_ipopt, costs), (by_runopp, _), *found = timed(
         lambda: [ipopt.cost(*case) for case in sample],
         lambda: [runopp(*case) for case in sample[: 0 if congested else 3]],
-        *map(ours, solvers),
+        *(partial(_costs, network, periods, pv_mw, buses, name) for name in solvers),
     )
     for name, (seconds, table) in zip(solvers, found, strict=True):
         each = seconds / table.size

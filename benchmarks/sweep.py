@@ -28,7 +28,7 @@ PERIODS = pd.DataFrame({"hours": [1, 1], "load_pu": [1.0, 0.85], "pv_pu": [1.0, 
 
 
 def cases() -> list[tuple[str, Path | str]]:
-    """PGLib's "sad" cases only tighten the angle limits, which gridsim ignores."""
+    """PGLib's "sad" cases only tighten the angle limits, which fixed set-points ignore."""
     files = {
         "MATPOWER": pypower_cases.MATPOWER.glob("case*.m"),
         "PGLib": pypower_cases.PGLIB.rglob("pglib_opf_*.m"),

@@ -1,7 +1,8 @@
 """Settings that scripts and scenario files share. Defaults, checks and docs all come from here."""
 
+import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
@@ -11,6 +12,7 @@ from pydantic import (
     Field,
     ValidationError,
     ValidationInfo,
+    field_validator,
     model_validator,
 )
 
@@ -92,6 +94,29 @@ class Rules(Settings):
     enforce_q_lims: bool = Field(
         False, description="A generator at its reactive limit gives up its voltage set-point."
     )
+    voltage: Literal["report", "keep", "optimise"] = Field(
+        "report",
+        description="`keep` holds every bus in its band, at the network's set-points; `optimise` "
+        "chooses those too.",
+    )
+    band: tuple[float, float] | None = Field(
+        None, description="The lowest and highest voltage of every bus, in p.u."
+    )
+    max_rise: float | None = Field(
+        None, gt=0, lt=1, description="Most that PV may raise any bus's voltage, in p.u."
+    )
+    ratings: Literal["current", "power"] = Field(
+        "current", description="Whether a rating limits the current or the MVA at each end."
+    )
+    inverter: Literal["unity", "absorbing", "optimal", "volt-var"] = Field(
+        "unity", description="How a PV plant sets its reactive power."
+    )
+    power_factor: float = Field(
+        0.95, ge=0.1, le=1, description="That of `absorbing`, and the lowest of `optimal`."
+    )
+    taps: Literal["fixed", "control"] = Field(
+        "fixed", description="`control` runs the network's tap controllers in each period."
+    )
     export_mw: float | None = Field(
         None,
         ge=0,
@@ -120,6 +145,14 @@ class Rules(Settings):
     unused_pv_penalty: float = Field(
         0.0, ge=0, description="Price of a MWh of PV that is available and not taken."
     )
+
+    @field_validator("band", mode="wrap")
+    @classmethod
+    def _is_in_per_unit(cls, given: Any, parse: Callable[[Any], Any]) -> tuple[float, float] | None:
+        with contextlib.suppress(ValidationError):
+            if (band := parse(given)) is None or 0.5 <= band[0] < band[1] <= 1.5:
+                return band
+        raise ValueError("give the lowest voltage and then the highest in p.u., like 0.95,1.05.")
 
 
 class PvPlant(Settings):

@@ -57,6 +57,28 @@ class Method:
     enforce_q_lims: Annotated[
         bool, option("Method", "Keep generators' reactive limits.", "--enforce-q-lims")
     ] = False
+    voltage: Annotated[
+        str | None, option("Voltages", "report (the default), keep or optimise.")
+    ] = None
+    band: Annotated[
+        str | None, option("Voltages", "Every bus's band, like 0.95,1.05.", metavar="LOW,HIGH")
+    ] = None
+    max_rise: Annotated[
+        float | None, option("Voltages", "The most that PV may raise any voltage.", metavar="PU")
+    ] = None
+    ratings: Annotated[
+        str | None, option("Voltages", "What a rating limits: current (the default) or power.")
+    ] = None
+    inverter: Annotated[
+        str | None, option("Voltages", "unity (the default), absorbing, optimal or volt-var.")
+    ] = None
+    power_factor: Annotated[
+        float | None,
+        option("Voltages", "For absorbing and optimal; by default 0.95.", metavar="PF"),
+    ] = None
+    taps: Annotated[
+        str | None, option("Voltages", "fixed (the default), or control to run the controllers.")
+    ] = None
     jobs: Annotated[int | None, option("Method", "Cores to use; by default all.")] = None
 
     def solver_from(self, base: "Solver | None" = None) -> "Solver":
@@ -66,6 +88,10 @@ class Method:
     def rules_from(self, base: "Rules | dict[str, Any] | None" = None) -> "Rules":
         limits = False if self.no_limits else None
         changes = given(limits=limits, enforce_q_lims=self.enforce_q_lims or None)
+        changes |= given(voltage=self.voltage, max_rise=self.max_rise, ratings=self.ratings)
+        changes |= given(inverter=self.inverter, power_factor=self.power_factor, taps=self.taps)
+        if self.band is not None:
+            changes["band"] = numbers([self.band], "--band", float, like="0.95,1.05")
         return gridsim.Rules(**dict(base or {}) | changes)
 
 
@@ -169,7 +195,9 @@ class Siting(Costs):
         }
 
 
-def numbers(texts: list[str] | None, name: str, kind: type) -> list[Any] | None:
+def numbers(
+    texts: list[str] | None, name: str, kind: type, like: str = "3,5,9"
+) -> list[Any] | None:
     """A list such as 3,5,9, from an option that may be repeated."""
     if not texts:
         return None
@@ -177,7 +205,7 @@ def numbers(texts: list[str] | None, name: str, kind: type) -> list[Any] | None:
     try:
         return [kind(part) for part in text.replace(",", " ").split()]
     except ValueError:
-        raise InputError(f"{name} {text} is not a list of numbers. Write it like 3,5,9.") from None
+        raise InputError(f"{name} {text} is not a list of numbers. Write it like {like}.") from None
 
 
 def given(**values: Any) -> dict[str, Any]:

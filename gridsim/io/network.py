@@ -13,6 +13,7 @@ import pandas as pd
 from gridsim._types import Floats, PathLike
 from gridsim.errors import InputError, listing
 from gridsim.io.networks.checks import fixed_elements, prepare
+from gridsim.io.networks.controls import dispatchable_loads, limit_by_curves
 from gridsim.io.networks.files import explained, load_net
 from gridsim.io.networks.generators import (
     Element,
@@ -26,14 +27,12 @@ from gridsim.io.notes import Notes
 from gridsim.io.table import Table, TableSource
 from gridsim.io.unit_data import read_unit_data, with_unit_data
 from gridsim.io.units_table import parse_units, units_table
+from gridsim.network.controls import CapabilityCurve, Controls
 from gridsim.network.extract import extract_grid
 from gridsim.network.grid import Grid
 from gridsim.network.units import Unit
 from gridsim.powerflow import ac
 from gridsim.powerflow.replica import Replica
-
-#: Starts the name of a unit that stands for export.
-EXPORT = "export at bus "
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +53,8 @@ class Network:
     import_price: float | None
     from_table: bool  # a units table replaced the network's own units
     unit_data: Table | None
+    curves: dict[Element, CapabilityCurve]
+    controls: Controls | None = None  # read once a study's rules call for them
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.grid.buses)} buses, {len(self.units)} units>"
@@ -62,7 +63,8 @@ class Network:
         """The power flow at the network's own load and set-points."""
         nodes = self.grid.nodes([unit.bus for unit in self.units])  # type: ignore[misc]
         given = self.grid.fixed_mva - self.grid.load_mva
-        power = ac.injections(given[None], nodes[None], self.setpoints_mw[None])
+        mva = self.setpoints_mw * [1 + 1j * unit.q_per_p for unit in self.units]
+        power = ac.injections(given[None], nodes[None], mva[None])
         return ac.solve(self.grid, power)
 
 
@@ -129,7 +131,8 @@ def _assembled(
     if unit_data:
         fleet = with_unit_data(fleet, unit_data, net, name)
     with explained(name):
-        grid = extract_grid(net, fleet.elements)
+        curves = limit_by_curves(net, fleet.units, fleet.elements, name)
+        grid = extract_grid(net, fleet.elements, dispatchable_loads(fleet.units, fleet.elements))
     _check_finite(grid, name)
     _check_costs(grid, fleet.units, name, notes)
     setpoints = np.array([setpoint_mw(net, element) for element in fleet.elements])
@@ -149,6 +152,7 @@ def _assembled(
         import_price,
         from_table,
         unit_data,
+        curves,
     )
 
 
@@ -191,16 +195,6 @@ def supplies(network: Network, needed_by: str | None = None) -> list[int]:
     return found
 
 
-def with_export_limit(network: Network, export_mw: float | None) -> Network:
-    """The network with at most so much flowing back through each supply point, if it is given."""
-    if export_mw is None:
-        return network
-    units = list(network.units)
-    for place in supplies(network, "export_mw"):
-        units[place] = replace(units[place], p_min_mw=0.0 - export_mw)
-    return replace(network, units=units)
-
-
 def with_export_units(network: Network) -> Network:
     """The network with each supply point's export as a unit, so that it can have its own price."""
     units, elements = list(network.units), list(network.elements)
@@ -208,7 +202,7 @@ def with_export_units(network: Network) -> Network:
         supply = units[place]
         if supply.p_min_mw < 0:
             units[place] = replace(supply, p_min_mw=0.0)
-            units.append(Unit(f"{EXPORT}{supply.bus}", supply.p_min_mw, 0, bus=supply.bus))
+            units.append(Unit(f"export at bus {supply.bus}", supply.p_min_mw, 0, bus=supply.bus))
             elements.append(("export", place))
     setpoints = np.append(network.setpoints_mw, np.zeros(len(units) - len(network.units)))
     return replace(network, units=units, elements=elements, setpoints_mw=setpoints)

@@ -14,6 +14,7 @@ from gridsim.network.units import Unit
 
 _KNOWN = [name for name in COLUMNS if name != "bus"]
 _OPEN_MW = 1e14
+_RAMPS = ("ramp_up_mw", "ramp_down_mw")
 
 
 def read_unit_data(source: TableSource) -> Table:
@@ -61,7 +62,8 @@ def _merged(data: Table, places: dict[int, int], units: list[Unit]) -> list[Unit
             else [unit.cost.const, unit.cost.linear, unit.cost.quadratic]
         )
         known = zip(("p_min_mw", "p_max_mw", *COST), [*limits, *costs], strict=True)
-        cells = {name: f"{value:.17f}".replace(".", mark) for name, value in known} | own
+        ramps = [(name, mw) for name in _RAMPS if np.isfinite(mw := getattr(unit, name))]
+        cells = {name: f"{value:.17f}".replace(".", mark) for name, value in [*known, *ramps]} | own
         rows.append([unit.name, *(cells.get(name, "") for name in _KNOWN[1:])])
     table = Table(data.source, _KNOWN, rows, lines, data.delimiter)
     merged: list[Unit] = []
@@ -86,6 +88,6 @@ def _merged(data: Table, places: dict[int, int], units: list[Unit]) -> list[Unit
             if read.cost.has_valves
             else unit.cost
         )
-        merged.append(replace(read, bus=unit.bus, cost=cost, **open_limits))
+        merged.append(replace(unit, **vars(replace(read, bus=unit.bus, cost=cost, **open_limits))))
     table.check()
     return merged

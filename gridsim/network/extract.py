@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from scipy.sparse.linalg import spsolve
 
 from gridsim._types import Complexes, Floats, Ints
 from gridsim.network.grid import Branches, Grid
-from gridsim.network.labels import small_labels
+from gridsim.network.labels import BUS_COLUMNS, SWITCHED, small_labels
 from gridsim.network.pattern import elimination_order
 
 LOAD_TABLES = ("load", "motor", "asymmetric_load")
@@ -33,12 +34,19 @@ CHARGING_COLUMNS = ("charging_hv_mvar", "charging_lv_mvar")
 _DEFAULT_BAND = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
 
 
-def extract_grid(net: pandapowerNet, dispatched: list[tuple[str, int]]) -> Grid:
-    """The model of a network, without the active power of the `dispatched` (table, index) rows."""
+def extract_grid(
+    net: pandapowerNet, dispatched: list[tuple[str, int]], loads: Iterable[tuple[str, int]] = ()
+) -> Grid:
+    """The model of a network, without the active power of the `dispatched` (table, index) rows.
+
+    The `loads` among them lose their reactive power too.
+    """
     net = copy.deepcopy(net)
     for table, index in dispatched:
         if table != "ext_grid":
             net[table].at[index, "p_mw"] = 0.0
+    for table, index in loads:
+        net[table].at[index, "q_mvar"] = 0.0
     with small_labels(net):
         _prepare(net)
         loaded = _convert(net)
@@ -146,6 +154,10 @@ def _branches(
     charging = np.zeros((2, len(in_service)))
     for table, (first, last) in dict(net._pd2ppc_lookups["branch"]).items():
         names[first:last], buses[first:last], rating_ka[:, first:last] = _describe(net, table)
+        rating_ka[:, first:last] = np.fmin(
+            np.where(rating_ka[:, first:last] > 0, rating_ka[:, first:last], np.nan),
+            _switch_ratings(net, table, last - first),
+        )
         is_loss[first:last] = table != "xward"
         if table == "trafo":
             charging[:, first:last] = net.trafo.reindex(columns=CHARGING_COLUMNS).fillna(0).T
@@ -166,18 +178,20 @@ def _branches(
 
 
 def _describe(net: pandapowerNet, table: str) -> tuple[list[str], Ints, Floats]:
-    """A table's branches: names, buses, and the current at each end that loads them to 100%."""
+    """A table's branches: names, buses, and the most current that each end may carry."""
     rows = net[table]
+    percent = rows.reindex(columns=["max_loading_percent"]).to_numpy(float)[:, 0]
+    allowed = np.where(percent > 0, percent / 100, 1)
 
     def named(start: str, end: str) -> tuple[list[str], Ints]:
         buses = rows[[start, end]]
         return [f"{table} {i} ({a}-{b})" for i, a, b in buses.itertuples()], buses.to_numpy(int)
 
     def rated_ka(side: str, mva: str) -> Floats:
-        return (rows[mva] / (np.sqrt(3) * rows[f"vn_{side}_kv"])).to_numpy(float)
+        return (rows[mva] / (np.sqrt(3) * rows[f"vn_{side}_kv"])).to_numpy(float) * allowed
 
     if table == "line":
-        rating = (rows["max_i_ka"] * rows["df"] * rows["parallel"]).to_numpy(float)
+        rating = (rows["max_i_ka"] * rows["df"] * rows["parallel"]).to_numpy(float) * allowed
         return *named("from_bus", "to_bus"), np.array([rating, rating])
     if table == "trafo":
         rating = np.array([rated_ka("hv", "sn_mva"), rated_ka("lv", "sn_mva")])
@@ -193,8 +207,29 @@ def _describe(net: pandapowerNet, table: str) -> tuple[list[str], Ints, Floats]:
         rows = rows[net._impedance_bb_switches]
         rating = rows.reindex(columns=["in_ka"])["in_ka"].to_numpy(float)
         return *named("bus", "element"), np.array([rating, rating])
-    described = named("from_bus", "to_bus") if table == "impedance" else named("bus", "bus")
-    return *described, np.full((2, len(rows)), np.nan)
+    if table == "impedance":
+        names, buses = named("from_bus", "to_bus")
+        kv = net.bus["vn_kv"].loc[buses.T.ravel()].to_numpy(float).reshape(2, -1)
+        return names, buses, rows["sn_mva"].to_numpy(float) / (np.sqrt(3) * kv)
+    return *named("bus", "bus"), np.full((2, len(rows)), np.nan)
+
+
+def _switch_ratings(net: pandapowerNet, table: str, count: int) -> Floats:
+    """(end, branch): the least `in_ka` of the closed switches there; NaN where none has one.
+
+    A line has one rating, which is that of the weakest thing in its circuit.
+    """
+    ratings, switches = np.full((2, count), np.nan), net.switch
+    if table not in ("line", "trafo", "trafo3w") or "in_ka" not in switches:
+        return ratings
+    rated = switches["closed"] & (switches["in_ka"].astype(float) > 0)
+    own = switches[rated & (switches["et"] == SWITCHED[table])]
+    places = net[table].index.get_indexer(own["element"])
+    for side, column in enumerate(BUS_COLUMNS[table]):
+        here = net[table][column].to_numpy()[places] == own["bus"].to_numpy()
+        branches = places[here] + side * len(net[table]) * (table == "trafo3w")
+        np.fmin.at(ratings[min(side, 1)], branches, own["in_ka"].to_numpy(float)[here])
+    return np.fmin(ratings, ratings[::-1]) if table == "line" else ratings
 
 
 def _unloaded_angles(branch: Floats, ends: Ints, reference: np.ndarray, given: Floats) -> Floats:

@@ -49,6 +49,27 @@ class Grid:
     def nodes(self, buses: Ints | list[int]) -> Ints:
         return self.buses["node"].loc[buses].to_numpy()
 
+    def bus_at(self, node: int) -> int:
+        """The last of a node's buses."""
+        return int(self.buses.index[self.buses["node"] == node][-1])
+
+    @cached_property
+    def bus_nodes(self) -> Ints:
+        return self.buses["node"].to_numpy()
+
+    @cached_property
+    def bus_band(self) -> Floats:
+        """(2, bus)"""
+        return self.buses[["min_vm_pu", "max_vm_pu"]].to_numpy(float).T.copy()
+
+    @cached_property
+    def band(self) -> Floats:
+        """(node, 2): the band that its buses share; infinite at a node that is no bus."""
+        low, high = np.full(self.node_count, -np.inf), np.full(self.node_count, np.inf)
+        np.maximum.at(low, self.bus_nodes, self.bus_band[0])
+        np.minimum.at(high, self.bus_nodes, self.bus_band[1])
+        return np.column_stack([low, high])
+
     @property
     def node_count(self) -> int:
         return len(self.reference)
@@ -76,6 +97,24 @@ class Grid:
         rated, count = self.rated_ends, len(self.branches.names)
         other = (rated + count) % (2 * count)
         return np.where(np.isin(other, rated), np.searchsorted(rated, other), np.arange(len(rated)))
+
+    @cached_property
+    def two_ports(self) -> Complexes:
+        """(end, 2): its current from the voltage at the branch's other end, and at its own."""
+        node, ends = self.branches.node, np.arange(len(self.branches.node))
+        at = (np.roll(node, len(node) // 2), node.copy())  # SciPy cannot index by a read-only array
+        return np.column_stack([np.ravel(self.branches.admittance[ends, own]) for own in at])
+
+    @cached_property
+    def placeholder_ratings(self) -> Bools:
+        """The lines, transformers and impedances that have no rating, or one that means nothing.
+
+        That is one over the branch's own short-circuit power, or MATPOWER's customary 9,900 MVA.
+        """
+        rating = self.branches.rating_pu.reshape(2, -1).min(axis=0)
+        most = np.minimum(np.abs(self.two_ports[: len(rating), 0]), 9899 / self.base_mva)
+        real = [name.startswith(("line", "trafo", "impedance")) for name in self.branches.names]
+        return (rating > most) & real
 
     @cached_property
     def loading_terms(self) -> tuple[Ints, Complexes]:

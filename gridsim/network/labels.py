@@ -21,7 +21,7 @@ BUS_COLUMNS = {
     "trafo": ("hv_bus", "lv_bus"),
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
 }
-_SWITCHED = {"bus": "b", "line": "l", "trafo": "t", "trafo3w": "t3"}
+SWITCHED = {"bus": "b", "line": "l", "trafo": "t", "trafo3w": "t3"}
 _LARGEST_KEPT = 1_000_000
 
 
@@ -34,8 +34,8 @@ def relabel(net: pp.pandapowerNet, table: str, labels: Ints) -> None:
     for other, columns in BUS_COLUMNS.items() if table == "bus" else ():
         for column in columns:
             net[other][column] = net[other][column].map(new).astype(np.int64)
-    if table in _SWITCHED:
-        element, own = net.switch["element"].astype(np.int64), net.switch["et"] == _SWITCHED[table]
+    if table in SWITCHED:
+        element, own = net.switch["element"].astype(np.int64), net.switch["et"] == SWITCHED[table]
         element[own] = new.loc[element[own]].to_numpy()
         net.switch["element"] = element
 

@@ -41,6 +41,8 @@ class ProfileMap:
     drawn_mva: sparse.csr_matrix  # (profile, node)
     limits: UnitSeries = field(default_factory=UnitSeries.of)
     prices: UnitSeries = field(default_factory=UnitSeries.of)
+    # Factors on the limits of dispatchable loads. Those that have none follow the first profile.
+    scales: UnitSeries = field(default_factory=UnitSeries.of)
 
     @classmethod
     def load_factor(cls, grid: Grid) -> "ProfileMap":
@@ -65,6 +67,8 @@ class Snapshots:
     elapsed_h: Floats
     available_mw: Floats  # (snapshot, plant)
     plant_nodes: Ints  # (snapshot, plant)
+    capacity_mw: Floats  # (snapshot, plant)
+    base_vm_pu: Floats  # (snapshot, node): without the plants, where a rule refers to that
 
     @classmethod
     def of(
@@ -80,6 +84,8 @@ class Snapshots:
             elapsed_h=np.zeros(count) + elapsed_h,
             available_mw=np.zeros((count, plants)),
             plant_nodes=np.zeros((count, plants), np.int64),
+            capacity_mw=np.zeros((count, plants)),
+            base_vm_pu=np.zeros((count, 0)),
         )
 
     def __len__(self) -> int:
@@ -88,9 +94,16 @@ class Snapshots:
     def take(self, rows: Ints | Bools) -> "Snapshots":
         return Snapshots(self.map, *(getattr(self, f.name)[rows] for f in fields(self)[1:]))
 
-    def with_plants(self, available_mw: Floats, nodes: Ints) -> "Snapshots":
+    def with_plants(self, available_mw: Floats, nodes: Ints, capacity_mw: Floats) -> "Snapshots":
         nodes = np.broadcast_to(nodes, available_mw.shape)
-        return replace(self, available_mw=available_mw, plant_nodes=nodes)
+        capacity_mw = np.broadcast_to(capacity_mw, available_mw.shape)
+        return replace(self, available_mw=available_mw, plant_nodes=nodes, capacity_mw=capacity_mw)
+
+    def placed(self, nodes: Ints) -> Ints:
+        """(snapshot, each of `nodes`), with plant k's node for -1 - k."""
+        placed = np.tile(nodes, (len(self), 1))
+        placed[:, nodes < 0] = self.plant_nodes[:, -1 - nodes[nodes < 0]]
+        return placed
 
     @property
     def demand_mw(self) -> Floats:

@@ -105,6 +105,11 @@ class Unit:
     reserve_const: float = 0.0
     reserve_max_mw: float = math.inf
 
+    @property
+    def q_per_p(self) -> float:
+        """The Mvar that come with each MW."""
+        return 0.0
+
     def limits(self, hours_on: float = 1) -> tuple[float, float]:
         """The lowest and highest output that the unit can have so many hours after `p_prev_mw`."""
         if self.off:
@@ -123,6 +128,13 @@ class Unit:
     @property
     def free(self) -> bool:
         return not self.off and self.fixed_mw is None and self.p_min_mw < self.p_max_mw
+
+
+@dataclass(frozen=True)
+class DispatchableLoad(Unit):
+    """A unit whose output is negative. Its limits scale like other load."""
+
+    q_per_p: float = 0.0
 
 
 def _without_rounding(mw: Floats, value: Floats) -> tuple[Floats, Floats]:

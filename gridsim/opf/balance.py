@@ -69,5 +69,5 @@ class Supplies(Balance):
 
     def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
         grid = self.problem.grid
-        bus = grid.buses.index[grid.buses["node"] == grid.reference_nodes[1 + item]][-1]
+        bus = grid.bus_at(grid.reference_nodes[1 + item])
         return f"the supply at bus {bus} is outside its limits by {amount}"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from gridsim._types import Floats, Ints
+from gridsim._types import Complexes, Floats, Ints
 from gridsim.network.snapshots import Snapshots
 from gridsim.network.units import Curve
 
@@ -50,6 +50,10 @@ class Variables(Block):
         """What each snapshot adds to the linear cost of each variable."""
         return 0.0
 
+    def injections(self) -> tuple[Ints, Complexes] | None:
+        """The node of each, which is -1 - k for plant k's, and the MVA that one of it injects."""
+        return None
+
 
 class Rows(NamedTuple):
     """low <= matrix @ (x - origin) <= high, by case. Rows past `used` are padding."""
@@ -72,11 +76,32 @@ class Complementarity(NamedTuple):
     violation_mw: Floats
 
 
-class Constraints(Block):
-    """Rows of a subproblem. Every one is elastic: it may be broken, at a penalty."""
+class Limits(Block):
+    """Every one is elastic: it may be broken, at a penalty."""
 
     #: Its penalty over the problem's.
     priority: ClassVar[float] = 1.0
+
+    @abstractmethod
+    def violation(self, point: "OperatingPoint") -> Floats:
+        """(case, item): by how much each limit is broken, in the block's unit."""
+
+    @abstractmethod
+    def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
+        """Says that one item of `violation` is broken by an amount, such as "2 MW"."""
+
+    @property
+    def mw_per_unit(self) -> float:
+        """The MW of violation that one of its unit counts as."""
+        return 1.0
+
+    @property
+    def penalty(self) -> float:
+        return self.priority * self.problem.penalty * self.mw_per_unit
+
+
+class Constraints(Limits):
+    """Limits that are rows of a subproblem, so that the loop can keep them too."""
 
     @abstractmethod
     def margins(self, point: "OperatingPoint") -> tuple[Floats, Floats]:
@@ -85,14 +110,6 @@ class Constraints(Block):
     @abstractmethod
     def derivatives(self, point: "OperatingPoint") -> Floats:
         """(case, row, column)"""
-
-    @abstractmethod
-    def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
-        """Says that one item of `violation` is broken by an amount, such as "2 MW"."""
-
-    @property
-    def penalty(self) -> float:
-        return self.priority * self.problem.penalty
 
     def rows(self, point: "OperatingPoint") -> Rows:
         return Rows(self.derivatives(point), *self.margins(point), self.size)
@@ -106,7 +123,6 @@ class Constraints(Block):
         return multipliers
 
     def violation(self, point: "OperatingPoint") -> Floats:
-        """(case, item): by how much each limit is broken."""
         low, high = self.margins(point)
         return np.maximum(np.maximum(low, -high), 0)
 

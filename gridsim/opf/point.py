@@ -17,6 +17,9 @@ from gridsim.powerflow.losses import LossFormula
 VIOLATION_FROM = 1e-7
 #: Of the problem's size: the most that a slack unit takes up without a new dispatch.
 _TRACE = 1e-6
+#: Among the multipliers of a problem on the full AC equations: the price of P at every node, and
+#: then that of Q.
+NODAL = "nodal"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,7 @@ class OperatingPoint:
         network = self.problem.network
         if isinstance(network, LossFormula):
             return network.loss_mw(self.x[:, : self.problem.powers])
-        return ac.loss_mw(network, self.flows.voltage)
+        return self.problem.model.loss_mw(self.flows)
 
     @cached_property
     def mismatch_mw(self) -> Floats:
@@ -104,7 +107,7 @@ class OperatingPoint:
     def loading(self) -> Floats:
         """(case, rated end), of the ends that the dispatch must respect."""
         if self.known.shape[1]:
-            return ac.loading(self.problem.grid, self.flows.voltage)
+            return self.problem.model.loading(self.flows)
         return np.empty(self.known.shape)
 
     @cached_property
@@ -128,6 +131,8 @@ class OperatingPoint:
 
     def nodal_prices(self, multipliers: dict[str, Floats]) -> Floats:
         """(case, node): the locational marginal price (LMP), which a MW injected there saves."""
+        if self.problem.full_ac:
+            return multipliers[NODAL][:, : self.problem.grid.node_count]
         everywhere = np.tile(np.arange(self.problem.grid.node_count), (len(self.x), 1))
         factors = np.concatenate(self._sensitivities(everywhere), axis=1)
         prices = [
@@ -145,8 +150,8 @@ class OperatingPoint:
     @cached_property
     def violation_mw(self) -> Floats:
         """Imbalance, overloads and breaches of the rules, summed."""
-        blocks = self.problem.constraints.values()
-        return np.sum([block.violation(self).sum(axis=1) for block in blocks], axis=0)
+        blocks = self.problem.limits.values()
+        return np.sum([b.mw_per_unit * b.violation(self).sum(axis=1) for b in blocks], axis=0)
 
     def violations(self, case: int) -> list[str]:
         """A sentence for each limit that a case breaks."""
@@ -154,7 +159,7 @@ class OperatingPoint:
         least = max(min(VIOLATION_FROM * problem.size_mw, 1e-6), problem.tolerance_mw)
         return [
             block.sentence(own, 0, item, f"{amount:,.6g} {block.unit}")
-            for block in problem.constraints.values()
+            for block in problem.limits.values()
             for item, amount in enumerate(block.violation(own)[0])
-            if amount > least
+            if amount * block.mw_per_unit > least
         ]

@@ -7,24 +7,30 @@ from functools import cached_property
 
 import numpy as np
 
-from gridsim._types import Complexes, Floats, Ints
+from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.errors import InputError, listing
+from gridsim.network.controls import Controls, Source
 from gridsim.network.grid import Grid
 from gridsim.network.kernels.curves import Curves
 from gridsim.network.snapshots import Snapshots
-from gridsim.network.units import Curve, Unit, evaluate, stack
+from gridsim.network.taps import TapChangers
+from gridsim.network.units import Curve, DispatchableLoad, Unit, evaluate, stack
 from gridsim.opf.balance import Balance, Supplies
-from gridsim.opf.blocks import Constraints, LinearConstraints, Variables
+from gridsim.opf.blocks import Constraints, Limits, LinearConstraints, Variables
 from gridsim.opf.generation import Generation
+from gridsim.opf.inverter import PowerFactor, PvReactive
+from gridsim.opf.network_model import NetworkModel
 from gridsim.opf.pv import Plant, PvOutput, PvShare
 from gridsim.opf.ratings import Ratings
+from gridsim.opf.reactive import Capability, Reactive, ReactiveBalance
 from gridsim.opf.reserve import Headroom, Reserve, ReserveRequirement
+from gridsim.opf.voltage import Angles, Band
 from gridsim.powerflow import ac
 from gridsim.powerflow.losses import LossFormula
 from gridsim.settings import Rules
 
-#: The columns of a dispatch. Those that inject power come first.
-VARIABLES: list[type[Variables]] = [Generation, PvOutput, Reserve]
+#: The columns of a dispatch. Those of active power come first, and the reactive ones last.
+VARIABLES: list[type[Variables]] = [Generation, PvOutput, Reserve, PvReactive, Reactive]
 #: Its rows: the balance, the linear rules, and the network's limits. The ratings are last, since
 #: cases differ in how many they monitor.
 CONSTRAINTS: list[type[Constraints]] = [
@@ -32,9 +38,13 @@ CONSTRAINTS: list[type[Constraints]] = [
     ReserveRequirement,
     Headroom,
     PvShare,
+    PowerFactor,
+    Capability,
     Supplies,
     Ratings,
 ]
+#: The limits that only the methods on the full AC equations can keep.
+AC_LIMITS: list[type[Limits]] = [ReactiveBalance, Angles, Band]
 MAX_UNITS = 10_000  # B is dense over them
 
 
@@ -47,6 +57,7 @@ class Problem:
     rules: Rules
     network: Grid | LossFormula  # a formula is over the units and the plants
     size_mw: float  # the scale of its power, which tolerances are relative to
+    controls: Controls | None = None
 
     def __post_init__(self) -> None:
         check_unit_count(self.units)
@@ -69,6 +80,57 @@ class Problem:
         return self.network
 
     @cached_property
+    def model(self) -> NetworkModel:
+        taps = self.controls.taps if self.controls else TapChangers.of([])
+        return NetworkModel(self.grid, taps, self.rules.ratings == "power")
+
+    @cached_property
+    def full_ac(self) -> bool:
+        """Whether it needs the full AC equations, for the loop knows active power alone."""
+        if not self.on_grid:
+            return False
+        rules, sources = self.rules, self.controls.sources if self.controls else []
+        return bool(
+            rules.voltage != "report"
+            or (self.model.power_ratings and "ratings" in self.constraints)
+            or self.model.taps.elements
+            or self.injectors[2].imag.any()
+            or (rules.enforce_q_lims and any(s.curve and s.regulating for s in sources))
+        )
+
+    @cached_property
+    def active_part(self) -> "Problem":
+        """What the loop can take of it. Its columns are the first of this problem's."""
+        units = [
+            replace(u, q_per_p=0) if isinstance(u, DispatchableLoad) else u for u in self.units
+        ]
+        plain = {"voltage": "report", "ratings": "current", "inverter": "unity"}
+        return replace(self, units=units, rules=self.rules.model_copy(update=plain), controls=None)
+
+    @cached_property
+    def optimised_sources(self) -> list[Source]:
+        return self.controls.sources if self.controls and self.rules.voltage == "optimise" else []
+
+    @cached_property
+    def held_voltages(self) -> Bools:
+        """The nodes whose voltage stays at its set-point, reactive limits aside."""
+        held = self.grid.voltage_controlled
+        return (
+            held & ~self.controls.adjustable if self.controls and self.optimised_sources else held
+        )
+
+    def reactive_limits(self, x: Floats) -> tuple[Floats, Floats]:
+        """Of the generators that regulate each node, by node or by case and node."""
+        grid, controls = self.grid, self.controls
+        if not controls or not any(source.curve for source in controls.sources):
+            return grid.q_min_mvar, grid.q_max_mvar
+        limits, nodes = np.zeros((2, len(x), grid.node_count)), controls.nodes[controls.regulating]
+        by_source = np.array(controls.reactive_limits(x))[:, :, controls.regulating]
+        np.add.at(limits.T, nodes, by_source.T)
+        regulated = np.isin(np.arange(grid.node_count), nodes)
+        return np.where(regulated, limits[0], -np.inf), np.where(regulated, limits[1], np.inf)
+
+    @cached_property
     def unit_nodes(self) -> Ints:
         return self.grid.nodes([unit.bus for unit in self.units])  # type: ignore[misc]
 
@@ -79,7 +141,29 @@ class Problem:
     def injections(self, snapshots: Snapshots, x: Floats) -> Complexes:
         """(case, node): the power that a power flow is given, in MW and Mvar."""
         given = snapshots.injection_mva(self.grid)
-        return ac.injections(given, self.nodes(snapshots), x[:, : self.powers])
+        if not self.full_ac:
+            return ac.injections(given, self.nodes(snapshots), x[:, : self.powers])
+        columns, nodes, mva = self.injectors
+        regulating = [source.regulating for source in self.optimised_sources]
+        kept = ~np.isin(columns, np.arange(self.width)[self.columns["reactive"]][regulating])
+        return ac.injections(given, snapshots.placed(nodes[kept]), x[:, columns[kept]] * mva[kept])
+
+    def plant_mvar(self, x: Floats) -> Floats:
+        """(case, plant): what its inverter injects."""
+        if self.has("pv_reactive"):
+            return x[:, self.columns["pv_reactive"]]
+        return x[:, self.columns["pv"]] * self.injectors[2].imag[self.columns["pv"]]
+
+    @cached_property
+    def injectors(self) -> tuple[Ints, Ints, Complexes]:
+        """The columns that inject power, with `Variables.injections` of each."""
+        parts = [
+            (np.arange(self.width)[self.columns[name]], *found)
+            for name, block in self.variables.items()
+            if (found := block.injections())
+        ]
+        columns, nodes, mva = map(np.concatenate, zip(*parts, strict=True))
+        return columns, nodes, mva
 
     # The blocks
 
@@ -91,6 +175,11 @@ class Problem:
     def constraints(self) -> dict[str, Constraints]:
         """The blocks that this problem calls for."""
         return {block.name: block for kind in CONSTRAINTS if (block := kind(self)).size}
+
+    @cached_property
+    def limits(self) -> dict[str, Limits]:
+        """`constraints`, and those on voltages and reactive power."""
+        return self.constraints | {b.name: b for kind in AC_LIMITS if (b := kind(self)).size}
 
     @cached_property
     def linear_constraints(self) -> list[LinearConstraints]:

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridsim._types import Floats
+from gridsim._types import Complexes, Floats, Ints
 from gridsim.network.snapshots import Snapshots
 from gridsim.network.units import Curve
 from gridsim.opf.blocks import LinearConstraints, Variables
+from gridsim.opf.inverter import reactive_share
 
 if TYPE_CHECKING:
     from gridsim.opf.point import OperatingPoint
@@ -34,6 +35,11 @@ class PvOutput(Variables):
 
     def bounds(self, snapshots: Snapshots) -> tuple[Floats | float, Floats]:
         return snapshots.available_mw if self.problem.rules.must_take else 0, snapshots.available_mw
+
+    def injections(self) -> tuple[Ints, Complexes]:
+        rules = self.problem.rules
+        absorbed = reactive_share(rules) * (rules.inverter == "absorbing")
+        return -1 - np.arange(self.size), np.full(self.size, 1 - 1j * absorbed)
 
 
 class PvShare(LinearConstraints):

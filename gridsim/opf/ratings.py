@@ -1,4 +1,4 @@
-"""Branch ratings. Currents are in MVA at nominal voltage, which count as MW of violation."""
+"""Branch ratings. A current is in MVA at nominal voltage, and MVA count as MW of violation."""
 
 from typing import TYPE_CHECKING
 
@@ -13,10 +13,11 @@ if TYPE_CHECKING:
 
 #: A branch end is monitored, for good, once it has been loaded to this share of its rating.
 MONITOR_FROM = 0.95
+AT_RATING = 1 - 1e-5
 
 
 class Ratings(Constraints):
-    """|I| <= rating at each rated end. A branch's violation is that of its worse end.
+    """|I| <= rating at each rated end, or |S|. A branch's violation is that of its worse end.
 
     It has a multiplier for every rated end, and a row only for each that is monitored.
     """

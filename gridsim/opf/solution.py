@@ -11,7 +11,7 @@ from gridsim._types import Bools, Floats, Ints
 from gridsim.network.snapshots import Snapshots
 from gridsim.opf import optimality
 from gridsim.opf.linearisation import Linearisation
-from gridsim.opf.point import VIOLATION_FROM, OperatingPoint
+from gridsim.opf.point import NODAL, VIOLATION_FROM, OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.powerflow.ac import Flows
 
@@ -54,7 +54,19 @@ class Solution:
         history: Floats,
     ) -> "Solution":
         """An operating point, judged with the given multipliers."""
-        point, residual = linearisation.point, optimality.residual(linearisation, multipliers)
+        residual = optimality.residual(linearisation, multipliers)
+        return cls.judged(linearisation.point, multipliers, residual, method, history)
+
+    @classmethod
+    def judged(
+        cls,
+        point: OperatingPoint,
+        multipliers: dict[str, Floats],
+        residual: Floats,
+        method: Method,
+        history: Floats,
+    ) -> "Solution":
+        """A residual that is not finite marks a case that has no solution."""
         problem = point.problem
         least = max(VIOLATION_FROM * problem.size_mw, 1e-8)
         status = np.where(residual <= optimality.TOLERANCE, Status.SETTLED, Status.UNSETTLED)
@@ -77,8 +89,10 @@ class Solution:
         """A point that no solver has judged, with room for a swarm's history."""
         problem, count = point.problem, len(point.x)
         multipliers: dict[str, Floats] = {
-            name: np.zeros((count, b.size)) for name, b in problem.constraints.items()
+            name: np.zeros((count, b.size)) for name, b in problem.limits.items()
         }
+        if problem.full_ac:
+            multipliers[NODAL] = np.zeros((count, 2 * problem.grid.node_count))
         multipliers["balance"][:] = -problem.price
         return cls(
             problem.columns,

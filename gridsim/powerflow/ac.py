@@ -22,12 +22,13 @@ class Flows(NamedTuple):
     balancing_mva: Complexes  # injected beyond the specification: slack P, generators' Q
     voltage_controlled: Bools  # less the generators at a reactive limit
     converged: Bools
+    taps: Floats  # (case, changer): the positions of those that are controlled
 
     @classmethod
     def none(cls, cases: int) -> "Flows":
         """Those of cases without a network."""
         empty = np.empty((cases, 0), complex)
-        return cls(empty, empty, empty.real > 0, np.ones(cases, bool))
+        return cls(empty, empty, empty.real > 0, np.ones(cases, bool), empty.real)
 
     def take(self, cases: Ints | Bools) -> "Flows":
         return Flows._make(field[cases] for field in self)
@@ -37,11 +38,13 @@ class Flows(NamedTuple):
             field[cases] = values
 
 
-def injections(given_mva: Complexes, nodes: Ints, p_mw: Floats) -> Complexes:
-    """Add the power `p_mw[case]` at `nodes[case]` to each case's other injections, in place."""
+def injections(given_mva: Complexes, nodes: Ints, power: Floats | Complexes) -> Complexes:
+    """Add `power[case]` at `nodes[case]` to each case's other injections, in place."""
     cases, count = given_mva.shape
     flat = (nodes + count * np.arange(cases)[:, None]).ravel()
-    given_mva.real += np.bincount(flat, p_mw.ravel(), cases * count).reshape(cases, count)
+    given_mva.real += np.bincount(flat, power.real.ravel(), cases * count).reshape(cases, count)
+    if np.iscomplexobj(power):
+        given_mva.imag += np.bincount(flat, power.imag.ravel(), cases * count).reshape(cases, count)
     return given_mva
 
 
@@ -112,7 +115,7 @@ def _newton(grid: Grid, power_mva: Complexes, start: Complexes, controlled: Bool
     converged &= np.abs(voltage).min(axis=1) > _COLLAPSED_VM_PU
     power -= wanted
     power *= grid.base_mva
-    return Flows(voltage, power, controlled, converged)
+    return Flows(voltage, power, controlled, converged, np.empty((len(voltage), 0)))
 
 
 def _limit_reactive_power(grid: Grid, power_mva: Complexes, flows: Flows) -> None:

@@ -3,10 +3,11 @@
 import copy
 import warnings
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
 from gridsim._types import Complexes, Floats, Ints
 from gridsim.network.extract import LOAD_TABLES
@@ -14,6 +15,12 @@ from gridsim.network.grid import Grid
 from gridsim.network.labels import small_labels
 
 _BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
+_SIGNS = {"gen": 1, "sgen": 1, "load": -1}
+_VOLTAGES = [
+    ("ext_grid", "bus", "vm_pu"),
+    ("gen", "bus", "vm_pu"),
+    *(("dcline", f"{end}_bus", f"vm_{end}_pu") for end in ("from", "to")),
+]
 
 
 class Powers(NamedTuple):
@@ -23,6 +30,19 @@ class Powers(NamedTuple):
     labels: Ints
     p_mw: Floats
     q_mvar: Floats
+
+
+class SetPoints(NamedTuple):
+    """What a dispatch has chosen. Power is positive where it is injected."""
+
+    p_mw: Floats  # of the units, then of the plants
+    plant_buses: list[int]
+    plant_q_mvar: Floats
+    q_mvar: dict[tuple[str, int], float]  # of the static generators and loads that have a choice
+    taps: dict[tuple[str, int], float]
+    voltage: Complexes  # by node
+    # The generators hold `voltage`; or their own set-points, within their reactive limits or not.
+    hold: Literal["voltage", "limited", "free"]
 
 
 class Replica:
@@ -47,41 +67,48 @@ class Replica:
             for _ in range(plants)
         ]
 
-    def solve(
-        self,
-        load_pu: float,
-        series: Iterable[Powers],
-        p_mw: Floats,
-        buses: list[int],
-        enforce_q_lims: bool,
-        near: Complexes,
-    ) -> float:
-        """Run `runpp` with the units, then the plants, at `p_mw`, and return the branch loss.
+    def solve(self, load_pu: float, series: Iterable[Powers], chosen: SetPoints) -> float:
+        """Run `runpp` and return the branch loss.
 
-        pandapower starts from its own guess, and from the voltages `near` only if that fails.
+        pandapower starts from its own guess, and from the chosen voltages only if that fails.
         The loss is NaN if it fails from both.
         """
-        net = self.net
+        net, limited = self.net, chosen.hold == "limited"
         for table, scaling in self._scaling.items():
             net[table]["scaling"] = scaling * load_pu
         for table, labels, active, reactive in series:
             net[table].loc[labels, ["p_mw", "scaling"]] = np.column_stack([active, 1 + 0 * active])
             if table != "gen":
                 net[table].loc[labels, "q_mvar"] = reactive
-        elements = [*self._units, *(("sgen", index) for index in self._plants)]
-        for (table, index), power in zip(elements, p_mw, strict=False):
-            if table in ("gen", "sgen"):
-                net[table].at[index, "p_mw"] = power
-        for index, bus in zip(self._plants, buses, strict=False):
-            net.sgen.at[index, "bus"] = bus
-        if self._run(enforce_q_lims, init="dc"):
+        voltage = self._grid.buses["node"].map(lambda node: chosen.voltage[node])
+        self._write(chosen, voltage.abs())
+        if self._run(limited, init="dc"):
             return self._loss_mw()
-        voltage = self._grid.buses["node"].map(lambda node: near[node]).reindex(net.bus.index)
-        start = voltage.fillna(1).to_numpy(complex)
+        start = voltage.reindex(net.bus.index).fillna(1).to_numpy(complex)
         solved = self._run(
-            enforce_q_lims, init_vm_pu=np.abs(start), init_va_degree=np.angle(start, deg=True)
+            limited, init_vm_pu=np.abs(start), init_va_degree=np.angle(start, deg=True)
         )
         return self._loss_mw() if solved else np.nan
+
+    def _write(self, chosen: SetPoints, vm_pu: pd.Series) -> None:
+        net, plants = self.net, [("sgen", index) for index in self._plants]
+        for table, index in chosen.q_mvar:  # its scaling is to apply no more
+            net[table].at[index, "p_mw"] *= net[table].at[index, "scaling"]
+        for (table, index), p_mw in zip([*self._units, *plants], chosen.p_mw, strict=False):
+            if table in _SIGNS:
+                net[table].at[index, "p_mw"] = _SIGNS[table] * p_mw
+        for index, bus in zip(self._plants, chosen.plant_buses, strict=False):
+            net.sgen.at[index, "bus"] = bus
+        for (table, index), q_mvar in [
+            *chosen.q_mvar.items(),
+            *zip(plants, chosen.plant_q_mvar, strict=False),
+        ]:
+            net[table].loc[index, ["q_mvar", "scaling"]] = _SIGNS[table] * q_mvar, 1.0
+        for (table, index), position in chosen.taps.items():
+            net[table] = net[table].astype({"tap_pos": float, "tap_changer_type": object})
+            net[table].loc[index, ["tap_pos", "tap_changer_type"]] = position, "Ratio"
+        for table, bus_column, column in _VOLTAGES if chosen.hold == "voltage" else ():
+            net[table][column] = net[table][bus_column].map(vm_pu).fillna(net[table][column])
 
     def _run(self, enforce_q_lims: bool, **start: object) -> bool:
         try:

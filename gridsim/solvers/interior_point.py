@@ -1,12 +1,17 @@
-"""Runs the interior-point method on a standard form: its first iterate, and its lanes."""
+"""Runs the interior-point method on a standard form, from a first iterate near its start."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from gridsim import _interrupt
-from gridsim._types import Floats, Ints
-from gridsim.powerflow.kernels.lanes import WIDTH, allocate
-from gridsim.solvers.kernels import barrier, kkt
-from gridsim.solvers.kkt_layout import KktLayout, kkt_layout
+from gridsim._types import Complexes, Floats
+from gridsim.network.grid import Grid
+from gridsim.powerflow.kernels.lanes import WIDTH
+from gridsim.solvers import in_lanes
+from gridsim.solvers.kernels import barrier
+from gridsim.solvers.kernels.barrier_arrays import DUAL, GAP
+from gridsim.solvers.kkt_layout import kkt_layout
 from gridsim.solvers.standard_form import Optimum, StandardForm
 
 _MOST_ITERATIONS = 200  # most cases take 10 to 20, and a least violation that is not convex 100
@@ -16,19 +21,19 @@ _ITERATIONS_AT_ONCE = 20  # between looks for Ctrl-C
 _WARM_BARRIER, _COLD_BARRIER = 0.03, 0.1
 #: The furthest that a start is pushed from a bound: in the form's unit, and as a share of a range.
 _PUSH, _PUSH_SHARE = 3.0, 0.2
+#: Of the range of an angle or a voltage, for that purpose.
+_LEAST_SPAN, _MOST_SPAN = 1e-3, 0.5
+#: The last gap for each node, and the ridge. Where power has no price, nothing decides reactive
+#: variables, and without a stiffer ridge they would wander for ever.
+_GAP, _RIDGE, _AC_GAP, _AC_RIDGE = 1e-12, 1e-11, 1e-10, 1e-8
+_BAND_PULL = 0.1  # on a flat start, over the median admittance
 
 
 def solve(form: StandardForm, warm_barrier: Floats | float = _WARM_BARRIER) -> Optimum:
     """A larger barrier forgets more of a warm start."""
     layout, count = kkt_layout(form.structure), len(form.given)
-    start, tolerances, work = (
-        first_iterate(form, warm_barrier),
-        _tolerances(form),
-        workspace(form, layout),
-    )
-    found = []
-    for first in range(0, count, WIDTH):
-        cases, now = in_lanes(form, layout, start, np.minimum(first + np.arange(WIDTH), count - 1))
+    tolerances, work, found = _tolerances(form), in_lanes.workspace(form, layout), []
+    for cases, now in in_lanes.groups(form, layout, first_iterate(form, warm_barrier)):
         progress = barrier.Progress(
             pairs=(now.pairs[:, 1] > 0).sum(axis=0, dtype=float),
             level=np.ones(WIDTH),
@@ -50,10 +55,15 @@ def solve(form: StandardForm, warm_barrier: Floats | float = _WARM_BARRIER) -> O
                 progress,
                 _ITERATIONS_AT_ONCE,
             )
-        ends = now.pairs[2 * len(now.y) :, 1].reshape(-1, 3, WIDTH)[:, :2].reshape(-1, WIDTH)
-        voltage = (now.voltage[:, 0] + 1j * now.voltage[:, 1])[np.argsort(layout.order)]
-        found.append((now.y[:, 0], voltage, now.multipliers[layout.vertex, 0], ends))
-    return form.optimum(*(np.hstack(part).T[:count].copy() for part in zip(*found, strict=True)))
+        gauges = np.maximum(work.gauges[[DUAL, GAP], 0] / progress.level, progress.going)
+        found.append((now.y[:, 0], now.voltage, now.multipliers[:, 0], now.pairs[:, 1], gauges))
+    y, parts, prices, of_pairs, (dual, gap) = (
+        np.concatenate(part, axis=-1)[..., :count] for part in zip(*found, strict=True)
+    )
+    voltage = (parts[:, 0] + 1j * parts[:, 1])[np.argsort(layout.order)]
+    sides = of_pairs[2 * len(y) :].reshape(-1, 3, count)[:, :2].reshape(-1, count)
+    y, voltage, prices, sides = (own.T.copy() for own in (y, voltage, prices[layout.vertex], sides))
+    return form.optimum(y, voltage, prices, sides, form.residual(dual, gap))
 
 
 def first_iterate(
@@ -85,90 +95,58 @@ def first_iterate(
         free, np.maximum(np.stack([y - terms.low, terms.high - y], axis=2), least), 1
     )
 
-    room = structure.ratings - np.abs(structure.currents @ form.voltage.T).T.reshape(count, -1, 2)
-    unpaid = penalty - form.end_prices.sum(axis=2, keepdims=True)
+    room, prices, penalties = form.room(), form.limit_prices, structure.limit_penalties[:, None]
+    ratings, ranges = np.split(form.limits, [len(structure.ends)], axis=1)
+    widths = (ranges + ranges[..., ::-1]).clip(_LEAST_SPAN, _MOST_SPAN)
+    spans = np.hstack([ratings, widths])
+    unpaid = penalties - prices[..., :1] - prices[..., 1:]
     overload = inside(
-        -room.min(axis=2, keepdims=True), unpaid, structure.ratings.min(axis=1, keepdims=True)
+        -np.minimum(room[..., :1], room[..., 1:]),
+        unpaid,
+        np.minimum(spans[..., :1], spans[..., 1:]),
     )
-    to_ratings = inside(room + overload, form.end_prices, structure.ratings)
-    on_ratings = np.maximum(barrier / to_ratings, form.end_prices)
-    on_overload = np.maximum(barrier / overload, penalty - on_ratings.sum(axis=2, keepdims=True))
+    to_limits = inside(room + overload, prices, spans)
+    on_limits = np.maximum(barrier / to_limits, prices)
+    on_overload = np.maximum(
+        barrier / overload, penalties - on_limits[..., :1] - on_limits[..., 1:]
+    )
 
-    def by_pair(bounds: Floats, ratings: Floats, overloads: Floats) -> Floats:
-        branches = np.concatenate([ratings, overloads], axis=2)
-        return np.hstack([bounds.reshape(count, -1), branches.reshape(count, -1)])
+    def by_pair(bounds: Floats, sides: Floats, overloads: Floats) -> Floats:
+        limits = np.concatenate([sides, overloads], axis=2)
+        return np.hstack([bounds.reshape(count, -1), limits.reshape(count, -1)])
 
     on_bounds = np.maximum(barrier / to_bounds, on_bounds) * free
-    return y, by_pair(to_bounds, to_ratings, overload), by_pair(on_bounds, on_ratings, on_overload)
+    return y, by_pair(to_bounds, to_limits, overload), by_pair(on_bounds, on_limits, on_overload)
 
 
-def in_lanes(
-    form: StandardForm, layout: KktLayout, start: tuple[Floats, Floats, Floats], own: Ints
-) -> tuple[kkt.Cases, kkt.Iterate]:
-    """WIDTH of the form's cases, and their first iterate, in the layout's order."""
-    terms, (variable, _, value) = form.terms, form.structure.entries
-    vertex, (one, other) = layout.vertex[form.equations[own]].T, layout.products
-    voltage, by_vertex = form.voltage[own][:, layout.order], np.argsort(layout.vertex)
-    controlled = form.voltage_controlled[own][:, layout.order]
-    reference = np.broadcast_to(
-        form.structure.problem.grid.reference[layout.order], controlled.shape
-    )
-    costs = terms.linear, terms.quadratic, terms.exp_scale, terms.exp_rate
-    cases = kkt.Cases(
-        costs=_lanes(*(term[own] for term in costs)),
-        given=_lanes(form.given[own][:, by_vertex]),
-        free=_lanes(~reference, ~controlled),
-        entry_variable=variable.astype(np.uint32),
-        entry_value=value,
-        entry_vertex=np.ascontiguousarray(vertex, np.uint32),
-        product_variable=variable[one].astype(np.uint32),
-        product_value=value[one] * value[other],
-        product_slot=np.ascontiguousarray(layout.slots(vertex[one], vertex[other])),
-    )
-    y, slacks, multipliers = (part[own] for part in start)
-    return cases, kkt.Iterate(
-        voltage=_lanes(voltage.real, voltage.imag),
-        y=_lanes(y),
-        multipliers=_lanes(form.prices[own][:, by_vertex]),
-        pairs=_lanes(slacks, multipliers),
-    )
+def flat_start(grid: Grid) -> Complexes:
+    """Voltages near the middle of their bands at which the strong branches carry next to nothing.
 
-
-def workspace(form: StandardForm, layout: KktLayout) -> kkt.Work:
-    network, variables = layout.network, form.terms.low.shape[1]
-    nodes, vertices = len(layout.order), len(layout.vertex)
-    pairs = 2 * variables + 3 * len(network.branch_edge)
-    return kkt.Work(
-        blocks=allocate(vertices + len(layout.pattern.neighbour), 4),
-        residual=allocate(vertices, 2),
-        step=allocate(vertices, 2),
-        gradient=allocate(nodes, 2),
-        power=allocate(nodes, 2),
-        node_hessian=allocate(nodes, 3),
-        edge_hessian=allocate(2 * len(network.edge_nodes), 3),
-        ends=allocate(len(network.rating), 4),
-        variables=allocate(variables, 2),
-        dy=allocate(variables, 1),
-        aims=allocate(pairs, 1),
-        moves=allocate(pairs, 2),
-        gauges=allocate(kkt.GAUGES, 1),
+    Equal voltages would drive huge currents through transformers that are off their nominal ratio.
+    """
+    (start, end), (mutual, own) = grid.branches.node.reshape(2, -1), np.abs(grid.two_ports.T)
+    count, branches = grid.node_count, np.arange(len(start))
+    incidence = sparse.csr_matrix(
+        (np.repeat([1.0, -1.0], len(start)), (np.tile(branches, 2), np.append(start, end))),
+        (len(start), count),
     )
+    strength, ratio = mutual[branches], np.sqrt(own[len(start) :] / own[branches])
+    weighted = incidence.T @ sparse.diags(strength)
+    pull = _BAND_PULL * np.median(strength)
+    middle = np.log(np.where(np.isfinite(grid.band), grid.band, 1).mean(axis=1))
+    laplacian = weighted @ incidence + pull * sparse.eye(count)
+    magnitude = np.exp(spsolve(laplacian.tocsc(), weighted @ np.log(ratio) + pull * middle))
+    return magnitude * grid.starts[0] / np.abs(grid.starts[0])
 
 
 def _tolerances(form: StandardForm) -> barrier.Tolerances:
     """Well inside what a solution is judged by, or else the rounding of the largest terms."""
     structure = form.structure
     rounding = 1e-15 * float(np.abs(structure.ybus.diagonal()).max())
+    gap, ridge = (_AC_GAP, _AC_RIDGE) if structure.problem.full_ac else (_GAP, _RIDGE)
     return barrier.Tolerances(
         primal=max(0.01 * structure.problem.tolerance_mw / structure.unit_mw, rounding),
         dual=max(1e-7, 10 * rounding),
-        gap=1e-12 * form.voltage.shape[1],
+        gap=gap * form.voltage.shape[1],
+        ridge=ridge,
     )
-
-
-def _lanes(*parts: np.ndarray) -> Floats:
-    """(row, part, lane), from parts that are (lane, row)."""
-    lanes = allocate(parts[0].shape[1], len(parts))
-    for k, part in enumerate(parts):
-        lanes[:, k] = part.T
-    return lanes

@@ -8,17 +8,17 @@ from scipy import sparse
 
 from gridsim._types import Complexes, Ints
 from gridsim.network.pattern import Pattern, analyse
-from gridsim.solvers.kernels.kkt import Network
-from gridsim.solvers.standard_form import Structure
+from gridsim.solvers.kernels.barrier_arrays import Network
+from gridsim.solvers.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
 class KktLayout:
     """The nodes keep the power flow's order, so the factors are as sparse as its own.
 
-    The references come last, since their angle is set and their pivot has nothing in it until their
-    neighbours are eliminated. A row over one node's variables comes before the nodes, and any
-    other row after them, so that neither fills the factors.
+    A node whose angle or voltage is set while its equation stays comes last, since its pivot has
+    nothing in it until its neighbours are eliminated. A row over one node's variables comes before
+    the nodes, and any other row after them, so that neither fills the factors.
     """
 
     order: Ints  # the grid's node at each place
@@ -26,6 +26,7 @@ class KktLayout:
     pattern: Pattern
     network: Network
     products: tuple[Ints, Ints]  # each two entries of A that one variable has
+    admittances: tuple[Complexes, Complexes, Complexes]  # as `Cases` has them, with no tap moved
 
     def slots(self, first: Ints, second: Ints) -> Ints:
         return _slots(self.pattern, first, second)
@@ -34,7 +35,9 @@ class KktLayout:
 @lru_cache(2)
 def kkt_layout(structure: Structure) -> KktLayout:
     grid, (variable, equation, _) = structure.problem.grid, structure.entries
-    nodes, order = grid.node_count, np.argsort(grid.reference, kind="stable")
+    nodes = grid.node_count
+    last = grid.reference | np.isin(np.arange(nodes), structure.limited_reactive)
+    order = np.argsort(last, kind="stable")
     of_variable = sparse.csr_matrix((np.ones(len(variable)), (np.arange(len(variable)), variable)))
     shared = sparse.triu(of_variable @ of_variable.T).tocoo()
     # A plant may lie at any node, so it gets one more equation that stands for them all.
@@ -58,7 +61,8 @@ def kkt_layout(structure: Structure) -> KktLayout:
     own = first + 2 * np.arange(nodes)
     corners = [(own[edges[:, 0]] + a, own[edges[:, 1]] + b) for a in (0, 1) for b in (0, 1)]
     row, other = coupled[:, :anywhere].nonzero()
-    dense = np.meshgrid(of_rows[with_plant], own)
+    reactive = (equation < -len(structure.problem.plants)).any()
+    dense = np.meshgrid(of_rows[with_plant], np.append(own, own + 1) if reactive else own)
     links = np.hstack(
         [*corners, (own, own + 1), (of_rows[row], vertex[other]), np.reshape(dense, (2, -1))]
     )
@@ -71,22 +75,28 @@ def kkt_layout(structure: Structure) -> KktLayout:
         found = np.asarray(matrix[rows.ravel(), columns.ravel()]) if rows.size else np.empty(0)
         return found.astype(complex).reshape(rows.shape)
 
-    each_end = np.arange(structure.ends.size)[:, None]
+    of_angles, of_band = place[structure.angles.nodes], place[structure.band.nodes]
+    on_edges = np.vstack([branch_nodes, np.sort(of_angles, axis=1)])
+    of_ends = branch_nodes.repeat(2, axis=0)
+    own_node = of_ends == place[grid.branches.node[structure.ends.reshape(-1, 1)]]
     network = Network(
         first=first,
-        diagonal=ybus.diagonal(),
         node_slot=_slots(pattern, own, own + 1),
         edge_nodes=edges.astype(np.uint32),
-        edge_admittance=entries(ybus, edges, edges[:, ::-1]),
         edge_slots=np.column_stack([_slots(pattern, *corner) for corner in corners]),
-        branch_edge=np.searchsorted(edges @ [nodes, 1], branch_nodes @ [nodes, 1]).astype(
-            np.uint32
+        limit_nodes=np.vstack([branch_nodes, of_angles, np.c_[of_band, of_band]]).astype(
+            np.uint32, "C"
         ),
-        end_admittance=entries(structure.currents, each_end, order[branch_nodes.repeat(2, axis=0)]),
-        rating=structure.ratings.ravel(),
-        penalty=structure.problem.penalty / structure.problem.price,
+        limit_edge=np.searchsorted(edges @ [nodes, 1], on_edges @ [nodes, 1]).astype(np.uint32),
+        penalty=structure.limit_penalties,
+        own_node=(own_node & structure.problem.model.power_ratings).astype(float, "C"),
     )
-    return KktLayout(order, vertex, pattern, network, (shared.row, shared.col))
+    admittances = (
+        ybus.diagonal(),
+        entries(ybus, edges, edges[:, ::-1]),
+        entries(structure.currents, np.arange(len(of_ends))[:, None], order[of_ends]),
+    )
+    return KktLayout(order, vertex, pattern, network, (shared.row, shared.col), admittances)
 
 
 def _slots(pattern: Pattern, first: Ints, second: Ints) -> Ints:

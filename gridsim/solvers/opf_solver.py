@@ -14,7 +14,7 @@ from gridsim.opf.linearisation import Linearisation, LossHessian
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Method, Solution, Status
-from gridsim.powerflow import losses
+from gridsim.powerflow import ac, losses
 from gridsim.powerflow.ac import Flows
 from gridsim.solvers import interior_point, ipopt, loop
 from gridsim.solvers.dispatcher import Dispatcher
@@ -48,12 +48,17 @@ class OpfSolver:
         x[:, problem.columns["generation"]] = setpoints_mw
         point = OperatingPoint.at(problem, typical, _scaled(problem, x, typical, _LOSS_GUESS))
         _refuse_gain(point)
-        guess = Solution.guess(point, dispatcher.iterations)
+        guess = cls.first_guess(dispatcher, point)
         rough = cls(dispatcher, _hessian(problem, point.flows), typical, guess)
         # Its first steps are long, and from the last voltages Newton's method could land on a
         # solution that circulates power round a loop.
         anchor = rough._solve(typical, guess, dispatcher.seeds(*typical.profiles.T), warm=False)
         return cls(dispatcher, _hessian(problem, anchor.flows), typical, anchor)
+
+    @classmethod
+    def first_guess(cls, dispatcher: Dispatcher, point: OperatingPoint) -> Solution:
+        """Where the anchor starts, given the power flow at the units' set-points."""
+        return Solution.guess(point, dispatcher.iterations)
 
     @property
     def problem(self) -> Problem:
@@ -200,7 +205,8 @@ def _scaled(problem: Problem, x: Floats, snapshots: Snapshots, loss_share: float
 
 
 def _refuse_gain(point: OperatingPoint) -> None:
-    if point.flows.converged[0] and point.loss_mw[0] < -1e-3 * point.problem.size_mw:
+    loss_mw = ac.loss_mw(point.problem.grid, point.flows.voltage)[0]
+    if point.flows.converged[0] and loss_mw < -1e-3 * point.problem.size_mw:
         raise InputError(
             "This network's branches together make power, through negative resistances, as a "
             "reduced equivalent's can. A least-cost dispatch would exploit that. Use the full "

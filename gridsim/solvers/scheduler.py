@@ -16,10 +16,12 @@ from gridsim.opf.point import OperatingPoint
 from gridsim.opf.ramps import Ramps
 from gridsim.opf.solution import Solution
 from gridsim.solvers import horizon
+from gridsim.solvers.ac_solver import AcSolver
 from gridsim.solvers.dispatcher import Dispatcher
 from gridsim.solvers.dual_bound import lower_bounds
 from gridsim.solvers.horizon import JointRows, Local
 from gridsim.solvers.kernels import exchange
+from gridsim.solvers.opf_solver import OpfSolver
 
 _KICKS_PER_OUTPUT = 50  # for each movable unit and hour
 _MOST_KICKS = 30_000
@@ -35,7 +37,23 @@ class Solved(NamedTuple):
     dispatcher: Dispatcher
     snapshots: Snapshots
     solution: Solution
-    hessian: LossHessian | None  # on a network
+    solver: OpfSolver | None  # on a network
+
+    @property
+    def hessian(self) -> LossHessian | None:
+        return self.solver.hessian if self.solver else None
+
+    @property
+    def point(self) -> OperatingPoint:
+        return self.solution.point(self.dispatcher.problem, self.snapshots)
+
+    @property
+    def lower_bound(self) -> float:
+        """Of the snapshots' summed cost. There is none on the full AC equations."""
+        if self.dispatcher.problem.full_ac:
+            return np.nan
+        tangent = Linearisation.at(self.point, self.hessian)
+        return float(lower_bounds(tangent, tangent.by_row(self.solution.multipliers)).sum())
 
 
 class Plan(NamedTuple):
@@ -72,34 +90,54 @@ class Scheduler:
         self.alone, self.labels = alone, labels
         self.dispatcher, self.problem = alone.dispatcher, alone.dispatcher.problem
         self.ramps = Ramps.of(self.problem)
-        self._last = alone.solution.point(self.problem, alone.snapshots)
+        self._last = alone.point
 
     def solve(self) -> Plan:
         """The schedule. Raises InfeasibleError, naming the hours, the limits and the MW."""
-        solution, curves = self.alone.solution, self.problem.curves
+        solution = self.alone.solution
         self._require_feasible(self._last, "")
-        tangent = Linearisation.at(self._last, self.alone.hessian)
-        bound = lower_bounds(tangent, tangent.by_row(solution.multipliers)).sum()
-        stages = [f"{self.dispatcher.name} for each hour"]
+        bound, stages = self.alone.lower_bound, [f"{self.dispatcher.name} for each hour"]
         if self.ramps.kept(solution.x):
             settled = not solution.unsettled.any()
             return Plan(self._last, float(bound), float(solution.residual.max()), settled, stages)
+        if isinstance(self.alone.solver, AcSolver):
+            return self._on_the_ac_equations(self.alone.solver, stages)
+        plan = self._search()
+        self._require_feasible(plan.point, "within the ramp limits, ")
+        return plan._replace(lower_bound=max(bound, plan.lower_bound), stages=stages + plan.stages)
 
-        x, priced = self._descend(self.problem.convex_curves, solution.x)
+    def _search(self) -> Plan:
+        """From the hours alone to a schedule that keeps the ramps."""
+        curves, bound, stages = self.problem.curves, -np.inf, []
+        x, priced = self._descend(self.problem.convex_curves, self.alone.solution.x)
         if priced:
             with_ramps = lower_bounds(priced.tangent, priced.hourly, priced.ramp_slopes)
-            bound = max(bound, with_ramps.sum() - priced.ramp_rent)
+            bound = with_ramps.sum() - priced.ramp_rent
         if curves.switched.any() or np.isfinite(curves.zones).any():
             x, priced = self._descend(self._without_ripple, self._choose_ranges(x, cheapest=True))
             stages.append("a mixed-integer program for the zones and switches")
         if self.problem.rippled:
             x, priced = self._descend(curves, self._exchange(x))
             stages.append("a search by exchanges between units")
-        point = self._linearise(x).point
-        self._require_feasible(point, "within the ramp limits, ")
         stages.append("quadratic programs over all hours")
-        residual = priced.residual if priced else np.nan
+        point, residual = self._linearise(x).point, priced.residual if priced else np.nan
         return Plan(point, float(bound), residual, residual <= optimality.TOLERANCE, stages)
+
+    def _on_the_ac_equations(self, solver: AcSolver, stages: list[str]) -> Plan:
+        """Where costs are not convex, a schedule of the active power chooses the stretches."""
+        snapshots, start = self.alone.snapshots, self.alone.solution
+        if self.problem.nonconvexity:
+            active = Solved(solver.active_dispatcher, *solver.active_part(snapshots, start), solver)
+            plan = Scheduler(active, self.labels)._search()
+            start = solver.with_active_power(start, plan.point.x)
+            stages += plan.stages
+        found = solver.solve_hours(snapshots, start)
+        require_flow(snapshots, found.solved)
+        self._require_feasible(
+            point := found.point(self.problem, snapshots), "within the ramp limits, "
+        )
+        stages.append("IPOPT over all hours")
+        return Plan(point, np.nan, float(found.residual.max()), not found.unsettled.any(), stages)
 
     @property
     def _without_ripple(self) -> Curves:

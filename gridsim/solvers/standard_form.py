@@ -1,10 +1,11 @@
 """The problem on the full AC equations, as the interior-point method and IPOPT both take it.
 
-    minimise    the sum over variables of f(y), plus penalty × the sum over branches of e
+    minimise    the sum over variables of f(y), plus penalty × the sum over limits of e
     subject to  S(V) - A y = given      P at every node, Q where the voltage is free, linear rows
-                |I(V)| - e <= rating    at both ends of each rated branch, with e >= 0
+                g(V) - e <= bound       on both sides of each limit, with e >= 0
                 low <= y <= high
 
+A limit is a branch's rating at its two ends, or the range of an angle or of a voltage.
 f(y) = linear y + quadratic y² + exp_scale exp(exp_rate y) is smooth and convex. So a column of a
 dispatch is one variable for each smooth piece of its curve. A linear row has a slack variable. The
 references' balances and the rows each have two elastic variables, priced at their penalty.
@@ -13,20 +14,23 @@ Power is in units of the network's mean load per node, and prices in the problem
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.network.snapshots import Snapshots
 from gridsim.network.units import neighbourhood
+from gridsim.opf.point import NODAL
 from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Solution, Status
+from gridsim.solvers.local_control import Setting
+from gridsim.solvers.structure import Structure, structure_of
 
 #: Of the typical price. A smaller multiplier is what the barrier leaves on a limit not reached.
 _LEAST_PRICE = 1e-7
+#: The gap is about the error of the cost, which is then within 1e-8 where it counts as settled.
+_GAP_WEIGHT = 1e3
 
 
 class Terms(NamedTuple):
@@ -42,117 +46,13 @@ class Terms(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    """A method's last iterate, by case. Whether it is optimal is judged afterwards."""
+    """A method's last iterate, by case."""
 
     x: Floats
     voltage: Complexes
     multipliers: dict[str, Floats]
     binding: Bools  # by rated end
-
-
-@dataclass(frozen=True, eq=False)
-class Structure:
-    """What all cases share. The equations are every node's P, every node's Q, and the rows.
-
-    The variables are the columns' pieces, the rows' slacks, and the elastic ones.
-    """
-
-    problem: Problem
-    relaxed: bool  # the costs are replaced by their convex part
-
-    @cached_property
-    def unit_mw(self) -> float:
-        return self.problem.size_mw / self.problem.grid.node_count
-
-    @cached_property
-    def ybus(self) -> sparse.csr_matrix:
-        return self.problem.grid.ybus * (self.problem.grid.base_mva / self.unit_mw)
-
-    @cached_property
-    def ends(self) -> Ints:
-        """(branch, 2): the ends of the branches whose ratings are kept."""
-        grid, kept = self.problem.grid, "ratings" in self.problem.constraints
-        count, node = len(grid.branches.names), grid.branches.node
-        rated = np.unique(grid.rated_ends[: None if kept else 0] % count)
-        return np.add.outer(rated[node[rated] != node[rated + count]], [0, count])
-
-    @cached_property
-    def currents(self) -> sparse.csr_matrix:
-        """The current at each of `ends`, flattened, from the voltages."""
-        grid = self.problem.grid
-        return grid.branches.admittance[self.ends.ravel()] * (grid.base_mva / self.unit_mw)
-
-    @cached_property
-    def ratings(self) -> Floats:
-        """By `ends`. An unrated end gets one that it cannot reach before its other end does."""
-        grid = self.problem.grid
-        own = grid.branches.rating_pu[self.ends] * (grid.base_mva / self.unit_mw)
-        return np.minimum(own, 1e3 * own[:, ::-1])
-
-    @cached_property
-    def rows(self) -> Floats:
-        """(row, column)"""
-        matrices = (block.matrix for block in self.problem.linear_constraints)
-        return np.vstack([np.empty((0, self.problem.width)), *matrices])
-
-    @cached_property
-    def local(self) -> Bools:
-        """The columns that are not convex, and so keep to the stretch of curve that they are on."""
-        curves = self.problem.curves
-        bent = np.array([not curve.convex for curve in self.problem.objective])
-        return (bent | curves.switched | np.isfinite(curves.zones).any(axis=(1, 2))) & (
-            not self.relaxed
-        )
-
-    @cached_property
-    def column(self) -> Ints:
-        """Of each piece. A local column has one piece on either side of where it is."""
-        hinges = np.isfinite(self.problem.convex_curves.hinges[:, :, 0]).sum(axis=1)
-        return np.repeat(np.arange(self.problem.width), np.where(self.local, 2, 1 + hinges))
-
-    @cached_property
-    def elastic_equations(self) -> Ints:
-        grid = self.problem.grid
-        return np.append(grid.reference_nodes, 2 * grid.node_count + np.arange(len(self.rows)))
-
-    @cached_property
-    def penalties(self) -> Floats:
-        """By `elastic_equations`."""
-        problem = self.problem
-        at_references = [problem.constraints["balance"].penalty] * len(problem.grid.reference_nodes)
-        of_rows = [b.penalty for b in problem.linear_constraints for _ in range(b.size)]
-        return np.array(at_references + of_rows) / problem.price
-
-    @cached_property
-    def entries(self) -> tuple[Ints, Ints, Floats]:
-        """A: the variable, equation and value of each entry, sorted by variable.
-
-        A plant's node differs by case, so the equation of plant k's power is given as -1 - k.
-        """
-        problem, pieces, rows = self.problem, len(self.column), len(self.rows)
-        first_row, elastic = 2 * problem.grid.node_count, self.elastic_equations
-        nodes = np.append(problem.unit_nodes, -1 - np.arange(len(problem.plants)))
-        injecting = np.flatnonzero(self.column < problem.powers)
-        piece, row = np.nonzero(self.rows.T[self.column])
-        variable = np.concatenate([injecting, piece, pieces + np.arange(rows + 2 * len(elastic))])
-        equation = np.concatenate(
-            [
-                nodes[self.column[injecting]],
-                first_row + row,
-                first_row + np.arange(rows),
-                elastic,
-                elastic,
-            ]
-        )
-        signs = np.repeat([-1.0, 1.0, -1.0], [rows, len(elastic), len(elastic)])
-        value = np.concatenate([np.ones(len(injecting)), self.rows[row, self.column[piece]], signs])
-        order = np.argsort(variable, kind="stable")
-        return variable[order], equation[order], value[order]
-
-
-@lru_cache(2)
-def _structure(problem: Problem, relaxed: bool) -> Structure:
-    return Structure(problem, relaxed)
+    residual: Floats  # of the dual conditions and of complementarity, as a share of the prices
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,22 +60,32 @@ class StandardForm:
     """Arrays are by case."""
 
     structure: Structure
+    snapshots: Snapshots
     terms: Terms
     equations: Ints  # of each of the structure's entries
     given: Floats  # by equation
     voltage: Complexes  # the start, with the magnitudes and angles that are set
-    voltage_controlled: Bools
+    setting: Setting
+    held: Bools  # by node: the voltage's magnitude is set
+    limits: Floats  # (limit, 2): the bound on each side; a lower bound is negated
     bounds: tuple[Floats, Floats]  # of the columns, in MW
     knots_mw: Floats  # by column: what its pieces sum to, less its value
     warm: Bools  # the start had settled, so its prices are known
     prices: Floats  # at the start, by equation
-    end_prices: Floats  # by `Structure.ends`
+    limit_prices: Floats
 
     @classmethod
     def of(
-        cls, problem: Problem, snapshots: Snapshots, start: Solution, relaxed: bool = False
+        cls,
+        problem: Problem,
+        snapshots: Snapshots,
+        start: Solution,
+        relaxed: bool = False,
+        setting: Setting | None = None,
     ) -> "StandardForm":
-        structure, grid, flows = _structure(problem, relaxed), problem.grid, start.flows
+        """Without a `setting`, generators are at their reactive limits as the start has them."""
+        structure, grid = structure_of(problem, relaxed), problem.grid
+        setting = setting or Setting.of(problem, start.flows)
         bounds = start.point(problem, snapshots).bounds
         pieces, knots = _pieces(structure, *bounds, start.x)
         changes = problem.linear_costs(snapshots) - problem.curves.linear
@@ -183,75 +93,134 @@ class StandardForm:
         parts = pieces, _slacks(structure, snapshots, start.x, bounds), _elastic(structure, bounds)
         terms = Terms(*(np.hstack(own) for own in zip(*parts, strict=True)))
 
-        at_limit = grid.voltage_controlled & ~flows.voltage_controlled
-        nodes, powers = problem.nodes(snapshots), knots[:, : problem.powers]
-        injection = snapshots.injection_mva(grid) + 1j * at_limit * flows.balancing_mva.imag
-        np.subtract.at(injection.real, (np.arange(len(nodes))[:, None], nodes), powers)
-        given = np.hstack([injection.real, injection.imag, -knots @ structure.rows.T])
+        injection = problem.injections(snapshots, -knots)
+        reactive = injection.imag + setting.q_mvar + setting.volt_var_mvar(problem, snapshots)[0]
+        given = np.hstack([injection.real, reactive, -knots @ structure.rows.T])
 
-        equation = structure.entries[1]
+        equation, plants = structure.entries[1], snapshots.plant_nodes
         equations = np.tile(equation, (len(snapshots), 1))
-        equations[:, equation < 0] = snapshots.plant_nodes[:, -1 - equation[equation < 0]]
+        of_plants = np.hstack([plants, plants + grid.node_count])
+        equations[:, equation < 0] = of_plants[:, -1 - equation[equation < 0]]
+        held, voltage = setting.controlled & problem.held_voltages, start.flows.voltage
+        if problem.full_ac:
+            voltage = np.where(held, voltage * np.abs(grid.starts[0] / voltage), voltage)
         return cls(
             structure,
+            snapshots,
             _in_units(terms, structure.unit_mw, problem.price),
             equations,
             given / structure.unit_mw,
-            flows.voltage,
-            flows.voltage_controlled,
+            voltage,
+            setting,
+            held,
+            _limits(structure, snapshots, setting),
             bounds,
             knots,
             start.status == Status.SETTLED,
             *_prices(structure, snapshots, start),
         )
 
-    def optimum(self, y: Floats, voltage: Complexes, prices: Floats, of_ends: Floats) -> Optimum:
-        """From the variables, and the multipliers of the equations and of `structure.ends`."""
+    @property
+    def reactive_equations(self) -> Bools:
+        """By node. Q has none where a generator holds the voltage with whatever that takes."""
+        kept = ~self.held
+        kept[:, self.structure.limited_reactive] = True
+        return kept
+
+    @property
+    def droop(self) -> Floats:
+        """By node: the reactive power that inverters absorb for each p.u. of voltage."""
+        slope = self.setting.volt_var_mvar(self.structure.problem, self.snapshots)[1]
+        return np.broadcast_to(slope / self.structure.unit_mw, self.voltage.shape)
+
+    def room(self) -> Floats:
+        """(limit, 2): how far the start is from each bound, were the taps as the grid has them."""
+        structure, voltage = self.structure, self.voltage
+        flow = np.abs(structure.currents @ voltage.T).T.reshape(len(voltage), -1, 2)
+        if structure.problem.model.power_ratings:
+            flow *= np.abs(voltage)[:, structure.problem.grid.branches.node[structure.ends]]
+        ranges = np.hstack([block.values(voltage) for block in (structure.angles, structure.band)])
+        return self.limits - np.hstack([flow, np.stack([ranges, -ranges], axis=2)])
+
+    def residual(self, dual: Floats, gap: Floats) -> Floats:
+        """From the largest dual residual and the duality gap, each over the level of prices."""
+        return np.maximum(dual, _GAP_WEIGHT * gap / self.voltage.shape[1])
+
+    def optimum(
+        self, y: Floats, voltage: Complexes, prices: Floats, of_sides: Floats, residual: Floats
+    ) -> Optimum:
+        """From the variables, and the multipliers of the equations and of the limits' sides."""
         structure, problem = self.structure, self.structure.problem
         grid, firsts = problem.grid, np.unique(structure.column, return_index=True)[1]
-        lost = ~np.isfinite(np.hstack([y, voltage]).sum(axis=1, keepdims=True))
-        y, voltage = np.where(lost, self.terms.start, y), np.where(lost, self.voltage, voltage)
+        if (lost := ~np.isfinite(y.sum(axis=1) + voltage.sum(axis=1))).any():
+            y[lost], voltage[lost], residual[lost] = (
+                self.terms.start[lost],
+                self.voltage[lost],
+                np.inf,
+            )
         summed = np.add.reduceat(y[:, : len(structure.column)], firsts, axis=1) * structure.unit_mw
         curves = problem.convex_curves if structure.relaxed else problem.curves
         snap_mw = problem.tolerance_mw / (2 * problem.width)
         x = neighbourhood(curves, *self.bounds, summed - self.knots_mw, snap_mw).x
 
-        of_rows = -problem.price * np.nan_to_num(prices[:, structure.elastic_equations])
-        blocks = [problem.constraints.get(name) for name in ("balance", "supplies")]
-        blocks += problem.linear_constraints
-        sizes = {block.name: block.size for block in blocks if block}
-        multipliers = dict(
-            zip(sizes, np.split(of_rows, np.cumsum([*sizes.values()]), 1), strict=False)
+        prices = problem.price * np.where(np.isfinite(prices), prices, 0)
+        multipliers: dict[str, Floats] = {
+            name: -prices[:, own] for name, own in structure.elastic.items()
+        }
+        sides = np.where(of_sides > _LEAST_PRICE, problem.price * of_sides, 0).reshape(
+            len(x), -1, 2
+        )
+        ends, angles, band = np.split(
+            sides, np.cumsum([len(structure.ends), structure.angles.size]), 1
         )
         by_end = np.zeros((len(x), len(grid.branches.node)))
-        by_end[:, structure.ends.ravel()] = np.where(of_ends > _LEAST_PRICE, of_ends, 0)
-        ratings = problem.price * by_end[:, grid.rated_ends if problem.rules.limits else []]
-        multipliers["ratings"] = ratings
-        return Optimum(
-            x, voltage, {name: multipliers[name] for name in problem.constraints}, ratings > 0
-        )
+        by_end[:, structure.ends] = ends
+        multipliers["ratings"] = ratings = by_end[
+            :, grid.rated_ends if problem.rules.limits else []
+        ]
+        for block, own in ((structure.angles, angles), (structure.band, band)):
+            multipliers[block.name] = (own[..., 0] - own[..., 1]) * structure.unit_mw
+        multipliers = {name: multipliers[name] for name in problem.limits}
+        if problem.full_ac:
+            multipliers[NODAL] = prices[:, : 2 * grid.node_count]
+        return Optimum(x, voltage, multipliers, ratings > 0, residual)
+
+
+def _limits(structure: Structure, snapshots: Snapshots, setting: Setting) -> Floats:
+    count, band = len(snapshots), structure.band
+    parts = [np.broadcast_to(structure.ratings, (count, *structure.ratings.shape))]
+    for block in (structure.angles, band):
+        if block.size:
+            low, high = (np.broadcast_to(b, (count, block.size)) for b in block.bounds(snapshots))
+            if block is band:
+                low, high = setting.narrowed(snapshots, band.nodes, low, high)
+            parts.append(np.stack([high, -low], axis=2))
+    return np.hstack(parts)
 
 
 def _prices(structure: Structure, snapshots: Snapshots, start: Solution) -> tuple[Floats, Floats]:
-    """The multipliers of the equations and of the ends, or else the typical price at every node.
+    """The multipliers of the equations and of the limits, or else the typical price at every node.
 
-    Those of Q are left at zero, which the first Newton step mends.
+    The loop does not know those of Q. They are left at zero, which the first Newton step mends.
     """
     problem, grid, warm = structure.problem, structure.problem.grid, start.status == Status.SETTLED
-    nodal, of_rows = (
-        np.ones((len(warm), grid.node_count)),
-        np.zeros((len(warm), len(structure.rows))),
-    )
+    prices = np.zeros((len(warm), 2 * grid.node_count + len(structure.rows)))
+    prices[:, : grid.node_count] = 1
+    known = {name: own * (warm / problem.price)[:, None] for name, own in start.multipliers.items()}
+    for block in problem.linear_constraints:
+        prices[:, structure.elastic[block.name]] = -known[block.name]
+    if problem.full_ac:
+        prices[warm, : 2 * grid.node_count] = known[NODAL][warm]
+    elif warm.any():
+        point = start.take(warm).point(problem, snapshots.take(warm))
+        prices[warm, : grid.node_count] = point.nodal_prices({n: k[warm] for n, k in known.items()})
     by_end = np.zeros((len(warm), len(grid.branches.node)))
-    if warm.any():
-        known = start.take(warm)
-        prices = {name: own / problem.price for name, own in known.multipliers.items()}
-        nodal[warm] = known.point(problem, snapshots.take(warm)).nodal_prices(prices)
-        of_rows[warm] = -np.hstack(
-            [of_rows[warm, :0], *(prices[b.name] for b in problem.linear_constraints)]
-        )
-        by_end[np.ix_(warm, grid.rated_ends)] = prices.get("ratings", 0)
-    return np.hstack([nodal, 0 * nodal, of_rows]), by_end[:, structure.ends]
+    by_end[:, grid.rated_ends] = known.get("ratings", 0)
+    ranges = [
+        known[b.name] / structure.unit_mw for b in (structure.angles, structure.band) if b.size
+    ]
+    sides = [np.stack([own, -own], axis=2).clip(min=0) for own in ranges]
+    return prices, np.hstack([by_end[:, structure.ends], *sides])
 
 
 def _pieces(structure: Structure, low: Floats, high: Floats, x: Floats) -> tuple[Terms, Floats]:

@@ -7,13 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from gridsim._types import Floats, Ints
+from gridsim._types import Bools, Floats, Ints
 from gridsim.errors import InputError, listing
 from gridsim.io.network import Network, check_buses
+from gridsim.network.grid import Grid
 from gridsim.opf.problem import Problem
+from gridsim.opf.voltage import ALLOWANCE_PU
 from gridsim.settings import Rules, Solver
 
 _MOST_SIZES = 1000
+_NETWORK_RULES = ("voltage", "band", "max_rise", "ratings", "inverter", "power_factor", "taps")
+BANDS_REPORTED = "Voltage bands are reported, not enforced."
+_BANDS = {
+    "report": BANDS_REPORTED,
+    "keep": f"Every bus is kept in its voltage band. One that is outside it without PV may go "
+    f"{ALLOWANCE_PU:g} p.u. further.",
+    "optimise": "Every bus is kept in its voltage band.",
+}
+_INVERTERS = {
+    "unity": "has unity power factor",
+    "absorbing": "absorbs reactive power at a power factor of {:g}",
+    "optimal": "gives or absorbs reactive power as costs least, down to a power factor of {:g}",
+    "volt-var": "follows IEEE 1547's volt-var curve for category B while the sun shines",
+}
 
 
 def solver_from(solver: Solver | str) -> Solver:
@@ -89,18 +105,65 @@ def recorded(solver: Solver, rules: Rules) -> dict[str, Any]:
     return {"solver": solver.model_dump(), "rules": rules.model_dump()}
 
 
+def check_rules(rules: Rules, on_network: bool = True, hosting: bool = False) -> None:
+    """Refuse a rule that would have no effect, so that nobody takes it to have been kept."""
+    changed = [name for name in _NETWORK_RULES if getattr(rules, name) != getattr(Rules(), name)]
+    if changed and not on_network:
+        raise InputError(f"{listing(changed)} needs a network. Give one, or leave that out.")
+    if (
+        rules.max_rise is not None
+        and rules.voltage != "keep"
+        and (rules.voltage == "optimise" or not hosting)
+    ):
+        raise InputError(
+            "max_rise (--max-rise) is for --voltage keep and for hosting capacity at the network's "
+            "set-points. Give --voltage keep, or leave it out."
+        )
+    if "power_factor" in changed and rules.inverter in ("unity", "volt-var") and not hosting:
+        raise InputError(
+            f"power_factor (--power-factor) has no effect on a {rules.inverter} inverter. Give "
+            "--inverter absorbing or optimal, or leave it out."
+        )
+
+
 def network_assumptions(network: Network, rules: Rules) -> list[str]:
     reactive = (
         "until they reach a reactive limit" if rules.enforce_q_lims else "with free reactive output"
     )
-    limits = "are kept" if rules.limits else "are ignored"
-    return [
+    flow = f"The AC power flow is solved with generators at their voltage set-points, {reactive}."
+    if rules.voltage == "optimise":
+        flow = (
+            "Generators' voltages and reactive power are optimised within their limits, on the "
+            "full AC equations. That gives a local optimum."
+        )
+    kept = f"are kept, as {'MVA' if rules.ratings == 'power' else 'current'} at each end"
+    lines = [
         *network.assumptions,
-        f"The AC power flow is solved with generators at their voltage set-points, {reactive}. "
-        f"Branch ratings {limits}. Voltage bands are reported, not enforced.",
-        *[f"At most {rules.export_mw or 0:g} MW may flow back through each supply point."]
-        * (rules.export_mw is not None),
+        f"{flow} Branch ratings {kept if rules.limits else 'are ignored'}.",
+        _BANDS[rules.voltage],
     ]
+    if rules.band:
+        lines.append(f"Every bus's band is {rules.band[0]:g} to {rules.band[1]:g} p.u.")
+    if rules.max_rise is not None:
+        lines.append(f"PV may raise no bus's voltage by more than {rules.max_rise:g} p.u.")
+    if network.controls and (taps := network.controls.taps.elements):
+        lines.append(
+            f"The tap controllers of {listing((f'{t} {i}' for t, i in taps), 3)} run in each "
+            "period, from the saved position. They follow their voltage, and not the cost."
+        )
+    if rules.export_mw is not None:
+        lines.append(f"At most {rules.export_mw:g} MW may flow back through each supply point.")
+    return lines
+
+
+def impedance_warning(grid: Grid, binding: Bools) -> list[str]:
+    """`binding` is by rated end. An impedance's `sn_mva` is often meant only as its base."""
+    names = dict.fromkeys(map(grid.branches.name_of_end, grid.rated_ends[binding]))
+    found = [name for name in names if name.startswith("impedance")]
+    return [
+        f"The sn_mva of {listing(found, 3)} is taken as its rating, as runopp takes it, and limits "
+        "the dispatch. If it is only a base, restate the impedance on a larger one."
+    ] * bool(found)
 
 
 def problem_assumptions(problem: Problem) -> list[str]:
@@ -111,7 +174,8 @@ def problem_assumptions(problem: Problem) -> list[str]:
             taken = "is on or off at each plant"
         paid = any(plant.tariff for plant in problem.plants)
         price = "is bought at a tariff" if paid else "costs nothing to run"
-        lines.append(f"PV {taken}. It {price}, and has unity power factor.")
+        inverter = _INVERTERS[rules.inverter].format(rules.power_factor)
+        lines.append(f"PV {taken}. It {price}, and {inverter}.")
     if rules.objective == "combined":
         lines.append(
             "Cost includes emission at each unit's price penalty factor: its fuel cost over its "

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -10,24 +10,27 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InfeasibleError, listing
-from gridsim.io.network import NetworkSource
+from gridsim.io.network import Network, NetworkSource
 from gridsim.io.table import TableSource
-from gridsim.opf.linearisation import Linearisation
 from gridsim.opf.problem import Problem
 from gridsim.report import charts
 from gridsim.report.charts import GREY, SKY, SUN
 from gridsim.report.content import Chart, Document, Section, Table, describe, money, number, scaled
+from gridsim.report.voltages import voltage_profile
 from gridsim.settings import PvPlant, Rules, Solver
-from gridsim.solvers.dual_bound import lower_bounds
 from gridsim.studies import arguments
 from gridsim.studies.fleet import (
     Fleet,
     Losses,
     PlantsSource,
     bound_warning,
+    chosen_mvar,
     cost_parts,
+    limit_warnings,
     plants_from,
     relative_gap,
+    tap_positions,
+    voltages,
 )
 from gridsim.studies.fleet_pages import bound_sentence, parts_sentence
 from gridsim.studies.result import Result, unsettled_warning
@@ -47,7 +50,7 @@ class Dispatch(Result):
     solver: str  # the one that ran
     demand_mw: float
     cost: float  # all that was minimised
-    lower_bound: float
+    lower_bound: float  # NaN with voltage or reactive variables
     gap: float  # (cost - lower_bound) / |cost|
     loss_mw: float
     price: float  # of one more MW of demand; on a network, at the reference bus
@@ -58,6 +61,8 @@ class Dispatch(Result):
     swarm_cost: float | None  # the swarm's own best, before the polish
     convergence: list[float]  # the swarm's best after each iteration
     residual: float = math.nan  # of the optimality conditions
+    voltages: pd.DataFrame | None = None  # by bus: `vm_pu`, its band, and its generators' `q_mvar`
+    taps: dict[str, float] = field(default_factory=dict)  # the positions that controllers chose
 
 
 def solve_dispatch(
@@ -108,11 +113,11 @@ def dispatch_fleet(
     solver: Solver,
     pv_scale: float = 1.0,
 ) -> Dispatch:
+    fleet = fleet.under(rules)
     available = np.array([[plant.pv_mw for plant in plants]], float)
     available *= arguments.not_negative(pv_scale, "pv_scale")
-    dispatcher, snapshots, solution, hessian = fleet.solve(
-        plants, rules, solver, np.array([demand_mw]), available, elapsed_h=np.ones(1)
-    )
+    solved = fleet.solve(plants, rules, solver, np.array([demand_mw]), available, np.ones(1))
+    dispatcher, snapshots, solution, _ = solved
     problem, x = dispatcher.problem, solution.x
     point = solution.point(problem, snapshots)
     if broken := point.violations(0):
@@ -120,8 +125,7 @@ def dispatch_fleet(
             f"No dispatch of {fleet.name} serves {demand_mw:,.6g} MW: {listing(broken, 4)}. "
             "Change the demand, or the limit."
         )
-    tangent, cost = Linearisation.at(point, hessian), float(solution.cost[0])
-    bound = float(lower_bounds(tangent, tangent.by_row(solution.multipliers))[0])
+    cost, bound = float(solution.cost[0]), solved.lower_bound
     history = solution.history[0] + problem.constant(snapshots)[0]
     convergence = history.tolist() if dispatcher.iterations else []
     return Dispatch(
@@ -129,7 +133,8 @@ def dispatch_fleet(
         assumptions=fleet.describe(problem, pv_scale),
         warnings=fleet.warnings
         + unsettled_warning(int(solution.unsettled[0]))
-        + bound_warning(cost, bound),
+        + bound_warning(cost, bound)
+        + limit_warnings(point),
         settings=arguments.recorded(solver, rules),
         solver=dispatcher.name,
         demand_mw=demand_mw,
@@ -140,7 +145,7 @@ def dispatch_fleet(
         price=float(solution.price[0]),
         p_mw=solution["generation"][0].tolist(),
         parts=cost_parts(problem, x, available).iloc[0].to_dict(),
-        units=_units_table(problem, x[0]),
+        units=_units_table(problem, x[0], fleet.network),
         plants=pd.DataFrame(
             {
                 "plant": [plant.name for plant in problem.plants],
@@ -148,14 +153,17 @@ def dispatch_fleet(
                 "p_mw": solution["pv"][0],
                 "tariff": [plant.tariff for plant in problem.plants],
             }
+            | ({"q_mvar": problem.plant_mvar(x)[0]} if problem.full_ac else {})
         ),
         swarm_cost=convergence[-1] if convergence else None,
         convergence=convergence,
         residual=float(solution.residual[0]),
+        voltages=voltages(point) if problem.on_grid else None,
+        taps={name: float(own[0]) for name, own in tap_positions(point).items()},
     )
 
 
-def _units_table(problem: Problem, x: Floats) -> pd.DataFrame:
+def _units_table(problem: Problem, x: Floats, network: Network | None) -> pd.DataFrame:
     units = problem.units
     table = pd.DataFrame(
         {
@@ -168,6 +176,8 @@ def _units_table(problem: Problem, x: Floats) -> pd.DataFrame:
             "fuel_cost": [0.0 if u.off else u.cost(p) for u, p in zip(units, x, strict=False)],
         }
     )
+    if network and (chosen := chosen_mvar(network, problem, x)):
+        table["q_mvar"] = [chosen.get(element, np.nan) for element in network.elements]
     if problem.has("reserve"):
         table["reserve_mw"] = x[problem.columns["reserve"]]
     if any(unit.emission for unit in units):
@@ -187,6 +197,7 @@ def _pages(result: Dispatch) -> Document:
             "p_min_mw": ("Min (MW)", number),
             "p_mw": ("Output (MW)", power),
             "p_max_mw": ("Max (MW)", number),
+            "q_mvar": ("Reactive (Mvar)", power),
             "reserve_mw": ("Reserve (MW)", power),
             "fuel_cost": ("Fuel ($/h)", scaled(result.parts["fuel_cost"])),
             "emission": ("Emission (per h)", scaled(result.parts.get("emission", 1))),
@@ -199,17 +210,25 @@ def _pages(result: Dispatch) -> Document:
             "plant": "PV plant",
             "available_mw": ("Available (MW)", power),
             "p_mw": ("Taken (MW)", power),
+            "q_mvar": ("Reactive (Mvar)", power),
             "tariff": ("Tariff ($/MWh)", number),
         },
     )
     parts = parts_sentence(result.parts, "$/h")
     sections = [Section("The dispatch", [units, plants])]
+    if result.voltages is not None:
+        taps = [f"Taps: {listing(f'{name} at {at:.4g}' for name, at in result.taps.items())}."]
+        caption = "Each bus's voltage against its band."
+        chart = voltage_profile(result.voltages, {"vm_pu": "voltage"}, caption)
+        sections.append(Section("Voltages", [chart, *taps * bool(result.taps)]))
     if result.convergence:
         swarm = charts.convergence(result.convergence, result.cost, unit)
         sections.append(Section("The search", [swarm]))
+    by_itself = math.isnan(result.lower_bound) and result.solver == "lambda"
+    method = "the interior-point method" if by_itself else result.solver
     return Document(
         answer=f"Serving {number(result.demand_mw, 6)} MW costs {number(result.cost, 8)} {unit}/h "
-        f"by {result.solver}, with {number(result.loss_mw)} MW of loss. "
+        f"by {method}, with {number(result.loss_mw)} MW of loss. "
         + bound_sentence(result.lower_bound, result.gap, f"{unit}/h", "dispatch"),
         summary=[units, plants, parts],
         lead=[_outputs(result), parts],

@@ -10,7 +10,6 @@ from gridsim._types import Bools, Floats, Ints
 from gridsim.network.snapshots import Snapshots
 from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Solution
-from gridsim.powerflow import ac
 from gridsim.solvers.opf_solver import OpfSolver
 
 #: What is summed over periods, each as a rate per hour.
@@ -82,10 +81,16 @@ class Evaluator:
     def cases(self, plants: Plants, rows: Ints) -> Snapshots:
         """Each design in the snapshot beside it."""
         available = plants.pv_mw * self.snapshots.pv_pu[rows[:, None], plants.weather]
-        return self.snapshots.take(rows).with_plants(available, plants.nodes)
+        return self.snapshots.take(rows).with_plants(available, plants.nodes, plants.pv_mw)
 
     def evaluate(self, plants: Plants, rows: Ints) -> Evaluation:
-        cases, before = self.cases(plants, rows), self.without_pv(rows)
+        return self.solve(self.cases(plants, rows), rows)
+
+    def solve(self, cases: Snapshots, rows: Ints) -> Evaluation:
+        """The cases are those rows of the snapshots, with plants."""
+        before = self.without_pv(rows)
+        if self.problem.rules.voltage == "keep":
+            cases = replace(cases, base_vm_pu=np.abs(before.flows.voltage))
         solution = self.solver.solve(cases, before)
         if (diverged := ~solution.solved).any():
             solution.put(diverged, before.take(diverged))
@@ -115,7 +120,7 @@ def rates(problem: Problem, solution: Solution, snapshots: Snapshots) -> Floats:
         [
             solution.cost,
             problem.fuel_cost(solution.x, snapshots),
-            ac.loss_mw(problem.grid, solution.flows.voltage),
+            problem.model.loss_mw(solution.flows),
             pv_mw,
             snapshots.available_mw.sum(axis=1) - pv_mw,
             problem.emissions(solution.x).sum(axis=1) if emits else 0 * pv_mw,

@@ -12,20 +12,24 @@ from gridsim._types import Floats
 from gridsim.errors import InputError
 from gridsim.io.hours import read_plants
 from gridsim.io.loss_table import read_coefficients
-from gridsim.io.network import Network, NetworkSource, check_buses, read_network, with_export_limit
+from gridsim.io.network import Network, NetworkSource, check_buses, read_network
+from gridsim.io.networks.generators import Element
+from gridsim.io.ruled import under_rules
 from gridsim.io.table import TableSource
 from gridsim.io.units_table import parse_units, units_table
 from gridsim.network.snapshots import ProfileMap, Snapshots
-from gridsim.network.units import Unit, evaluate
+from gridsim.network.units import DispatchableLoad, Unit, evaluate
+from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem, check_unit_count
 from gridsim.opf.pv import Plant
+from gridsim.opf.ratings import AT_RATING
 from gridsim.powerflow.losses import LossFormula
 from gridsim.settings import PvPlant, Rules, Solver
+from gridsim.solvers.ac_solver import solver_for
 from gridsim.solvers.dispatcher import Dispatcher
-from gridsim.solvers.opf_solver import OpfSolver
 from gridsim.solvers.scheduler import Solved, require_flow
 from gridsim.studies import arguments
-from gridsim.studies.evaluator import Evaluator, Plants
+from gridsim.studies.evaluator import Evaluator
 
 Losses: TypeAlias = float | TableSource | None
 PlantsSource: TypeAlias = Sequence[PvPlant] | TableSource
@@ -67,6 +71,14 @@ class Fleet:
             note, warnings = "Losses follow the given B-coefficients.", warnings + more
         return cls(table.source, parsed, None, formula, [note], warnings)
 
+    def under(self, rules: Rules) -> "Fleet":
+        """This fleet as the rules have it, which is how `problem` and `solve` take it."""
+        arguments.check_rules(rules, on_network=self.network is not None)
+        if self.network is None:
+            return self
+        network = under_rules(replace(self.network, units=list(self.units)), rules)
+        return replace(self, units=network.units, network=network, warnings=network.warnings)
+
     def demand_mw(self, demand_mw: float | None) -> float:
         if demand_mw is not None:
             return arguments.positive(demand_mw, "The demand in MW")
@@ -85,14 +97,8 @@ class Fleet:
             for k, plant in enumerate(plants, 1)
         ]
         if self.network:
-            network = with_export_limit(
-                replace(self.network, units=list(self.units)), rules.export_mw
-            )
-            return Problem(network.units, columns, rules, network.grid, network.grid.size_mw)
-        if rules.export_mw is not None:
-            raise InputError(
-                "export_mw is for a network's supply points. Give a network, or omit it."
-            )
+            grid = self.network.grid
+            return Problem(self.units, columns, rules, grid, grid.size_mw, self.network.controls)
         count = len(self.units)
         formula = self.losses.select(np.append(np.arange(count), [-1] * len(plants)).astype(int))
         formula.b0[count:] = [plant.loss_share for plant in plants]
@@ -125,15 +131,12 @@ class Fleet:
         )
         typical = Snapshots.of(loads, load_pu.mean()[None], len(plants))
         nodes = np.tile(grid.nodes(buses), (len(rows), 1))
-        opf = OpfSolver.build(dispatcher, typical, self.network.setpoints_mw).with_plants_at(nodes)
-        # Each plant has a weather of its own, which is the MW that it can give.
-        snapshots = replace(
-            Snapshots.of(loads, load_pu, len(plants), elapsed_h), pv_pu=available_mw
-        )
-        each = Plants(nodes, np.ones(nodes.shape), np.arange(len(plants)) + 0 * nodes)
-        found = Evaluator.of(opf, snapshots, rows).evaluate(each, rows)
+        opf = solver_for(dispatcher, typical, self.network.setpoints_mw).with_plants_at(nodes)
+        dark = Snapshots.of(loads, load_pu, len(plants), elapsed_h)
+        cases = dark.with_plants(available_mw, nodes, np.array([plant.pv_mw for plant in plants]))
+        found = Evaluator.of(opf, dark, rows).solve(cases, rows)
         require_flow(found.snapshots, ~found.diverged)
-        return Solved(dispatcher, found.snapshots, found.solution, opf.hessian)
+        return Solved(dispatcher, found.snapshots, found.solution, opf)
 
     def describe(self, problem: Problem, pv_scale: float = 1.0) -> list[str]:
         """The assumptions."""
@@ -150,7 +153,7 @@ def plants_from(plants: PlantsSource) -> list[PvPlant]:
 
 def relative_gap(cost: float, lower_bound: float) -> float:
     """Negative only if the bound is wrong, since it has its own allowance for rounding."""
-    return float((cost - lower_bound) / abs(cost)) if cost else 0.0
+    return float((cost - lower_bound) / abs(cost)) if cost else abs(0.0 * lower_bound)
 
 
 def bound_warning(cost: float, lower_bound: float) -> list[str]:
@@ -158,6 +161,49 @@ def bound_warning(cost: float, lower_bound: float) -> list[str]:
         f"The lower bound is {lower_bound - cost:.3g} above the cost, so it does not hold here. "
         "Disregard it and the gap."
     ] * bool(lower_bound > cost)
+
+
+def voltages(point: OperatingPoint) -> pd.DataFrame:
+    """A row for each case and bus. `q_mvar` is that of the generators that regulate the bus.
+
+    Where closed switches join several buses, the first has it all.
+    """
+    grid, flows, cases = point.problem.grid, point.flows, len(point.x)
+    nodes = grid.bus_nodes
+    regulated = grid.voltage_controlled[nodes] & ~grid.buses["node"].duplicated().to_numpy()
+    return pd.DataFrame(
+        {
+            "bus": np.tile(grid.buses.index, cases),
+            "vm_pu": np.abs(flows.voltage[:, nodes]).ravel(),
+            "min_vm_pu": np.tile(grid.bus_band[0], cases),
+            "max_vm_pu": np.tile(grid.bus_band[1], cases),
+            "q_mvar": np.where(regulated, flows.balancing_mva[:, nodes].imag, np.nan).ravel(),
+        }
+    )
+
+
+def chosen_mvar(network: Network, problem: Problem, x: Floats) -> dict[Element, float]:
+    """The reactive power that one dispatch sets, by element. Injection is positive."""
+    found = {
+        element: p_mw * unit.q_per_p
+        for element, unit, p_mw in zip(network.elements, problem.units, x, strict=False)
+        if isinstance(unit, DispatchableLoad)
+    }
+    sources = zip(problem.optimised_sources, x[problem.columns["reactive"]], strict=True)
+    return found | {source.element: source.setpoint_mvar + change for source, change in sources}
+
+
+def tap_positions(point: OperatingPoint) -> dict[str, Floats]:
+    """By case, for each transformer that is controlled."""
+    elements = point.problem.model.taps.elements if point.problem.on_grid else []
+    names = [f"{table} {index}" for table, index in elements]
+    return dict(zip(names, point.flows.taps.T, strict=True))
+
+
+def limit_warnings(point: OperatingPoint) -> list[str]:
+    if not point.known.shape[1]:
+        return []
+    return arguments.impedance_warning(point.problem.grid, point.loading.max(axis=0) > AT_RATING)
 
 
 def cost_parts(problem: Problem, x: Floats, available_mw: Floats) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """What the reports of dispatches, schedules and their comparisons share."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,6 +24,8 @@ _MOST_UNITS = 8
 
 
 def bound_sentence(lower_bound: float, gap: float, unit: str, what: str) -> str:
+    if math.isnan(lower_bound):
+        return "That is a local optimum of the full AC equations, which give no lower bound."
     if gap < 0:
         return "There is no valid lower bound."
     if gap < 1e-7:

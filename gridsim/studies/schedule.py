@@ -36,8 +36,11 @@ from gridsim.studies.fleet import (
     PlantsSource,
     bound_warning,
     cost_parts,
+    limit_warnings,
     plants_from,
     relative_gap,
+    tap_positions,
+    voltages,
 )
 from gridsim.studies.fleet_pages import bound_sentence, parts_sentence
 from gridsim.studies.result import Result, unsettled_warning
@@ -66,6 +69,7 @@ class Schedule(Result):
     units: pd.DataFrame  # a row for each hour and unit: p_mw, ramp_mw and their limits
     plants: pd.DataFrame  # a row for each hour and plant
     residual: float = math.nan  # the largest of the optimality conditions, in any hour
+    voltages: pd.DataFrame | None = None  # with voltage or reactive variables: by hour and bus
 
 
 def solve_schedule(
@@ -95,7 +99,7 @@ def solve_schedule(
         If no schedule keeps the limits. The message names the hour, the limit and the MW.
     """
     rules, solver = Rules.of(rules), arguments.solver_from(solver)
-    fleet, plants = Fleet.read(network, units, losses), plants_from(plants)
+    fleet, plants = Fleet.read(network, units, losses).under(rules), plants_from(plants)
     table, warnings = read_hours(hours)
     demand, hour = table["demand_mw"].to_numpy(), table["hour"].to_numpy()
     available = _available_mw(table, plants) * arguments.not_negative(pv_scale, "pv_scale")
@@ -116,6 +120,7 @@ def solve_schedule(
         "ramp_up_limit_mw": sum(unit.ramp_up_mw for unit in free),
         "ramp_down_limit_mw": sum(unit.ramp_down_mw for unit in free),
         "cost": costs,
+        **{f"tap of {name}": positions for name, positions in tap_positions(plan.point).items()},
     }
     cost = float(costs.sum())
     return Schedule(
@@ -126,6 +131,7 @@ def solve_schedule(
             *warnings,
             *unsettled_warning(int(not plan.settled)),
             *bound_warning(cost, plan.lower_bound),
+            *limit_warnings(plan.point),
         ],
         settings=arguments.recorded(solver, rules),
         solver=hourly.dispatcher.name,
@@ -145,8 +151,15 @@ def solve_schedule(
                 "available_mw": available.ravel(),
                 "p_mw": x[:, problem.columns["pv"]].ravel(),
             }
+            | ({"q_mvar": problem.plant_mvar(x).ravel()} if problem.full_ac else {})
         ),
+        voltages=_by_hour(hour, voltages(plan.point)) if problem.full_ac else None,
     )
+
+
+def _by_hour(hour: np.ndarray, table: pd.DataFrame) -> pd.DataFrame:
+    table.insert(0, "hour", hour.repeat(len(table) // len(hour)))
+    return table
 
 
 def _available_mw(table: pd.DataFrame, plants: Sequence[PvPlant]) -> Floats:

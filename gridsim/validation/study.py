@@ -9,7 +9,7 @@ import pandas as pd
 from gridsim.execution.workers import Progress, Workers
 from gridsim.report.content import Block, Document, Section, Table, describe, number
 from gridsim.studies.result import Result
-from gridsim.validation import emission, hafiz, standard, suresh
+from gridsim.validation import emission, hafiz, pglib, standard, suresh
 from gridsim.validation.check import FAILED
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ _SOURCES = {
     "IEEE 30 with tariff and reserve (Suresh and Sreejith 2016)": suresh.reserve,
     "Emission dispatch with 13 PV plants (IJAREEIE 2017), on reconstructed data": emission.checks,
     "Standard dispatch systems": standard.single_periods,
+    "AC optimal power flow (PGLib-OPF v23.07)": pglib.checks,
     "Standard schedules": standard.schedules,
     "Sizing on the 33-bus feeder, buses counted from 0": standard.feeder,
 }

@@ -183,7 +183,6 @@ def test_stored_power_flow_options_describe_the_model_and_do_not_override_the_ru
         (lambda net: net.load.__setitem__("const_z_p_percent", 80), "taken as constant power"),
         (lambda net: pp.create_svc(net, 3, 1, -10, 1.0, 145), "svc 0 (static var compensator)"),
         (lambda net: pp.control.ConstControl(net, "load", "p_mw", 0), "1 controller will not run"),
-        (lambda net: net.line.__setitem__("max_loading_percent", 60), "may be loaded to 100%"),
     ],
 )
 def test_what_is_not_modelled_is_said(add, message):

@@ -10,9 +10,10 @@ from scipy import sparse
 from benchmarks.pypower_cases import PGLIB
 from gridsim.network.pattern import analyse
 from gridsim.powerflow.kernels.lanes import WIDTH, allocate, store
-from gridsim.solvers import interior_point
+from gridsim.solvers import in_lanes, interior_point
 from gridsim.solvers.kernels import barrier, ldl
 from gridsim.solvers.kkt_layout import kkt_layout
+from gridsim.solvers.local_control import Setting
 from gridsim.solvers.standard_form import StandardForm
 from tests.support.networks import base_case
 
@@ -28,41 +29,55 @@ def dense(pattern, blocks):
     return matrix.reshape(2 * count, 2 * count)
 
 
-@pytest.fixture(scope="module")
-def system():
-    """PGLib's 14 buses away from any solution, with currents on both sides of half their rating."""
-    solved = base_case(PGLIB / "pglib_opf_case14_ieee.m").evaluator
-    form, rng = (
-        StandardForm.of(solved.problem, solved.snapshots, solved.base),
-        np.random.default_rng(0),
-    )
-    form = replace(form, prices=rng.normal(size=form.prices.shape))
-    layout, start = kkt_layout(form.structure), interior_point.first_iterate(form)
+RULES = {
+    "currents": {},
+    "powers, angles, bands and volt-var": {
+        "voltage": "optimise",
+        "ratings": "power",
+        "inverter": "volt-var",
+    },
+}
+
+
+@pytest.fixture(scope="module", params=RULES)
+def system(request):
+    """PGLib's 14 buses away from any solution, with flows on both sides of half their rating."""
+    solved = base_case(PGLIB / "pglib_opf_case14_ieee.m", **RULES[request.param]).evaluator
+    problem, rng = solved.problem, np.random.default_rng(0)
+    nodes, at = problem.grid.node_count, problem.grid.nodes([14])
+    snapshots = solved.snapshots.with_plants(np.full((1, 1), 30.0), at, 40.0)
+    setting = Setting.first(problem, snapshots, np.full((1, nodes), 1.05))
+    form = StandardForm.of(problem, snapshots, solved.base, setting=setting)
+    form, structure = replace(form, prices=rng.normal(size=form.prices.shape)), form.structure
+    layout, start = kkt_layout(structure), interior_point.first_iterate(form)
     z = rng.uniform(0.5, 2, start[2].shape)
     start = start[0], np.full_like(start[1], 1e14), z  # so that Σ is nothing
-    ends = z[0, 2 * start[0].shape[1] :].reshape(-1, 3)[:, :2].ravel()
-    nodes = form.voltage.shape[1]
-    free = np.append(~solved.problem.grid.reference, ~form.voltage_controlled[0])
+    sides = z[0, 2 * start[0].shape[1] :].reshape(-1, 3)[:, :2]
+    ends, ranges = sides[: len(structure.ends)].ravel(), sides[len(structure.ends) :] @ [1, -1]
+    free = np.append(~problem.grid.reference, ~form.held[0])
+    assert problem.full_ac == form.droop.any() == (len(ranges) == 20 + 14)
 
     def voltage(step):
         return form.voltage[0] * np.exp(1j * step[:nodes] + step[nodes:])
 
     def lagrangian(step):
-        v, half = voltage(step), form.structure.ratings.ravel() / 2
-        power, current = v * (form.structure.ybus @ v).conj(), np.abs(form.structure.currents @ v)
-        assert (current < half).any() and (current > half).any()
-        softened = np.where(current < half, (current**2 / half + half) / 2, current)
-        return form.prices[0] @ np.append(power.real, power.imag) + ends @ softened
+        v, half = voltage(step), structure.ratings.ravel() / 2
+        power, flow = v * (structure.ybus @ v).conj(), np.abs(structure.currents @ v)
+        if problem.rules.ratings == "power":
+            flow *= np.abs(v)[problem.grid.branches.node[structure.ends.ravel()]]
+        assert (flow < half).any() and (flow > half).any()
+        softened = np.where(flow < half, (flow**2 / half + half) / 2, flow)
+        angles = np.angle(v[structure.angles.nodes]) @ [1, -1]
+        values = np.append(2 * np.tan(angles / 2), np.abs(v[structure.band.nodes]))
+        equations = np.append(power.real, power.imag + form.droop[0] * np.abs(v))
+        return form.prices[0] @ equations + ends @ softened + ranges @ values
 
     def assembled(step):
         """By equation: the two residuals; and the matrix, by equation and part."""
-        moved, work = (
-            replace(form, voltage=voltage(step)[None]),
-            interior_point.workspace(form, layout),
-        )
-        cases, now = interior_point.in_lanes(moved, layout, start, np.zeros(WIDTH, int))
+        moved, work = replace(form, voltage=voltage(step)[None]), in_lanes.workspace(form, layout)
+        ((cases, now),) = in_lanes.groups(moved, layout, start)
         stopped = barrier.Progress(*np.ones((4, WIDTH)), *np.zeros((3, WIDTH), np.int64))
-        tolerances = barrier.Tolerances(1.0, 1.0, 1.0)
+        tolerances = barrier.Tolerances(1.0, 1.0, 1.0, 0.0)
         barrier.iterate(layout.pattern, layout.network, cases, now, work, tolerances, stopped, 1)
         matrix = dense(layout.pattern, work.blocks).reshape(2 * nodes, 2, 2 * nodes, 2)
         return work.residual[layout.vertex, :, 0], matrix[layout.vertex][:, :, layout.vertex]

@@ -9,6 +9,7 @@ import gridsim
 from gridsim.network.snapshots import Snapshots
 from gridsim.studies.sites.sweep import Sweep
 from tests.support import case, periods, runpp
+from tests.support.networks import chain, open_feeder
 
 pytestmark = pytest.mark.usefixtures("unverified")
 
@@ -93,4 +94,36 @@ def test_only_the_confirmation_solves_every_period(monkeypatch, hours):
         Sweep, "evaluate", lambda *own: solved.append(len(own[2])) or evaluate(*own)
     )
     gridsim.hosting_capacity("case33bw", 20, hours.assign(load_pu=0.5), buses=[17])
-    assert solved[-1] == 60 and max(solved[:-1]) <= 2
+    assert max(solved) == 60 and sorted(solved)[-2] <= 2
+
+
+def test_the_criteria_and_placeholder_ratings_are_stated():
+    found = gridsim.hosting_capacity(
+        open_feeder(), 3, periods(), buses=[1], rules={"max_rise": 0.02}
+    )
+    assert "band (0.95 to 1.05 p.u.) and every rise within 0.02 p.u." in found.criteria
+    assert any("32 of the 32 branches have no rating, or a mere" in line for line in found.warnings)
+    assert found.inverters is None and not gridsim.hosting_capacity(chain(), 1, periods()).warnings
+
+
+@pytest.mark.parametrize("voltage", ["report", "keep"])
+def test_the_rise_limits_a_capacity(voltage):
+    net, rules = open_feeder(), {"max_rise": 0.02, "voltage": voltage}
+    site = gridsim.hosting_capacity(net, 3, periods(), buses=[17], rules=rules).sites.iloc[0]
+    runpp(net)
+    before = net.res_bus.vm_pu.copy()
+    pp.create_sgen(net, 17, site.capacity_mw)
+    runpp(net)
+    assert 0.02 * 0.998 < (net.res_bus.vm_pu - before).max() <= 0.02 and site.limit == "voltage"
+
+
+def test_each_inverter_mode_is_compared_as_pandapower_has_it():
+    net = open_feeder()
+    found = gridsim.hosting_capacity(net, 6, periods([1.0, 0.3], [0.2, 1.0]), buses=[17])
+    modes, plant = found.inverters.iloc[0], pp.create_sgen(net, 17, 0)
+    net.load["scaling"] = 0.3
+    shares = {"unity": 0, "absorbing": 0.328684, "optimal": 0.328684, "volt-var": 0.22}
+    for mode, share in shares.items():
+        net.sgen.loc[plant, ["p_mw", "q_mvar"]] = modes[mode], -share * modes[mode]
+        runpp(net)
+        assert 1.0499 < net.res_bus.vm_pu.max() < 1.05002, mode

@@ -11,7 +11,7 @@ from gridsim.execution.workers import Workers
 from gridsim.network.extract import extract_grid
 from gridsim.powerflow import ac
 from gridsim.studies.sites.base_case import BaseCase
-from tests.support import periods, runpp
+from tests.support import case, periods, runpp
 
 
 def own_flow(net, **options):
@@ -84,4 +84,23 @@ def fork(price=50.0):
         pp.create_line_from_parameters(net, 0, bus, km, 0.3, 0.35, 10, 0.2)
         pp.create_load(net, bus, mw, mvar, name=name)
     pp.create_sgen(net, 1, 6.0, name="Roofs", type="PV")
+    return net
+
+
+def open_feeder():
+    """Baran and Wu's 33 buses, with a band of 5% and a supply that has no limits and no cost."""
+    net = case("case33bw")
+    net.bus[["min_vm_pu", "max_vm_pu"]] = 0.95, 1.05
+    net.ext_grid[["min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"]] = np.nan
+    net.ext_grid["controllable"], net.poly_cost = False, net.poly_cost[:0]
+    return net
+
+
+def chain(km=4, max_i_ka=0.3, load_mw=0.3):
+    """A supply at 50 per MWh, and three 20 kV lines in a row with a load after each."""
+    net = pp.create_empty_network()
+    pp.create_buses(net, 4, 20.0, min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 0), "ext_grid", 50)
+    pp.create_lines_from_parameters(net, [0, 1, 2], [1, 2, 3], km, 0.3, 0.35, 10, max_i_ka)
+    pp.create_loads(net, [1, 2, 3], load_mw, 0.3 * load_mw)
     return net

@@ -12,9 +12,10 @@ import pandas as pd
 from pandapower.topology import connected_components, create_nxgraph
 
 from gridsim.errors import InputError, counted, listing, raise_problems
+from gridsim.io.networks.taps import TAPS_STAY, controlled_transformers, tap_controllers
 from gridsim.io.notes import Notes
 from gridsim.io.series.carried import data_controllers
-from gridsim.network.extract import LOAD_TABLES, MODEL_OPTIONS
+from gridsim.network.extract import MODEL_OPTIONS
 from gridsim.network.labels import BUS_COLUMNS
 
 MAX_BUSES = 100_000
@@ -111,19 +112,21 @@ def _simplify(net: pp.pandapowerNet, source: str, notes: Notes) -> None:
             len(found), f"{table} {listing(found)} ({words}) is not modelled, and was switched off."
         )
         net[table]["in_service"] = False
-    count = len(_on(net, "controller")) - len(data_controllers(net))
-    warn(count, f"{counted(count, 'controller')} will not run. Taps and set-points stay as saved.")
+    count = len(_on(net, "controller")) - len(data_controllers(net)) - len(tap_controllers(net))
+    warn(count, f"{counted(count, 'controller')} will not run. Set-points stay as saved.")
+    count = len(controlled_transformers(net))
+    warn(count, f"{counted(count, 'tap controller')} {TAPS_STAY}")
     options = net.get("user_pf_options") or {}
     dropped = [name for name in options if name not in MODEL_OPTIONS]
     net.user_pf_options = {name: options[name] for name in options if name in MODEL_OPTIONS}
     warn(dropped, f"ignored the user_pf_options {listing(dropped)}; the study's own rules hold.")
-    for table in ("line", "trafo", "trafo3w"):
-        limit = _on(net, table).get("max_loading_percent", pd.Series()).astype(float)
-        other = limit.index[(limit > 0) & ((limit - 100).abs() > 1e-6)]
-        warn(
-            len(other),
-            f"{table} {listing(other, 4)} may be loaded to 100%, whatever its max_loading_percent. "
-            "Lower its rating, or its df, to keep a margin.",
+    if any(
+        ((limit > 0) & ((limit - 100).abs() > 1e-6)).any()
+        for table in ("line", "trafo", "trafo3w")
+        for limit in [_on(net, table).get("max_loading_percent", pd.Series()).astype(float)]
+    ):
+        notes.assumptions.append(
+            "A branch's rating includes its max_loading_percent, and loadings are shares of that."
         )
 
 
@@ -208,6 +211,4 @@ def fixed_elements(
             f"These keep their set-points in every period: {', '.join(fixed)}. What they lose "
             "counts as load."
         )
-    if any(_on(net, t).get("controllable", pd.Series()).eq(True).any() for t in LOAD_TABLES):
-        lines.append("Controllable loads are served in full, like any other.")
     return lines

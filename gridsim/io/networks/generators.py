@@ -11,8 +11,9 @@ import pandas as pd
 
 from gridsim.errors import InputError, listing, raise_problems
 from gridsim.io.notes import Notes
+from gridsim.io.series.headings import in_service
 from gridsim.io.table import Table
-from gridsim.network.units import Curve, Unit
+from gridsim.network.units import Curve, DispatchableLoad, Unit
 
 Element = tuple[str, int]
 #: The words of the note that a price series makes untrue.
@@ -20,6 +21,9 @@ FLAT_PRICE = "power through it is priced at"
 DEFAULT_IMPORT_PRICE = 100.0
 #: A column that orders the units across the three tables, as a MATPOWER case has them.
 ORDER_COLUMN = "unit_order"
+#: Columns for a MATPOWER case: the Mvar for each MW of an sgen that is a dispatchable load, and
+#: the MW by which a generator's output can change in an hour.
+LOAD_COLUMN, RAMP_COLUMN = "q_per_p", "ramp_mw_per_h"
 _POLYNOMIAL = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 
 
@@ -36,7 +40,7 @@ def generators(net: pp.pandapowerNet, live: pd.Index) -> dict[Element, pd.Series
     found = {}
     for table in ("ext_grid", "gen", "sgen"):
         for index, row in net[table].iterrows():
-            if row["in_service"] and row["bus"] in live and (table != "sgen" or _controllable(row)):
+            if row["in_service"] and row["bus"] in live and (table != "sgen" or controllable(row)):
                 found[table, index] = row
     if all(pd.notna(row.get(ORDER_COLUMN)) for row in found.values()):
         return dict(sorted(found.items(), key=lambda item: item[1][ORDER_COLUMN]))
@@ -48,7 +52,8 @@ def setpoint_mw(net: pp.pandapowerNet, element: Element) -> float:
     table, index = element
     if table == "ext_grid":
         return 0.0
-    return float(net[table].at[index, "p_mw"] * net[table].at[index, "scaling"])
+    sign = -1 if table == "load" else 1
+    return float(sign * net[table].at[index, "p_mw"] * net[table].at[index, "scaling"])
 
 
 def own_units(
@@ -56,7 +61,8 @@ def own_units(
 ) -> Generators:
     """The units that the network's cost tables describe."""
     fleet, present = Generators(), generators(net, live)
-    costs = _costs(net, present, source, fleet)
+    loads = _controllable_loads(net, live)
+    costs = _costs(net, present | loads, source, fleet)
     fixed, unlimited, imports = [], [], []
     for element, row in present.items():
         table, label = element[0], _label(element)
@@ -68,7 +74,7 @@ def own_units(
             imports.append(label)
         supply = table == "ext_grid" or element not in costs  # it takes power as it gives it
         low, high = (_number(row, column) for column in ("min_p_mw", "max_p_mw"))
-        if not slack and not _controllable(row, default=True):
+        if not slack and not controllable(row, default=True):
             low = high = setpoint_mw(net, element)
         elif not supply and (math.isnan(low) or math.isnan(high)):
             unlimited.append(label)
@@ -77,10 +83,9 @@ def own_units(
         if low > high:
             raise InputError(f"{source}, {label}: min_p_mw {low:g} is above max_p_mw {high:g}.")
         price = DEFAULT_IMPORT_PRICE if import_price is None else import_price
-        name = row["name"] if isinstance(row["name"], str) and row["name"].strip() else label
-        cost = costs.get(element, Curve(linear=price))
-        fleet.units.append(Unit(name, low, high, cost, bus=int(row["bus"])))
+        fleet.units.append(_unit(element, row, low, high, costs.get(element, Curve(linear=price))))
         fleet.elements.append(element)
+    _add_loads(fleet, loads, costs, source)
     _name_apart(fleet)
     if imports:
         (fleet.warnings if import_price is None else fleet.assumptions).append(
@@ -104,6 +109,50 @@ def own_units(
     return fleet
 
 
+def _unit(element: Element, row: pd.Series, low: float, high: float, cost: Curve) -> Unit:
+    name = row["name"] if isinstance(row["name"], str) and row["name"].strip() else _label(element)
+    ramp, ratio = (_number(row, column) for column in (RAMP_COLUMN, LOAD_COLUMN))
+    unit = Unit(name, low, high, cost, bus=int(row["bus"]))
+    if ramp > 0:
+        unit = replace(unit, ramp_up_mw=ramp, ramp_down_mw=ramp)
+    return unit if math.isnan(ratio) else DispatchableLoad(**vars(unit), q_per_p=ratio)
+
+
+def _controllable_loads(net: pp.pandapowerNet, live: pd.Index) -> dict[Element, pd.Series]:
+    if "controllable" not in net.load:
+        return {}
+    rows = in_service(net, "load", live)
+    return {("load", index): row for index, row in rows[rows["controllable"].eq(True)].iterrows()}
+
+
+def _add_loads(
+    fleet: Generators, loads: dict[Element, pd.Series], costs: dict[Element, Curve], source: str
+) -> None:
+    """A controllable load that has a cost is a unit whose output is minus what it draws."""
+    for element, row in loads.items():
+        if element not in costs:
+            continue
+        least, most = (_number(row, column) for column in ("min_p_mw", "max_p_mw"))
+        least, most = (
+            np.nan_to_num(least),
+            row["p_mw"] * row["scaling"] if math.isnan(most) else most,
+        )
+        if least > most:
+            raise InputError(
+                f"{source}, {_label(element)}: min_p_mw {least:g} is above max_p_mw {most:g}."
+            )
+        own = pd.Series({**row, LOAD_COLUMN: row["q_mvar"] / row["p_mw"] if row["p_mw"] else 0.0})
+        fleet.units.append(_unit(element, own, -float(most), 0.0 - float(least), costs[element]))
+        fleet.elements.append(element)
+    if names := [unit.name for unit in fleet.units if isinstance(unit, DispatchableLoad)]:
+        fleet.assumptions.append(
+            f"Load that is dispatched ({listing(names, 3)}) keeps its power factor, and its limits "
+            "scale like other load. It counts as negative output, and not as demand."
+        )
+    if loads.keys() - costs.keys():
+        fleet.assumptions.append("Controllable loads that have no cost are served in full.")
+
+
 def install_units(
     net: pp.pandapowerNet, live: pd.Index, units: list[Unit], table: Table, source: str
 ) -> Generators:
@@ -124,6 +173,8 @@ def install_units(
     for kind, index in spare:
         if kind != "ext_grid":
             net[kind].at[index, "p_mw"] = 0.0
+        if pd.notna(spare[kind, index].get(LOAD_COLUMN)):
+            net[kind].at[index, "q_mvar"] = 0.0
     fleet.assumptions.append(
         f"The units are those of {table.source}. The network's other generators give no active "
         "power and still hold their voltage."
@@ -152,7 +203,7 @@ def _number(row: pd.Series, column: str) -> float:
     return math.nan if pd.isna(value) else float(value)
 
 
-def _controllable(row: pd.Series, default: bool = False) -> bool:
+def controllable(row: pd.Series | dict[str, Any], default: bool = False) -> bool:
     value = row.get("controllable")
     return default if pd.isna(value) else bool(value)
 
@@ -184,24 +235,28 @@ def _costs(
                 problems.append(f"{place}: {_label(element)} has a cost already. Remove one.")
             elif table == "poly_cost":
                 const, linear, quadratic = (_number(row, column) for column in _POLYNOMIAL)
-                costs[element] = Curve(const, linear, quadratic)
+                # As in runopp, a load's whole polynomial of minus its power changes its sign.
+                sign = -1 if element[0] == "load" else 1
+                costs[element] = Curve(const, linear, quadratic).times(sign)
                 if not np.isfinite([const, linear, quadratic]).all():
                     problems.append(f"{place}: a coefficient is not a number. Fill it in.")
             else:
-                costs[element] = _piecewise(row["points"], _number(row, "cp0_eur"), place)
+                points = _piecewise(row["points"], _number(row, "cp0_eur"), place)
+                mirrored = [(-mw, value) for mw, value in points[::-1]]
+                costs[element] = Curve.through(mirrored if element[0] == "load" else points)
     raise_problems(problems)
     if unused:
         fleet.warnings.append(
             f"{source}: ignored the cost of {listing(unused)}, which is missing, out of service, "
-            "or not a generator that can be dispatched."
+            "or not an element that can be dispatched."
         )
     if reactive:
         fleet.warnings.append(f"{source}: ignored the costs of reactive power.")
     return costs
 
 
-def _piecewise(segments: Any, const: float, place: str) -> Curve:
-    """pandapower's [from MW, to MW, price] segments. The first one's line passes through zero."""
+def _piecewise(segments: Any, const: float, place: str) -> list[tuple[float, float]]:
+    """The corners of [from MW, to MW, price] segments. The first one's line passes through zero."""
     try:
         start, end, price = np.array(segments, float).T
         joined = all(math.isclose(a[1], b[0]) for a, b in pairwise(segments))
@@ -213,4 +268,4 @@ def _piecewise(segments: Any, const: float, place: str) -> Curve:
             "the last one ends."
         )
     values = np.nan_to_num(const) + start[0] * price[0] + np.cumsum([0, *((end - start) * price)])
-    return Curve.through(list(zip([start[0], *end], values, strict=True)))
+    return list(zip([start[0], *end], values, strict=True))

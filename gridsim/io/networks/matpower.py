@@ -9,7 +9,8 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError, listing
-from gridsim.io.networks.generators import ORDER_COLUMN
+from gridsim.io.networks.controls import ANGLE_COLUMNS
+from gridsim.io.networks.generators import LOAD_COLUMN, ORDER_COLUMN, RAMP_COLUMN
 from gridsim.io.networks.matpower_case import MatpowerCase
 from gridsim.io.notes import Notes
 from gridsim.io.series.headings import GEN_NAME
@@ -30,8 +31,8 @@ def to_net(case: MatpowerCase, notes: Notes) -> pp.pandapowerNet:
             f"{case.source}: ignored {listing(case.ignored)}, as MATPOWER's runpf does by default."
         )
     notes.assumptions.append(
-        "rateA is taken as a current at nominal voltage, and 0 as unrated. Limits on angle "
-        "differences and start-up costs are ignored."
+        "A branch's rating is its rateA, and 0 is none. Limits on angle differences hold only "
+        "where voltages are optimised. Start-up costs are ignored."
     )
     # Buses go by position until the end, since pandapower's arrays grow with the largest label.
     position = pd.Series(np.arange(len(bus)), bus["bus"])
@@ -87,6 +88,11 @@ def _add_branches(net: pp.pandapowerNet, branch: pd.DataFrame) -> None:
         _add_lines(net, branch[plain])
     if not plain.all():
         _add_transformers(net, branch[~plain])
+    limits = branch[["angmin", "angmax"]].set_axis(ANGLE_COLUMNS, axis=1)
+    for table in ("line", "trafo"):  # MATPOWER takes two zeros as no limit
+        net[table][ANGLE_COLUMNS] = limits.where(limits.any(axis=1), axis=0).reindex(
+            net[table].index
+        )
 
 
 def _add_lines(net: pp.pandapowerNet, rows: pd.DataFrame) -> None:
@@ -155,6 +161,9 @@ def _add_generators(
 ) -> None:
     bus = case.bus.reset_index(drop=True)
     kind, on = gen["bus"].map(bus["type"]), gen["status"] > 0
+    # A dispatchable load has one reactive limit, which sets its power factor, and holds no voltage.
+    load = (gen["pmin"] < 0) & (gen["pmax"] == 0) & (gen[["qmin", "qmax"]] == 0).any(axis=1)
+    kind = kind.mask(load, _PQ)
     holding = gen[on & (kind != _PQ)].groupby("bus")["vg"]
     if (differ := holding.nunique() > 1).any():
         labels = bus["bus"][differ.index[differ]].astype(int)
@@ -178,6 +187,12 @@ def _add_generators(
     limits = {"pmin": "min_p_mw", "pmax": "max_p_mw", "qmin": "min_q_mvar", "qmax": "max_q_mvar"}
     shared = gen[list(limits)].rename(columns=limits)
     shared = shared.assign(name="G" + gen.index.astype(str), in_service=on, controllable=True)
+    shared[LOAD_COLUMN] = (
+        ((gen["qmin"] + gen["qmax"]) / gen["pmin"]).where(load).replace([np.inf, -np.inf], 0)
+    )
+    hourly = gen[["ramp_30", "ramp_10", "ramp_agc"]] * [2, 6, 60]
+    shared[RAMP_COLUMN] = hourly.where(hourly > 0).bfill(axis=1).iloc[:, 0]
+    shared = shared.join(_add_capability_curves(net, gen))
     shared["type"] = [kind or None for kind in case.gen_types]
     if case.gen_names:
         shared[GEN_NAME] = case.gen_names
@@ -190,6 +205,33 @@ def _add_generators(
         pp.create_ext_grid(net, orphan, in_service=False, index=index)
     if case.gencost.size:
         _add_costs(net, case, tables, notes)
+
+
+def _add_capability_curves(net: pp.pandapowerNet, gen: pd.DataFrame) -> pd.DataFrame:
+    """Each sloped limit through (PC1, QC1) and (PC2, QC2), within QMIN and QMAX, as a curve."""
+    sloped, points = gen[(gen["pc1"] < gen["pc2"]) & (gen["pmin"] < gen["pmax"])], []
+    for row in sloped.itertuples():
+        ends = [[row.qc1min, row.qc2min], [row.qc1max, row.qc2max]]
+        slope, at_zero = np.polyfit([row.pc1, row.pc2], np.transpose(ends), 1)
+        level = np.abs(slope) < 1e-12
+        corners = ((np.array([row.qmin, row.qmax]) - at_zero) / np.where(level, 1, slope))[~level]
+        p_mw = np.unique(
+            np.clip([row.pmin, row.pmax, *corners], row.pmin, row.pmax).clip(-1e9, 1e9)
+        )
+        q_mvar = np.clip(at_zero + np.outer(p_mw, slope), row.qmin, row.qmax)
+        points += [(row.Index, p, *q) for p, q in zip(p_mw, q_mvar, strict=True)] * (
+            not level.all()
+        )
+    columns = ["id_q_capability_curve", "p_mw", "q_min_mvar", "q_max_mvar"]
+    if points:
+        net["q_capability_curve_table"] = pd.DataFrame(points, columns=columns)
+    found = pd.DataFrame(index=gen.index)
+    if points:
+        has = gen.index.isin([point[0] for point in points])
+        found = found.assign(
+            reactive_capability_curve=has, id_q_capability_characteristic=gen.index
+        )
+    return found
 
 
 def _add_costs(net: pp.pandapowerNet, case: MatpowerCase, tables: pd.Series, notes: Notes) -> None:

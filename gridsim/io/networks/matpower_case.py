@@ -19,6 +19,11 @@ _COLUMNS = {
     "gen": "bus pg qg qmax qmin vg mbase status pmax pmin",
     "branch": "from_bus to_bus r x b rate_a rate_b rate_c ratio shift status",
 }
+#: Those that a case may leave out, which are then 0.
+_FURTHER = {
+    "gen": "pc1 pc2 qc1min qc1max qc2min qc2max ramp_agc ramp_10 ramp_30",
+    "branch": "angmin angmax",
+}
 _MAY_BE_OPEN = ["qmax", "qmin", "pmax", "pmin", "rate_a", "rate_b", "rate_c", "mbase", "vmax"]
 _DESCRIPTIVE = {"version", "baseMVA", "gencost", "bus_name", "areas", "gentype", "genfuel"}
 _DESCRIPTIVE |= {"gen_name", "Vbase", "Sbase", "pf", *_COLUMNS}
@@ -107,7 +112,10 @@ def _table(fields: dict[str, Any], name: str, source: str) -> pd.DataFrame:
     columns, values = _COLUMNS[name].split(), _matrix(fields, name, source)
     if not len(values) or values.shape[1] < len(columns):
         raise InputError(f"{source}: {name} needs one or more rows of {len(columns)} columns.")
-    return pd.DataFrame(values[:, : len(columns)], 1 + np.arange(len(values)), columns)
+    further = _FURTHER.get(name, "").split()
+    more = np.pad(values, ((0, 0), (0, len(further))))[:, len(columns) :][:, : len(further)]
+    both = np.hstack([values[:, : len(columns)], np.where(np.isfinite(more), more, 0)])
+    return pd.DataFrame(both, 1 + np.arange(len(values)), columns + further)
 
 
 def _check(case: MatpowerCase) -> None:

@@ -1,5 +1,6 @@
 """Binds a table of periods to a network: the profile of each load, plant, limit and price."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,7 +12,8 @@ from gridsim._types import Bools, Floats
 from gridsim.errors import InputError, counted, listing
 from gridsim.io.network import Network, put_in_service, supplies, with_export_units
 from gridsim.io.networks.checks import fixed_elements
-from gridsim.io.networks.generators import FLAT_PRICE
+from gridsim.io.networks.controls import dispatchable_loads
+from gridsim.io.networks.generators import FLAT_PRICE, setpoint_mw
 from gridsim.io.notes import Notes
 from gridsim.io.series.carried import carries_series
 from gridsim.io.series.existing import follow_the_sun, warn_of_flat_generation
@@ -88,13 +90,20 @@ class Binding:
         ]
 
 
-def bind(network: Network, periods: pd.DataFrame, existing_pv: ExistingPv = "sun") -> Binding:
+def bind(
+    network: Network,
+    periods: pd.DataFrame,
+    existing_pv: ExistingPv = "sun",
+    adapt: Callable[[Network], Network] = lambda network: network,
+) -> Binding:
+    """`adapt` changes the network for a study, once the series have put their units in service."""
     if existing_pv not in ("sun", "fixed"):
         raise InputError(f"existing_pv is 'sun' or 'fixed', not {existing_pv!r}.")
     notes, headings = Notes(), Headings(network.net, network.grid.buses.index, network.name)
     series = [column for column in periods.columns if is_series(column)]
     links = {column: headings.links(column) for column in series if column not in PRICES}
     network, remarks = _switched_on(network, headings, links)
+    network = adapt(network)
     followed = _followed(network, links, notes)
     if existing_pv == "sun":
         remarks += follow_the_sun(network, followed)
@@ -127,7 +136,13 @@ def bind(network: Network, periods: pd.DataFrame, existing_pv: ExistingPv = "sun
     values = periods.reindex(columns=columns, fill_value=1.0)
     network, limits = _with_limits(network, followed, values, notes)
     network, prices = _with_prices(network, followed, values, notes)
-    own = replace(_drawn(network, powers, len(columns)), limits=limits, prices=prices)
+    scales = _scales(network, followed, columns)
+    own = replace(
+        _drawn(network, powers, len(columns)), limits=limits, prices=prices, scales=scales
+    )
+    if controls := network.controls:  # a series leaves no choice of reactive power
+        sources = [own for own in controls.sources if (*own.element, "q_mvar") not in followed]
+        network = replace(network, controls=replace(controls, sources=sources))
 
     varying = {(table, label) for table, label, attribute in followed if attribute == "p_mw"}
     before = fixed_elements(network.net, network.grid.buses.index)
@@ -175,6 +190,7 @@ def _followed(network: Network, links: dict[str, list[Link]], notes: Notes) -> F
     running = {
         t: set(in_service(net, t, network.grid.buses.index).index) for t in (*_DRAWS, "ext_grid")
     }
+    flexible = dispatchable_loads(network.units, network.elements)
     followed: Followed = {}
     shared: dict[tuple[str, int, str], bool] = {}
     pairs = sorted(
@@ -184,7 +200,11 @@ def _followed(network: Network, links: dict[str, list[Link]], notes: Notes) -> F
         if label not in running[table]:
             idle.append(column)
             continue
-        if (table, label) in dispatched:
+        if (table, label) in flexible and attribute == "q_mvar":
+            continue  # it keeps its power factor, as the assumptions say
+        if (table, label) in flexible and attribute in ("p_mw", "mw"):
+            kind = "demand"
+        elif (table, label) in dispatched:
             free = net[table].loc[label].get("controllable") not in (False,) or table == "ext_grid"
             kind = {"p_mw": "fixed", "mw": "available" if free else "fixed"}.get(
                 attribute, attribute
@@ -210,7 +230,9 @@ def _followed(network: Network, links: dict[str, list[Link]], notes: Notes) -> F
         notes.warnings.append(
             f"{listing(idle, 3)}: its element is out of service or cut off, so it was not used."
         )
-    loads = {label for table, label, kind in followed if (table, kind) == ("load", "p_mw")}
+    loads = {
+        label for table, label, kind in followed if table == "load" and kind in ("p_mw", "demand")
+    }
     if any(".area." in c or ".zone." in c for c in links) and (rest := running["load"] - loads):
         mw = (net.load["p_mw"] * net.load["scaling"])[sorted(rest)].sum()
         notes.warnings.append(
@@ -282,6 +304,19 @@ def _with_limits(
     return replace(network, units=units), UnitSeries.of(rows)
 
 
+def _scales(network: Network, followed: Followed, columns: list[str]) -> UnitSeries:
+    """A dispatchable load's limits keep their proportion to its set-point, or else to its most."""
+    rows = []
+    for (table, label, kind), (column, factor) in followed.items():
+        if kind == "demand":
+            place = network.elements.index((table, label))
+            own = setpoint_mw(network.net, (table, label)) or network.units[place].p_min_mw
+            rows.append(
+                (place, columns.index(column), factor / own * -_DRAWS[table] if own else 0, 0.0)
+            )
+    return UnitSeries.of(rows)
+
+
 def _with_prices(
     network: Network, followed: Followed, values: pd.DataFrame, notes: Notes
 ) -> tuple[Network, UnitSeries]:
@@ -323,7 +358,13 @@ def _with_prices(
 def _described(
     headings: Headings, followed: Followed, used: list[str]
 ) -> dict[str, tuple[str, float]]:
-    words = {"p_mw": "power", "fixed": "power", "q_mvar": "reactive power", "price": "price"}
+    words = {
+        "p_mw": "power",
+        "fixed": "power",
+        "demand": "power",
+        "q_mvar": "reactive power",
+        "price": "price",
+    }
     found = {"export_price": ("price of export", np.nan)} if "export_price" in used else {}
     keys: dict[str, list[tuple[str, int, str]]] = {}
     for key, (column, _) in followed.items():

@@ -19,7 +19,7 @@ from gridsim._types import Floats, Ints
 from gridsim.network.pattern import Pattern
 from gridsim.powerflow.kernels.lanes import WIDTH, store
 from gridsim.solvers.kernels import kkt, ldl, newton_step
-from gridsim.solvers.kernels.kkt import (
+from gridsim.solvers.kernels.barrier_arrays import (
     CENTRE,
     DUAL,
     DUAL_STEP,
@@ -39,9 +39,7 @@ from gridsim.solvers.kernels.kkt import (
 
 _TO_BOUNDARY = 0.995
 _LONGEST_TURN = 0.5  # radians across a branch, or the change of a voltage's logarithm
-#: Over, and times, the level of prices: what is added to the diagonal for each multiplier, and for
-#: each variable y.
-_PROXIMAL, _RIDGE = 1e-10, 1e-11
+_PROXIMAL = 1e-10  # over the level of prices: what is added to the diagonal for each multiplier
 _FIRST_SHIFT, _SHIFT_GROWTH, _SHIFT_DECAY, _MOST_SHIFTS = 1e-6, 4.0, 3.0, 24
 #: While the Hessian is shifted the steps are not Newton's, and the barrier must wait for them.
 _SHIFTED_CENTRING = 0.8
@@ -52,6 +50,7 @@ class Tolerances(NamedTuple):
     primal: float
     dual: float  # times the level of prices
     gap: float  # times its square root
+    ridge: float  # times the level: added to the curvature of each y, so that flatter ones stay put
 
 
 class Progress(NamedTuple):
@@ -82,13 +81,13 @@ def iterate(
     for _ in range(iterations):
         for lane in range(WIDTH):
             shift[lane], gauges[PROXIMAL, lane] = 0.0, _PROXIMAL / progress.level[lane]
-            gauges[RIDGE, lane] = _RIDGE * progress.level[lane]
+            gauges[RIDGE, lane] = tolerances.ridge * progress.level[lane]
         for attempt in range(_MOST_SHIFTS):
             kkt.assemble(network, cases, now, work)
             if attempt == 0 and not _check(gauges, tolerances, progress):
                 return
             store(work.gauges, INERTIA, (ldl.factorise(pattern, work.blocks),))
-            if not _shift(gauges, progress, shift):
+            if not _shift(gauges, tolerances, progress, shift):
                 break
         for corrector in range(2):
             for lane in range(WIDTH):
@@ -125,7 +124,7 @@ def _check(gauges: Floats, tolerances: Tolerances, progress: Progress) -> bool:
 
 
 @step
-def _shift(gauges: Floats, progress: Progress, shift: Floats) -> bool:
+def _shift(gauges: Floats, tolerances: Tolerances, progress: Progress, shift: Floats) -> bool:
     """Stiffen the variables y wherever the step would not descend. Returns whether any was.
 
     The voltages follow from y, so that makes the reduced Hessian positive. Stiffening the angles
@@ -136,7 +135,7 @@ def _shift(gauges: Floats, progress: Progress, shift: Floats) -> bool:
         if progress.going[lane] and gauges[INERTIA, lane] != 0.0:
             first = max(progress.shift[lane] / _SHIFT_DECAY, _FIRST_SHIFT * progress.level[lane])
             shift[lane], changed = shift[lane] * _SHIFT_GROWTH or first, True
-            gauges[RIDGE, lane] = _RIDGE * progress.level[lane] + shift[lane]
+            gauges[RIDGE, lane] = tolerances.ridge * progress.level[lane] + shift[lane]
     return changed
 
 

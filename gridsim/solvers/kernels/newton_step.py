@@ -5,6 +5,7 @@ and the corrector at σμ less the predictor's Δs Δz (Mehrotra 1992).
 """
 
 from gridsim._jit import step
+from gridsim._types import Ints
 from gridsim.network.pattern import Pattern
 from gridsim.powerflow.kernels.lanes import (
     WIDTH,
@@ -13,12 +14,13 @@ from gridsim.powerflow.kernels.lanes import (
     load_block,
     load_one,
     load_pair,
+    load_triple,
     only_if,
     store,
 )
 from gridsim.powerflow.kernels.newton import rotated
 from gridsim.solvers.kernels import ldl
-from gridsim.solvers.kernels.kkt import (
+from gridsim.solvers.kernels.barrier_arrays import (
     CENTRE,
     DUAL_STEP,
     GAP,
@@ -30,7 +32,6 @@ from gridsim.solvers.kernels.kkt import (
     Work,
     add_to_nodes,
     size,
-    stiffness,
 )
 
 
@@ -57,7 +58,7 @@ def find(
         (s, z), (ds, dz) = load_pair(now.pairs, pair), load_pair(work.moves, pair)
         primal, dual = larger(0.0 - ds / s, primal), larger(0.0 - dz / z, dual)
     for edge in range(len(network.edge_nodes)):
-        angle, by_i, by_j = _edge_step(network, work, edge)
+        angle, by_i, by_j = _step_across(network, work, network.edge_nodes, edge)
         turn = larger(larger(size(angle), turn), larger(size(by_i), size(by_j)))
     store(work.gauges, STEP, (primal,))
     store(work.gauges, DUAL_STEP, (dual,))
@@ -109,17 +110,17 @@ def _condense(network: Network, cases: Cases, now: Iterate, work: Work) -> None:
     zero = only_if(load_one(work.gauges, GAP)[0], 0.0)
     for node in range(len(work.gradient)):
         store(work.gradient, node, (zero, zero))
-    for branch, edge in enumerate(network.branch_edge):
-        one, two, _ = _branch_step(network, now, work, branch, zero, zero)
-        _, a, b, c = load_block(work.ends, 2 * branch)
-        _, d, e, f = load_block(work.ends, 2 * branch + 1)
-        i, j = network.edge_nodes[edge, 0], network.edge_nodes[edge, 1]
+    for limit in range(len(network.penalty)):
+        one, two, _ = _limit_step(network, now, work, limit, zero, zero)
+        _, a, b, c = load_block(work.sides, 2 * limit)
+        _, d, e, f = load_block(work.sides, 2 * limit + 1)
+        i, j = network.limit_nodes[limit, 0], network.limit_nodes[limit, 1]
         add_to_nodes(work.gradient, i, j, one * a + two * d, one * b + two * e, one * c + two * f)
     for vertex in range(len(work.step)):
         derivative, mismatch = load_pair(work.residual, vertex)
         store(work.step, vertex, (zero - derivative, zero - mismatch))
     for node in range(len(work.gradient)):
-        pull, free = load_pair(work.gradient, node), load_pair(cases.free, node)
+        pull, free = load_pair(work.gradient, node), load_triple(cases.free, node)
         for side in range(2):
             vertex = network.first + 2 * node + side
             derivative, mismatch = load_pair(work.step, vertex)
@@ -131,7 +132,7 @@ def _condense(network: Network, cases: Cases, now: Iterate, work: Work) -> None:
         store(work.dy, k, ((rising - falling - slope) * inverse,))
     for entry, k in enumerate(cases.entry_variable):
         for lane in range(WIDTH):
-            term = cases.entry_value[entry] * work.dy[k, 0, lane]
+            term = cases.entry_value[entry, 0, lane] * work.dy[k, 0, lane]
             work.step[cases.entry_vertex[entry, lane], 1, lane] += term
 
 
@@ -140,19 +141,22 @@ def _expand(network: Network, cases: Cases, now: Iterate, work: Work) -> None:
     """Δy and every pair's move, from the step of the voltages and the multipliers."""
     for entry, k in enumerate(cases.entry_variable):
         for lane in range(WIDTH):
-            term = cases.entry_value[entry] * work.step[cases.entry_vertex[entry, lane], 1, lane]
+            term = (
+                cases.entry_value[entry, 0, lane]
+                * work.step[cases.entry_vertex[entry, lane], 1, lane]
+            )
             work.dy[k, 0, lane] += term * work.variables[k, 1, lane]
     for k in range(len(now.y)):
         dy = load_one(work.dy, k)[0]
         _move_slack(now, work, 2 * k, dy)
         _move_slack(now, work, 2 * k + 1, 0.0 - dy)
-    for branch, edge in enumerate(network.branch_edge):
-        angle, by_i, by_j = _edge_step(network, work, edge)
-        _, a, b, c = load_block(work.ends, 2 * branch)
-        _, d, e, f = load_block(work.ends, 2 * branch + 1)
+    for limit in range(len(network.penalty)):
+        angle, by_i, by_j = _step_across(network, work, network.limit_nodes, limit)
+        _, a, b, c = load_block(work.sides, 2 * limit)
+        _, d, e, f = load_block(work.sides, 2 * limit + 1)
         rise = a * angle + b * by_i + c * by_j, d * angle + e * by_i + f * by_j
-        change = _branch_step(network, now, work, branch, rise[0], rise[1])
-        first = 2 * len(now.y) + 3 * branch
+        change = _limit_step(network, now, work, limit, rise[0], rise[1])
+        first = 2 * len(now.y) + 3 * limit
         for side in range(2):
             (s, z), aim = load_pair(now.pairs, first + side), load_one(work.aims, first + side)[0]
             store(work.moves, first + side, ((aim - s * change[side]) / z - s, change[side]))
@@ -166,38 +170,36 @@ def _move_slack(now: Iterate, work: Work, pair: int, ds: Lanes) -> None:
 
 
 @step
-def _edge_step(network: Network, work: Work, edge: int) -> tuple[Lanes, Lanes, Lanes]:
+def _step_across(network: Network, work: Work, nodes: Ints, row: int) -> tuple[Lanes, Lanes, Lanes]:
     """Δδ, Δuᵢ and Δuⱼ."""
-    i = network.first + 2 * network.edge_nodes[edge, 0]
-    j = network.first + 2 * network.edge_nodes[edge, 1]
+    i, j = network.first + 2 * nodes[row, 0], network.first + 2 * nodes[row, 1]
     angle = load_pair(work.step, i)[0] - load_pair(work.step, j)[0]
     return angle, load_pair(work.step, i + 1)[0], load_pair(work.step, j + 1)[0]
 
 
 @step
-def _branch_step(
-    network: Network, now: Iterate, work: Work, branch: int, rise_1: Lanes, rise_2: Lanes
+def _limit_step(
+    network: Network, now: Iterate, work: Work, limit: int, rise_1: Lanes, rise_2: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Δz of both ends and Δe, if the currents rise so.
+    """Δz of both sides and Δe, if their values rise so.
 
-    They solve Δz = Σ (t - Δe) at each end, with t = |I| + rise - rating - e + aim / z, and
+    They solve Δz = Σ (t - Δe) at each side, with t = g + rise - bound - e + aim / z, and
     z₁ + z₂ + w = penalty for the overload's multiplier w. The sums are arranged so that nothing
     cancels when one Σ is huge.
     """
-    first = 2 * len(now.y) + 3 * branch
-    one, two, own = stiffness(now, work, first)
+    first = 2 * len(now.y) + 3 * limit
+    one, two, own, share = load_block(work.stiffness, limit)
     z1, z2 = load_pair(now.pairs, first)[1], load_pair(now.pairs, first + 1)[1]
     overload = load_pair(now.pairs, first + 2)[0]
     t1 = (
-        load_block(work.ends, 2 * branch)[0]
+        load_block(work.sides, 2 * limit)[0]
         + rise_1
         - overload
         + load_one(work.aims, first)[0] / z1
     )
-    t2 = load_block(work.ends, 2 * branch + 1)[0] + rise_2 - overload
+    t2 = load_block(work.sides, 2 * limit + 1)[0] + rise_2 - overload
     t2 = t2 + load_one(work.aims, first + 1)[0] / z2
-    unpaid = network.penalty - z1 - z2 - load_one(work.aims, first + 2)[0] / overload
-    share = 1.0 / (one + two + own)
+    unpaid = network.penalty[limit] - z1 - z2 - load_one(work.aims, first + 2)[0] / overload
     return (
         one * (two * (t1 - t2) + own * t1 + unpaid) * share,
         two * (one * (t2 - t1) + own * t2 + unpaid) * share,

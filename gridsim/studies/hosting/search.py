@@ -22,21 +22,23 @@ Limit = tuple[str, str, int]
 
 
 class CapacitySearch:
-    """It keeps how well the dispatches at the capacities settled."""
+    """It keeps the snapshots that it searched, and how well the capacities' dispatches settled."""
 
     def __init__(self, base_case: BaseCase, max_mw: float) -> None:
         self._base_case, self._max_mw = base_case, max_mw
         self.unsettled, self.residual = 0, np.zeros(0)
+        self.rows: Ints = np.zeros(0, np.int64)
 
-    def run(self, buses: Ints) -> pd.DataFrame:
+    def run(self, buses: Ints, rows: Ints | None = None) -> pd.DataFrame:
         """The `capacity_mw`, `limit`, `element` and `period` of each bus, in their order.
 
-        A snapshot in which a capacity fails joins those that are searched, and that bus starts
-        again.
+        It searches the snapshots `rows`, or those at the extremes of load and sun. One in which
+        a capacity fails joins them, and that bus starts again.
         """
         evaluator = self._base_case.evaluator
         lit = np.flatnonzero(evaluator.solvable & evaluator.snapshots.pv_pu.any(axis=1))
-        rows = lit[evaluator.snapshots.take(lit).extremes()] if lit.size else lit
+        if rows is None:
+            rows = lit[evaluator.snapshots.take(lit).extremes()] if lit.size else lit
         capacity, limits = np.zeros(len(buses)), np.full(len(buses), None)
         unsettled, self.residual = np.zeros((2, len(buses)))
         doubtful = np.arange(len(buses))
@@ -56,7 +58,7 @@ class CapacitySearch:
                 np.array([*failed], int),
                 np.union1d(rows, [*failed.values()]).astype(int),
             )
-        self.unsettled = int(unsettled.sum())
+        self.unsettled, self.rows = int(unsettled.sum()), rows
         period = self._base_case.index.first_period + 1
         table = [
             (*limit[:2], period[limit[2]]) if limit else ("none", "", None) for limit in limits
@@ -108,11 +110,9 @@ class CapacitySearch:
             if peak.added_vm_pu > _NOTICED_VM_PU:
                 return "voltage", f"bus {grid.buses.index[where.added_vm_pu]}", when.added_vm_pu
             if peak.added_violation_mw > 0:
-                return (
-                    "balance",
-                    "power that the units cannot make room for",
-                    when.added_violation_mw,
-                )
+                optimised = base_case.problem.rules.voltage == "optimise"
+                what = "power that the units" + " or the angle limits" * optimised
+                return "balance", f"{what} cannot make room for", when.added_violation_mw
             if tally.diverged[site].any():
                 return "power flow", "no solution", rows[tally.diverged[site].argmax()]
             return None

@@ -1,8 +1,9 @@
-"""The hosting-capacity study: its arguments, its result and its report."""
+"""The hosting-capacity study: its arguments and its result."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,28 +14,18 @@ from gridsim.errors import InputError, listing
 from gridsim.execution.checkpoint import Checkpoint
 from gridsim.execution.workers import Progress, Workers, one_blas_thread
 from gridsim.io.network import Network, NetworkSource, read_network, supplies
+from gridsim.io.ruled import under_rules
 from gridsim.io.series.binding import ExistingPv
 from gridsim.io.table import TableSource
+from gridsim.network.grid import Grid
 from gridsim.network.units import Unit
-from gridsim.report import charts
-from gridsim.report.content import (
-    MOST_ROWS,
-    Chart,
-    Document,
-    Section,
-    Table,
-    describe,
-    number,
-    scaled,
-)
-from gridsim.report.diagram import diagram
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
+from gridsim.studies.hosting import inverters
 from gridsim.studies.hosting.search import CapacitySearch
 from gridsim.studies.result import Result
 from gridsim.studies.sites import one_line, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.phrases import bus_names, own_names
 
 _SMOOTHED = (
     "These periods are typical days, which lack the sunniest hours and the lowest loads, so the "
@@ -55,6 +46,9 @@ class HostingCapacity(Result):
     buses: pd.DataFrame
     branches: pd.DataFrame
     residual: float = math.nan  # the largest of the optimality conditions, at the capacities
+    criteria: str = ""  # what a capacity keeps, in a sentence
+    # At the weakest buses that voltage limits: `bus`, and the MW under each inverter mode.
+    inverters: pd.DataFrame | None = None
 
 
 @one_blas_thread
@@ -94,36 +88,43 @@ def hosting_capacity(
         As in `rank_sites`.
     """
     max_mw = arguments.positive(max_mw, "The largest capacity in MW")
-    rules = Rules.of(rules).model_copy(update={"must_take": True})
-    network, unlike = _with_export(
-        read_network(network, units), arguments.flag(export, "export"), rules
+    asked, solver = Rules.of(rules), arguments.solver_from(solver)
+    arguments.check_rules(asked, hosting=True)
+    if asked.export_mw and not arguments.flag(export, "export"):
+        raise InputError("export_mw allows export, and export = false forbids it. Keep one.")
+    read, adapt = (
+        read_network(network, units),
+        partial(_with_export, arguments.flag(export, "export")),
     )
-    candidates = arguments.candidates(network, buses, vn_kv)
+    candidates = arguments.candidates(read, buses, vn_kv)
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
-    base_case = BaseCase.prepare(
-        network, periods, rules, arguments.solver_from(solver), workers, existing_pv
-    )
 
+    def prepare(periods: TableSource, inverter: str) -> BaseCase:
+        own = inverters.hosting_rules(asked.model_copy(update={"inverter": inverter}))
+        return BaseCase.prepare(read, periods, own, solver, workers, existing_pv, adapt=adapt)
+
+    base_case = prepare(periods, asked.inverter)
+    network = base_case.network
     warnings = site_warnings.of_base_case(base_case, candidates, standing.unserved(base_case))
     search = CapacitySearch(base_case, max_mw)
     sites = search.run(candidates)
     sites.insert(0, "name", network.grid.buses["name"][candidates].to_numpy())
     sites.insert(0, "bus", candidates)
     drawn = one_line.tables(network)
-    flow = "may" if export else "may not"
+    flow, rules = "may" if export else "may not", base_case.problem.rules
     return HostingCapacity(
         title=f"Hosting capacity of {network.name}",
         assumptions=[
-            *(
-                line.replace(" Voltage bands are reported, not enforced.", "")
-                for line in base_case.assumptions
-            ),
-            f"Power {flow} flow back through the supply. The units are dispatched to keep the "
-            "ratings, but not the voltage bands. Reactive limits do not bound a capacity.",
+            *(line for line in base_case.assumptions if line != arguments.BANDS_REPORTED),
+            f"Power {flow} flow back through the supply."
+            + " The units are dispatched to keep the ratings, but not the voltage bands."
+            * (rules.voltage == "report")
+            + " Reactive limits do not bound a capacity." * (rules.voltage != "optimise"),
             *standing.violations(base_case, "Any plant that worsens that is too large."),
         ],
         warnings=warnings
-        + unlike
+        + _of_export(read, export, rules)
+        + _of_placeholders(base_case.grid, rules)
         + site_warnings.of_unsettled(base_case, search.unsettled)
         + [_SMOOTHED] * base_case.metadata.get("smoothed", False),
         settings={"study": {"network": network.name, "max_mw": max_mw, "export": bool(export)}}
@@ -133,82 +134,66 @@ def hosting_capacity(
         buses=drawn[0],
         branches=drawn[1],
         residual=base_case.residual(search.residual),
+        criteria=_criteria(base_case.grid, rules),
+        inverters=inverters.compare(base_case, prepare, sites, search.rows, max_mw),
     )
 
 
-def _with_export(network: Network, export: bool, rules: Rules) -> tuple[Network, list[str]]:
-    """The network, and a warning if a placement would allow less export than it does.
+def _criteria(grid: Grid, rules: Rules) -> str:
+    bands = grid.buses.value_counts(["min_vm_pu", "max_vm_pu"]).index
+    stated = listing((f"{low:g} to {high:g}" for low, high in bands), 3)
+    kept = [f"every voltage within its band ({stated} p.u.)"]
+    if rules.max_rise is not None:
+        kept.append(f"every rise within {rules.max_rise:g} p.u.")
+    if rules.limits:
+        kept.append(f"every branch within its {rules.ratings} rating")
+    return (
+        f"With its inverter at {rules.inverter} and nothing curtailed, a plant of that capacity "
+        f"keeps {' and '.join(kept)} in every period. It worsens nothing that is beyond those "
+        "limits already."
+    )
 
-    Free export is one more unit at each reference, which takes power and pays nothing for it.
-    """
-    grid = network.grid
-    buses = grid.buses.index[grid.reference[grid.buses["node"]]]
+
+def _of_placeholders(grid: Grid, rules: Rules) -> list[str]:
+    names = [
+        name for name, own in zip(grid.branches.names, grid.placeholder_ratings, strict=True) if own
+    ]
+    return [
+        f"{len(names):,} of the {len(grid.branches.names):,} branches have no rating, or a mere "
+        f"placeholder: {listing(names, 3)}. Their loading limits nothing, so a capacity may be far "
+        "too high. Give them their real ratings."
+    ] * bool(names and rules.limits)
+
+
+def _of_export(network: Network, export: bool, rules: Rules) -> list[str]:
+    """A warning if a placement would allow less export."""
+    units = [network.units[place] for place in supplies(network)]
+    limited = [
+        f"{unit.name} ({unit.p_min_mw:g} MW)" for unit in units if np.isfinite(unit.p_min_mw)
+    ]
+    return [
+        f"Export is unlimited here, but a placement keeps the min_p_mw of {listing(limited)}, and "
+        "would curtail such a plant. Give both studies one export_mw (--export-mw) to treat it "
+        "alike."
+    ] * bool(limited and export and rules.export_mw is None)
+
+
+def _with_export(export: bool, network: Network, rules: Rules) -> Network:
+    """Free export is one more unit at each reference, which takes power and pays nothing for it."""
+    network, grid = under_rules(network, rules), network.grid
+    buses = grid.buses.index[grid.reference[grid.bus_nodes]]
     if rules.export_mw is not None:
-        if rules.export_mw and not export:
-            raise InputError("export_mw allows export, and export = false forbids it. Keep one.")
-        return network, []
+        return network
     if not export:
         units = [
             replace(unit, p_min_mw=max(unit.p_min_mw, 0)) if unit.bus in buses else unit
             for unit in network.units
         ]
-        return replace(network, units=units), []
-    limited = [
-        unit for place in supplies(network) if np.isfinite((unit := network.units[place]).p_min_mw)
-    ]
-    warning = (
-        f"Export is unlimited here, but a placement keeps the min_p_mw of "
-        f"{listing(f'{unit.name} ({unit.p_min_mw:g} MW)' for unit in limited)}, and would curtail "
-        "such a plant. Give both studies one export_mw (--export-mw) to treat it alike."
-    )
+        return replace(network, units=units)
     outlets = [Unit(f"outlet at bus {bus}", -np.inf, 0, bus=int(bus)) for bus in buses]
     return replace(
         network,
         units=[*network.units, *outlets],
         elements=[*network.elements, *(("outlet", int(bus)) for bus in buses)],
         setpoints_mw=np.append(network.setpoints_mw, np.zeros(len(outlets))),
-    ), [warning] * bool(limited)
-
-
-@describe.register
-def _pages(result: HostingCapacity) -> Document:
-    sites, unlimited = result.sites, f"no limit found up to {number(result.max_mw)} MW"
-    free = sites["limit"] == "none"
-    limit = pd.Series(np.where(free, unlimited, sites["limit"] + ": " + sites["element"]))
-    table = Table.of(
-        sites.assign(limit=limit, name=own_names(sites)),
-        {
-            "bus": ("Bus", str),
-            "name": "Name",
-            "capacity_mw": ("Capacity (MW)", scaled(sites["capacity_mw"].max(), 4)),
-            "limit": "Limit",
-            "period": ("In period", str),
-        },
-        most=2 * MOST_ROWS,
     )
-
-    def at(place: int) -> str:
-        site = sites.iloc[place]
-        return f"{number(site['capacity_mw'], 3)} MW at bus {site['bus']} ({limit.iloc[place]})"
-
-    answer = f"There is {unlimited} at bus {listing(sites['bus'][free])}." * bool(free.any())
-    if not free.all():
-        others = "Elsewhere the" if free.any() else "The"
-        answer += f" {others} hosting capacity runs from {at(-1)} to {at(int(free.sum()))}."
-    shown = sites.head(40)
-    colours = np.where(free[:40], charts.GREY, charts.BLUE)
-    draw = charts.bars(
-        bus_names(shown),
-        shown["capacity_mw"],
-        shown["limit"].tolist(),
-        "Hosting capacity (MW)",
-        colours,
-    )
-    bars = Chart(
-        "capacity", "Each bus, and the kind of limit it meets.", draw, 0.7 + 0.135 * len(shown)
-    )
-    values = sites.set_index("bus")["capacity_mw"]
-    drawn = diagram(
-        result.buses, result.branches, values, "Hosting capacity (MW)", "are no candidates", None
-    )
-    return Document(answer.strip(), [table], [drawn], [Section("Bus by bus", [bars, table])])

@@ -9,6 +9,8 @@ from gridsim._types import Bools, Floats, Ints
 from gridsim.io.network import supplies
 from gridsim.network.grid import Grid
 from gridsim.opf.linearisation import Linearisation
+from gridsim.opf.problem import Problem
+from gridsim.opf.ratings import AT_RATING
 from gridsim.opf.solution import Solution
 from gridsim.powerflow import ac, losses
 from gridsim.studies.evaluator import batches
@@ -25,6 +27,7 @@ class Winner(NamedTuple):
     x: Floats
     available_mw: Floats
     binding: Bools  # by rated end, with the plant or without
+    tightest: int  # the snapshot in which it lifts a voltage nearest to the top of its band
 
 
 def nodal_prices(base_case: BaseCase, buses: Ints) -> Floats:
@@ -41,20 +44,44 @@ def nodal_prices(base_case: BaseCase, buses: Ints) -> Floats:
 def follow(base_case: BaseCase, sweep: Sweep, site: int) -> Winner:
     evaluator = base_case.evaluator
     x, available = evaluator.base.x[evaluator.base_of], sweep.sites.pv_mw[site] * sweep.pv_pu(site)
-    binding = _binding(base_case.grid, evaluator.base)
+    binding = _binding(base_case.problem, evaluator.base)
     parts = batches(evaluator.problem, np.flatnonzero(evaluator.solvable & (available > 0)))
     found = base_case.workers.here.map(
         "Following the best site", lambda rows: sweep.evaluate(site, rows).solution, parts
     )
+    nearness = np.where(evaluator.solvable, -2.0, -np.inf)
     for rows, solution in zip(parts, found, strict=True):
+        now, before = (_vm_pu(base_case.grid, s) for s in (solution, evaluator.without_pv(rows)))
+        # Of several that reach the top, the one that was lifted furthest.
+        above = now - base_case.grid.bus_band[1] + 1e-3 * (now - before)
+        nearness[rows] = np.where(now > before + 1e-6, above, -1).max(axis=1)
         x[rows] = solution.x
-        binding |= _binding(base_case.grid, solution)
-    return Winner(x, available, binding)
+        binding |= _binding(base_case.problem, solution)
+    return Winner(x, available, binding, int(nearness.argmax()))
 
 
-def _binding(grid: Grid, solution: Solution) -> Bools:
-    loading = ac.loading(grid, solution.flows.voltage[solution.solved])
-    return loading.max(axis=0, initial=0) > 1 - 1e-5
+def voltages(base_case: BaseCase, sweep: Sweep, site: int, row: int) -> pd.DataFrame:
+    """Each bus's voltage in one snapshot, without the plant and with it at a site."""
+    grid, rows = base_case.grid, np.array([row])
+    return pd.DataFrame(
+        {
+            "period": base_case.index.first_period[row] + 1,
+            "bus": grid.buses.index,
+            "vm_pu_without_pv": _vm_pu(grid, sweep.evaluator.without_pv(rows))[0],
+            "vm_pu": _vm_pu(grid, sweep.evaluate(site, rows).solution)[0],
+            "min_vm_pu": grid.bus_band[0],
+            "max_vm_pu": grid.bus_band[1],
+        }
+    )
+
+
+def _vm_pu(grid: Grid, solution: Solution) -> Floats:
+    return np.abs(solution.flows.voltage[:, grid.bus_nodes])
+
+
+def _binding(problem: Problem, solution: Solution) -> Bools:
+    loading = problem.model.loading(solution.flows.take(solution.solved))
+    return loading.max(axis=0, initial=0) > AT_RATING
 
 
 def days(base_case: BaseCase, winner: Winner) -> pd.DataFrame:
@@ -132,7 +159,7 @@ def imports(base_case: BaseCase) -> str:
 
 def convergence(base_case: BaseCase, sweep: Sweep, site: int) -> dict[str, object]:
     """A fresh swarm on the final loss model of a site's sunniest period, and the cost it seeks."""
-    if base_case.dispatcher.name == "lambda":
+    if base_case.dispatcher.name == "lambda" or base_case.problem.full_ac:
         return {}
     problem, row = base_case.problem, sweep.sunniest(site)
     cases, solution, diverged = sweep.evaluate(site, np.array([row]))
@@ -153,6 +180,8 @@ def loss_check(base_case: BaseCase, sweep: Sweep, site: int) -> pd.DataFrame:
     from the no-PV flow, so it is what the loop's first round uses.
     """
     evaluator, problem, grid = sweep.evaluator_for(site), base_case.problem, base_case.grid
+    if problem.full_ac:  # no loss formula took part
+        return pd.DataFrame()
     usable = np.flatnonzero(evaluator.solvable)
     sample = usable[np.linspace(0, len(usable) - 1, min(len(usable), _LOSS_POINTS)).astype(int)]
     rows = np.append(sweep.sunniest(site), sample[:: 1 + grid.node_count // 500])

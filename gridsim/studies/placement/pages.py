@@ -18,6 +18,7 @@ from gridsim.report.content import (
     span,
 )
 from gridsim.report.diagram import diagram
+from gridsim.report.voltages import voltage_profile
 from gridsim.studies.placement import figures, planning_pages, series_pages
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.sites.phrases import own_names, verified
@@ -258,7 +259,11 @@ def _conditions(study: Placement) -> list[Block]:
         "new_violations": "Limits that the plant breaks or worsens",
     }
     caption = "The worst anywhere in the network in any period, with the plant at each bus."
-    blocks: list[Block] = [text, Table.of(figures.solved(study), columns, caption, 10)]
+    blocks: list[Block] = [
+        text,
+        *_voltages(study),
+        Table.of(figures.solved(study), columns, caption, 10),
+    ]
     if len(study.unserved):
         columns = {
             "period": ("Period", str),
@@ -272,6 +277,20 @@ def _conditions(study: Placement) -> list[Block]:
         caption = "Periods that no dispatch can serve without PV, the worst first."
         blocks.append(Table.of(worst, columns, caption, 10))
     return blocks
+
+
+def _voltages(study: Placement) -> list[Block]:
+    if study.voltages is None:
+        return []
+    series = {
+        "vm_pu_without_pv": "without PV",
+        "vm_pu": f"with the plant at bus {study.sites['bus'][0]}",
+    }
+    caption = (
+        f"Each bus's voltage in period {study.voltages['period'][0]}, when the plant lifts one "
+        "nearest to the top of its band."
+    )
+    return [voltage_profile(study.voltages, series, caption)]
 
 
 def _checks(study: Placement) -> list[Block]:

@@ -48,6 +48,8 @@ class Placement(Result):
     series: pd.DataFrame | None = None  # what each series sets, with its range and its energy
     curtailment: pd.DataFrame | None = None  # the MWh at each bus, by `cause` and `element`
     imports: str = "none"  # or "some" or "all": how much of `fuel_cost` is for power bought
+    # Each bus's, without the plant and with it at the best bus, where that lifts them highest.
+    voltages: pd.DataFrame | None = None
     _verifier: Verifier | None = None
 
     def to_pandapower(self, bus: int | None, period: int | None = None) -> pp.pandapowerNet:

@@ -14,6 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
+from gridsim.opf.inverter import reactive_share
+from gridsim.opf.point import NODAL
+from gridsim.opf.problem import Problem
 from gridsim.studies.evaluator import SUMS, Evaluator
 from gridsim.studies.sites import ranking
 from gridsim.studies.sites.base_case import BaseCase
@@ -32,12 +35,24 @@ class Screened(NamedTuple):
     estimated: Bools  # by site
 
 
+def unscreenable(problem: Problem) -> str | None:
+    """Why the nodal prices give no ceiling on a saving, or None if they do."""
+    if problem.rules.inverter == "volt-var":
+        return "volt-var inverters"
+    return "tap controllers" if problem.model.taps.elements else problem.nonconvexity
+
+
 def screen(
     base_case: BaseCase, buses: Ints, pv_mw: float, prices: Floats, top: int, flagged_last: bool
 ) -> Screened:
     """Solve the `top` best of the buses, and each season's best. `prices` is (base case, bus)."""
     problem = base_case.problem
     worth = prices - problem.curves.linear[problem.columns["pv"].start]
+    if problem.full_ac and problem.rules.inverter != "unity":
+        # the reactive power that comes with each MW has a price too
+        nodes = problem.grid.node_count + problem.grid.nodes(buses)
+        of_q = reactive_share(problem.rules) * base_case.evaluator.base.multipliers[NODAL][:, nodes]
+        worth = worth + (np.abs(of_q) if problem.rules.inverter == "optimal" else -of_q)
     worth = worth if problem.rules.must_take else worth.clip(min=0)
     worth = pv_mw * np.nan_to_num(worth - problem.unused_pv_price)
     whole = _over_seasons(base_case, buses, worth)

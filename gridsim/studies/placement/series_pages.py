@@ -9,11 +9,13 @@ from gridsim.errors import listing
 from gridsim.report import charts
 from gridsim.report.content import Block, Chart, Section, Table, money, number, scaled
 from gridsim.studies.placement.ranked_sites import Placement
+from gridsim.studies.sites.phrases import bus_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NOTICED = 1e-3  # of what is available: less curtailment is not worth a sentence
+_MOST_BARS = 24
 
 
 def displaced(study: Placement) -> str:
@@ -31,6 +33,8 @@ def curtailment_sentence(study: Placement) -> list[str]:
         "branch": "the rating of {}",
         "export limit": "the export limit, {}",
         "rule": "the rule {}",
+        "voltage": "the voltage at {}",
+        "angle": "the angle across {}",
     }
     named |= {"unit minimum": "the minimum of {}", "price": "a price no higher than its tariff"}
     causes = [
@@ -58,7 +62,25 @@ def curtailment(study: Placement) -> list[Section]:
         "Of the units at their minimum, the dearest is named."
     )
     table = Table.of(study.curtailment, columns, caption, 12)
-    return [Section("What curtails the plant", [*curtailment_sentence(study), table])]
+    return [
+        Section(
+            "What curtails the plant",
+            [*curtailment_sentence(study), *_for_voltage(study, study.curtailment), table],
+        )
+    ]
+
+
+def _for_voltage(study: Placement, causes: pd.DataFrame) -> list[Chart]:
+    mwh = causes[causes["cause"] == "voltage"].groupby("bus")["curtailed_mwh"].sum()
+    if mwh.empty:
+        return []
+    sites = study.sites.set_index("bus", drop=False).loc[mwh.nlargest(_MOST_BARS).index]
+    shares = mwh[sites.index] / (sites["curtailed_mwh"] + sites["pv_mwh"])
+    texts = [f"{share:.1%}" for share in shares]
+    draw = charts.bars(bus_names(sites), mwh[sites.index], texts, "Curtailed for voltage (MWh)")
+    caption = "The energy that each site gives up to keep the voltages, and its share of all."
+    caption += f" The largest {len(sites)} of {len(mwh):,}." * (len(mwh) > len(sites))
+    return [Chart("voltage_curtailment", caption, draw, 0.8 + 0.15 * len(sites))]
 
 
 def what_was_read(study: Placement) -> list[Section]:

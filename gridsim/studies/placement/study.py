@@ -23,7 +23,7 @@ from gridsim.studies.placement import economics as appraisal
 from gridsim.studies.placement.merit import Merit, RankBy
 from gridsim.studies.placement.outages import OUTAGE_ASSUMPTION, screen_outages
 from gridsim.studies.placement.ranked_sites import Placement
-from gridsim.studies.placement.screening import screen
+from gridsim.studies.placement.screening import screen, unscreenable
 from gridsim.studies.placement.sizes import sweep_sizes
 from gridsim.studies.sites import curtailment, one_line, ranking, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
@@ -116,6 +116,9 @@ def rank_sites(
     uncertainty = None if uncertainty is None else Uncertainty.of(uncertainty)
     outages = arguments.whole(outages, "outages", 0)
     rules, solver = Rules.of(rules), arguments.solver_from(solver)
+    arguments.check_rules(rules)
+    if outages and rules.taps == "control":
+        raise InputError("Outages cannot be screened with taps = 'control'. Leave one of them out.")
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
     network = read_network(network, units)
     candidates = arguments.candidates(network, buses, vn_kv)
@@ -166,12 +169,11 @@ def _rank(
     unserved = standing.unserved(base_case)
     notes.warnings += site_warnings.of_base_case(base_case, buses, unserved)
     prices = diagnostics.nodal_prices(base_case, buses)
-    if top and base_case.problem.nonconvexity:
+    if top and (obstacle := unscreenable(base_case.problem)):
         notes.warnings.append(
-            f"Nodal prices cannot screen sites, as there are {base_case.problem.nonconvexity}. "
-            "Every site was solved."
+            f"Nodal prices cannot screen sites, as there are {obstacle}. Every site was solved."
         )
-    if top and not base_case.problem.nonconvexity:
+    if top and not obstacle:
         sweep, site_of, tally, estimated = screen(
             base_case, buses, pv_mw, prices, top, flagged_last
         )
@@ -202,16 +204,20 @@ def _rank(
     asked = {"network": network.name, "pv_mw": pv_mw, "buses": span(pd.Index(buses)), "top": top}
     asked |= {"rank_by": merit.rank_by, "flagged_last": flagged_last}
     by_period = prices[:, solved][base_case.index.base_of[base_case.index.snapshot_of]]
+    consequence = "This does not affect the ranking." * (
+        base_case.problem.rules.voltage == "report"
+    )
     return Placement(
         title=f"{pv_mw:g} MW of PV on {network.name}",
         assumptions=[
             *base_case.assumptions,
-            *standing.violations(base_case, "This does not affect the ranking."),
+            *standing.violations(base_case, consequence),
             *notes.assumptions,
         ],
         warnings=[
             *notes.warnings,
             *site_warnings.of_sites(base_case, tally, sites, verifier.site_of),
+            *arguments.impedance_warning(network.grid, winner.binding),
             *site_warnings.of_verification(verification, network.grid.size_mw),
         ],
         settings={"study": asked} | base_case.settings,
@@ -243,5 +249,6 @@ def _rank(
         ),
         imports=diagnostics.imports(base_case),
         residual=base_case.residual(tally.residual),
+        voltages=diagnostics.voltages(base_case, sweep, best, winner.tightest),
         _verifier=verifier,
     )

@@ -1,6 +1,6 @@
 """A network with its periods, solved without PV: where every study of sites starts."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import groupby
@@ -12,16 +12,19 @@ import pandas as pd
 from gridsim._types import Floats, Ints
 from gridsim.errors import InfeasibleError, InputError
 from gridsim.execution.workers import Workers
-from gridsim.io.network import Network, check_buses, with_export_limit
+from gridsim.io.network import Network, check_buses
 from gridsim.io.periods import read_periods
+from gridsim.io.ruled import under_rules
 from gridsim.io.series.binding import Binding, ExistingPv, bind
 from gridsim.io.table import TableSource
 from gridsim.network.grid import Grid
 from gridsim.network.snapshots import Snapshots
+from gridsim.network.units import Unit
 from gridsim.opf.problem import Problem
 from gridsim.opf.pv import Plant
 from gridsim.opf.solution import Solution
 from gridsim.settings import Rules, Solver
+from gridsim.solvers.ac_solver import solver_for
 from gridsim.solvers.dispatcher import Dispatcher
 from gridsim.solvers.opf_solver import OpfSolver
 from gridsim.studies import arguments
@@ -53,10 +56,11 @@ class BaseCase:
         workers: Workers,
         existing_pv: ExistingPv = "sun",
         plants: int = 1,
+        adapt: Callable[[Network, Rules], Network] = under_rules,
     ) -> "BaseCase":
         table = read_periods(periods)
         metadata, table.attrs = table.attrs, {}
-        binding = bind(with_export_limit(network, rules.export_mw), table, existing_pv)
+        binding = bind(network, table, existing_pv, lambda own: adapt(own, rules))
         network, grid = binding.network, binding.network.grid
         snapshots, index = snapshots_of(table, binding, plants)
         check_buses(network, index.buses_with_weather)
@@ -70,11 +74,11 @@ class BaseCase:
         peak_mw = float(np.abs(distinct.demand_mw).max()) if binding.of_load[1:].any() else 0.0
         size_mw = max(grid.size_mw, peak_mw)
         columns = [Plant(tariff=rules.pv_tariff)] * plants
-        problem = Problem(network.units, columns, rules, grid, size_mw)
+        problem = Problem(_independent(network), columns, rules, grid, size_mw, network.controls)
         typical = distinct.take(
             np.argsort(distinct.demand_mw, kind="stable")[[(len(distinct) - 1) // 2]]
         )
-        opf = OpfSolver.build(Dispatcher(problem, solver), typical, network.setpoints_mw)
+        opf = solver_for(Dispatcher(problem, solver), typical, network.setpoints_mw)
         items = batches(problem, filing.profiles(distinct))
         with workers.running(partial(_solve_without_pv, opf), filing.of_base(opf)) as run:
             base = Solution.join(list(workers.track("Solving without PV", run(items), len(items))))
@@ -179,6 +183,13 @@ class BaseCase:
             self.index.base_of,
         )
         return replace(self, evaluator=evaluator, workers=Workers(1))
+
+
+def _independent(network: Network) -> list[Unit]:
+    """The units without a case file's ramps, which play no part here or in a checkpoint's key."""
+    if network.from_table or network.unit_data:
+        return network.units
+    return [replace(unit, ramp_up_mw=np.inf, ramp_down_mw=np.inf) for unit in network.units]
 
 
 def _solve_without_pv(solver: OpfSolver, profiles: Floats) -> Solution:

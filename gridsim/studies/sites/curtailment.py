@@ -1,16 +1,22 @@
 """What keeps a plant from giving all that it could, read from the multipliers of its dispatch."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats, Ints
 from gridsim.network.snapshots import Snapshots
+from gridsim.opf.inverter import PowerFactor
+from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Solution
+from gridsim.opf.voltage import Angles, Band
 
-#: The kinds of cause. Each has an item: a branch, a unit, or a place among the linear constraints.
-KINDS = ("not known", "branch", "export limit", "unit minimum", "rule", "price")
-UNKNOWN, BRANCH, EXPORT, MINIMUM, RULE, PRICE = range(len(KINDS))
+#: The kinds of cause. Each has an item: a branch, a unit, a node, or a place among the linear
+#: constraints.
+KINDS = ("not known", "branch", "export limit", "unit minimum", "rule", "price", "voltage", "angle")
+UNKNOWN, BRANCH, EXPORT, MINIMUM, RULE, PRICE, VOLTAGE, ANGLE = range(len(KINDS))
 
 
 def causes(problem: Problem, snapshots: Snapshots, solution: Solution) -> tuple[Ints, Ints]:
@@ -21,29 +27,47 @@ def causes(problem: Problem, snapshots: Snapshots, solution: Solution) -> tuple[
     worth alone would do, the cause is the limit with the largest charge.
     """
     point, column = solution.point(problem, snapshots), problem.columns["pv"].start
-    tariff, cases, prices = (
-        problem.curves.linear[column],
-        np.arange(len(snapshots)),
-        solution.multipliers,
-    )
+    tariff, prices = problem.curves.linear[column], solution.multipliers
     delivered = point.delivery_factors[:, :, column]
-    worth = -(
-        np.hstack([prices[n] for n in ("balance", "supplies") if n in prices]) * delivered
-    ).sum(axis=1)
+    at_references = np.hstack([prices[name] for name in ("balance", "supplies") if name in prices])
+    worth = -(at_references * delivered).sum(axis=1)
     kind, item = _of_surplus(problem, snapshots, solution, delivered.argmax(axis=1), tariff)
 
-    charge = np.zeros(len(cases))
+    charge = np.zeros(len(worth))
+    for own_kind, own_item, own in _charges(point, prices, worth - tariff):
+        larger = (worth > tariff + 1e-6 * problem.price) & (own > charge)
+        kind, item = np.where(larger, own_kind, kind), np.where(larger, own_item, item)
+        charge = np.where(larger, own, charge)
+    return kind, item
+
+
+def _charges(
+    point: OperatingPoint, prices: dict[str, Floats], total: Floats
+) -> Iterator[tuple[Ints | int, Ints | int, Floats]]:
+    """Each kind of limit with its item and its charge, by case. The charges sum to `total`."""
+    problem, cases = point.problem, np.arange(len(total))
+    column = problem.columns["pv"].start
     for place, block in enumerate(problem.linear_constraints):
         own = prices[block.name] @ block.matrix[:, column]
-        larger = (worth > tariff + 1e-6 * problem.price) & (own > charge)
-        kind[larger], item[larger], charge[larger] = RULE, place, own[larger]
+        if not isinstance(block, PowerFactor):  # which pays the plant for helping the voltage
+            total = total - own
+            yield RULE, place, own
     if point.slots.size:
         of_rows = problem.constraints["ratings"].row_multipliers(point, prices["ratings"])
         charges = of_rows * point.sensitivities.shift_factors[:, :, column]
         ends = problem.grid.rated_ends[point.slots[cases, charges.argmax(axis=1)]]
-        larger = (worth > tariff + 1e-6 * problem.price) & (charges.max(axis=1) > charge)
-        kind[larger], item[larger] = BRANCH, ends[larger] % len(problem.grid.branches.names)
-    return kind, item
+        total = total - charges.sum(axis=1)
+        yield BRANCH, ends % len(problem.grid.branches.names), charges.max(axis=1)
+    # What is left is for the voltages. It goes to the limit with the highest price.
+    band, angles = Band(problem), Angles(problem)
+    if band.size or angles.size:
+        own = np.abs(np.hstack([prices[block.name] for block in (band, angles) if block.size]))
+        dearest, binds = (
+            own.argmax(axis=1),
+            own.max(axis=1) > 1e-3 * problem.price * problem.size_mw,
+        )
+        kinds = np.where(dearest < band.size, VOLTAGE, ANGLE)
+        yield kinds, np.append(band.nodes, angles.branches)[dearest], total * binds
 
 
 def _of_surplus(
@@ -82,7 +106,9 @@ def table(problem: Problem, rows: Floats, site_of: dict[int, int]) -> pd.DataFra
     """A row for each bus and cause, in the order of `site_of`, the largest cause first."""
 
     def element(kind: int, item: int) -> str:
-        if kind == BRANCH:
+        if kind == VOLTAGE:
+            return f"bus {problem.grid.bus_at(item)}"
+        if kind in (BRANCH, ANGLE):
             return problem.grid.branches.names[item]
         if kind == EXPORT:
             unit = problem.units[item]

@@ -22,7 +22,7 @@ from gridsim.studies.sites import curtailment
 from gridsim.studies.sites.period_index import PeriodIndex
 from gridsim.studies.sites.sweep import Sweep, Tally, Task
 
-_FLOWS = ("voltage", "balancing_mva", "held", "converged")
+_FLOWS = ("voltage", "balancing_mva", "held", "converged", "taps")
 _PLAIN = ("x", "monitored", "cost", "violation_mw", "status", "method", "residual", "history")
 
 
@@ -71,7 +71,8 @@ def _key(solver: OpfSolver, *more: Any) -> str:
         problem.size_mw,
     )
     series = [solver.typical.map] if solver.typical.profiles.shape[1] > 1 else []
-    return digest((problem.grid, dispatch, profiles(solver.typical)[0].tolist(), *series), more)
+    added = series + [problem.controls] * problem.full_ac
+    return digest((problem.grid, dispatch, profiles(solver.typical)[0].tolist(), *added), more)
 
 
 def _store_solution(solution: Solution) -> Arrays:
@@ -83,9 +84,10 @@ def _store_solution(solution: Solution) -> Arrays:
 
 
 def _restore_solution(solver: OpfSolver, item: Floats, arrays: Arrays) -> Solution:
+    arrays = {"taps": np.empty((len(item), 0))} | arrays
     problem, flows = solver.problem, Flows(*(arrays[name] for name in _FLOWS))
     if "residual" in arrays:
-        multipliers = {name: arrays[f"multipliers_{name}"] for name in problem.constraints}
+        multipliers = {name: arrays[f"multipliers_{name}"] for name in solver.anchor.multipliers}
         plain = {name: arrays[name] for name in _PLAIN}
         return Solution(problem.columns, multipliers=multipliers, flows=flows, **plain)
     # Format 1 has no multipliers. They follow from the dispatch, which stays as it was found.

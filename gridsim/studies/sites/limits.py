@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
-from gridsim.network.grid import Grid
 from gridsim.opf.point import VIOLATION_FROM
+from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Solution
-from gridsim.powerflow import ac
+from gridsim.opf.voltage import ALLOWANCE_PU
 
 #: A site is flagged if it worsens a voltage or a reactive output by 0.001 p.u. (on 100 MVA).
 FLAG_VM_PU, FLAG_Q_MVAR, FLAG_LOADING = 1e-3, 0.1, 1e-3
@@ -20,7 +20,7 @@ class Peaks(NamedTuple):
     loading: Any
     high_vm_pu: Any
     low_vm_pu: Any  # negated
-    added_vm_pu: Any  # growth of a voltage's excess over its band
+    added_vm_pu: Any  # growth of a voltage's excess over its band, beyond what the rules allow
     added_q_mvar: Any
     added_loading: Any  # growth of a branch's loading beyond its rating
     added_violation_mw: Any
@@ -40,31 +40,38 @@ class Measures(NamedTuple):
     violation_mw: Floats
 
     @classmethod
-    def of(cls, grid: Grid, solution: Solution) -> "Measures":
-        loading = ac.loading(grid, solution.flows.voltage)
-        nodes, low, high = (grid.buses[c].to_numpy() for c in ("node", "min_vm_pu", "max_vm_pu"))
+    def of(cls, problem: Problem, solution: Solution) -> "Measures":
+        grid, loading = problem.grid, problem.model.loading(solution.flows)
+        least, most = (limit[..., grid.bus_nodes] for limit in problem.reactive_limits(solution.x))
+        nodes, (low, high) = grid.bus_nodes, grid.bus_band
         vm_pu = np.abs(solution.flows.voltage[:, nodes])
         q_mvar = solution.flows.balancing_mva.imag[:, nodes]
         return cls(
             loading if loading.shape[1] else np.zeros((len(loading), 1)),
             vm_pu,
             np.abs(vm_pu - np.clip(vm_pu, low, high)),
-            np.abs(q_mvar - np.clip(q_mvar, grid.q_min_mvar[nodes], grid.q_max_mvar[nodes])),
+            np.abs(q_mvar - np.clip(q_mvar, least, most)),
             solution.violation_mw[:, None],
         )
 
 
-def peaks(grid: Grid, now: Measures, base: Measures, own: Ints) -> tuple[Floats, Ints]:
+def peaks(problem: Problem, now: Measures, base: Measures, own: Ints) -> tuple[Floats, Ints]:
     """(case, Peaks), and where each lies. `own` is each case's place in `base`."""
     was_violation = base.violation_mw[own]
     # A dispatch may trade a little violation for cost, so a smaller growth is no growth.
-    least = 1e-3 * was_violation + 10 * VIOLATION_FROM * grid.size_mw
+    least = 1e-3 * was_violation + 10 * VIOLATION_FROM * problem.grid.size_mw
     growth = now.violation_mw - was_violation
+    rules, allowed = problem.rules, base.vm_excess
+    if rules.voltage == "keep":
+        allowed = allowed + ALLOWANCE_PU * (allowed > 0)
+    added_vm_pu = now.vm_excess - allowed[own]
+    if rules.max_rise is not None:
+        added_vm_pu = np.maximum(added_vm_pu, now.vm_pu - base.vm_pu[own] - rules.max_rise)
     parts = Peaks(
         loading=now.loading,
         high_vm_pu=now.vm_pu,
         low_vm_pu=-now.vm_pu,
-        added_vm_pu=now.vm_excess - base.vm_excess[own],
+        added_vm_pu=added_vm_pu,
         added_q_mvar=now.q_excess - base.q_excess[own],
         added_loading=now.loading - np.maximum(base.loading, 1)[own],
         added_violation_mw=growth * (growth > least),
@@ -74,8 +81,8 @@ def peaks(grid: Grid, now: Measures, base: Measures, own: Ints) -> tuple[Floats,
     return np.column_stack(worst), np.column_stack(places)
 
 
-def worsened(grid: Grid, solution: Solution, base: Solution) -> bool:
+def worsened(problem: Problem, solution: Solution, base: Solution) -> bool:
     """Whether any case adds to a violation or would be flagged, against its own in `base`."""
-    now, before = Measures.of(grid, solution), Measures.of(grid, base)
-    found = Peaks(*peaks(grid, now, before, np.arange(len(base.x)))[0].T)
+    now, before = Measures.of(problem, solution), Measures.of(problem, base)
+    found = Peaks(*peaks(problem, now, before, np.arange(len(base.x)))[0].T)
     return bool((found.flagged | (found.added_violation_mw > 0)).any())

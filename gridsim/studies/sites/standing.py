@@ -33,13 +33,13 @@ def violations(base_case: BaseCase, consequence: str) -> list[str]:
     """One sentence for each kind of limit that the network breaks without any PV."""
     grid, base, lines = base_case.grid, base_case.evaluator.base, []
     loading, _, vm_pu, q_mvar, _ = (
-        part.max(axis=0) for part in Measures.of(grid, base.take(base.solved))
+        part.max(axis=0) for part in Measures.of(base_case.problem, base.take(base.solved))
     )
     labels = grid.buses.index
     if (vm_pu > 1e-6).any():
         lines.append(
             f"Without PV, the voltage is outside its band at bus {listing(labels[vm_pu > 1e-6])}, "
-            f"by up to {vm_pu.max():.3f} p.u. {consequence}"
+            f"by up to {vm_pu.max():.3f} p.u. {consequence}".strip()
         )
     if (q_mvar > 1e-3).any():
         lines.append(

@@ -104,12 +104,12 @@ class Sweep:
         return self.evaluator_for(int(sites[0])).evaluate(self.sites.take(sites), rows)
 
     def run(self, task: Task) -> Tally:
-        evaluator, grid = self.evaluator, self.evaluator.problem.grid
+        evaluator, problem = self.evaluator, self.evaluator.problem
         sites = np.arange(len(self))[task.sites]
         rows = np.arange(len(evaluator.snapshots))[task.snapshots]
         shape, solvable = (len(sites), len(rows)), evaluator.solvable[rows]
-        before = Measures.of(grid, evaluator.without_pv(rows))
-        own, place = limits.peaks(grid, before, before, np.arange(len(rows)))
+        before = Measures.of(problem, evaluator.without_pv(rows))
+        own, place = limits.peaks(problem, before, before, np.arange(len(rows)))
         peaks = np.tile(np.where(solvable[:, None], own, -np.inf), (len(sites), 1, 1))
         where = np.tile(place, (len(sites), 1, 1))
         change, residual = np.zeros((*shape, len(SUMS))), np.zeros(shape)
@@ -125,7 +125,7 @@ class Sweep:
             change[i, j] = evaluator.changes(found, rows[j])
             curtailed = self._curtailed(found, sites[i], rows[j])
             peaks[i, j], where[i, j] = limits.peaks(
-                grid, Measures.of(grid, found.solution), before, j
+                problem, Measures.of(problem, found.solution), before, j
             )
 
         worst = peaks.argmax(axis=1)[:, None]
@@ -143,10 +143,8 @@ class Sweep:
         )
 
     def _curtailed(self, found: Evaluation, sites: Ints, rows: Ints) -> Floats:
-        problem, mw = (
-            self.evaluator.problem,
-            (found.snapshots.available_mw - found.solution["pv"])[:, 0],
-        )
+        problem = self.evaluator.problem
+        mw = (found.snapshots.available_mw - found.solution["pv"])[:, 0]
         if not (own := np.flatnonzero(mw > VIOLATION_FROM * problem.size_mw)).size:
             return np.empty((0, 4))
         causes = curtailment.causes(problem, found.snapshots.take(own), found.solution.take(own))

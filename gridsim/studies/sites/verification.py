@@ -8,9 +8,10 @@ import pandapower as pp
 
 from gridsim.errors import InfeasibleError
 from gridsim.io.network import replica
-from gridsim.powerflow import ac
-from gridsim.powerflow.replica import Replica
+from gridsim.opf.solution import Solution
+from gridsim.powerflow.replica import Replica, SetPoints
 from gridsim.studies.evaluator import Evaluation
+from gridsim.studies.fleet import chosen_mvar
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.sweep import Sweep
 
@@ -61,11 +62,24 @@ def loss_error_mw(
     """One case's difference in loss: NaN if pandapower finds no solution, None if we found none."""
     if found.diverged[0]:
         return None
-    voltage, limited = found.solution.flows.voltage, base_case.problem.rules.enforce_q_lims
     profiles = found.snapshots.profiles[0]
     series = base_case.binding.element_powers(profiles)
-    theirs = copy.solve(profiles[0], series, found.solution.x[0], buses, limited, voltage[0])
-    return float(abs(theirs - ac.loss_mw(base_case.grid, voltage)[0]))
+    theirs = copy.solve(profiles[0], series, _set_points(base_case, found.solution, buses))
+    return float(abs(theirs - base_case.problem.model.loss_mw(found.solution.flows)[0]))
+
+
+def _set_points(base_case: BaseCase, solution: Solution, buses: list[int]) -> SetPoints:
+    problem, x = base_case.problem, solution.x[0]
+    chosen = chosen_mvar(base_case.network, problem, x).items()
+    return SetPoints(
+        x[: problem.powers],
+        buses,
+        problem.plant_mvar(solution.x)[0],
+        {element: q_mvar for element, q_mvar in chosen if element[0] in ("sgen", "load")},
+        dict(zip(problem.model.taps.elements, solution.flows.taps[0], strict=True)),
+        solution.flows.voltage[0],
+        "voltage" if problem.full_ac else "limited" if problem.rules.enforce_q_lims else "free",
+    )
 
 
 def summary(found: Iterable[float | None]) -> dict[str, float]:

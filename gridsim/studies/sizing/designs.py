@@ -88,7 +88,7 @@ class Scorer:
             _, solution, diverged = self._evaluate(design.take(0 * rows), rows)
             if diverged.any():
                 raise InfeasibleError("No design has a power flow in every period. Lower max_mw.")
-            worsens |= limits.worsened(base_case.grid, solution, evaluator.without_pv(rows))
+            worsens |= limits.worsened(base_case.problem, solution, evaluator.without_pv(rows))
             unsettled += solution.unsettled.sum()
             residuals.append(solution.residual)
         sun = evaluator.snapshots.pv_pu.sum(axis=1) + 1e-9 * evaluator.base_of + (self.hours > 0)

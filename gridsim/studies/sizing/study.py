@@ -95,6 +95,7 @@ def size_plants(
     if objective not in ("cost", "losses"):
         raise InputError(f"objective is 'cost' or 'losses', not {objective!r}.")
     rules, solver = Rules.of(rules), arguments.solver_from(solver)
+    arguments.check_rules(rules)
     network = read_network(network, units)
     candidates = arguments.candidates(network, buses, vn_kv)
     candidates = candidates[np.sort(np.unique(network.grid.nodes(candidates), True)[1])]
@@ -113,7 +114,9 @@ def size_plants(
         notes.append(f"Only the {_MOST_CANDIDATES} best buses for one plant were searched.")
     scorer = Scorer.of(base_case, candidates, objective)
     # A plant that is free and may be curtailed never costs more for being larger.
+    # Its volt-var inverter absorbs in proportion to its size, though.
     sized = objective == "losses" or rules.must_take or rules.unused_pv_penalty > 0
+    sized |= rules.inverter == "volt-var"
     with scorer.running(base_case, "Searching buses and sizes") as evaluate:
         search = Search(
             lambda designs: scorer.scores(evaluate(designs)),
