@@ -38,14 +38,12 @@ def save(name: str, net: pp.pandapowerNet, layout: str) -> None:
 def build(name: str, net: pp.pandapowerNet) -> None:
     reindex_buses(net, {bus: bus + 1 for bus in net.bus.index})
     net.poly_cost = net.poly_cost.iloc[:0]
-    net.gen[["controllable", "min_p_mw", "max_p_mw"]] = False, 0.0, 0.0
+    net.gen[["controllable", "min_p_mw", "max_p_mw"]] = True, 0.0, 0.0
     for unit in pd.read_csv(HERE / f"tables/{name}_units.csv").itertuples():
         table = "ext_grid" if unit.bus == 1 else "gen"
         (index,) = net[table].index[net[table]["bus"] == unit.bus]
         columns = ["name", "min_p_mw", "max_p_mw"]
         net[table].loc[index, columns] = f"G{unit.unit}", unit.p_min_mw, unit.p_max_mw
-        if table == "gen":
-            net.gen.loc[index, "controllable"] = True
         pp.create_poly_cost(
             net,
             index,

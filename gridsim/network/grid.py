@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.network.pattern import Pattern, SparseRows, analyse
@@ -138,6 +139,12 @@ class Grid:
         return SparseRows(
             matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
         )
+
+    @cached_property
+    def dc_matrix(self) -> sparse.csc_matrix:
+        """The power from the angles, as in a DC power flow, with the references left out."""
+        strength, free = abs(self.ybus), ~self.reference
+        return (csgraph.laplacian(strength + strength.T).tocsr()[free][:, free] / 2).tocsc()
 
     @cached_property
     def loss_form(self) -> sparse.csr_matrix:

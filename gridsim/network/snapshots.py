@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy.spatial import ConvexHull
 
 from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.network.grid import Grid
+
+_DENSE_PROFILES = 16
 
 
 class UnitSeries(NamedTuple):
@@ -43,6 +46,14 @@ class ProfileMap:
     prices: UnitSeries = field(default_factory=UnitSeries.of)
     # Factors on the limits of dispatchable loads. Those that have none follow the first profile.
     scales: UnitSeries = field(default_factory=UnitSeries.of)
+
+    @cached_property
+    def drawn_parts(self) -> Floats | sparse.csr_matrix:
+        """`drawn_mva` with each node's P and Q side by side; dense where that is faster."""
+        parts = sparse.kron(self.drawn_mva.real, [[1, 0]]) + sparse.kron(
+            self.drawn_mva.imag, [[0, 1]]
+        )
+        return parts.toarray() if parts.shape[0] <= _DENSE_PROFILES else parts.tocsr()
 
     @classmethod
     def load_factor(cls, grid: Grid) -> "ProfileMap":
@@ -116,7 +127,8 @@ class Snapshots:
 
     def injection_mva(self, grid: Grid) -> Complexes:
         """(snapshot, node): all that is injected and not dispatched. Load is negative."""
-        return np.subtract(grid.fixed_mva, self.profiles @ self.map.drawn_mva, order="C")
+        drawn = self.profiles @ self.map.drawn_parts
+        return grid.fixed_mva - np.ascontiguousarray(drawn).view(complex)
 
     def extremes(self) -> Ints:
         """The rows at the corners of the convex hull of net load and sun.

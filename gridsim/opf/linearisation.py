@@ -48,7 +48,9 @@ class Linearisation(NamedTuple):
         balance, *rest = parts = [block.rows(point) for block in blocks.values()]
         sizes = [part.low.shape[1] for part in parts]
         matrix, low, high = (
-            np.concatenate([balance[k][:, :0], *(part[k] for part in rest)], axis=1)  # type: ignore[index]
+            rest[0][k]
+            if len(rest) == 1  # a copy of the ratings' rows would be costly
+            else np.concatenate([balance[k][:, :0], *(part[k] for part in rest)], axis=1)  # type: ignore[index]
             for k in range(3)
         )
         subproblems = Subproblems(

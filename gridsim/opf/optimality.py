@@ -16,6 +16,7 @@ from gridsim._types import Floats
 from gridsim.network.kernels.curves import Curves
 from gridsim.network.units import neighbourhood
 from gridsim.opf.blocks import Complementarity
+from gridsim.opf.kernels.subproblem import row_charges
 from gridsim.opf.linearisation import Linearisation
 from gridsim.opf.problem import Problem
 
@@ -43,8 +44,9 @@ def residual(
     full = _FULL_WEIGHT * problem.size_mw
 
     balance, of_rows = prices[:, :1] * subproblems.delivery, prices[:, 1:]
-    earned = -balance - extra_slope - np.einsum("ck,cki->ci", of_rows, subproblems.rows)
-    level = np.einsum("ck,cki->ci", np.abs(of_rows), np.abs(subproblems.rows))
+    charges, level = np.zeros((2, *balance.shape))
+    row_charges(subproblems.rows, np.ascontiguousarray(of_rows), charges, level)
+    earned = -balance - extra_slope - charges
     level += problem.price + np.abs(balance) + np.abs(extra_slope)
     earned -= subproblems.linear - problem.curves.linear
     near = neighbourhood(

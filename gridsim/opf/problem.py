@@ -296,17 +296,18 @@ class Problem:
 
     def cost(self, x: Floats, snapshots: Snapshots) -> Floats:
         """The objective of each case's dispatch."""
-        changes = self.priced * np.einsum("ci,ci->c", self.price_changes(snapshots), x)
-        return evaluate(self.curves, x).sum(axis=-1) + changes + self.constant(snapshots)
+        own = evaluate(self.curves, x).sum(axis=-1) + self.constant(snapshots)
+        return own + self.priced * self._added_by_series(x, snapshots)
+
+    def _added_by_series(self, x: Floats, snapshots: Snapshots | None) -> Floats | float:
+        if snapshots is None or not snapshots.map.prices.units.size:
+            return 0.0
+        return np.einsum("ci,ci->c", self.price_changes(snapshots), x)
 
     def fuel_cost(self, x: Floats, snapshots: Snapshots | None = None) -> Floats:
         """What the units' output costs, be it fuel or imports. Price series need `snapshots`."""
         own = evaluate(self._by_unit[0], x[..., self.columns["generation"]]).sum(axis=-1)
-        return (
-            own
-            if snapshots is None
-            else own + np.einsum("ci,ci->c", self.price_changes(snapshots), x)
-        )
+        return own + self._added_by_series(x, snapshots)
 
     def emissions(self, x: Floats) -> Floats:
         """The emission of each unit."""

@@ -114,8 +114,27 @@ class Angles(VoltageLimits):
         if not problem.controls or problem.rules.voltage != "optimise":
             return np.empty(0, np.int64)
         start, end = problem.grid.branches.node.reshape(2, -1)
-        limited = (np.abs(problem.controls.angle_limits) < self._WIDEST).any(axis=1)
-        return np.flatnonzero(limited & (start != end))
+        (low, high), (least, most) = problem.controls.angle_limits.T, self._reach()
+        return np.flatnonzero(((low > least) | (high < most)) & (start != end))
+
+    def _reach(self) -> Floats:
+        """(2, branch): the angles that its rating and the bands leave it. Wider limits are idle.
+
+        The current a V_from + b V_to is at least |b V_to| times the sine of their angle.
+        """
+        grid, count = self.problem.grid, len(self.problem.grid.branches.names)
+        (mutual, own), lowest = (
+            grid.two_ports[:count].T,
+            grid.band[grid.branches.node, 0].clip(min=1e-9),
+        )
+        current = grid.branches.rating_pu[:count] / np.minimum(lowest[:count], 1)
+        sine = current / np.abs(mutual * lowest[count:])
+        within = np.where(
+            (sine < 1) & self.problem.rules.limits, np.arcsin(sine.clip(max=1)), np.inf
+        )
+        return np.clip(
+            np.angle(-mutual / own) + np.outer([-1, 1], within), -self._WIDEST, self._WIDEST
+        )
 
     @cached_property
     def nodes(self) -> Ints:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from gridsim._types import Bools, Complexes, Floats, Ints
@@ -85,14 +84,12 @@ def loading(grid: Grid, voltage: Complexes) -> Floats:
 
 def _dc_start(grid: Grid, power_mva: Complexes) -> Complexes:
     """From equal angles, Newton's method can land on a solution that winds round a loop."""
-    strength, free = abs(grid.ybus), ~grid.reference
-    laplacian = csgraph.laplacian(strength + strength.T).tocsr()[free][:, free] / 2
-    drawn = np.abs(grid.load_mva.real)
+    drawn, free = np.abs(grid.load_mva.real), ~grid.reference
     lost = power_mva.real.sum(axis=1, keepdims=True).clip(0, 0.05 * grid.size_mw)
     p_pu = (power_mva.real - lost * drawn / (drawn.sum() or 1)) / grid.base_mva
     angle = np.zeros(power_mva.shape)
     if free.any():
-        angle[:, free] = splu(laplacian.tocsc()).solve(p_pu[:, free].T).T
+        angle[:, free] = splu(grid.dc_matrix).solve(p_pu[:, free].T).T
     return grid.starts[0] * np.exp(1j * angle)
 
 
@@ -112,7 +109,7 @@ def _newton(grid: Grid, power_mva: Complexes, start: Complexes, controlled: Bool
             status[case] = newton.CONVERGED
     converged = status == newton.CONVERGED
     voltage[~converged], power[~converged] = start[~converged], wanted[~converged]
-    converged &= np.abs(voltage).min(axis=1) > _COLLAPSED_VM_PU
+    converged &= (voltage.real**2 + voltage.imag**2).min(axis=1) > _COLLAPSED_VM_PU**2
     power -= wanted
     power *= grid.base_mva
     return Flows(voltage, power, controlled, converged, np.empty((len(voltage), 0)))

@@ -21,13 +21,20 @@ class Jacobian:
     def __init__(self, grid: Grid, voltage: Complexes, controlled: Bools) -> None:
         self._voltage = voltage
         self._free = np.concatenate([~grid.reference, ~controlled])
-        terms = sparse.diags(voltage) @ (grid.ybus @ sparse.diags(voltage)).conj()
-        power = sparse.diags(injected(grid, voltage))
-        by_angle, by_magnitude = 1j * (power - terms), power + terms
-        full = sparse.bmat(
-            [[by_angle.real, by_magnitude.real], [by_angle.imag, by_magnitude.imag]], "csr"
+        ybus, own, count = grid.ybus.tocoo(), np.arange(len(voltage)), len(voltage)
+        terms, power = (
+            voltage[ybus.row] * (ybus.data * voltage[ybus.col]).conj(),
+            injected(grid, voltage),
         )
-        self._factors = splu(full[self._free][:, self._free].tocsc())
+        by_angle, by_magnitude = 1j * np.append(-terms, power), np.append(terms, power)
+        values = np.concatenate(
+            [by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag]
+        )
+        rows = np.add.outer([0, 0, count, count], np.append(ybus.row, own)).ravel()
+        columns = np.add.outer([0, count, 0, count], np.append(ybus.col, own)).ravel()
+        kept, place = self._free[rows] & self._free[columns], np.cumsum(self._free) - 1
+        entries = values[kept], (place[rows[kept]], place[columns[kept]])
+        self._factors = splu(sparse.csc_matrix(entries, (place[-1] + 1,) * 2))
 
     def solve(self, right: Floats, transposed: bool = False) -> Floats:
         """Solve for right-hand sides whose rows are every node's P, then every node's Q."""

@@ -60,10 +60,12 @@ def _direction(grid: Grid, flows: Flows, ends: Ints) -> np.ndarray:
     """conj(I) / |I| at the listed ends, by which a change of I becomes a change of |I|."""
     direction = np.zeros(ends.shape, complex)
     case, slot = np.nonzero(ends >= 0)
-    if case.size:
-        rows = grid.currents[ends[case, slot]]
-        terms = rows.data * flows.voltage[np.repeat(case, np.diff(rows.indptr)), rows.indices]
-        direction[case, slot] = np.exp(-1j * np.angle(np.add.reduceat(terms, rows.indptr[:-1])))
+    own, node = ends[case, slot], grid.branches.node
+    far, near = (flows.voltage[case, node[own - k]] for k in (len(node) // 2, 0))
+    current = grid.two_ports[own, 0] * far + grid.two_ports[own, 1] * near
+    direction[case, slot] = np.divide(
+        current.conj(), np.abs(current), 1 + 0 * current, where=current != 0
+    )
     return direction
 
 

@@ -24,8 +24,6 @@ _MOST_TURNS = 30
 #: after which a curve that is not convex needs no new tangent.
 _BALANCED, _AT_REST = 1e-8, 1e-6
 
-Attempt = Callable[[Snapshots, Solution, Setting], Solution]
-
 
 @dataclass(frozen=True, eq=False)
 class AcSolver(OpfSolver):
@@ -41,7 +39,10 @@ class AcSolver(OpfSolver):
         problem, grid, flows = point.problem, point.problem.grid, point.flows
         flows = flows._replace(taps=problem.model.taps.saved[None])
         if problem.rules.voltage == "optimise":  # set-points that a case was saved with can be poor
-            flows = flows._replace(voltage=interior_point.flat_start(grid)[None])
+            flows = flows._replace(
+                voltage=interior_point.flat_start(grid)[None],
+                voltage_controlled=grid.voltage_controlled[None].copy(),
+            )
         return Solution.guess(replace(point, flows=flows), dispatcher.iterations)
 
     def with_plants_at(self, plant_nodes: Ints) -> OpfSolver:
@@ -58,26 +59,20 @@ class AcSolver(OpfSolver):
 
     def solve_hours(self, snapshots: Snapshots, start: Solution) -> Solution:
         """Consecutive hours together, under the ramp limits, within the start's stretches."""
-
-        def attempt(own: Snapshots, now: Solution, setting: Setting) -> Solution:
-            return self._run(own, now, setting, False, ipopt.solve_hours, Method.IPOPT)
-
-        return self._settle(snapshots, start, attempt, together=True)
+        return self._settle(snapshots, start, together=True)
 
     def _solve(
         self, snapshots: Snapshots, start: Solution, seeds: Ints, warm: bool = True
     ) -> Solution:
         problem = self.problem
-        found = self._settle(snapshots, start, self._attempt(relaxed=True), relaxed=True)
+        found = self._settle(snapshots, start, relaxed=True)
         if self.dispatcher.name == "lambda" or not (cases := np.flatnonzero(found.solved)).size:
             return found
         own, convex = snapshots.take(cases), found.take(cases)
         flown = self._fly(own, convex, seeds[cases])
         if problem.nonconvexity:
             # The swarm does not see the voltages' limits, so its stretches may not keep them.
-            best, other = (
-                self._settle(own, s, self._attempt(relaxed=False)) for s in (flown, convex)
-            )
+            best, other = (self._settle(own, s) for s in (flown, convex))
             better = other.merit(problem) < best.merit(problem)
             best.put(better, other.take(better))
             found.put(cases, best)
@@ -113,15 +108,18 @@ class AcSolver(OpfSolver):
         self,
         snapshots: Snapshots,
         start: Solution,
-        attempt: Attempt,
         relaxed: bool = False,
         together: bool = False,
     ) -> Solution:
         """Let the optimisation and the local controls take turns until each case is at rest."""
         problem, going = self.problem, np.arange(len(snapshots))
-        setting, now = Setting.first(problem, snapshots, start.flows.voltage), start
+        setting, now = Setting.first(problem, snapshots, start.flows), start
         for turn in range(_MOST_TURNS):
-            before, now = now, attempt(snapshots, now, setting)
+            before = now
+            if together:
+                now = self._run(snapshots, now, setting, relaxed, ipopt.solve_hours, Method.IPOPT)
+            else:
+                now = self._attempt(snapshots, now, setting, relaxed)
             setting, moved = setting.after(problem, snapshots, now.x, now.flows, turn)
             if problem.rippled and not relaxed:
                 step = np.abs(now["generation"] - before["generation"]).max(axis=1)
@@ -141,32 +139,38 @@ class AcSolver(OpfSolver):
                 now, setting = now.take(moved), setting.take(moved)
         return found
 
-    def _attempt(self, relaxed: bool) -> Attempt:
+    def _attempt(
+        self, snapshots: Snapshots, start: Solution, setting: Setting, relaxed: bool
+    ) -> Solution:
         """The interior-point method from the start, then afresh, and then IPOPT."""
-        problem = self.problem
-
-        def attempt(snapshots: Snapshots, start: Solution, setting: Setting) -> Solution:
-            found = self._run(snapshots, start, setting, relaxed, interior_point.solve)
-            # IPOPT is slow to give up, and a plant that must be taken often leaves no solution.
-            forced = problem.rules.must_take & snapshots.available_mw.any(axis=1)
-            for method in (Method.INTERIOR_POINT, Method.IPOPT):
-                wanted = start.status == Status.SETTLED
-                if method == Method.IPOPT:
-                    wanted = found.solved | ~forced
-                if not (cases := np.flatnonzero(wanted & (found.status != Status.SETTLED))).size:
-                    continue
+        problem, rules = self.problem, self.problem.rules
+        found = self._run(snapshots, start, setting, relaxed, interior_point.solve)
+        warm = start.status == Status.SETTLED
+        # Where curtailing the plants gives back the start, more violation is a poor local minimum.
+        returns = not (rules.must_take or setting.taps.size or setting.segment.size)
+        allowed = np.where(warm & returns & relaxed, 1.001 * start.violation_mw, np.inf)
+        allowed[~snapshots.available_mw.any(axis=1)] = np.inf
+        for method, solve in (
+            (Method.INTERIOR_POINT, interior_point.solve),
+            (Method.IPOPT, ipopt.solve),
+        ):
+            wanted = (found.status != Status.SETTLED) | (found.violation_mw > allowed)
+            if method == Method.INTERIOR_POINT:
+                wanted &= warm
+            elif (
+                rules.must_take
+            ):  # IPOPT is slow to give up, and such a plant may leave no solution
+                wanted &= found.solved | ~snapshots.available_mw.any(axis=1)
+            if (cases := np.flatnonzero(wanted)).size:
                 cold = start.take(cases)
                 cold.status[:] = Status.UNSETTLED
-                solve = (ipopt if method == Method.IPOPT else interior_point).solve
                 now = self._run(
                     snapshots.take(cases), cold, setting.take(cases), relaxed, solve, method
                 )
                 better = now.merit(problem) < found.merit(problem)[cases]
-                better |= now.status == Status.SETTLED
+                better |= now.status > found.status[cases]
                 found.put(cases[better], now.take(better))
-            return found
-
-        return attempt
+        return found
 
     def _run(
         self,

@@ -13,9 +13,9 @@ from gridsim.solvers.standard_form import StandardForm
 
 
 def groups(
-    form: StandardForm, layout: KktLayout, start: tuple[Floats, Floats, Floats]
-) -> Iterator[tuple[Cases, Iterate]]:
-    """The cases with their first iterate, in the layout's order. The last group is filled up."""
+    form: StandardForm, layout: KktLayout, barriers: Floats
+) -> Iterator[tuple[Cases, Iterate, list[Floats]]]:
+    """The cases, their start, and what `first_iterate.centre` takes. The last is filled up."""
     terms, (variable, _, value), grid = (
         form.terms,
         form.structure.entries,
@@ -50,12 +50,15 @@ def groups(
     )
     now = Iterate(
         voltage=_lanes(voltage.real, voltage.imag),
-        y=_lanes(start[0]),
+        y=_lanes(terms.start),
         multipliers=_lanes((form.prices * kept)[:, by_vertex]),
-        pairs=_lanes(*start[1:]),
+        pairs=allocate(2 * terms.low.shape[1] + 3 * form.limits.shape[1], 2)[None],
     )
-    for k in range(len(now.y)):  # what all cases share is laid out as one group
-        yield Cases._make(own[k % len(own)] for own in cases), Iterate._make(own[k] for own in now)
+    prices = np.moveaxis(form.limit_prices, 2, 0)
+    start = _lanes(terms.low, terms.high), _lanes(*prices), _lanes(barriers[:, None])
+    for k in range(len(now.y)):  # what all groups share is laid out once
+        own_cases, own_now, own_start = ([a[k % len(a)] for a in p] for p in (cases, now, start))
+        yield Cases(*own_cases), Iterate(*own_now), own_start
 
 
 def workspace(form: StandardForm, layout: KktLayout) -> Work:

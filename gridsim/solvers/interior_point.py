@@ -9,7 +9,7 @@ from gridsim._types import Complexes, Floats
 from gridsim.network.grid import Grid
 from gridsim.powerflow.kernels.lanes import WIDTH
 from gridsim.solvers import in_lanes
-from gridsim.solvers.kernels import barrier
+from gridsim.solvers.kernels import barrier, first_iterate
 from gridsim.solvers.kernels.barrier_arrays import DUAL, GAP
 from gridsim.solvers.kkt_layout import kkt_layout
 from gridsim.solvers.standard_form import Optimum, StandardForm
@@ -19,10 +19,6 @@ _ITERATIONS_AT_ONCE = 20  # between looks for Ctrl-C
 #: The first barrier: times the level of prices at a warm start, and else times the penalty, so
 #: that limits which cannot be kept give way from the outset.
 _WARM_BARRIER, _COLD_BARRIER = 0.03, 0.1
-#: The furthest that a start is pushed from a bound: in the form's unit, and as a share of a range.
-_PUSH, _PUSH_SHARE = 3.0, 0.2
-#: Of the range of an angle or a voltage, for that purpose.
-_LEAST_SPAN, _MOST_SPAN = 1e-3, 0.5
 #: The last gap for each node, and the ridge. Where power has no price, nothing decides reactive
 #: variables, and without a stiffer ridge they would wander for ever.
 _GAP, _RIDGE, _AC_GAP, _AC_RIDGE = 1e-12, 1e-11, 1e-10, 1e-8
@@ -33,7 +29,9 @@ def solve(form: StandardForm, warm_barrier: Floats | float = _WARM_BARRIER) -> O
     """A larger barrier forgets more of a warm start."""
     layout, count = kkt_layout(form.structure), len(form.given)
     tolerances, work, found = _tolerances(form), in_lanes.workspace(form, layout), []
-    for cases, now in in_lanes.groups(form, layout, first_iterate(form, warm_barrier)):
+    place = np.argsort(layout.order)
+    for cases, now, start in in_lanes.groups(form, layout, _first_barriers(form, warm_barrier)):
+        first_iterate.centre(layout.network, cases, now, work, *start)
         progress = barrier.Progress(
             pairs=(now.pairs[:, 1] > 0).sum(axis=0, dtype=float),
             level=np.ones(WIDTH),
@@ -56,67 +54,20 @@ def solve(form: StandardForm, warm_barrier: Floats | float = _WARM_BARRIER) -> O
                 _ITERATIONS_AT_ONCE,
             )
         gauges = np.maximum(work.gauges[[DUAL, GAP], 0] / progress.level, progress.going)
-        found.append((now.y[:, 0], now.voltage, now.multipliers[:, 0], now.pairs[:, 1], gauges))
-    y, parts, prices, of_pairs, (dual, gap) = (
-        np.concatenate(part, axis=-1)[..., :count] for part in zip(*found, strict=True)
-    )
-    voltage = (parts[:, 0] + 1j * parts[:, 1])[np.argsort(layout.order)]
-    sides = of_pairs[2 * len(y) :].reshape(-1, 3, count)[:, :2].reshape(-1, count)
-    y, voltage, prices, sides = (own.T.copy() for own in (y, voltage, prices[layout.vertex], sides))
-    return form.optimum(y, voltage, prices, sides, form.residual(dual, gap))
+        sides = now.pairs[2 * len(now.y) :, 1].reshape(-1, 3, WIDTH)[:, :2].reshape(-1, WIDTH)
+        voltage = (now.voltage[:, 0] + 1j * now.voltage[:, 1])[place]
+        parts = now.y[:, 0], voltage, now.multipliers[layout.vertex, 0], sides, gauges
+        found.append([part.T.copy() for part in parts])
+    y, voltage, prices, sides, gauges = (np.vstack(own)[:count] for own in zip(*found, strict=True))
+    return form.optimum(y, voltage, prices, sides, form.residual(*gauges.T))
 
 
-def first_iterate(
-    form: StandardForm, warm_barrier: Floats | float = _WARM_BARRIER
-) -> tuple[Floats, Floats, Floats]:
-    """y, and every pair's slack and multiplier, by case: the form's start, near the central path.
-
-    A slack that the start's prices hold at zero gets barrier / price, and any other is pushed well
-    inside. An overload starts at its value, so no limit is broken.
-    """
-    structure, terms, count = form.structure, form.terms, len(form.given)
-    penalty = structure.problem.penalty / structure.problem.price
+def _first_barriers(form: StandardForm, warm_barrier: Floats | float) -> Floats:
+    problem = form.structure.problem
     level = np.abs(form.prices[:, : form.voltage.shape[1]]).mean(axis=1).clip(min=1)
-    barrier = np.where(form.warm, warm_barrier * level, _COLD_BARRIER * penalty)[:, None, None]
-
-    def inside(slack: Floats, price: Floats, span: Floats) -> Floats:
-        push = np.minimum(_PUSH_SHARE * span, _PUSH)
-        return np.maximum(slack, np.minimum(push, barrier / price.clip(min=1e-30)))
-
-    variable, _, value = structure.entries
-    reduced = terms.linear + 2 * terms.quadratic * terms.start
-    earned = value * np.take_along_axis(form.prices, form.equations, axis=1)
-    np.subtract.at(reduced.T, variable, earned.T)
-    on_bounds, span = np.stack([reduced, -reduced], axis=2), (terms.high - terms.low)[:, :, None]
-    least = inside(0 * on_bounds, on_bounds, span)
-    y = np.clip(terms.start, terms.low + least[:, :, 0], terms.high - least[:, :, 1])
-    free = span > 1e-13
-    to_bounds = np.where(
-        free, np.maximum(np.stack([y - terms.low, terms.high - y], axis=2), least), 1
+    return np.where(
+        form.warm, warm_barrier * level, _COLD_BARRIER * problem.penalty / problem.price
     )
-
-    room, prices, penalties = form.room(), form.limit_prices, structure.limit_penalties[:, None]
-    ratings, ranges = np.split(form.limits, [len(structure.ends)], axis=1)
-    widths = (ranges + ranges[..., ::-1]).clip(_LEAST_SPAN, _MOST_SPAN)
-    spans = np.hstack([ratings, widths])
-    unpaid = penalties - prices[..., :1] - prices[..., 1:]
-    overload = inside(
-        -np.minimum(room[..., :1], room[..., 1:]),
-        unpaid,
-        np.minimum(spans[..., :1], spans[..., 1:]),
-    )
-    to_limits = inside(room + overload, prices, spans)
-    on_limits = np.maximum(barrier / to_limits, prices)
-    on_overload = np.maximum(
-        barrier / overload, penalties - on_limits[..., :1] - on_limits[..., 1:]
-    )
-
-    def by_pair(bounds: Floats, sides: Floats, overloads: Floats) -> Floats:
-        limits = np.concatenate([sides, overloads], axis=2)
-        return np.hstack([bounds.reshape(count, -1), limits.reshape(count, -1)])
-
-    on_bounds = np.maximum(barrier / to_bounds, on_bounds) * free
-    return y, by_pair(to_bounds, to_limits, overload), by_pair(on_bounds, on_limits, on_overload)
 
 
 def flat_start(grid: Grid) -> Complexes:

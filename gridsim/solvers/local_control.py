@@ -39,17 +39,12 @@ class Setting(NamedTuple):
         return cls(flows.taps, flows.voltage_controlled, q_mvar, none, none)
 
     @classmethod
-    def first(cls, problem: Problem, snapshots: Snapshots, voltage: Complexes) -> "Setting":
-        """The taps as saved, no generator at a limit, and the inverters as at these voltages."""
-        count, plants = len(snapshots), len(problem.plants) * (problem.rules.inverter == "volt-var")
-        segment = np.searchsorted(VOLT_VAR_VM_PU, _at_plants(snapshots, voltage)[:, :plants])
-        return cls(
-            np.tile(problem.model.taps.saved, (count, 1)),
-            np.tile(problem.grid.voltage_controlled, (count, 1)),
-            np.zeros(voltage.shape),
-            segment,
-            0 * segment,
-        )
+    def first(cls, problem: Problem, snapshots: Snapshots, flows: Flows) -> "Setting":
+        """The taps as they were saved, and the generators and the inverters as in these flows."""
+        plants = len(problem.plants) * (problem.rules.inverter == "volt-var")
+        segment = np.searchsorted(VOLT_VAR_VM_PU, _at_plants(snapshots, flows.voltage)[:, :plants])
+        taps = np.tile(problem.model.taps.saved, (len(snapshots), 1))
+        return cls.of(problem, flows)._replace(taps=taps, segment=segment, confined=0 * segment)
 
     def take(self, cases: Ints | Bools) -> "Setting":
         return Setting._make(field[cases] for field in self)

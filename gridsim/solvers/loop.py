@@ -80,12 +80,8 @@ def iterate(
         on = searching[going] | (converging & ~hard[going])
         last_step[going] = np.where(step.jumped | (round == 0), np.inf, length)
         price[going] = -step.multipliers[:, 0]
-        going, x, near, monitored = (
-            going[on],
-            step.x[on],
-            point.flows.voltage[on],
-            point.monitored[on],
-        )
+        going, x = going[on], step.x[on]
+        near, monitored = point.flows.voltage[on], point.monitored[on]
         if not going.size:
             break
     return found

@@ -133,15 +133,6 @@ class StandardForm:
         slope = self.setting.volt_var_mvar(self.structure.problem, self.snapshots)[1]
         return np.broadcast_to(slope / self.structure.unit_mw, self.voltage.shape)
 
-    def room(self) -> Floats:
-        """(limit, 2): how far the start is from each bound, were the taps as the grid has them."""
-        structure, voltage = self.structure, self.voltage
-        flow = np.abs(structure.currents @ voltage.T).T.reshape(len(voltage), -1, 2)
-        if structure.problem.model.power_ratings:
-            flow *= np.abs(voltage)[:, structure.problem.grid.branches.node[structure.ends]]
-        ranges = np.hstack([block.values(voltage) for block in (structure.angles, structure.band)])
-        return self.limits - np.hstack([flow, np.stack([ranges, -ranges], axis=2)])
-
     def residual(self, dual: Floats, gap: Floats) -> Floats:
         """From the largest dual residual and the duality gap, each over the level of prices."""
         return np.maximum(dual, _GAP_WEIGHT * gap / self.voltage.shape[1])

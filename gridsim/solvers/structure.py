@@ -9,7 +9,7 @@ from scipy import sparse
 from gridsim._types import Bools, Floats, Ints
 from gridsim.opf.problem import Problem
 from gridsim.opf.reactive import ReactiveBalance
-from gridsim.opf.voltage import Angles, Band
+from gridsim.opf.voltage import OPEN_BAND, Angles, Band
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +33,11 @@ class Structure:
 
     @cached_property
     def ends(self) -> Ints:
-        """(branch, 2): the ends of the branches whose ratings are kept."""
+        """(branch, 2): the ends of the branches whose ratings are kept, and can be reached."""
         grid, kept = self.problem.grid, "ratings" in self.problem.constraints
         count, node = len(grid.branches.names), grid.branches.node
-        rated = np.unique(grid.rated_ends[: None if kept else 0] % count)
+        most = OPEN_BAND[1] ** 2 * np.abs(grid.two_ports).sum(axis=1)
+        rated = np.unique(np.flatnonzero((grid.branches.rating_pu < most) & kept) % count)
         return np.add.outer(rated[node[rated] != node[rated + count]], [0, count])
 
     @cached_property

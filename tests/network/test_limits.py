@@ -177,6 +177,9 @@ def test_a_static_generator_keeps_its_reactive_limits():
     found = gridsim.solve_dispatch(net, rules={"enforce_q_lims": True})
     assert found.loss_mw == pytest.approx(runpp(net, enforce_q_lims=True), abs=1e-9)
     assert gridsim.solve_dispatch(net).loss_mw == pytest.approx(runpp(net), abs=1e-9)
+    table = periods().assign(**{"sgen.0.q_mvar": 0.7})
+    study = gridsim.rank_sites(net, 1, table, buses=[1], rules={"enforce_q_lims": True})
+    assert "The series of sgen 0 leaves its reactive limits" in study.warnings[0]
 
 
 def test_a_controllable_static_generators_reactive_power_is_optimised():

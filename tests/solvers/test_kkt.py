@@ -10,7 +10,7 @@ from scipy import sparse
 from benchmarks.pypower_cases import PGLIB
 from gridsim.network.pattern import analyse
 from gridsim.powerflow.kernels.lanes import WIDTH, allocate, store
-from gridsim.solvers import in_lanes, interior_point
+from gridsim.solvers import in_lanes
 from gridsim.solvers.kernels import barrier, ldl
 from gridsim.solvers.kkt_layout import kkt_layout
 from gridsim.solvers.local_control import Setting
@@ -42,20 +42,21 @@ RULES = {
 @pytest.fixture(scope="module", params=RULES)
 def system(request):
     """PGLib's 14 buses away from any solution, with flows on both sides of half their rating."""
-    solved = base_case(PGLIB / "pglib_opf_case14_ieee.m", **RULES[request.param]).evaluator
+    solved = base_case(PGLIB / "sad/pglib_opf_case14_ieee__sad.m", **RULES[request.param]).evaluator
     problem, rng = solved.problem, np.random.default_rng(0)
     nodes, at = problem.grid.node_count, problem.grid.nodes([14])
     snapshots = solved.snapshots.with_plants(np.full((1, 1), 30.0), at, 40.0)
-    setting = Setting.first(problem, snapshots, np.full((1, nodes), 1.05))
+    setting = Setting.first(
+        problem, snapshots, solved.base.flows._replace(voltage=np.full((1, nodes), 1.05))
+    )
     form = StandardForm.of(problem, snapshots, solved.base, setting=setting)
     form, structure = replace(form, prices=rng.normal(size=form.prices.shape)), form.structure
-    layout, start = kkt_layout(structure), interior_point.first_iterate(form)
-    z = rng.uniform(0.5, 2, start[2].shape)
-    start = start[0], np.full_like(start[1], 1e14), z  # so that Σ is nothing
-    sides = z[0, 2 * start[0].shape[1] :].reshape(-1, 3)[:, :2]
+    layout, bounds = kkt_layout(structure), 2 * form.terms.low.shape[1]
+    z = rng.uniform(0.5, 2, bounds + 3 * form.limits.shape[1])
+    sides = z[bounds:].reshape(-1, 3)[:, :2]
     ends, ranges = sides[: len(structure.ends)].ravel(), sides[len(structure.ends) :] @ [1, -1]
     free = np.append(~problem.grid.reference, ~form.held[0])
-    assert problem.full_ac == form.droop.any() == (len(ranges) == 20 + 14)
+    assert problem.full_ac == form.droop.any() == (len(ranges) > 30)
 
     def voltage(step):
         return form.voltage[0] * np.exp(1j * step[:nodes] + step[nodes:])
@@ -75,7 +76,8 @@ def system(request):
     def assembled(step):
         """By equation: the two residuals; and the matrix, by equation and part."""
         moved, work = replace(form, voltage=voltage(step)[None]), in_lanes.workspace(form, layout)
-        ((cases, now),) = in_lanes.groups(moved, layout, start)
+        ((cases, now, _),) = in_lanes.groups(moved, layout, np.ones(1))
+        now.pairs[:, 0], now.pairs[:, 1] = 1e14, z[:, None]  # so that Σ is nothing
         stopped = barrier.Progress(*np.ones((4, WIDTH)), *np.zeros((3, WIDTH), np.int64))
         tolerances = barrier.Tolerances(1.0, 1.0, 1.0, 0.0)
         barrier.iterate(layout.pattern, layout.network, cases, now, work, tolerances, stopped, 1)

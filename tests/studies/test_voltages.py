@@ -10,7 +10,7 @@ from benchmarks import pglib
 from benchmarks.ac_opf import AcOpf
 from benchmarks.pypower_cases import PGLIB
 from benchmarks.references import table
-from gridsim.solvers import interior_point
+from gridsim.solvers import interior_point, ipopt
 from tests.support import ROOT, case, periods, runpp
 from tests.support.networks import open_feeder
 from tests.support.reports import text_of
@@ -291,3 +291,27 @@ def test_the_report_shows_the_profile_and_what_voltage_curtails(tmp_path):
     assert "by the voltage at bus 12" in text and "Every bus is kept in its voltage band" in text
     assert {"voltages.png", "voltage_curtailment.png"} <= {path.name for path in tmp_path.iterdir()}
     assert gridsim.load_result(tmp_path).to_dict() == study.to_dict()
+
+
+@pytest.mark.parametrize("name", ["ieee14", "case30", "case39"])
+def test_a_pandapower_network_costs_what_runopp_finds(name):
+    network = gridsim.read_network(name)
+    found = gridsim.solve_dispatch(network, rules={"voltage": "optimise"})
+    pp.runopp(network.net, numba=False, calculate_voltage_angles=True)
+    assert found.cost == pytest.approx(network.net.res_cost, rel=2e-6)
+
+
+def test_power_that_has_no_price_leaves_the_inverter_at_rest(monkeypatch):
+    monkeypatch.setattr(ipopt, "solve", lambda _: pytest.fail("It needed IPOPT."))
+    rules = KEEP | {"inverter": "optimal", "band": (0.95, 1.05)}
+    study = gridsim.rank_sites("case33bw", 6, periods([0.3, 0.5, 0.7]), rules=rules)
+    assert study.sites.feasible.all() and study.residual < 1e-5
+    assert study.sites.cost[0] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_plant_that_can_be_curtailed_never_adds_a_violation():
+    rules = KEEP | {"inverter": "absorbing", "band": (0.97, 1.03)}
+    table = periods([0.4, 0.55, 0.7, 0.85, 1.0])
+    assert gridsim.rank_sites(
+        "mv_oberrhein", 15, table, buses=[33, 246], rules=rules
+    ).sites.feasible.all()

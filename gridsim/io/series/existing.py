@@ -9,7 +9,7 @@ import numpy as np
 from gridsim.errors import counted
 from gridsim.io.network import Network
 from gridsim.io.notes import Notes
-from gridsim.io.series.headings import LIMITS, Followed
+from gridsim.io.series.headings import LIMITS, Followed, in_service
 
 _SOLAR = re.compile(r"(?i)(?<![a-z])((rt)?pv|solar|photovolt\w*)(?![a-z])")
 _WIND = re.compile(r"(?i)(?<![a-z])(wind\w*|wp|wt|wpp)(?![a-z])")
@@ -32,16 +32,19 @@ def _without_series(network: Network, followed: Followed) -> Iterator[_Generator
         element: unit.p_max_mw if unit.free else np.nan
         for element, unit in zip(network.elements, network.units, strict=True)
     }
-    live = set(network.grid.buses.index)
-    for table in ("sgen", "gen"):
-        rows = network.net[table]
-        for row in rows.itertuples() if len(rows) else ():
-            element, on = (table, row.Index), row.in_service and row.bus in live
-            if on and element not in known and not getattr(row, "slack", False):
+    for table in (table for table in ("sgen", "gen") if len(network.net[table])):
+        rows = in_service(network.net, table, network.grid.buses.index)
+        columns = [rows.get(name, [""] * len(rows)) for name in ("slack", "type", "name")]
+        for label, slack, kind, name, p_mw, scaling in zip(
+            rows.index, *columns, rows["p_mw"], rows["scaling"], strict=True
+        ):
+            if (element := (table, label)) not in known and not slack:
                 # A generator's name may say PV for the kind of its bus.
-                words = f"{getattr(row, 'type', '')} {row.name if table == 'sgen' else ''}"
-                limit = most.get(element, np.nan)
-                yield _Generator(*element, words, element in most, limit, row.p_mw, row.scaling)
+                words, limit = (
+                    f"{kind} {name if table == 'sgen' else ''}",
+                    most.get(element, np.nan),
+                )
+                yield _Generator(*element, words, element in most, limit, p_mw, scaling)
 
 
 def follow_the_sun(network: Network, followed: Followed) -> list[str]:

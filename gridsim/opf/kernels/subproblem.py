@@ -149,3 +149,15 @@ def merits(curves: Curves, subproblems: Subproblems, x: Floats, out: Floats) -> 
         merit(
             curves_of(curves, subproblems, case), subproblem, point, mismatch, out[case : case + 1]
         )
+
+
+@kernel
+def row_charges(rows: Floats, prices: Floats, charges: Floats, sizes: Floats) -> None:
+    """Add each case's `prices @ rows` to `charges`, and the terms' magnitudes to `sizes`."""
+    for case in range(len(rows)):
+        for k in range(rows.shape[1]):
+            price = prices[case, k]
+            if price != 0.0:
+                for i in range(rows.shape[2]):
+                    charges[case, i] += price * rows[case, k, i]
+                    sizes[case, i] += abs(price * rows[case, k, i])

@@ -43,6 +43,7 @@ _PROXIMAL = 1e-10  # over the level of prices: what is added to the diagonal for
 _FIRST_SHIFT, _SHIFT_GROWTH, _SHIFT_DECAY, _MOST_SHIFTS = 1e-6, 4.0, 3.0, 24
 #: While the Hessian is shifted the steps are not Newton's, and the barrier must wait for them.
 _SHIFTED_CENTRING = 0.8
+_STALL_DAMPING = 30.0
 _MOST_STALLS = 8  # iterations at the last barrier that gain nothing: what is left is rounding
 
 
@@ -81,7 +82,7 @@ def iterate(
     for _ in range(iterations):
         for lane in range(WIDTH):
             shift[lane], gauges[PROXIMAL, lane] = 0.0, _PROXIMAL / progress.level[lane]
-            gauges[RIDGE, lane] = tolerances.ridge * progress.level[lane]
+            gauges[RIDGE, lane] = _ridge(tolerances, progress, lane)
         for attempt in range(_MOST_SHIFTS):
             kkt.assemble(network, cases, now, work)
             if attempt == 0 and not _check(gauges, tolerances, progress):
@@ -124,6 +125,12 @@ def _check(gauges: Floats, tolerances: Tolerances, progress: Progress) -> bool:
 
 
 @step
+def _ridge(tolerances: Tolerances, progress: Progress, lane: int) -> float:
+    """Where the cost is flat the steps wander and never meet the equations, so stalls damp them."""
+    return tolerances.ridge * progress.level[lane] * _STALL_DAMPING ** min(progress.stalls[lane], 3)
+
+
+@step
 def _shift(gauges: Floats, tolerances: Tolerances, progress: Progress, shift: Floats) -> bool:
     """Stiffen the variables y wherever the step would not descend. Returns whether any was.
 
@@ -135,7 +142,7 @@ def _shift(gauges: Floats, tolerances: Tolerances, progress: Progress, shift: Fl
         if progress.going[lane] and gauges[INERTIA, lane] != 0.0:
             first = max(progress.shift[lane] / _SHIFT_DECAY, _FIRST_SHIFT * progress.level[lane])
             shift[lane], changed = shift[lane] * _SHIFT_GROWTH or first, True
-            gauges[RIDGE, lane] = tolerances.ridge * progress.level[lane] + shift[lane]
+            gauges[RIDGE, lane] = _ridge(tolerances, progress, lane) + shift[lane]
     return changed
 
 

@@ -41,10 +41,12 @@ def screen_outages(base_case: BaseCase, buses: Ints, pv_mw: float) -> Outages:
     power = np.vstack([problem.injections(cases, solution.x) for cases, solution in parts])
     band = grid.buses[["min_vm_pu", "max_vm_pu"]].to_numpy().T
 
+    limited = problem.rules.enforce_q_lims and problem.rules.voltage != "optimise"
+
     def solve(outage: tuple[str, Ints]) -> pd.DataFrame | None:
         if (rest := without(grid, outage[1])) is None:
             return None
-        flows = ac.solve(rest, power, near, problem.rules.enforce_q_lims)
+        flows = ac.solve(rest, power, near, limited)
         shape = len(buses) + 1, len(rows), -1
         loading = np.pad(ac.loading(rest, flows.voltage), ((0, 0), (0, 1))).reshape(shape)
         vm_pu = np.abs(flows.voltage[:, grid.buses["node"]]).reshape(shape)

@@ -36,12 +36,27 @@ def of_base_case(base_case: BaseCase, buses: Ints, unserved: pd.DataFrame) -> li
         lines.append(f"Bus {listing(idle)} has weather of its own, but is no candidate.")
     if not base_case.evaluator.snapshots.pv_pu.any():
         lines.append("pv_pu is 0 in every period, so no site saves anything.")
+    lines += _of_reactive_series(base_case) if problem.rules.enforce_q_lims else []
     lines += _of_unserved(unserved, problem.penalty)
     for line in base_case.binding.remarks:
         logging.getLogger(EARLY_NOTES).info(line)
     for line in lines:
         logging.getLogger(EARLY_WARNINGS).info(line)
     return lines
+
+
+def _of_reactive_series(base_case: BaseCase) -> list[str]:
+    own = base_case.binding.powers.query("table == 'sgen'")
+    q_mvar = base_case.evaluator.snapshots.profiles[:, own["q_profile"].to_numpy(int)] * own[
+        "q_factor"
+    ].to_numpy(float)
+    limits = base_case.network.net.sgen.reindex(own["label"], columns=["min_q_mvar", "max_q_mvar"])
+    low, high = limits.to_numpy(float).T
+    beyond = limits.index[((q_mvar < low - 1e-9) | (q_mvar > high + 1e-9)).any(axis=0)]
+    return [
+        f"The series of sgen {listing(beyond)} leaves its reactive limits, and was followed all "
+        "the same. Give it a q_mvar series within them."
+    ] * bool(len(beyond))
 
 
 def _of_unserved(unserved: pd.DataFrame, penalty: float) -> list[str]:
@@ -60,8 +75,8 @@ def _of_unserved(unserved: pd.DataFrame, penalty: float) -> list[str]:
             f"Without PV no dispatch can serve period {listing(short['period'])} "
             f"({short['hours'].sum():,.6g} h). In the worst, period {worst['period']}, "
             f"{worst['cause']}. The least violation was taken. Where sites are compared, each "
-            f"MWh of it counts as {penalty:,.0f} of cost. Change the load or the units, or "
-            "ignore ratings (--no-limits), if that is not what you mean."
+            f"MWh of it counts as {penalty:,.0f} of cost. Change the load, the units or that "
+            "limit if that is not what you mean; --no-limits ignores ratings."
         )
     return lines
 
