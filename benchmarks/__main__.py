@@ -6,7 +6,7 @@ import sys
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"  # every peer gets one core; this must precede NumPy's import
 
-from benchmarks import scale, series, solvers, speed  # noqa: E402
+from benchmarks import battery, commitment, scale, series, solvers, speed  # noqa: E402
 
 BENCHMARKS = {
     "flow": speed.power_flows,
@@ -18,6 +18,9 @@ BENCHMARKS = {
     "hosting": scale.hosting,
     "typical": series.typical_periods,
     "series": series.every_hour,
+    "battery": battery.days,
+    "commitment": commitment.every_bus,
+    "days": commitment.typical_days,
     "compile": scale.first_run,
     "valve40": solvers.valve40,
     "generated": solvers.generated_systems,

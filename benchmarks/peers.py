@@ -10,6 +10,7 @@ import pandapower as pp
 from scipy import sparse
 
 from gridsim.io.network import Network
+from gridsim.network.battery import Battery
 from gridsim.network.grid import Grid
 
 
@@ -55,6 +56,7 @@ class Ipopt:
         )
         problem = {"x": casadi.vertcat(vm, va, p), "p": casadi.vertcat(load, at), "f": cost}
         problem["g"] = casadi.vertcat(active, reactive, real**2 + imag**2)
+        self.problem = problem
         defaults = {
             "print_level": 0,
             "sb": "yes",
@@ -86,6 +88,62 @@ class Ipopt:
             "x0": np.concatenate([np.abs(flat), np.angle(flat), network.setpoints_mw / base, [0]])
         }
         self._warm: dict[float, dict] = {}
+
+    def with_battery(
+        self, hours: int, battery: Battery
+    ) -> Callable[[np.ndarray, int, np.ndarray], float]:
+        """A day's cost by its loads, the bus and the PV available, with all its hours at once."""
+        own, base, size = self.problem, self._grid.base_mva, len(self._low)
+        hour = casadi.Function("hour", [own["x"], own["p"]], [own["f"], own["g"]])
+        x, loads = casadi.SX.sym("x", size, hours), casadi.SX.sym("loads", hours)
+        at, (charge, give, level) = (
+            casadi.SX.sym("at", self._grid.node_count),
+            (casadi.SX.sym(n, hours) for n in "cde"),
+        )
+        # The last variable of an hour is the PV taken, to which the battery adds.
+        parts = [
+            hour(
+                casadi.vertcat(x[:-1, h], x[-1, h] + give[h] - charge[h]),
+                casadi.vertcat(loads[h], at),
+            )
+            for h in range(hours)
+        ]
+        stored = (
+            level
+            - level[np.roll(range(hours), 1).tolist()]
+            - battery.efficiency * charge
+            + give / battery.efficiency
+        )
+        day = {
+            "x": casadi.vertcat(casadi.vec(x), charge, give, level),
+            "p": casadi.vertcat(loads, at),
+        }
+        day |= {
+            "f": sum(cost for cost, _ in parts),
+            "g": casadi.vertcat(*(g for _, g in parts), stored),
+        }
+        options = {"ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-8}, "print_time": False}
+        solve, none = casadi.nlpsol("day", "ipopt", day, options), np.zeros(3 * hours)
+        limits = {
+            name: np.append(np.tile(own, hours), none[:hours]) for name, own in self._limits.items()
+        }
+        most = np.repeat([battery.mw, battery.mw, battery.mwh], hours) / base
+
+        def cost(load_pu: np.ndarray, bus: int, pv_mw: np.ndarray) -> float:
+            high = np.column_stack([np.tile(self._high[:-1], (hours, 1)), pv_mw / base])
+            found = solve(
+                x0=np.append(np.tile(self._cold["x0"], hours), none),
+                p=np.append(
+                    load_pu, np.arange(self._grid.node_count) == self._grid.nodes([bus])[0]
+                ),
+                lbx=np.append(np.tile(self._low, hours), none),
+                ubx=np.append(high, most),
+                **limits,
+            )
+            assert solve.stats()["success"]
+            return float(found["f"])
+
+        return cost
 
     def cost(self, load_pu: float, bus: int, pv_mw: float) -> float:
         return self.solve(load_pu, bus, pv_mw)[0]

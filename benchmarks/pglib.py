@@ -5,7 +5,6 @@ ratings. Arguments keep only the cases whose names hold one of them.
 """
 
 import collections
-import logging
 import re
 import sys
 import time
@@ -30,7 +29,6 @@ def published() -> dict[str, float]:
 
 def run(name: str) -> tuple[str, str]:
     """The outcome, and a line of detail."""
-    logging.disable()
     start, (path,) = time.perf_counter(), PGLIB.rglob(f"{name}.m")
     with mock.patch.object(ipopt, "solve", wraps=ipopt.solve) as second_line:
         try:

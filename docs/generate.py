@@ -44,6 +44,7 @@ def validation_page(result: gridsim.Validation) -> str:
 def scenario_page() -> str:
     parts, seen = [_SCENARIO_INTRODUCTION], set()
     shared = [schema.Scenario, schema.SitesScenario, schema.FleetScenario, schema.PeriodScenario]
+    shared.append(schema.WithBattery)
     studies = {model: name for name, model in schema.STUDIES.items()}
     waiting = [(model, "") for model in (*shared, *studies)]
     for model, table in waiting:

@@ -36,8 +36,8 @@ from .studies.placement.ranked_sites import Placement as Placement
 from .studies.placement.study import rank_sites as rank_sites
 from .studies.result import Result as Result
 from .studies.scenario import run_scenario as run_scenario
-from .studies.schedule import Schedule as Schedule
-from .studies.schedule import solve_schedule as solve_schedule
+from .studies.schedule.study import Schedule as Schedule
+from .studies.schedule.study import solve_schedule as solve_schedule
 from .studies.sizing.study import Sizing as Sizing
 from .studies.sizing.study import size_plants as size_plants
 from .studies.solver_comparison import SolverComparison as SolverComparison

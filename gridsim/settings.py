@@ -74,6 +74,9 @@ class Solver(Settings):
     )
     seed: int = Field(0, ge=0, lt=2**63, description="Fixes every random draw.")
     polish: bool = Field(True, description="Refine the swarm's best by a deterministic search.")
+    mip_gap: float = Field(
+        2e-5, ge=0, le=0.1, description="A schedule's commitment stops this near to its bound."
+    )
     particles: int = Field(32, ge=2, le=10_000, description="Size of the swarm.")
     iterations: int = Field(100, ge=1, le=100_000, description="Iterations of the swarm.")
     inertia_start: float = Field(
@@ -123,6 +126,7 @@ class Rules(Settings):
         description="Most that may flow back through each supply point; by default the "
         "network's limit.",
     )
+    commitment: bool = Field(False, description="Units start and stop, where they would all run.")
     must_take: bool = Field(False, description="PV cannot be curtailed.")
     pv_tariff: float = Field(
         0.0, description="Price of a MWh of PV taken. Zero means that the operator owns the plant."
@@ -199,6 +203,8 @@ class Economics(Settings):
     lifetime_years: int = Field(25, ge=1, le=200, description="Years of operation.")
     discount_rate: float = Field(0.06, gt=-0.5, lt=1, description="For each year: 0.06 is 6%.")
     degradation: float = Field(0.005, ge=0, lt=0.2, description="Share of output lost each year.")
+    battery_per_mw: float = Field(0.0, ge=0, description="To build a MW of the battery's power.")
+    battery_per_mwh: float = Field(0.0, ge=0, description="To build a MWh of its energy.")
     connection_cost: float = Field(0.0, ge=0, description="To connect at a bus not listed below.")
     connection_at: dict[int, Annotated[float, Field(ge=0)]] = Field(
         {}, description="To connect, by bus."

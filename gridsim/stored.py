@@ -21,7 +21,7 @@ from gridsim.studies.loss_coefficients import LossCoefficients
 from gridsim.studies.pareto import ParetoFront
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.result import FORMAT, Result
-from gridsim.studies.schedule import Schedule
+from gridsim.studies.schedule.study import Schedule
 from gridsim.studies.sizing.study import Sizing
 from gridsim.studies.solver_comparison import SolverComparison
 from gridsim.validation.study import Validation

@@ -9,7 +9,19 @@ from typer import Argument, Option
 
 import gridsim
 from gridsim.cli.groups import with_groups
-from gridsim.cli.options import Costs, Json, LongRun, Method, Network, Output, Siting, Units, option
+from gridsim.cli.options import (
+    FleetCosts,
+    Json,
+    LongRun,
+    Method,
+    Network,
+    Output,
+    Siting,
+    Storage,
+    System,
+    Units,
+    option,
+)
 from gridsim.cli.output import Reporter, deliver
 from gridsim.cli.series import Periods, Reading
 from gridsim.errors import InputError, suggestion
@@ -75,19 +87,26 @@ def place(
     verify_all: Annotated[
         bool, option(None, "Check the best sites in pandapower in every period.", "--verify-all")
     ] = False,
+    existing_storage: Annotated[
+        str, option("Battery", "The network's own: fixed (the default) or dispatch.")
+    ] = "fixed",
     siting: Siting,
     periods: Periods,
+    storage: Storage,
     method: Method,
     long_run: LongRun,
     output: Output,
 ) -> None:
     """Rank buses by what a PV plant at each would save."""
+    stores = storage.battery_mw is not None or existing_storage == "dispatch"
 
     def study(running: dict[str, Any]) -> "gridsim.Result":
         return gridsim.rank_sites(
             read := siting.network(network),
             pv_mw,
-            periods.read(read),
+            periods.read(read, whole_days=method.commit or stores),
+            existing_storage=existing_storage,  # type: ignore[arg-type]
+            **storage.arguments(),
             **siting.arguments(),
             rules=method.rules_from(siting.rules()),
             solver=method.solver_from(),
@@ -120,7 +139,7 @@ def size(
         return gridsim.size_plants(
             read := siting.network(network),
             max_mw,
-            periods.read(read),
+            periods.read(read, whole_days=method.commit),
             plants=plants,
             objective=objective,  # type: ignore[arg-type]
             **siting.arguments(),
@@ -135,39 +154,53 @@ def size(
 @app.command()
 @with_groups
 def dispatch(
-    system: Annotated[str, Argument(metavar="NETWORK|UNITS", help="A network, or a units table.")],
+    system: System,
     *,
     demand_mw: Annotated[
         float | None, option(None, "The demand. On a network it scales every load.")
     ] = None,
-    loss_coefficients: Annotated[
-        str | None, option(None, "B, B0 and B00 per MW, for a units table.", metavar="FILE")
-    ] = None,
-    loss_mw: Annotated[float | None, option(None, "A fixed loss, for a units table.")] = None,
-    costs: Costs,
+    fleet: FleetCosts,
     method: Method,
     output: Output,
 ) -> None:
     """Dispatch units at least cost for one period."""
 
     def study(progress: Reporter) -> "gridsim.Result":
-        from gridsim.io.kinds import kind_of
-
-        if loss_coefficients is not None and loss_mw is not None:
-            raise InputError("Give --loss-coefficients or --loss-mw, not both.")
-        alone = costs.units is None and kind_of(system) != "network"
-        if alone and costs.unit_data:
-            raise InputError("--unit-data adds to a network's units. Put its columns in the table.")
         return gridsim.solve_dispatch(
-            None if alone else costs.network(system),
-            units=system if alone else None,
+            **fleet.arguments(system),
             demand_mw=demand_mw,
-            losses=loss_mw if loss_coefficients is None else loss_coefficients,
-            rules=method.rules_from(costs.rules()),
+            rules=method.rules_from(fleet.rules()),
             solver=method.solver_from(),
         )
 
     deliver(study, output.folder(f"dispatch_{Path(system).stem}"), output.as_json)
+
+
+@app.command()
+@with_groups
+def schedule(
+    system: System,
+    hours: Annotated[str, option(None, "A table of hour and demand_mw.", metavar="FILE")],
+    *,
+    plants: Annotated[str | None, option(None, "A table of PV plants.", metavar="FILE")] = None,
+    fleet: FleetCosts,
+    storage: Storage,
+    method: Method,
+    output: Output,
+) -> None:
+    """Dispatch consecutive hours together; with --commit, start and stop the units."""
+
+    def study(progress: Reporter) -> "gridsim.Result":
+        return gridsim.solve_schedule(
+            **fleet.arguments(system),
+            hours=hours,
+            plants=plants or (),
+            **storage.arguments(),
+            rules=method.rules_from(fleet.rules()),
+            solver=method.solver_from(),
+        )
+
+    deliver(study, output.folder(f"schedule_{Path(system).stem}"), output.as_json)
 
 
 @app.command()

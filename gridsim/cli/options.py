@@ -25,6 +25,7 @@ def option(panel: str | None, text: str, *names: str, metavar: str | None = None
 Network = Annotated[
     str, Argument(metavar="NETWORK", help="ieee14, ieee30, a pandapower.networks case, or a file.")
 ]
+System = Annotated[str, Argument(metavar="NETWORK|UNITS", help="A network, or a units table.")]
 Units = Annotated[
     str | None, option(None, "A units table that replaces the network's units.", metavar="FILE")
 ]
@@ -57,6 +58,7 @@ class Method:
     enforce_q_lims: Annotated[
         bool, option("Method", "Keep generators' reactive limits.", "--enforce-q-lims")
     ] = False
+    commit: Annotated[bool, option("Method", "Start and stop the units.", "--commit")] = False
     voltage: Annotated[
         str | None, option("Voltages", "report (the default), keep or optimise.")
     ] = None
@@ -90,6 +92,7 @@ class Method:
         changes = given(limits=limits, enforce_q_lims=self.enforce_q_lims or None)
         changes |= given(voltage=self.voltage, max_rise=self.max_rise, ratings=self.ratings)
         changes |= given(inverter=self.inverter, power_factor=self.power_factor, taps=self.taps)
+        changes |= given(commitment=self.commit or None)
         if self.band is not None:
             changes["band"] = numbers([self.band], "--band", float, like="0.95,1.05")
         return gridsim.Rules(**dict(base or {}) | changes)
@@ -168,6 +171,25 @@ class Costs:
 
 
 @dataclass
+class FleetCosts(Costs):
+    loss_coefficients: Annotated[
+        str | None, option(None, "B, B0 and B00 per MW, for a units table.", metavar="FILE")
+    ] = None
+    loss_mw: Annotated[float | None, option(None, "A fixed loss, for a units table.")] = None
+
+    def arguments(self, system: str) -> dict[str, Any]:
+        from gridsim.io.kinds import kind_of
+
+        if self.loss_coefficients is not None and self.loss_mw is not None:
+            raise InputError("Give --loss-coefficients or --loss-mw, not both.")
+        alone = self.units is None and kind_of(system) != "network"
+        if alone and self.unit_data:
+            raise InputError("--unit-data adds to a network's units. Put its columns in the table.")
+        source = {"units": system} if alone else {"network": self.network(system)}
+        return source | {"losses": self.loss_coefficients or self.loss_mw}
+
+
+@dataclass
 class Siting(Costs):
     buses: Annotated[
         list[str] | None, option(None, "The candidates, like 3,5,9; by default all.")
@@ -193,6 +215,21 @@ class Siting(Costs):
             "buses": numbers(self.buses, "--buses", int),
             "vn_kv": numbers(self.vn_kv, "--vn-kv", float),
         }
+
+
+@dataclass
+class Storage:
+    battery_mw: Annotated[float | None, option("Battery", "Its power, at the plant's bus.")] = None
+    battery_mwh: Annotated[float | None, option("Battery", "Its energy.")] = None
+    round_trip: Annotated[
+        float | None, option("Battery", "The share that it gives back; by default 0.85.")
+    ] = None
+    connection_mw: Annotated[
+        float | None, option("Battery", "The most that it and the plant inject together.")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return given(**vars(self))
 
 
 def numbers(

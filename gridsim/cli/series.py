@@ -89,9 +89,7 @@ class Periods(Reading):
         list[str] | None,
         option(_TIME, "A season, like wet=6,7,8. Repeat it.", metavar="NAME=MONTHS"),
     ] = None
-    resolution: Annotated[str | None, option(_TIME, "typical (days; the default) or hourly.")] = (
-        None
-    )
+    resolution: Annotated[str | None, option(_TIME, "typical (default), days or hourly.")] = None
     tilt: Annotated[float | None, option(_PLANT, "Degrees; by default the latitude.")] = None
     azimuth: Annotated[float | None, option(_PLANT, "180 is south; by default the equator.")] = None
     tracking: Annotated[bool | None, option(_PLANT, "Track on one axis.", "--tracking")] = None
@@ -100,7 +98,7 @@ class Periods(Reading):
         None
     )
 
-    def read(self, network: "gridsim.Network") -> Any:
+    def read(self, network: "gridsim.Network", whole_days: bool) -> Any:
         """The name of a periods table, or the periods of the dated series."""
         if len(given(periods=self.periods, weather=self.weather, like=self.plant_like)) != 1:
             raise InputError(
@@ -134,7 +132,9 @@ class Periods(Reading):
                 for bus, file in _pairs(self.weather_at, "--weather-at", "5=cairo.epw").items()
             },
             **given(
-                resolution=self.resolution,
+                resolution="days"
+                if whole_days and self.resolution in (None, "typical")
+                else self.resolution,
                 plant_like=self.plant_like,
                 load_by=self.load_by,
                 dates=self.dates,

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from gridsim._types import PathLike
+from gridsim._types import ADDED, PathLike
 from gridsim.errors import InputError
 from gridsim.settings import Settings
 
@@ -158,7 +158,10 @@ def _parts(value: Any) -> Iterator[bytes]:
     elif isinstance(value, Settings):
         yield value.model_dump_json(exclude_defaults=True).encode()
     elif dataclasses.is_dataclass(value):
-        yield from _parts([getattr(value, field.name) for field in dataclasses.fields(value)])
+        fields = [
+            (field.metadata, getattr(value, field.name)) for field in dataclasses.fields(value)
+        ]
+        yield from _parts([own for marks, own in fields if own is not None or marks != ADDED])
     elif isinstance(value, list | tuple):
         yield b"%d" % len(value)
         for item in value:

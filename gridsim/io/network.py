@@ -261,8 +261,8 @@ def open_branches(network: Network) -> set[str]:
     return {f"{table} {index}" for table, index in zip(tables, opened["element"], strict=True)}
 
 
-def replica(network: Network, plants: int) -> Replica:
-    return Replica(network.net, network.grid, network.elements, plants)
+def replica(network: Network, plants: int, batteries: int = 0) -> Replica:
+    return Replica(network.net, network.grid, network.elements, plants, batteries)
 
 
 def coordinates(network: Network) -> pd.DataFrame:

@@ -41,7 +41,9 @@ def read_periods(source: TableSource) -> pd.DataFrame:
         A CSV or xlsx file, or a DataFrame, with the columns `hours` (the period's weight),
         `load_pu` (the factor on every load) and `pv_pu` (PV output over the plant's capacity).
         Optional are `season`, `hour` (of the day, for the report) and `pv_pu_<bus>`, which
-        replaces `pv_pu` at one bus. Further columns are series: `price`, `export_price`, and such
+        replaces `pv_pu` at one bus. For commitment or a battery, the rows of a season that share a
+        `day` are consecutive hours, and `hours` counts such days.
+        Further columns are series: `price`, `export_price`, and such
         as `load.3.p_mw` or `gen.2.max_p_mw`, which docs/inputs.md lists.
 
     Returns
@@ -57,7 +59,7 @@ def read_periods(source: TableSource) -> pd.DataFrame:
     by_bus = [column for column in table.columns if re.fullmatch(r"pv_pu_\d+", column)]
     scaled = not any(heading.lower().startswith("load.") for heading in series)
     warnings = table.expect(
-        ["hours", *["load_pu"] * scaled, "pv_pu"], [*COLUMNS, *by_bus, *map(key, series)]
+        ["hours", *["load_pu"] * scaled, "pv_pu"], [*COLUMNS, "day", *by_bus, *map(key, series)]
     )
     if len(table.rows) > MAX_PERIODS:
         raise InputError(f"{table.source} has over {MAX_PERIODS:,} periods. Group like ones.")
@@ -78,6 +80,8 @@ def read_periods(source: TableSource) -> pd.DataFrame:
             for row in np.flatnonzero((values < 0) | (values > ceiling)):
                 fault = "negative" if values[row] < 0 else "too large"
                 table.complain(row, f"{column} {values[row]:g} is {fault}. {advice}")
+    if "day" in table.columns:
+        periods["day"] = table.texts("day")
     if "load_pu" not in periods:
         periods.insert(2, "load_pu", 1.0)
     table.check()

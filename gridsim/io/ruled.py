@@ -53,7 +53,7 @@ def _with_controls(network: Network, rules: Rules) -> Network:
             "nothing. Add a DiscreteTapControl or a ContinuousTapControl to it."
         ] * (not taps.elements)
     loads = dispatchable_loads(network.units, network.elements)
-    controls = read_controls(network.net, grid, loads, network.curves, taps)
+    controls = read_controls(network.net, grid, network.elements, loads, network.curves, taps)
     if rules.band:
         controls.setpoint_band[:] = -np.inf, np.inf
     if rules.ratings == "power":

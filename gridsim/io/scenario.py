@@ -124,8 +124,10 @@ class SitesScenario(Scenario):
     seasons: dict[str, list[int]] | None = Field(
         None, description="The weather's seasons, as months by name; by default the usual four."
     )
-    resolution: Literal["typical", "hourly"] | None = Field(
-        None, description="Typical days (the default; for hosting, hourly), or every hour."
+    resolution: Literal["typical", "days", "hourly"] | None = Field(
+        None,
+        description="Typical days (the default; for hosting, hourly), whole days in order "
+        "(the default with commitment or a battery), or every hour.",
     )
     buses: list[int] | None = Field(None, description="The candidates; by default every bus.")
     vn_kv: list[float] | None = Field(None, description="Only buses at these nominal voltages.")
@@ -154,10 +156,24 @@ class SitesScenario(Scenario):
         return self
 
 
-class PlacementScenario(SitesScenario):
+class WithBattery(Settings):
+    """Keys of the studies that take a battery."""
+
+    battery_mw: float | None = Field(None, gt=0, description="The power of a battery at the plant.")
+    battery_mwh: float | None = Field(None, gt=0, description="Its energy.")
+    round_trip: float = Field(0.85, gt=0, le=1, description="The share that it gives back.")
+    connection_mw: float | None = Field(
+        None, gt=0, description="The most that the plant and the battery inject together."
+    )
+
+
+class PlacementScenario(SitesScenario, WithBattery):
     """Rank buses for a PV plant."""
 
     pv_mw: float = Field(gt=0, description="The plant's capacity: its DC nameplate.")
+    existing_storage: Literal["fixed", "dispatch"] = Field(
+        "fixed", description="Whether the network's own storage is run like a battery."
+    )
     rank_by: Literal["cost", "npv", "emission"] = Field(
         "cost", description="Least cost, best net present value, or most emission avoided."
     )
@@ -214,7 +230,7 @@ class DispatchScenario(PeriodScenario):
     pv_scale: float = Field(1.0, ge=0, description="Factor on the sun: 0.85 is 15% of cloud.")
 
 
-class ScheduleScenario(FleetScenario):
+class ScheduleScenario(FleetScenario, WithBattery):
     """Dispatch consecutive hours under ramp limits."""
 
     hours: File = Field(description="A table of hours.")

@@ -62,8 +62,10 @@ def _merged(data: Table, places: dict[int, int], units: list[Unit]) -> list[Unit
             else [unit.cost.const, unit.cost.linear, unit.cost.quadratic]
         )
         known = zip(("p_min_mw", "p_max_mw", *COST), [*limits, *costs], strict=True)
-        ramps = [(name, mw) for name in _RAMPS if np.isfinite(mw := getattr(unit, name))]
-        cells = {name: f"{value:.17f}".replace(".", mark) for name, value in [*known, *ramps]} | own
+        kept = [(name, mw) for name in _RAMPS if np.isfinite(mw := getattr(unit, name))]
+        if unit.cycling and not own.keys() & {"hot_start_cost", "cold_start_cost"}:
+            kept.append(("hot_start_cost", unit.cycling.hot_start_cost))
+        cells = {name: f"{value:.17f}".replace(".", mark) for name, value in [*known, *kept]} | own
         rows.append([unit.name, *(cells.get(name, "") for name in _KNOWN[1:])])
     table = Table(data.source, _KNOWN, rows, lines, data.delimiter)
     merged: list[Unit] = []

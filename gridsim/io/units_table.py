@@ -3,18 +3,20 @@
 import math
 import re
 from collections import Counter
+from dataclasses import fields
 from itertools import pairwise
 
 import numpy as np
 
 from gridsim.errors import listing, suggestion
 from gridsim.io.table import Table, TableSource, read_table
-from gridsim.network.units import Curve, Unit
+from gridsim.network.units import Curve, Cycling, Unit
 
 COST = ("cost_const", "cost_linear", "cost_quadratic")
 _EMISSION = tuple(
     f"emission_{term}" for term in ("const", "linear", "quadratic", "exp_scale", "exp_rate")
 )
+CYCLING = tuple(field.name for field in fields(Cycling))
 #: The optional numbers, with the value of an empty cell.
 _OPTIONAL = {
     "bus": np.nan,
@@ -27,7 +29,7 @@ _OPTIONAL = {
     "reserve_price": 0.0,
     "reserve_const": 0.0,
     "reserve_max_mw": np.inf,
-    **dict.fromkeys(_EMISSION, np.nan),
+    **dict.fromkeys([*_EMISSION, *CYCLING], np.nan),
 }
 COLUMNS = (
     *("unit", "p_min_mw", "p_max_mw", *COST, "cost_points", "prohibited_zones", "status"),
@@ -101,7 +103,24 @@ def _unit(
         reserve_price=values["reserve_price"],
         reserve_const=values["reserve_const"],
         reserve_max_mw=values["reserve_max_mw"],
+        cycling=_cycling(table, row, {c: values[c] for c in CYCLING if given(c) is not None}),
     )
+
+
+def _cycling(table: Table, row: int, given: dict[str, float]) -> Cycling | None:
+    """One start-up cost stands for both. A minimum time is rounded up to whole hours."""
+    if negative := [name for name, value in given.items() if value < 0 and name != "initial_h"]:
+        table.complain(row, f"{listing(negative)} is negative. Give its size.")
+    if (initial := given.get("initial_h")) is not None and not (initial and initial.is_integer()):
+        table.complain(
+            row, "initial_h must be whole hours on, or negative for hours off, and not 0."
+        )
+    hot = given.get("hot_start_cost", given.get("cold_start_cost", 0.0))
+    if (cold := given.get("cold_start_cost", hot)) < hot:
+        table.complain(row, f"cold_start_cost {cold:g} is below hot_start_cost {hot:g}. Swap them.")
+    up, down = (max(math.ceil(given.get(name, 1)), 1) for name in ("min_up_h", "min_down_h"))
+    warm = math.floor(given.get("cold_start_h", 0))
+    return Cycling(up, down, hot, cold, warm, int(initial) if initial else None) if given else None
 
 
 def _cost(table: Table, row: int, values: dict[str, float], points_text: str) -> Curve:

@@ -28,6 +28,7 @@ class Source(NamedTuple):
     regulating: bool  # it holds its node's voltage, so a power flow gives its reactive power
     setpoint_mvar: float  # what the grid has it inject already
     curve: CapabilityCurve | None
+    unit: int  # its place among the units, or -1
 
 
 @dataclass(frozen=True, eq=False)

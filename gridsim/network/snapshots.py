@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.spatial import ConvexHull
 
 from gridsim._types import Bools, Complexes, Floats, Ints
+from gridsim.network.battery import Battery
 from gridsim.network.grid import Grid
 
 _DENSE_PROFILES = 16
@@ -80,6 +81,11 @@ class Snapshots:
     plant_nodes: Ints  # (snapshot, plant)
     capacity_mw: Floats  # (snapshot, plant)
     base_vm_pu: Floats  # (snapshot, node): without the plants, where a rule refers to that
+    # What the hours around it have decided. The first three have no columns where nothing does.
+    online: Floats  # (snapshot, unit): how much of it runs
+    battery_mw: Floats  # (snapshot, battery): negative while it charges
+    battery_nodes: Ints
+    start_cost: Floats
 
     @classmethod
     def of(
@@ -97,6 +103,10 @@ class Snapshots:
             plant_nodes=np.zeros((count, plants), np.int64),
             capacity_mw=np.zeros((count, plants)),
             base_vm_pu=np.zeros((count, 0)),
+            online=np.zeros((count, 0)),
+            battery_mw=np.zeros((count, 0)),
+            battery_nodes=np.zeros((count, 0), np.int64),
+            start_cost=np.zeros(count),
         )
 
     def __len__(self) -> int:
@@ -105,10 +115,23 @@ class Snapshots:
     def take(self, rows: Ints | Bools) -> "Snapshots":
         return Snapshots(self.map, *(getattr(self, f.name)[rows] for f in fields(self)[1:]))
 
+    @staticmethod
+    def join(parts: Sequence["Snapshots"]) -> "Snapshots":
+        names = [field.name for field in fields(Snapshots)[1:]]
+        return Snapshots(
+            parts[0].map, *(np.concatenate([getattr(p, n) for p in parts]) for n in names)
+        )
+
     def with_plants(self, available_mw: Floats, nodes: Ints, capacity_mw: Floats) -> "Snapshots":
         nodes = np.broadcast_to(nodes, available_mw.shape)
         capacity_mw = np.broadcast_to(capacity_mw, available_mw.shape)
         return replace(self, available_mw=available_mw, plant_nodes=nodes, capacity_mw=capacity_mw)
+
+    def with_batteries(self, batteries: Sequence[Battery], mw: Floats) -> "Snapshots":
+        nodes = np.array(
+            [own.node if self.plant_nodes.size else max(own.node, 0) for own in batteries], np.int64
+        )
+        return replace(self, battery_mw=mw, battery_nodes=self.placed(nodes))
 
     def placed(self, nodes: Ints) -> Ints:
         """(snapshot, each of `nodes`), with plant k's node for -1 - k."""
@@ -128,7 +151,10 @@ class Snapshots:
     def injection_mva(self, grid: Grid) -> Complexes:
         """(snapshot, node): all that is injected and not dispatched. Load is negative."""
         drawn = self.profiles @ self.map.drawn_parts
-        return grid.fixed_mva - np.ascontiguousarray(drawn).view(complex)
+        injection = grid.fixed_mva - np.ascontiguousarray(drawn).view(complex)
+        for nodes, mw in zip(self.battery_nodes.T, self.battery_mw.T, strict=True):
+            injection[np.arange(len(self)), nodes] += mw
+        return injection
 
     def extremes(self) -> Ints:
         """The rows at the corners of the convex hull of net load and sun.

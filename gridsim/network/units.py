@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsim._types import Floats
+from gridsim._types import ADDED, Floats
+from gridsim.errors import InputError
 from gridsim.network.kernels.curves import Curves, curve_values, neighbourhoods
 
 #: Of a curve's highest value. Round numbers look coarsely printed, and may be meant exactly.
 _MOST_ROUNDING = 1e-4
+MAX_UNITS = 10_000  # B is dense over them
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,18 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Cycling:
+    """What it takes to start and stop a unit. A start is hot within min_down_h + cold_start_h."""
+
+    min_up_h: int = 1
+    min_down_h: int = 1
+    hot_start_cost: float = 0.0
+    cold_start_cost: float = 0.0
+    cold_start_h: int = 0
+    initial_h: int | None = None  # on for so long before the first hour, or off if it is negative
+
+
+@dataclass(frozen=True)
 class Unit:
     """A dispatchable generator. A unit that is off or held has equal limits."""
 
@@ -104,6 +118,7 @@ class Unit:
     reserve_price: float = 0.0
     reserve_const: float = 0.0
     reserve_max_mw: float = math.inf
+    cycling: Cycling | None = field(default=None, metadata=ADDED)
 
     @property
     def q_per_p(self) -> float:
@@ -126,6 +141,14 @@ class Unit:
         return low, high
 
     @property
+    def switchable(self) -> bool:
+        """Whether it matters if it runs, so that a commitment decides that."""
+        matters = self.p_min_mw > 0 or self.cost.const > 0 or self.reserve_const > 0
+        matters |= bool(self.cycling and (self.cycling.initial_h or 0) < 0)
+        movable = not self.off and self.fixed_mw is None
+        return movable and self.p_min_mw >= 0 and 0 < self.p_max_mw < math.inf and matters
+
+    @property
     def free(self) -> bool:
         return not self.off and self.fixed_mw is None and self.p_min_mw < self.p_max_mw
 
@@ -135,6 +158,14 @@ class DispatchableLoad(Unit):
     """A unit whose output is negative. Its limits scale like other load."""
 
     q_per_p: float = 0.0
+
+
+def check_unit_count(units: Sequence[Unit]) -> None:
+    if len(units) > MAX_UNITS:
+        raise InputError(
+            f"There are {len(units):,} units, over the limit of {MAX_UNITS:,}. Merge those at one "
+            "bus, or make the small ones fixed."
+        )
 
 
 def _without_rounding(mw: Floats, value: Floats) -> tuple[Floats, Floats]:

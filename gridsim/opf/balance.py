@@ -43,15 +43,23 @@ class Balance(Constraints):
         """What keeps the outputs from the limits that would narrow an imbalance, if anything."""
         curves, limit = self.problem.curves, point.bounds[side][case]
         short = np.abs(limit - point.x[case]) > 1e-6
+        units, online = self.problem.units, point.snapshots.online[case]
         ramped = [
             unit.name
-            for unit, mw in zip(self.problem.units, limit, strict=False)
-            if unit.limits()[side] != unit.limits(np.inf)[side] != mw
+            for unit, mw in zip(units, limit, strict=False)
+            if unit.limits()[side] != unit.limits(np.inf)[side] != mw and (mw or not online.size)
+        ]
+        kept = [
+            u.name
+            for u, on in zip(units, online, strict=False)
+            if u.switchable and (on < 1 if side else on > 0)
         ]
         causes = {
             "prohibited zones": (short & np.isfinite(curves.zones).any(axis=(1, 2))).any(),
             "plants that are only on or off": (short & curves.switched).any(),
             f"the ramp limit from p_prev_mw at unit {listing(ramped, 3)}": bool(ramped),
+            f"that unit {listing(kept, 3)} stays {'off' if side else 'on'}, for its minimum times, "
+            "its ramps or the hours around": bool(kept),
         }
         found = [cause for cause, holds in causes.items() if holds]
         return f", given {' and '.join(found)}" if found else ""

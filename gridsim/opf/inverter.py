@@ -13,6 +13,7 @@ from gridsim.settings import Rules
 
 if TYPE_CHECKING:
     from gridsim.opf.point import OperatingPoint
+    from gridsim.opf.problem import Problem
 
 #: The default volt-var curve of IEEE 1547-2018 (table 8, category B): the voltages in p.u., and
 #: the reactive power at each as a share of the plant's rating.
@@ -76,3 +77,10 @@ class PowerFactor(LinearConstraints):
     def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
         name = self.problem.plants[item % len(self.problem.plants)].name
         return f"{name} is past its power factor by {amount}"
+
+
+def plant_mvar(problem: "Problem", x: Floats) -> Floats:
+    """(case, plant): what its inverter injects."""
+    if problem.has("pv_reactive"):
+        return x[:, problem.columns["pv_reactive"]]
+    return x[:, problem.columns["pv"]] * problem.injectors[2].imag[problem.columns["pv"]]

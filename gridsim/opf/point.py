@@ -92,7 +92,9 @@ class OperatingPoint:
         """(case, reference): generation less demand and loss."""
         if self.problem.on_grid:
             return -self.flows.balancing_mva[:, self.problem.grid.reference_nodes].real
-        generated = self.x[:, : self.problem.powers].sum(axis=1)
+        generated = self.x[:, : self.problem.powers].sum(axis=1) + self.snapshots.battery_mw.sum(
+            axis=1
+        )
         return (generated - self.snapshots.demand_mw - self.loss_mw)[:, None]
 
     @cached_property
@@ -127,14 +129,18 @@ class OperatingPoint:
 
     @cached_property
     def sensitivities(self) -> sensitivity.Sensitivities:
-        return self._sensitivities(self.problem.nodes(self.snapshots))
+        return self.sensitivities_at(self.problem.nodes(self.snapshots))
 
-    def nodal_prices(self, multipliers: dict[str, Floats]) -> Floats:
-        """(case, node): the locational marginal price (LMP), which a MW injected there saves."""
+    def nodal_prices(self, multipliers: dict[str, Floats], nodes: Ints | None = None) -> Floats:
+        """The locational marginal price (LMP), which a MW injected at `nodes[case]` saves.
+
+        By default the nodes are all.
+        """
+        if nodes is None:
+            nodes = np.tile(np.arange(self.problem.grid.node_count), (len(self.x), 1))
         if self.problem.full_ac:
-            return multipliers[NODAL][:, : self.problem.grid.node_count]
-        everywhere = np.tile(np.arange(self.problem.grid.node_count), (len(self.x), 1))
-        factors = np.concatenate(self._sensitivities(everywhere), axis=1)
+            return np.take_along_axis(multipliers[NODAL], nodes, axis=1)
+        factors = np.concatenate(self.sensitivities_at(nodes), axis=1)
         prices = [
             block.row_multipliers(self, multipliers[name])
             for name, block in self.problem.constraints.items()
@@ -142,7 +148,7 @@ class OperatingPoint:
         ]
         return -np.einsum("ck,ckn->cn", np.hstack(prices), factors)
 
-    def _sensitivities(self, nodes: Ints) -> sensitivity.Sensitivities:
+    def sensitivities_at(self, nodes: Ints) -> sensitivity.Sensitivities:
         grid = self.problem.grid
         ends = np.append(grid.rated_ends, -1)[self.slots]
         return sensitivity.sensitivities(grid, self.flows, nodes, ends)

@@ -9,12 +9,13 @@ import numpy as np
 
 from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.errors import InputError, listing
+from gridsim.network.battery import Battery
 from gridsim.network.controls import Controls, Source
 from gridsim.network.grid import Grid
 from gridsim.network.kernels.curves import Curves
 from gridsim.network.snapshots import Snapshots
 from gridsim.network.taps import TapChangers
-from gridsim.network.units import Curve, DispatchableLoad, Unit, evaluate, stack
+from gridsim.network.units import Curve, Unit, check_unit_count, evaluate, stack
 from gridsim.opf.balance import Balance, Supplies
 from gridsim.opf.blocks import Constraints, Limits, LinearConstraints, Variables
 from gridsim.opf.generation import Generation
@@ -45,7 +46,6 @@ CONSTRAINTS: list[type[Constraints]] = [
 ]
 #: The limits that only the methods on the full AC equations can keep.
 AC_LIMITS: list[type[Limits]] = [ReactiveBalance, Angles, Band]
-MAX_UNITS = 10_000  # B is dense over them
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +58,17 @@ class Problem:
     network: Grid | LossFormula  # a formula is over the units and the plants
     size_mw: float  # the scale of its power, which tolerances are relative to
     controls: Controls | None = None
+    connection_mw: float | None = None
+    fractional: bool = False  # a part of a unit may run
+    storage: Sequence[Battery] = ()  # the network's own, which come before the plant's battery
 
     def __post_init__(self) -> None:
         check_unit_count(self.units)
+        if self.rules.commitment and self.nonconvexity:
+            raise InputError(
+                f"Commitment (--commit) needs convex costs, and there are {self.nonconvexity}. "
+                "Leave one of them out."
+            )
         lacking = all(unit.emission is None for unit in self.units)
         if lacking and (self.rules.objective != "cost" or self.rules.emission_price):
             raise InputError(
@@ -91,21 +99,13 @@ class Problem:
             return False
         rules, sources = self.rules, self.controls.sources if self.controls else []
         return bool(
-            rules.voltage != "report"
+            self.fractional
+            or rules.voltage != "report"
             or (self.model.power_ratings and "ratings" in self.constraints)
             or self.model.taps.elements
             or self.injectors[2].imag.any()
             or (rules.enforce_q_lims and any(s.curve and s.regulating for s in sources))
         )
-
-    @cached_property
-    def active_part(self) -> "Problem":
-        """What the loop can take of it. Its columns are the first of this problem's."""
-        units = [
-            replace(u, q_per_p=0) if isinstance(u, DispatchableLoad) else u for u in self.units
-        ]
-        plain = {"voltage": "report", "ratings": "current", "inverter": "unity"}
-        return replace(self, units=units, rules=self.rules.model_copy(update=plain), controls=None)
 
     @cached_property
     def optimised_sources(self) -> list[Source]:
@@ -118,17 +118,6 @@ class Problem:
         return (
             held & ~self.controls.adjustable if self.controls and self.optimised_sources else held
         )
-
-    def reactive_limits(self, x: Floats) -> tuple[Floats, Floats]:
-        """Of the generators that regulate each node, by node or by case and node."""
-        grid, controls = self.grid, self.controls
-        if not controls or not any(source.curve for source in controls.sources):
-            return grid.q_min_mvar, grid.q_max_mvar
-        limits, nodes = np.zeros((2, len(x), grid.node_count)), controls.nodes[controls.regulating]
-        by_source = np.array(controls.reactive_limits(x))[:, :, controls.regulating]
-        np.add.at(limits.T, nodes, by_source.T)
-        regulated = np.isin(np.arange(grid.node_count), nodes)
-        return np.where(regulated, limits[0], -np.inf), np.where(regulated, limits[1], np.inf)
 
     @cached_property
     def unit_nodes(self) -> Ints:
@@ -147,12 +136,6 @@ class Problem:
         regulating = [source.regulating for source in self.optimised_sources]
         kept = ~np.isin(columns, np.arange(self.width)[self.columns["reactive"]][regulating])
         return ac.injections(given, snapshots.placed(nodes[kept]), x[:, columns[kept]] * mva[kept])
-
-    def plant_mvar(self, x: Floats) -> Floats:
-        """(case, plant): what its inverter injects."""
-        if self.has("pv_reactive"):
-            return x[:, self.columns["pv_reactive"]]
-        return x[:, self.columns["pv"]] * self.injectors[2].imag[self.columns["pv"]]
 
     @cached_property
     def injectors(self) -> tuple[Ints, Ints, Complexes]:
@@ -226,7 +209,35 @@ class Problem:
                 low[:, columns], high[:, columns] = self.variables[name].bounds(snapshots)
         asked = np.abs(snapshots.demand_mw) + snapshots.available_mw.sum(axis=1)
         far = (4 * (self.size_mw + size_mw + asked) + self._finite_limits_mw)[:, None]
-        return np.maximum(low, -far, out=low), np.minimum(high, far, out=high)
+        low, high = np.maximum(low, -far, out=low), np.minimum(high, far, out=high)
+        if snapshots.online.size:
+            return low * (shares := self.shares(snapshots)), high * shares
+        return low, high
+
+    @cached_property
+    def owners(self) -> Ints:
+        """By column: the unit that it stops with, or -1."""
+        owners = np.full(self.width, -1)
+        for name in ("generation", "reserve"):
+            owners[self.columns[name]] = np.arange(self.variables[name].size)
+        owners[self.columns["reactive"]] = [source.unit for source in self.optimised_sources]
+        return owners
+
+    def shares(self, snapshots: Snapshots) -> Floats:
+        """(case, column): how much of its unit runs."""
+        return (
+            np.pad(snapshots.online, ((0, 0), (0, 1)), constant_values=1)[:, self.owners]
+            if snapshots.online.size
+            else np.ones((len(snapshots), self.width))
+        )
+
+    def values(self, curves: Curves, x: Floats, snapshots: Snapshots | None) -> Floats:
+        """The curves of the first columns. A share u of a unit costs u f(x / u)."""
+        x = x[..., : len(curves.const)]
+        if snapshots is None or not snapshots.online.size:
+            return evaluate(curves, x)
+        shares = self.shares(snapshots)[:, : len(curves.const)]
+        return shares * evaluate(curves, x / np.where(shares > 0, shares, 1))
 
     @cached_property
     def _finite_limits_mw(self) -> float:
@@ -281,7 +292,8 @@ class Problem:
 
     def constant(self, snapshots: Snapshots) -> Floats:
         """The part of the objective that no choice changes."""
-        return self.unused_pv_price * snapshots.available_mw.sum(axis=1)
+        unused = self.unused_pv_price * snapshots.available_mw.sum(axis=1)
+        return unused + self.priced * snapshots.start_cost
 
     def price_changes(self, snapshots: Snapshots) -> Floats:
         """(case, column): what price series add to the linear costs."""
@@ -296,7 +308,7 @@ class Problem:
 
     def cost(self, x: Floats, snapshots: Snapshots) -> Floats:
         """The objective of each case's dispatch."""
-        own = evaluate(self.curves, x).sum(axis=-1) + self.constant(snapshots)
+        own = self.values(self.curves, x, snapshots).sum(axis=-1) + self.constant(snapshots)
         return own + self.priced * self._added_by_series(x, snapshots)
 
     def _added_by_series(self, x: Floats, snapshots: Snapshots | None) -> Floats | float:
@@ -306,12 +318,12 @@ class Problem:
 
     def fuel_cost(self, x: Floats, snapshots: Snapshots | None = None) -> Floats:
         """What the units' output costs, be it fuel or imports. Price series need `snapshots`."""
-        own = evaluate(self._by_unit[0], x[..., self.columns["generation"]]).sum(axis=-1)
+        own = self.values(self._by_unit[0], x, snapshots).sum(axis=-1)
         return own + self._added_by_series(x, snapshots)
 
-    def emissions(self, x: Floats) -> Floats:
+    def emissions(self, x: Floats, snapshots: Snapshots | None = None) -> Floats:
         """The emission of each unit."""
-        return evaluate(self._by_unit[1], x[..., self.columns["generation"]])
+        return self.values(self._by_unit[1], x, snapshots)
 
     @cached_property
     def _by_unit(self) -> tuple[Curves, Curves]:
@@ -378,11 +390,3 @@ class Problem:
         """A solver meets each limit to this, or else to what the power flow can resolve."""
         resolved = 2 * self.grid.tolerance_pu.min() * self.grid.base_mva if self.on_grid else 0
         return float(max(min(2e-10 * self.size_mw, 5e-7), resolved))
-
-
-def check_unit_count(units: Sequence[Unit]) -> None:
-    if len(units) > MAX_UNITS:
-        raise InputError(
-            f"There are {len(units):,} units, over the limit of {MAX_UNITS:,}. Merge those at one "
-            "bus, or make the small ones fixed."
-        )

@@ -13,6 +13,7 @@ from gridsim.opf.inverter import reactive_share
 
 if TYPE_CHECKING:
     from gridsim.opf.point import OperatingPoint
+    from gridsim.opf.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,10 @@ class Plant:
 
 
 class PvOutput(Variables):
-    """0 <= P <= what is available, or all of that with `must_take`."""
+    """0 <= P <= what is available, or all of that with `must_take`.
+
+    The first plant and its battery together give no more than their connection takes.
+    """
 
     name = "pv"
 
@@ -34,7 +38,11 @@ class PvOutput(Variables):
         return [Curve(linear=problem.priced * (p.tariff - unused)) for p in problem.plants]
 
     def bounds(self, snapshots: Snapshots) -> tuple[Floats | float, Floats]:
-        return snapshots.available_mw if self.problem.rules.must_take else 0, snapshots.available_mw
+        most = snapshots.available_mw
+        if self.problem.connection_mw:
+            most = most.copy()
+            most[:, 0] = np.clip(connection_room(self.problem, snapshots), 0, most[:, 0])
+        return most if self.problem.rules.must_take else 0, most
 
     def injections(self) -> tuple[Ints, Complexes]:
         rules = self.problem.rules
@@ -59,3 +67,10 @@ class PvShare(LinearConstraints):
 
     def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
         return f"PV exceeds its share of demand by {amount}"
+
+
+def connection_room(problem: "Problem", snapshots: Snapshots) -> Floats:
+    """By case: what the first plant's battery leaves it of their connection."""
+    return (problem.connection_mw or np.inf) - snapshots.battery_mw[:, len(problem.storage) :].sum(
+        axis=1
+    )

@@ -12,6 +12,7 @@ from gridsim.opf.blocks import Limits, LinearConstraints, Variables
 
 if TYPE_CHECKING:
     from gridsim.opf.point import OperatingPoint
+    from gridsim.opf.problem import Problem
 
 
 class Reactive(Variables):
@@ -100,10 +101,22 @@ class ReactiveBalance(Limits):
         return np.array([node for node in sorted(nodes) if problem.held_voltages[node]], np.int64)
 
     def violation(self, point: "OperatingPoint") -> Floats:
-        low, high = self.problem.reactive_limits(point.x)
+        low, high = reactive_limits(self.problem, point.x)
         needed = point.flows.balancing_mva.imag
         return np.abs(needed - np.clip(needed, low, high))[:, self.nodes]
 
     def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
         bus = self.problem.grid.bus_at(self.nodes[item])
         return f"holding the voltage at bus {bus} takes {amount} beyond the reactive limits"
+
+
+def reactive_limits(problem: "Problem", x: Floats) -> tuple[Floats, Floats]:
+    """Of the generators that regulate each node, by node or by case and node."""
+    grid, controls = problem.grid, problem.controls
+    if not controls or not any(source.curve for source in controls.sources):
+        return grid.q_min_mvar, grid.q_max_mvar
+    limits, nodes = np.zeros((2, len(x), grid.node_count)), controls.nodes[controls.regulating]
+    by_source = np.array(controls.reactive_limits(x))[:, :, controls.regulating]
+    np.add.at(limits.T, nodes, by_source.T)
+    regulated = np.isin(np.arange(grid.node_count), nodes)
+    return np.where(regulated, limits[0], -np.inf), np.where(regulated, limits[1], np.inf)

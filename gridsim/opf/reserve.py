@@ -72,7 +72,9 @@ class Headroom(LinearConstraints):
             [0.0 if u.off else u.p_max_mw for u in self.problem.units], (len(snapshots), 1)
         )
         most[:, series.units] = series.values(snapshots.profiles)
-        return -np.inf, most
+        return -np.inf, np.where(
+            snapshots.online > 0, most, 0
+        ) * snapshots.online if snapshots.online.size else most
 
     def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
         name = self.problem.units[item].name

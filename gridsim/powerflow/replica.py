@@ -40,16 +40,22 @@ class SetPoints(NamedTuple):
     plant_q_mvar: Floats
     q_mvar: dict[tuple[str, int], float]  # of the static generators and loads that have a choice
     taps: dict[tuple[str, int], float]
+    batteries: list[tuple[int, float]]  # the bus and the MW of each
     voltage: Complexes  # by node
     # The generators hold `voltage`; or their own set-points, within their reactive limits or not.
     hold: Literal["voltage", "limited", "free"]
 
 
 class Replica:
-    """A copy of a network into which dispatches are written, with each plant as an sgen."""
+    """A copy of a network into which dispatches are written, with plants and batteries as sgens."""
 
     def __init__(
-        self, net: pp.pandapowerNet, grid: Grid, units: list[tuple[str, int]], plants: int
+        self,
+        net: pp.pandapowerNet,
+        grid: Grid,
+        units: list[tuple[str, int]],
+        plants: int,
+        batteries: int,
     ) -> None:
         self.net = copy.deepcopy(net)
         self._grid, self._units = grid, units
@@ -65,6 +71,9 @@ class Replica:
         self._plants = [
             pp.create_sgen(self.net, bus, 0.0, name="PV plant", type="PV", controllable=False)
             for _ in range(plants)
+        ]
+        self._batteries = [
+            pp.create_sgen(self.net, bus, 0.0, name="battery") for _ in range(batteries)
         ]
 
     def solve(self, load_pu: float, series: Iterable[Powers], chosen: SetPoints) -> float:
@@ -92,6 +101,9 @@ class Replica:
 
     def _write(self, chosen: SetPoints, vm_pu: pd.Series) -> None:
         net, plants = self.net, [("sgen", index) for index in self._plants]
+        net.sgen.loc[self._batteries, "p_mw"] = 0.0
+        for index, (bus, p_mw) in zip(self._batteries, chosen.batteries, strict=False):
+            net.sgen.at[index, "bus"], net.sgen.at[index, "p_mw"] = bus, p_mw
         for table, index in chosen.q_mvar:  # its scaling is to apply no more
             net[table].at[index, "p_mw"] *= net[table].at[index, "scaling"]
         for (table, index), p_mw in zip([*self._units, *plants], chosen.p_mw, strict=False):

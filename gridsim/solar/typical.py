@@ -12,6 +12,7 @@ from gridsim.solar import beta
 STATES = 3
 LOAD_LEVELS = 4
 CLUSTERS = STATES * LOAD_LEVELS
+DAYS = 6  # whole ones, in a season
 
 
 def typical_days(hours: pd.DataFrame) -> pd.DataFrame:
@@ -39,23 +40,49 @@ def clustered_days(hours: pd.DataFrame, drawn_mw: Floats, prices: Floats) -> pd.
     keeps how they move with one another. `drawn_mw` is (hour, series): what each draws from the
     network. Four things weigh alike: the sun, the prices, the net load, and where that lies.
     """
-    sun = hours.filter(like="pv_pu").to_numpy()
-    parts = sun, prices, drawn_mw.sum(axis=1, keepdims=True), drawn_mw
-    features = np.hstack([part / (np.sqrt(part.var(axis=0).sum()) or 1) for part in parts])
+    sun, features = hours.filter(like="pv_pu").to_numpy(), _features(hours, drawn_mw, prices)
     cluster = np.zeros(len(hours), int)
     for rows in hours.groupby(["season", "hour"], observed=True).indices.values():
         if len(rows) > 1:
             count = CLUSTERS if sun[rows].any() else LOAD_LEVELS  # a dark hour saves nothing
             cluster[rows] = fcluster(linkage(features[rows], "ward"), count, "maxclust")
-    values, keys = (
-        hours.drop(columns=["season", "hours", "hour"]),
-        [hours["season"], hours["hour"], cluster],
-    )
+    keys = [hours["season"], hours["hour"], cluster]
+    return _means(hours, keys).reset_index(["season", "hour"])[hours.columns]
+
+
+def whole_days(hours: pd.DataFrame, drawn_mw: Floats, prices: Floats) -> pd.DataFrame:
+    """Days that are the means of like ones, hour by hour. Otherwise it is `clustered_days`.
+
+    A day that lacks some hours is grouped only with days that lack the same.
+    """
+    features, cluster = _features(hours, drawn_mw, prices), np.zeros(len(hours), int)
+    alike: dict[tuple, list[np.ndarray]] = {}
+    for rows in hours.groupby("day").indices.values():
+        alike.setdefault((hours["season"].iloc[rows[0]], *hours["hour"].iloc[rows]), []).append(
+            rows
+        )
+    for days in map(np.array, alike.values()):
+        groups = np.arange(len(days)) + 1
+        if len(days) > DAYS:
+            groups = fcluster(
+                linkage(features[days].reshape(len(days), -1), "ward"), DAYS, "maxclust"
+            )
+        cluster[days] = cluster.max() + groups[:, None]
+    keys = [hours["season"], pd.Series(cluster, hours.index, name="day"), hours["hour"]]
+    return _means(hours, keys).reset_index()[hours.columns]
+
+
+def _features(hours: pd.DataFrame, drawn_mw: Floats, prices: Floats) -> Floats:
+    sun = hours.filter(like="pv_pu").to_numpy()
+    parts = sun, prices, drawn_mw.sum(axis=1, keepdims=True), drawn_mw
+    return np.hstack([part / (np.sqrt(part.var(axis=0).sum()) or 1) for part in parts])
+
+
+def _means(hours: pd.DataFrame, keys: list) -> pd.DataFrame:
+    values = hours.drop(columns=["season", "hours", "hour", "day"], errors="ignore")
     weight = hours["hours"].groupby(keys, observed=True).sum()
-    means = (
-        values.mul(hours["hours"], axis=0).groupby(keys, observed=True).sum().div(weight, axis=0)
-    )
-    return pd.concat([weight, means], axis=1).reset_index(["season", "hour"])[hours.columns]
+    sums = values.mul(hours["hours"], axis=0).groupby(keys, observed=True).sum()
+    return pd.concat([weight, sums.div(weight, axis=0)], axis=1)
 
 
 def _load_levels(load: Floats) -> list[np.ndarray]:

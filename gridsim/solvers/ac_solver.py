@@ -8,7 +8,9 @@ import numpy as np
 
 from gridsim._types import Floats, Ints
 from gridsim.network.snapshots import Snapshots
+from gridsim.network.units import DispatchableLoad
 from gridsim.opf.point import OperatingPoint
+from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Method, Solution, Status
 from gridsim.opf.voltage import OPEN_BAND
 from gridsim.powerflow.ac import Flows
@@ -53,7 +55,7 @@ class AcSolver(OpfSolver):
         return self._solve(snapshots, start, self.dispatcher.seeds(*snapshots.profiles.T))
 
     def solve(self, snapshots: Snapshots, start: Solution) -> Solution:
-        if snapshots.available_mw.any():
+        if snapshots.available_mw.any() or snapshots.battery_mw.size or snapshots.online.size:
             return super().solve(snapshots, start)
         return start
 
@@ -87,11 +89,11 @@ class AcSolver(OpfSolver):
 
     @cached_property
     def active_dispatcher(self) -> Dispatcher:
-        return replace(self.dispatcher, problem=self.problem.active_part)
+        return replace(self.dispatcher, problem=_active_part(self.problem))
 
     def active_part(self, snapshots: Snapshots, found: Solution) -> tuple[Snapshots, Solution]:
         """Cases as the loop takes them: at a solution's voltages, with no more PV than it took."""
-        plain = self.problem.active_part
+        plain = self.active_dispatcher.problem
         switched = [plant.switched for plant in plain.plants]
         own = replace(
             snapshots, available_mw=np.where(switched, snapshots.available_mw, found["pv"])
@@ -147,7 +149,8 @@ class AcSolver(OpfSolver):
         found = self._run(snapshots, start, setting, relaxed, interior_point.solve)
         warm = start.status == Status.SETTLED
         # Where curtailing the plants gives back the start, more violation is a poor local minimum.
-        returns = not (rules.must_take or setting.taps.size or setting.segment.size)
+        given = setting.taps, setting.segment, snapshots.battery_mw, snapshots.online
+        returns = not (rules.must_take or any(own.size for own in given))
         allowed = np.where(warm & returns & relaxed, 1.001 * start.violation_mw, np.inf)
         allowed[~snapshots.available_mw.any(axis=1)] = np.inf
         for method, solve in (
@@ -206,6 +209,19 @@ class AcSolver(OpfSolver):
         return Flows(
             optimum.voltage, balancing, setting.controlled.copy(), converged, setting.taps.copy()
         )
+
+
+def _active_part(problem: Problem) -> Problem:
+    """What the loop can take of it. Its columns are the first of this problem's."""
+    units = [replace(u, q_per_p=0) if isinstance(u, DispatchableLoad) else u for u in problem.units]
+    plain = {"voltage": "report", "ratings": "current", "inverter": "unity"}
+    return replace(
+        problem,
+        units=units,
+        rules=problem.rules.model_copy(update=plain),
+        controls=None,
+        fractional=False,
+    )
 
 
 def solver_for(dispatcher: Dispatcher, typical: Snapshots, setpoints_mw: Floats) -> OpfSolver:

@@ -45,7 +45,9 @@ def solve(form: StandardForm) -> Optimum:
 
 def solve_hours(form: StandardForm) -> Optimum:
     """The cases are consecutive hours, which keep the units' ramp limits."""
-    found = _solve(form, list(range(len(form.given))), Ramps.of(form.structure.problem))
+    found = _solve(
+        form, list(range(len(form.given))), Ramps.of(form.structure.problem, form.snapshots)
+    )
     return form.optimum(*map(np.array, zip(*found, strict=True)))
 
 

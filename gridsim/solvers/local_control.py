@@ -13,6 +13,7 @@ from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.network.snapshots import Snapshots
 from gridsim.opf.inverter import VOLT_VAR_SHARE, VOLT_VAR_VM_PU, volt_var_line
 from gridsim.opf.problem import Problem
+from gridsim.opf.reactive import reactive_limits
 from gridsim.powerflow.ac import Flows
 
 #: From this turn on, an inverter or a generator may not go back. The optimum is then at the corner
@@ -100,7 +101,7 @@ class Setting(NamedTuple):
         self, problem: Problem, x: Floats, flows: Flows, one_way: bool
     ) -> tuple[Bools, Floats]:
         """One at a limit holds its voltage again once that has passed its set-point."""
-        grid, (low, high) = problem.grid, problem.reactive_limits(x)
+        grid, (low, high) = problem.grid, reactive_limits(problem, x)
         q_mvar = np.where(self.controlled, flows.balancing_mva.imag, self.q_mvar)
         upper = np.abs(high - q_mvar) < np.abs(q_mvar - low)
         beyond = np.abs(q_mvar - np.clip(q_mvar, low, high)) > problem.tolerance_mw

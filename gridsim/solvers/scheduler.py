@@ -47,10 +47,18 @@ class Solved(NamedTuple):
     def point(self) -> OperatingPoint:
         return self.solution.point(self.dispatcher.problem, self.snapshots)
 
+    def again(self, snapshots: Snapshots) -> "Solved":
+        """The same hours with other units running, or with a battery."""
+        if self.solver is None:
+            return self._replace(snapshots=snapshots, solution=self.dispatcher.solve(snapshots))
+        return self._replace(
+            snapshots=snapshots, solution=self.solver.solve(snapshots, self.solution)
+        )
+
     @property
     def lower_bound(self) -> float:
-        """Of the snapshots' summed cost. There is none on the full AC equations."""
-        if self.dispatcher.problem.full_ac:
+        """Of the summed cost. There is none with voltage variables, or with units off."""
+        if self.dispatcher.problem.full_ac or self.snapshots.online.size:
             return np.nan
         tangent = Linearisation.at(self.point, self.hessian)
         return float(lower_bounds(tangent, tangent.by_row(self.solution.multipliers)).sum())
@@ -89,7 +97,7 @@ class Scheduler:
     def __init__(self, alone: Solved, labels: list[str]) -> None:
         self.alone, self.labels = alone, labels
         self.dispatcher, self.problem = alone.dispatcher, alone.dispatcher.problem
-        self.ramps = Ramps.of(self.problem)
+        self.ramps = Ramps.of(self.problem, alone.snapshots)
         self._last = alone.point
 
     def solve(self) -> Plan:

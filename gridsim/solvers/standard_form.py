@@ -87,7 +87,7 @@ class StandardForm:
         structure, grid = structure_of(problem, relaxed), problem.grid
         setting = setting or Setting.of(problem, start.flows)
         bounds = start.point(problem, snapshots).bounds
-        pieces, knots = _pieces(structure, *bounds, start.x)
+        pieces, knots = _pieces(structure, *bounds, start.x, snapshots)
         changes = problem.linear_costs(snapshots) - problem.curves.linear
         pieces = pieces._replace(linear=pieces.linear + changes[:, structure.column])
         parts = pieces, _slacks(structure, snapshots, start.x, bounds), _elastic(structure, bounds)
@@ -214,7 +214,9 @@ def _prices(structure: Structure, snapshots: Snapshots, start: Solution) -> tupl
     return prices, np.hstack([by_end[:, structure.ends], *sides])
 
 
-def _pieces(structure: Structure, low: Floats, high: Floats, x: Floats) -> tuple[Terms, Floats]:
+def _pieces(
+    structure: Structure, low: Floats, high: Floats, x: Floats, snapshots: Snapshots
+) -> tuple[Terms, Floats]:
     """Each column's pieces, and the sum of the knots between them.
 
     Convex pieces fill in order by themselves. A local column's valve ripple is replaced by its
@@ -224,13 +226,17 @@ def _pieces(structure: Structure, low: Floats, high: Floats, x: Floats) -> tuple
     convex, place = problem.convex_curves, np.arange(len(column)) - np.searchsorted(column, column)
     hinges = np.pad(convex.hinges, ((0, 0), (1, 2), (0, 0)), constant_values=np.inf)
     hinges[:, 0] = -np.inf, 0
+    # A share u of a unit costs u f(x / u), so its curve shrinks with it.
+    share = problem.shares(snapshots)[:, column].clip(min=1e-9) if snapshots.online.size else 1.0
     start, end = (
-        np.clip(hinges[column, place + k, 0], low[:, column], high[:, column]) for k in (0, 1)
+        np.clip(hinges[column, place + k, 0] * share, low[:, column], high[:, column])
+        for k in (0, 1)
     )
     linear = convex.linear[column] + hinges[:, :, 1].cumsum(axis=1)[column, place] + 0 * start
     quadratic, scale, rate = (
         term[column] + 0 * start for term in (convex.quadratic, convex.exp_scale, convex.exp_rate)
     )
+    quadratic, scale, rate = quadratic / share, scale * share, rate / share
     if (local := structure.local[column]).any():
         near = neighbourhood(problem.curves, low, high, x, problem.tolerance_mw)
         at, least, most, below, above = (part[:, column] for part in near[:5])

@@ -10,6 +10,7 @@ import numpy as np
 from gridsim._types import Bools, Floats, Ints
 from gridsim.errors import InputError, listing
 from gridsim.io.network import Network, check_buses
+from gridsim.network.battery import Battery
 from gridsim.network.grid import Grid
 from gridsim.opf.problem import Problem
 from gridsim.opf.voltage import ALLOWANCE_PU
@@ -24,6 +25,15 @@ _BANDS = {
     f"{ALLOWANCE_PU:g} p.u. further.",
     "optimise": "Every bus is kept in its voltage band.",
 }
+ROUND_TRIP = 0.85
+_COMMITMENT = (
+    "Units are not committed: each that is not off runs throughout.",
+    "Units start and stop. One that is off costs nothing and holds no reserve, and one with no "
+    "initial_h has long been running.",
+    "Units are committed afresh for each site and day, on a linear network, by the tight "
+    "relaxation: a fraction of a unit may run, so no search's gap decides a rank. Each day follows "
+    "itself. Each hour is then dispatched under the AC power flow, without its ramps.",
+)
 _INVERTERS = {
     "unity": "has unity power factor",
     "absorbing": "absorbs reactive power at a power factor of {:g}",
@@ -73,6 +83,48 @@ def whole(value: Any, what: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
         raise InputError(f"{what} must be a whole number from {least} up, not {_shown(value)}.")
     return int(value)
+
+
+def battery(mw: Any, mwh: Any, round_trip: Any, existing_storage: str = "fixed") -> Battery | None:
+    if existing_storage not in ("fixed", "dispatch"):
+        raise InputError(f"existing_storage is 'fixed' or 'dispatch', not {existing_storage!r}.")
+    if positive(round_trip, "round_trip") > 1:
+        raise InputError(f"round_trip is a share: write 0.85 for 85%, not {round_trip:g}.")
+    if mw is None and mwh is None:
+        if round_trip != ROUND_TRIP and existing_storage == "fixed":
+            raise InputError("round_trip is a battery's. Give battery_mw and battery_mwh too.")
+        return None
+    if mw is None or mwh is None:
+        raise InputError("A battery needs both battery_mw (--battery-mw) and battery_mwh.")
+    return Battery(positive(mw, "battery_mw"), positive(mwh, "battery_mwh"), float(round_trip))
+
+
+def connection(mw: Any) -> float | None:
+    return None if mw is None else positive(mw, "connection_mw")
+
+
+def battery_settings(own: Battery | None, connection_mw: float | None) -> dict[str, float]:
+    names = ("battery_mw", "battery_mwh", "round_trip", "connection_mw")
+    values = (*(own or [None] * 3)[:3], connection_mw)
+    return {name: value for name, value in zip(names, values, strict=True) if value}
+
+
+def battery_assumptions(own: Battery | None, cycle: str) -> list[str]:
+    if not own:
+        return []
+    return [
+        f"A battery of {own.mw:g} MW and {own.mwh:g} MWh stands at the plant's bus. It gives back "
+        f"{own.round_trip:.0%} of what it takes, may charge from the grid, knows the {cycle} in "
+        "advance, and ends it at the level at which it began. It holds no reserve."
+    ]
+
+
+def refuse_commitment(rules: Rules, study: str) -> None:
+    if rules.commitment:
+        raise InputError(
+            f"Commitment (--commit) is for schedules, placements and sizing, and not for {study}. "
+            "Leave it out."
+        )
 
 
 def candidates(
@@ -167,7 +219,9 @@ def impedance_warning(grid: Grid, binding: Bools) -> list[str]:
 
 
 def problem_assumptions(problem: Problem) -> list[str]:
-    rules, lines = problem.rules, ["Units are not committed: each that is not off runs throughout."]
+    rules, lines = problem.rules, [_COMMITMENT[problem.rules.commitment + problem.fractional]]
+    if problem.connection_mw:
+        lines.append(f"The plant's connection takes at most {problem.connection_mw:g} MW.")
     if problem.plants:
         taken = "must be taken whole" if rules.must_take else "may be curtailed"
         if all(plant.switched for plant in problem.plants):

@@ -12,6 +12,7 @@ from gridsim._types import Floats
 from gridsim.errors import InfeasibleError, listing
 from gridsim.io.network import Network, NetworkSource
 from gridsim.io.table import TableSource
+from gridsim.opf.inverter import plant_mvar
 from gridsim.opf.problem import Problem
 from gridsim.report import charts
 from gridsim.report.charts import GREY, SKY, SUN
@@ -113,6 +114,7 @@ def dispatch_fleet(
     solver: Solver,
     pv_scale: float = 1.0,
 ) -> Dispatch:
+    arguments.refuse_commitment(rules, "a single period")
     fleet = fleet.under(rules)
     available = np.array([[plant.pv_mw for plant in plants]], float)
     available *= arguments.not_negative(pv_scale, "pv_scale")
@@ -153,7 +155,7 @@ def dispatch_fleet(
                 "p_mw": solution["pv"][0],
                 "tariff": [plant.tariff for plant in problem.plants],
             }
-            | ({"q_mvar": problem.plant_mvar(x)[0]} if problem.full_ac else {})
+            | ({"q_mvar": plant_mvar(problem, x)[0]} if problem.full_ac else {})
         ),
         swarm_cost=convergence[-1] if convergence else None,
         convergence=convergence,

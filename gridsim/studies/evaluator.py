@@ -13,7 +13,16 @@ from gridsim.opf.solution import Solution
 from gridsim.solvers.opf_solver import OpfSolver
 
 #: What is summed over periods, each as a rate per hour.
-SUMS = ("cost", "fuel_cost", "loss_mwh", "pv_mwh", "curtailed_mwh", "emission", "violation_mwh")
+SUMS = (
+    "cost",
+    "fuel_cost",
+    "loss_mwh",
+    "pv_mwh",
+    "curtailed_mwh",
+    "emission",
+    "violation_mwh",
+    "start_cost",
+)
 _VALUES_PER_BATCH = 150_000  # cases times nodes, which bounds a task's memory
 
 
@@ -75,6 +84,16 @@ class Evaluator:
         """(snapshot, season)"""
         return self.snapshots.hours * self.solvable[:, None]
 
+    @property
+    def changed(self) -> Bools:
+        """(snapshot, weather): where a plant can change anything."""
+        return self.snapshots.pv_pu > 0
+
+    def cuts(self, count: int) -> list[int]:
+        """Where to cut the snapshots into runs with about so many that a plant changes."""
+        lit = np.cumsum(self.changed.any(axis=1))
+        return [0, *np.searchsorted(lit, np.arange(count, lit[-1], count), "right"), len(lit)]
+
     def without_pv(self, rows: Ints) -> Solution:
         return self.base.take(self.base_of[rows])
 
@@ -91,11 +110,22 @@ class Evaluator:
         before = self.without_pv(rows)
         if self.problem.rules.voltage == "keep":
             cases = replace(cases, base_vm_pu=np.abs(before.flows.voltage))
-        solution = self.solver.solve(cases, before)
+        cases, solution = self._dispatch(cases, rows, before)
         if (diverged := ~solution.solved).any():
             solution.put(diverged, before.take(diverged))
-            cases.available_mw[diverged] = 0
+            cases.available_mw[diverged], cases.battery_mw[diverged] = 0, 0
+            own = self.base_snapshots.battery_mw[self.base_of[rows[diverged]]]
+            cases.battery_mw[diverged, : own.shape[1]] = own
+            for name in ("online", "start_cost"):
+                getattr(cases, name)[diverged] = getattr(self.base_snapshots, name)[
+                    self.base_of[rows[diverged]]
+                ]
         return Evaluation(cases, solution, diverged)
+
+    def _dispatch(
+        self, cases: Snapshots, rows: Ints, before: Solution
+    ) -> tuple[Snapshots, Solution]:
+        return cases, self.solver.solve(cases, before)
 
     def changes(self, found: Evaluation, rows: Ints) -> Floats:
         """(case, SUMS): what the plants change."""
@@ -123,8 +153,9 @@ def rates(problem: Problem, solution: Solution, snapshots: Snapshots) -> Floats:
             problem.model.loss_mw(solution.flows),
             pv_mw,
             snapshots.available_mw.sum(axis=1) - pv_mw,
-            problem.emissions(solution.x).sum(axis=1) if emits else 0 * pv_mw,
+            problem.emissions(solution.x, snapshots).sum(axis=1) if emits else 0 * pv_mw,
             solution.violation_mw,
+            snapshots.start_cost,
         ]
     )
 

@@ -18,9 +18,9 @@ from gridsim.io.ruled import under_rules
 from gridsim.io.table import TableSource
 from gridsim.io.units_table import parse_units, units_table
 from gridsim.network.snapshots import ProfileMap, Snapshots
-from gridsim.network.units import DispatchableLoad, Unit, evaluate
+from gridsim.network.units import DispatchableLoad, Unit, check_unit_count
 from gridsim.opf.point import OperatingPoint
-from gridsim.opf.problem import Problem, check_unit_count
+from gridsim.opf.problem import Problem
 from gridsim.opf.pv import Plant
 from gridsim.opf.ratings import AT_RATING
 from gridsim.powerflow.losses import LossFormula
@@ -45,6 +45,7 @@ class Fleet:
     losses: LossFormula
     assumptions: list[str]
     warnings: list[str]
+    connection_mw: float | None = None  # of the first plant
 
     @classmethod
     def read(
@@ -98,11 +99,19 @@ class Fleet:
         ]
         if self.network:
             grid = self.network.grid
-            return Problem(self.units, columns, rules, grid, grid.size_mw, self.network.controls)
+            return Problem(
+                self.units,
+                columns,
+                rules,
+                grid,
+                grid.size_mw,
+                self.network.controls,
+                self.connection_mw,
+            )
         count = len(self.units)
         formula = self.losses.select(np.append(np.arange(count), [-1] * len(plants)).astype(int))
         formula.b0[count:] = [plant.loss_share for plant in plants]
-        return Problem(self.units, columns, rules, formula, demand_mw)
+        return Problem(self.units, columns, rules, formula, demand_mw, None, self.connection_mw)
 
     def solve(
         self,
@@ -206,18 +215,25 @@ def limit_warnings(point: OperatingPoint) -> list[str]:
     return arguments.impedance_warning(point.problem.grid, point.loading.max(axis=0) > AT_RATING)
 
 
-def cost_parts(problem: Problem, x: Floats, available_mw: Floats) -> pd.DataFrame:
+def cost_parts(
+    problem: Problem, x: Floats, available_mw: Floats, snapshots: Snapshots | None = None
+) -> pd.DataFrame:
     """By case, the parts that cost is made of, and the emission. Absent parts are left out."""
-    rules, pv_mw, emissions = problem.rules, x[:, problem.columns["pv"]], problem.emissions(x)
-    parts = {"fuel_cost": problem.fuel_cost(x)}
+    rules, pv_mw = problem.rules, x[:, problem.columns["pv"]]
+    parts, emissions = (
+        {"fuel_cost": problem.fuel_cost(x, snapshots)},
+        problem.emissions(x, snapshots),
+    )
+    if snapshots is not None and snapshots.online.size:
+        parts["start_cost"] = snapshots.start_cost
     if problem.plants:
         parts["pv_cost"] = pv_mw @ [plant.tariff for plant in problem.plants]
     if rules.unused_pv_penalty:
         parts["unused_pv_cost"] = rules.unused_pv_penalty * (available_mw - pv_mw).sum(axis=1)
     if problem.has("reserve"):
-        parts["reserve_cost"] = evaluate(problem.curves, x)[:, problem.columns["reserve"]].sum(
-            axis=1
-        )
+        parts["reserve_cost"] = problem.values(problem.curves, x, snapshots)[
+            :, problem.columns["reserve"]
+        ].sum(axis=1)
     if problem.emission_prices.any():
         parts["emission_cost"] = emissions @ problem.emission_prices
     if any(unit.emission for unit in problem.units):

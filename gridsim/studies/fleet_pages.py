@@ -15,6 +15,7 @@ from gridsim.report.content import (
 #: What the parts of a cost are called.
 PARTS = {
     "fuel_cost": "Fuel",
+    "start_cost": "Start-ups",
     "pv_cost": "PV tariff",
     "unused_pv_cost": "Unused PV",
     "reserve_cost": "Reserve",

@@ -18,7 +18,7 @@ from gridsim.studies.hosting.study import hosting_capacity
 from gridsim.studies.pareto import pareto_front
 from gridsim.studies.placement.study import rank_sites
 from gridsim.studies.result import Result
-from gridsim.studies.schedule import solve_schedule
+from gridsim.studies.schedule.study import solve_schedule
 from gridsim.studies.sizing.study import size_plants
 from gridsim.studies.solver_comparison import compare_solvers
 
@@ -70,6 +70,9 @@ def run(scenario: schema.Scenario, running: dict[str, Any]) -> Result:
     series = {key: value for key in schema.SERIES_KEYS if (value := given.pop(key, None))}
     if series and scenario.study == "hosting":
         series.setdefault("resolution", "hourly")
+    stores = given.get("battery_mw") or given.get("existing_storage") == "dispatch"
+    if series and (scenario.rules.commitment or stores):
+        series["resolution"] = series.get("resolution", "typical").replace("typical", "days")
     if series:
         given["periods"] = series_periods(given["network"], **series)
     study = _STUDIES[scenario.study]

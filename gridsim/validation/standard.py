@@ -12,7 +12,7 @@ from gridsim.io.table import locate
 from gridsim.settings import Rules
 from gridsim.studies.dispatch import solve_dispatch
 from gridsim.studies.loss_coefficients import loss_coefficients
-from gridsim.studies.schedule import solve_schedule
+from gridsim.studies.schedule.study import solve_schedule
 from gridsim.studies.sizing.study import size_plants
 from gridsim.validation.check import Check, exact
 

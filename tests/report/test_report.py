@@ -34,6 +34,7 @@ def test_a_placement_report_holds_the_answer_the_figures_and_the_tables(tmp_path
         "days",
         "losses",
         "convergence",
+        "voltages",
     }
     assert {path.stem for path in tmp_path.glob("*.png")} == figures
     assert sum(len(page.images) for page in PdfReader(pdf).pages) == len(figures)

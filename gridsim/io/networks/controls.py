@@ -66,12 +66,14 @@ def limit_by_curves(
 def read_controls(
     net: pp.pandapowerNet,
     grid: Grid,
+    elements: list[Element],
     loads: set[Element],
     curves: dict[Element, CapabilityCurve],
     taps: TapChangers,
 ) -> Controls:
-    """`loads` are the dispatchable ones, whose reactive power follows their active power."""
+    """`elements` are the units. The reactive power of the `loads` follows their active power."""
     sources, node_of = [], grid.buses["node"].to_dict()
+    places = {element: place for place, element in enumerate(elements)}
     adjustable, held = np.zeros((2, grid.node_count), bool)
     band = np.tile([-np.inf, np.inf], (grid.node_count, 1))
     for element, row in _candidates(net, grid.buses.index):
@@ -86,7 +88,16 @@ def read_controls(
             continue
         setpoint = row["q_mvar"] * row["scaling"] if table == "sgen" else 0.0
         sources.append(
-            Source(element, node, low, high, table != "sgen", setpoint, curves.get(element))
+            Source(
+                element,
+                node,
+                low,
+                high,
+                table != "sgen",
+                setpoint,
+                curves.get(element),
+                places.get(element, -1),
+            )
         )
     return Controls(sources, adjustable & ~held, band, *_of_branches(net, grid), taps)
 

@@ -13,7 +13,7 @@ from gridsim.errors import InputError, listing, raise_problems
 from gridsim.io.notes import Notes
 from gridsim.io.series.headings import in_service
 from gridsim.io.table import Table
-from gridsim.network.units import Curve, DispatchableLoad, Unit
+from gridsim.network.units import Curve, Cycling, DispatchableLoad, Unit
 
 Element = tuple[str, int]
 #: The words of the note that a price series makes untrue.
@@ -21,9 +21,9 @@ FLAT_PRICE = "power through it is priced at"
 DEFAULT_IMPORT_PRICE = 100.0
 #: A column that orders the units across the three tables, as a MATPOWER case has them.
 ORDER_COLUMN = "unit_order"
-#: Columns for a MATPOWER case: the Mvar for each MW of an sgen that is a dispatchable load, and
-#: the MW by which a generator's output can change in an hour.
-LOAD_COLUMN, RAMP_COLUMN = "q_per_p", "ramp_mw_per_h"
+#: Columns for a MATPOWER case: the Mvar for each MW of an sgen that is a dispatchable load, the MW
+#: by which a generator's output can change in an hour, and what it costs to start it.
+LOAD_COLUMN, RAMP_COLUMN, START_COLUMN = "q_per_p", "ramp_mw_per_h", "start_cost"
 _POLYNOMIAL = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 
 
@@ -113,6 +113,8 @@ def _unit(element: Element, row: pd.Series, low: float, high: float, cost: Curve
     name = row["name"] if isinstance(row["name"], str) and row["name"].strip() else _label(element)
     ramp, ratio = (_number(row, column) for column in (RAMP_COLUMN, LOAD_COLUMN))
     unit = Unit(name, low, high, cost, bus=int(row["bus"]))
+    if (start := _number(row, START_COLUMN)) > 0:
+        unit = replace(unit, cycling=Cycling(hot_start_cost=start, cold_start_cost=start))
     if ramp > 0:
         unit = replace(unit, ramp_up_mw=ramp, ramp_down_mw=ramp)
     return unit if math.isnan(ratio) else DispatchableLoad(**vars(unit), q_per_p=ratio)

@@ -10,7 +10,7 @@ import pandas as pd
 from gridsim._types import Floats
 from gridsim.errors import InputError, listing
 from gridsim.io.networks.controls import ANGLE_COLUMNS
-from gridsim.io.networks.generators import LOAD_COLUMN, ORDER_COLUMN, RAMP_COLUMN
+from gridsim.io.networks.generators import LOAD_COLUMN, ORDER_COLUMN, RAMP_COLUMN, START_COLUMN
 from gridsim.io.networks.matpower_case import MatpowerCase
 from gridsim.io.notes import Notes
 from gridsim.io.series.headings import GEN_NAME
@@ -32,7 +32,8 @@ def to_net(case: MatpowerCase, notes: Notes) -> pp.pandapowerNet:
         )
     notes.assumptions.append(
         "A branch's rating is its rateA, and 0 is none. Limits on angle differences hold only "
-        "where voltages are optimised. Start-up costs are ignored."
+        "where voltages are optimised. Start-up costs count only where units are committed, and "
+        "shut-down costs never."
     )
     # Buses go by position until the end, since pandapower's arrays grow with the largest label.
     position = pd.Series(np.arange(len(bus)), bus["bus"])
@@ -193,6 +194,8 @@ def _add_generators(
     hourly = gen[["ramp_30", "ramp_10", "ramp_agc"]] * [2, 6, 60]
     shared[RAMP_COLUMN] = hourly.where(hourly > 0).bfill(axis=1).iloc[:, 0]
     shared = shared.join(_add_capability_curves(net, gen))
+    if case.gencost.shape[1] > 2:
+        shared[START_COLUMN] = case.gencost[: len(gen), 1]
     shared["type"] = [kind or None for kind in case.gen_types]
     if case.gen_names:
         shared[GEN_NAME] = case.gen_names

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from gridsim._types import Floats
 from gridsim.errors import InputError, listing
 from gridsim.io.network import Network, NetworkSource, read_network
 from gridsim.io.notes import Notes
@@ -20,9 +21,17 @@ from gridsim.io.series.weather import read_weather
 from gridsim.io.table import TableSource
 from gridsim.settings import LoadFile, PvArray, SeriesFile, WeatherFile
 from gridsim.solar.seasons import usual_seasons
-from gridsim.solar.typical import CLUSTERS, LOAD_LEVELS, STATES, clustered_days, typical_days
+from gridsim.solar.typical import (
+    CLUSTERS,
+    DAYS,
+    LOAD_LEVELS,
+    STATES,
+    clustered_days,
+    typical_days,
+    whole_days,
+)
 
-Resolution = Literal["typical", "hourly"]
+Resolution = Literal["typical", "days", "hourly"]
 
 
 def weather_periods(
@@ -53,7 +62,8 @@ def weather_periods(
         Months by name. By default the four meteorological seasons of the site's hemisphere.
     resolution
         "hourly" for every hour; "typical" for a day in each season, with the spread of PV
-        output kept as Beta states. Both have the same PV energy.
+        output kept as Beta states; "days" for a few whole days in each season, whose hours keep
+        their order, as commitment and a battery need. All have the same PV energy.
     weather_at
         Other weather for some candidate buses.
     """
@@ -108,8 +118,8 @@ def series_periods(
     weather, load, array, seasons, resolution, weather_at
         As in `weather_periods`.
     """
-    if resolution not in ("typical", "hourly"):
-        raise InputError(f"resolution is 'typical' or 'hourly', not {resolution!r}.")
+    if resolution not in ("typical", "days", "hourly"):
+        raise InputError(f"resolution is 'typical', 'days' or 'hourly', not {resolution!r}.")
     for name, value in (("seasons", seasons), ("weather_at", weather_at)):
         if value is not None and not isinstance(value, Mapping):
             raise InputError(f"{name} must be a dict, not a {type(value).__name__}.")
@@ -162,9 +172,17 @@ def series_periods(
     periods = hours.assign(hour=hours.index.hour)[["season", "hours", "load_pu", *series, "hour"]]
     if resolution == "typical":
         periods = _typical(periods, binding, scaled, notes)
+    else:
+        periods = periods.assign(day=hours.index.strftime("%Y-%m-%d"))
+    if resolution == "days":
+        notes.assumptions.append(
+            f"Each season has up to {DAYS} typical days, the means of whole days that are alike in "
+            "all the series together. Each series keeps its energy."
+        )
+        periods = whole_days(periods, *_drawn_and_prices(periods, binding))
     periods = periods.astype({"season": str}).reset_index(drop=True)
     periods.attrs |= {"weather": study_hours.overview(main, hours)} if main else {}
-    periods.attrs |= {"smoothed": resolution == "typical", "flat_load": not varies}
+    periods.attrs |= {"smoothed": resolution != "hourly", "flat_load": not varies}
     return annotate(periods, dict.fromkeys(notes.assumptions), dict.fromkeys(notes.warnings))
 
 
@@ -245,10 +263,15 @@ def _typical(
         f"Each hour of a season's typical day stands for up to {CLUSTERS} groups of hours that are "
         "alike in all the series together. Each series keeps its energy."
     )
+    return clustered_days(periods, *_drawn_and_prices(periods, binding))
+
+
+def _drawn_and_prices(periods: pd.DataFrame, binding: Binding | None) -> tuple[Floats, Floats]:
+    """(hour, series): the MW that each draws from the network, and the prices."""
     prices = [name for name in periods if name in PRICES or name.endswith(".price")]
     powers, drawn = periods[["load_pu"]].to_numpy(), np.ones(1)
     if binding:
         limits, drawn = binding.map.limits, np.ravel(binding.map.drawn_mva.real.sum(axis=1))
         drawn = drawn - np.bincount(limits.profiles, limits.factors, len(drawn))
         powers = binding.profiles(periods)
-    return clustered_days(periods, powers * drawn, periods[prices].to_numpy())
+    return powers * drawn, periods[prices].to_numpy()

@@ -90,6 +90,7 @@ def hosting_capacity(
     max_mw = arguments.positive(max_mw, "The largest capacity in MW")
     asked, solver = Rules.of(rules), arguments.solver_from(solver)
     arguments.check_rules(asked, hosting=True)
+    arguments.refuse_commitment(asked, "hosting capacity")
     if asked.export_mw and not arguments.flag(export, "export"):
         raise InputError("export_mw allows export, and export = false forbids it. Keep one.")
     read, adapt = (

@@ -27,6 +27,7 @@ class Winner(NamedTuple):
     x: Floats
     available_mw: Floats
     binding: Bools  # by rated end, with the plant or without
+    battery_mw: Floats
     tightest: int  # the snapshot in which it lifts a voltage nearest to the top of its band
 
 
@@ -44,20 +45,22 @@ def nodal_prices(base_case: BaseCase, buses: Ints) -> Floats:
 def follow(base_case: BaseCase, sweep: Sweep, site: int) -> Winner:
     evaluator = base_case.evaluator
     x, available = evaluator.base.x[evaluator.base_of], sweep.sites.pv_mw[site] * sweep.pv_pu(site)
-    binding = _binding(base_case.problem, evaluator.base)
-    parts = batches(evaluator.problem, np.flatnonzero(evaluator.solvable & (available > 0)))
+    binding, battery_mw = _binding(base_case.problem, evaluator.base), 0 * available
+    changed = evaluator.changed[:, sweep.sites.weather[site, 0]]
+    parts = batches(evaluator.problem, np.flatnonzero(evaluator.solvable & changed))
     found = base_case.workers.here.map(
-        "Following the best site", lambda rows: sweep.evaluate(site, rows).solution, parts
+        "Following the best site", lambda rows: sweep.evaluate(site, rows), parts
     )
     nearness = np.where(evaluator.solvable, -2.0, -np.inf)
-    for rows, solution in zip(parts, found, strict=True):
+    for rows, (cases, solution, _) in zip(parts, found, strict=True):
+        battery_mw[rows] = cases.battery_mw.sum(axis=1)
         now, before = (_vm_pu(base_case.grid, s) for s in (solution, evaluator.without_pv(rows)))
         # Of several that reach the top, the one that was lifted furthest.
         above = now - base_case.grid.bus_band[1] + 1e-3 * (now - before)
         nearness[rows] = np.where(now > before + 1e-6, above, -1).max(axis=1)
         x[rows] = solution.x
         binding |= _binding(base_case.problem, solution)
-    return Winner(x, available, binding, int(nearness.argmax()))
+    return Winner(x, available, binding, battery_mw, int(nearness.argmax()))
 
 
 def voltages(base_case: BaseCase, sweep: Sweep, site: int, row: int) -> pd.DataFrame:
@@ -107,6 +110,8 @@ def days(base_case: BaseCase, winner: Winner) -> pd.DataFrame:
     }
     if len(shown) < output.shape[1]:
         values["other units"] = np.delete(output, shown, axis=1).sum(axis=1)[row]
+    if base_case.batteries:
+        values["battery_mw"] = winner.battery_mw[row]
     existing = (
         evaluator.snapshots.demand_mw
         - evaluator.snapshots.drawn_mw
@@ -180,7 +185,7 @@ def loss_check(base_case: BaseCase, sweep: Sweep, site: int) -> pd.DataFrame:
     from the no-PV flow, so it is what the loop's first round uses.
     """
     evaluator, problem, grid = sweep.evaluator_for(site), base_case.problem, base_case.grid
-    if problem.full_ac:  # no loss formula took part
+    if problem.full_ac or base_case.batteries:  # no one loss formula describes it
         return pd.DataFrame()
     usable = np.flatnonzero(evaluator.solvable)
     sample = usable[np.linspace(0, len(usable) - 1, min(len(usable), _LOSS_POINTS)).astype(int)]

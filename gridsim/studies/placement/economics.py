@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats
+from gridsim.network.battery import Battery
 from gridsim.settings import Economics
 
 HOURS_A_YEAR = 8760
 
 
-def appraise(plants: pd.DataFrame, hours: float, economics: Economics) -> pd.DataFrame:
+def appraise(
+    plants: pd.DataFrame, hours: float, economics: Economics, battery: Battery | None = None
+) -> pd.DataFrame:
     """Capital, net present value, levelised cost and payback of each row.
 
     A row has `bus`, `pv_mw`, and the `saving` and `pv_mwh` of so many `hours`. Capital is spent at
@@ -22,6 +25,8 @@ def appraise(plants: pd.DataFrame, hours: float, economics: Economics) -> pd.Dat
     pv_mw, saving, pv_mwh = (plants[name].to_numpy(float) for name in ("pv_mw", "saving", "pv_mwh"))
     connection = plants["bus"].map(economics.connection_at).fillna(economics.connection_cost)
     capital = economics.capital_per_mw * pv_mw + connection.to_numpy(float)
+    if battery:
+        capital += economics.battery_per_mw * battery.mw + economics.battery_per_mwh * battery.mwh
     running = economics.running_per_mw_year * pv_mw
     cash = np.outer(saving, output) - running[:, None]
     energy = np.where(pv_mwh > 0, pv_mwh, np.nan) * (output @ discount)

@@ -184,6 +184,11 @@ def days(study: Placement) -> list[Block]:
     }
     time = "Hour of the day" if by_hour else "Hours, period after period"
     layers = [column for column in study.days if column.startswith(("unit ", "other units"))]
+    if "battery_mw" in study.days:
+        parts = {
+            name: part.rename(columns={"battery_mw": "battery"}) for name, part in parts.items()
+        }
+        layers.append("battery")
     if "existing_mw" in study.days:
         parts = {
             name: part.rename(columns={"existing_mw": _EXISTING}) for name, part in parts.items()
@@ -223,7 +228,8 @@ def days(study: Placement) -> list[Block]:
         f"{study.sites['bus'][0]}. Above: the PV taken, under the line of what is available. "
         "Below: all generation, which exceeds demand by the losses."
     )
-    caption += " Export hangs below zero." * bool(
-        min(part[layers].min(axis=None) for part in parts.values()) < -1e-6
+    caption += (
+        f" Export {'and charging hang' if 'battery' in layers else 'hangs'} below zero."
+        * bool(min(part[layers].min(axis=None) for part in parts.values()) < -1e-6)
     )
     return [Chart("days", caption, draw, min(0.6 + 2.7 * lines, 9.0))]

@@ -9,6 +9,7 @@ import pandas as pd
 from gridsim._types import Floats, Ints
 from gridsim.errors import InputError
 from gridsim.io.network import check_buses
+from gridsim.network.battery import Battery
 from gridsim.settings import Economics
 from gridsim.studies.placement.economics import appraise
 from gridsim.studies.sites import ranking
@@ -22,6 +23,7 @@ class Merit:
     rank_by: RankBy
     economics: Economics | None
     flagged_last: bool
+    battery: Battery | None = None
 
     def check(self, base_case: BaseCase) -> None:
         if self.rank_by not in ("cost", "npv", "emission"):
@@ -36,6 +38,14 @@ class Merit:
             raise InputError("Ranking by emission needs a units table with emission columns.")
         if self.economics and base_case.problem.rules.objective == "emission":
             raise InputError("Economics need costs, and the objective is emission. Change one.")
+        if (
+            self.economics
+            and self.battery
+            and not (self.economics.battery_per_mw or self.economics.battery_per_mwh)
+        ):
+            raise InputError(
+                "The economics leave the battery free. Give battery_per_mw or battery_per_mwh."
+            )
         check_buses(base_case.network, list(self.economics.connection_at) if self.economics else [])
 
     def scored(self, whole: ranking.Ranking, pv_mw: Floats | float) -> pd.DataFrame:
@@ -43,9 +53,11 @@ class Merit:
         sites, base = whole.sites.assign(pv_mw=pv_mw), whole.base
         merit = sites["saving"] - (sites["penalty"] - base["penalty"]).fillna(0)
         if self.economics:
-            sites = sites.join(appraise(sites, base["hours"], self.economics))
+            sites = sites.join(appraise(sites, base["hours"], self.economics, self.battery))
         if self.rank_by == "npv" and self.economics:
-            merit = appraise(sites.assign(saving=merit), base["hours"], self.economics)["npv"]
+            merit = appraise(
+                sites.assign(saving=merit), base["hours"], self.economics, self.battery
+            )["npv"]
         if self.rank_by == "emission":
             merit = sites["emission_avoided"]
         return sites.assign(merit=merit)

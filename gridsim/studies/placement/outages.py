@@ -35,7 +35,7 @@ def screen_outages(base_case: BaseCase, buses: Ints, pv_mw: float) -> Outages:
     sweep, site_of = base_case.sweep(buses, pv_mw)
     rows = _extremes(evaluator)
     # The cases are (site, snapshot), after the same snapshots without PV.
-    parts = [(evaluator.snapshots.take(rows), evaluator.without_pv(rows))]
+    parts = [(evaluator.base_snapshots.take(evaluator.base_of[rows]), evaluator.without_pv(rows))]
     parts += [sweep.evaluate(site, rows)[:2] for site in site_of]
     near = np.vstack([solution.flows.voltage for _, solution in parts])
     power = np.vstack([problem.injections(cases, solution.x) for cases, solution in parts])

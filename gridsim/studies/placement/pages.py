@@ -19,7 +19,7 @@ from gridsim.report.content import (
 )
 from gridsim.report.diagram import diagram
 from gridsim.report.voltages import voltage_profile
-from gridsim.studies.placement import figures, planning_pages, series_pages
+from gridsim.studies.placement import battery_pages, figures, planning_pages, series_pages
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.sites.phrases import own_names, verified
 
@@ -61,6 +61,7 @@ def _pages(study: Placement) -> Document:
             Section(f"Why bus {sites['bus'][0]} comes first", _reasons(study)),
             *series_pages.earnings(study),
             *series_pages.curtailment(study),
+            *battery_pages.sections(study),
             *planning_pages.sections(study),
             Section("The plant and the units through the day", figures.days(study)),
             *figures.weather(study),
@@ -116,7 +117,12 @@ def answer(study: Placement) -> str:
         )
     if hours := study.unserved["hours"].sum():
         text += f" Even without PV, {number(hours)} of the hours break a limit or have no solution."
-    return text + _agreement(study, leaders) + planning_pages.verdicts(study)
+    return (
+        text
+        + _agreement(study, leaders)
+        + battery_pages.sentence(study)
+        + planning_pages.verdicts(study)
+    )
 
 
 def _leaders(sites: pd.DataFrame) -> list[int]:
@@ -217,6 +223,12 @@ def _reasons(study: Placement) -> list[Block]:
         f"{number(abs(best['losses_avoided']))} {unit}."
     )
     rest = best["saving"] - best["fuel_displaced"] - best["losses_avoided"]
+    if "start_cost" in study.base:
+        starts = study.base["start_cost"] - best["start_cost"]
+        text += (
+            f" Start-ups cost {number(abs(starts), 5)} {unit} {'less' if starts >= 0 else 'more'}."
+        )
+        rest -= starts
     if abs(rest) > 1e-6 * abs(best["saving"]):
         text += (
             f" The tariff and the other priced terms {'add' if rest > 0 else 'take'} "

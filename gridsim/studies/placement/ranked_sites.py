@@ -50,6 +50,8 @@ class Placement(Result):
     imports: str = "none"  # or "some" or "all": how much of `fuel_cost` is for power bought
     # Each bus's, without the plant and with it at the best bus, where that lifts them highest.
     voltages: pd.DataFrame | None = None
+    # At the best bus, by `battery_mw` from 0: the `saving` and, with economics, the `npv`.
+    battery: pd.DataFrame | None = None
     _verifier: Verifier | None = None
 
     def to_pandapower(self, bus: int | None, period: int | None = None) -> pp.pandapowerNet:

@@ -16,7 +16,6 @@ import numpy as np
 from gridsim._types import Bools, Floats, Ints
 from gridsim.opf.inverter import reactive_share
 from gridsim.opf.point import NODAL
-from gridsim.opf.problem import Problem
 from gridsim.studies.evaluator import SUMS, Evaluator
 from gridsim.studies.sites import ranking
 from gridsim.studies.sites.base_case import BaseCase
@@ -35,8 +34,11 @@ class Screened(NamedTuple):
     estimated: Bools  # by site
 
 
-def unscreenable(problem: Problem) -> str | None:
+def unscreenable(base_case: BaseCase) -> str | None:
     """Why the nodal prices give no ceiling on a saving, or None if they do."""
+    problem = base_case.problem
+    if base_case.batteries or problem.rules.commitment:
+        return "hours that a battery or a commitment joins"
     if problem.rules.inverter == "volt-var":
         return "volt-var inverters"
     return "tap controllers" if problem.model.taps.elements else problem.nonconvexity

@@ -34,6 +34,7 @@ def curtailment_sentence(study: Placement) -> list[str]:
         "export limit": "the export limit, {}",
         "rule": "the rule {}",
         "voltage": "the voltage at {}",
+        "connection": "the limit of its connection",
         "angle": "the angle across {}",
     }
     named |= {"unit minimum": "the minimum of {}", "price": "a price no higher than its tariff"}

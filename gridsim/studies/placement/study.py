@@ -20,6 +20,7 @@ from gridsim.settings import Economics, Rules, Solver, Uncertainty
 from gridsim.studies import arguments
 from gridsim.studies.placement import confidence, diagnostics
 from gridsim.studies.placement import economics as appraisal
+from gridsim.studies.placement.battery_sizes import sweep_battery
 from gridsim.studies.placement.merit import Merit, RankBy
 from gridsim.studies.placement.outages import OUTAGE_ASSUMPTION, screen_outages
 from gridsim.studies.placement.ranked_sites import Placement
@@ -41,6 +42,11 @@ def rank_sites(
     buses: Iterable[int] | None = None,
     vn_kv: float | Iterable[float] | None = None,
     existing_pv: ExistingPv = "sun",
+    battery_mw: float | None = None,
+    battery_mwh: float | None = None,
+    round_trip: float = arguments.ROUND_TRIP,
+    connection_mw: float | None = None,
+    existing_storage: Literal["fixed", "dispatch"] = "fixed",
     rules: Rules | None = None,
     solver: Solver | str = "auto",
     rank_by: RankBy = "cost",
@@ -74,6 +80,13 @@ def rank_sites(
     existing_pv
         With "sun", generators that the network marks as PV, and that have no series, follow
         `pv_pu`. With "fixed" they keep their set-points.
+    battery_mw, battery_mwh, round_trip
+        A battery at the plant's bus. It, and the rule `commitment`, need periods with a `day`. The
+        saving is against the case with neither plant nor battery.
+    connection_mw
+        The most that the plant and the battery inject together.
+    existing_storage
+        With "dispatch", the network's own storage is run like that battery, at its `round_trip`.
     rules, solver
         What is minimised, and by which method. A solver's name will do for a `Solver`.
     rank_by
@@ -112,7 +125,13 @@ def rank_sites(
         rank_by,
         None if economics is None else Economics.of(economics),
         arguments.flag(flagged_last, "flagged_last"),
+        arguments.battery(battery_mw, battery_mwh, round_trip, existing_storage),
     )
+    joined: dict[str, Any] = {
+        "battery": merit.battery,
+        "connection_mw": arguments.connection(connection_mw),
+    }
+    joined["storage_round_trip"] = round_trip if existing_storage == "dispatch" else None
     uncertainty = None if uncertainty is None else Uncertainty.of(uncertainty)
     outages = arguments.whole(outages, "outages", 0)
     rules, solver = Rules.of(rules), arguments.solver_from(solver)
@@ -122,7 +141,7 @@ def rank_sites(
     workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
     network = read_network(network, units)
     candidates = arguments.candidates(network, buses, vn_kv)
-    base_case = BaseCase.prepare(network, periods, rules, solver, workers, existing_pv)
+    base_case = BaseCase.prepare(network, periods, rules, solver, workers, existing_pv, **joined)
     merit.check(base_case)
     study = _rank(base_case, candidates, pv_mw, merit, top, verify == "all")
     return _extend(study, base_case, merit, sizes, uncertainty, outages)
@@ -142,6 +161,10 @@ def _extend(
         lines += appraisal.assumptions(merit.economics, study.base["hours"])
         study = replace(study, warnings=study.warnings + appraisal.warnings(study.base["hours"]))
         settings["economics"] = merit.economics.model_dump(mode="json")
+    if base_case.battery:
+        study = replace(
+            study, battery=sweep_battery(base_case, merit, sites["bus"][0], study.pv_mw)
+        )
     if sizes_mw is not None:
         buses = np.sort(sites["bus"])  # screened at one size, a site may still lead at another
         settings["study"] |= {"sizes_mw": sizes_mw.tolist()}
@@ -169,7 +192,7 @@ def _rank(
     unserved = standing.unserved(base_case)
     notes.warnings += site_warnings.of_base_case(base_case, buses, unserved)
     prices = diagnostics.nodal_prices(base_case, buses)
-    if top and (obstacle := unscreenable(base_case.problem)):
+    if top and (obstacle := unscreenable(base_case)):
         notes.warnings.append(
             f"Nodal prices cannot screen sites, as there are {obstacle}. Every site was solved."
         )
@@ -203,6 +226,8 @@ def _rank(
     drawn = one_line.tables(network, winner.binding)
     asked = {"network": network.name, "pv_mw": pv_mw, "buses": span(pd.Index(buses)), "top": top}
     asked |= {"rank_by": merit.rank_by, "flagged_last": flagged_last}
+    asked |= {"existing_storage": "dispatch"} if base_case.problem.storage else {}
+    asked |= arguments.battery_settings(base_case.battery, base_case.problem.connection_mw)
     by_period = prices[:, solved][base_case.index.base_of[base_case.index.snapshot_of]]
     consequence = "This does not affect the ranking." * (
         base_case.problem.rules.voltage == "report"

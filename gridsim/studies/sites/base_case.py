@@ -16,7 +16,9 @@ from gridsim.io.network import Network, check_buses
 from gridsim.io.periods import read_periods
 from gridsim.io.ruled import under_rules
 from gridsim.io.series.binding import Binding, ExistingPv, bind
+from gridsim.io.storage import dispatched_storage
 from gridsim.io.table import TableSource
+from gridsim.network.battery import Battery
 from gridsim.network.grid import Grid
 from gridsim.network.snapshots import Snapshots
 from gridsim.network.units import Unit
@@ -28,9 +30,10 @@ from gridsim.solvers.ac_solver import solver_for
 from gridsim.solvers.dispatcher import Dispatcher
 from gridsim.solvers.opf_solver import OpfSolver
 from gridsim.studies import arguments
+from gridsim.studies.day_evaluator import DayEvaluator
 from gridsim.studies.evaluator import Evaluator, Plants, batches
 from gridsim.studies.sites import filing
-from gridsim.studies.sites.period_index import PeriodIndex, snapshots_of
+from gridsim.studies.sites.period_index import PeriodIndex, days_of, snapshots_of
 from gridsim.studies.sites.sweep import SITES_PER_TASK, Sweep, Tally, Task
 
 #: Buses times distinct loads. The no-PV solutions are kept, at about 60 bytes for each.
@@ -57,12 +60,20 @@ class BaseCase:
         existing_pv: ExistingPv = "sun",
         plants: int = 1,
         adapt: Callable[[Network, Rules], Network] = under_rules,
+        battery: Battery | None = None,
+        connection_mw: float | None = None,
+        storage_round_trip: float | None = None,
     ) -> "BaseCase":
+        """With `storage_round_trip` the network's own storage is dispatched."""
         table = read_periods(periods)
         metadata, table.attrs = table.attrs, {}
         binding = bind(network, table, existing_pv, lambda own: adapt(own, rules))
+        storage: list[Battery] = []
+        if storage_round_trip:
+            binding, storage = dispatched_storage(binding, storage_round_trip)
         network, grid = binding.network, binding.network.grid
-        snapshots, index = snapshots_of(table, binding, plants)
+        days = days_of(table) if battery or storage or rules.commitment else None
+        snapshots, index = snapshots_of(table, binding, plants, days)
         check_buses(network, index.buses_with_weather)
         distinct = snapshots.take(np.unique(index.base_of, return_index=True)[1])
         if len(distinct) * grid.node_count > MAX_KEPT_VOLTAGES:
@@ -74,7 +85,17 @@ class BaseCase:
         peak_mw = float(np.abs(distinct.demand_mw).max()) if binding.of_load[1:].any() else 0.0
         size_mw = max(grid.size_mw, peak_mw)
         columns = [Plant(tariff=rules.pv_tariff)] * plants
-        problem = Problem(_independent(network), columns, rules, grid, size_mw, network.controls)
+        problem = Problem(
+            _units(network, rules),
+            columns,
+            rules,
+            grid,
+            size_mw,
+            network.controls,
+            connection_mw,
+            rules.commitment,
+            storage,
+        )
         typical = distinct.take(
             np.argsort(distinct.demand_mw, kind="stable")[[(len(distinct) - 1) // 2]]
         )
@@ -89,6 +110,9 @@ class BaseCase:
                 "at any dispatch tried. Lower load_pu, or check the network's impedances and "
                 "voltage set-points."
             )
+        if days is not None:
+            run = partial(workers.here.map, "Solving days without PV")
+            evaluator = DayEvaluator.joining(evaluator, days[index.first_period], battery, run)
         return cls(binding, table, metadata, index, evaluator, workers)
 
     @property
@@ -104,6 +128,18 @@ class BaseCase:
         return self.network.grid
 
     @property
+    def battery(self) -> Battery | None:
+        return self.evaluator.battery if isinstance(self.evaluator, DayEvaluator) else None
+
+    @property
+    def batteries(self) -> list[Battery]:
+        return self.evaluator.batteries if isinstance(self.evaluator, DayEvaluator) else []
+
+    def with_battery(self, battery: Battery | None) -> "BaseCase":
+        assert isinstance(self.evaluator, DayEvaluator)
+        return replace(self, evaluator=self.evaluator.with_battery(battery))
+
+    @property
     def dispatcher(self) -> Dispatcher:
         return self.evaluator.solver.dispatcher
 
@@ -113,6 +149,7 @@ class BaseCase:
             *self.metadata["assumptions"],
             *arguments.network_assumptions(self.network, self.problem.rules),
             *arguments.problem_assumptions(self.problem),
+            *arguments.battery_assumptions(self.battery, "day"),
         ]
 
     @cached_property
@@ -182,14 +219,21 @@ class BaseCase:
             ),
             self.index.base_of,
         )
+        if isinstance(own := self.evaluator, DayEvaluator):
+            evaluator = DayEvaluator.joining(evaluator, own.day_of, own.battery)
         return replace(self, evaluator=evaluator, workers=Workers(1))
 
 
-def _independent(network: Network) -> list[Unit]:
-    """The units without a case file's ramps, which play no part here or in a checkpoint's key."""
-    if network.from_table or network.unit_data:
+def _units(network: Network, rules: Rules) -> list[Unit]:
+    """Without commitment, what only that would read must stay out of a checkpoint's key."""
+    if rules.commitment:
         return network.units
-    return [replace(unit, ramp_up_mw=np.inf, ramp_down_mw=np.inf) for unit in network.units]
+    ramps = (
+        {}
+        if network.from_table or network.unit_data
+        else {"ramp_up_mw": np.inf, "ramp_down_mw": np.inf}
+    )
+    return [replace(unit, cycling=None, **ramps) for unit in network.units]  # type: ignore[arg-type]
 
 
 def _solve_without_pv(solver: OpfSolver, profiles: Floats) -> Solution:

@@ -10,13 +10,24 @@ from gridsim.network.snapshots import Snapshots
 from gridsim.opf.inverter import PowerFactor
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
+from gridsim.opf.pv import connection_room
 from gridsim.opf.solution import Solution
 from gridsim.opf.voltage import Angles, Band
 
 #: The kinds of cause. Each has an item: a branch, a unit, a node, or a place among the linear
 #: constraints.
-KINDS = ("not known", "branch", "export limit", "unit minimum", "rule", "price", "voltage", "angle")
-UNKNOWN, BRANCH, EXPORT, MINIMUM, RULE, PRICE, VOLTAGE, ANGLE = range(len(KINDS))
+KINDS: tuple[str, ...] = (
+    "not known",
+    "branch",
+    "export limit",
+    "unit minimum",
+    "rule",
+    "price",
+    "voltage",
+    "angle",
+)
+KINDS += ("connection",)
+UNKNOWN, BRANCH, EXPORT, MINIMUM, RULE, PRICE, VOLTAGE, ANGLE, CONNECTION = range(len(KINDS))
 
 
 def causes(problem: Problem, snapshots: Snapshots, solution: Solution) -> tuple[Ints, Ints]:
@@ -38,7 +49,8 @@ def causes(problem: Problem, snapshots: Snapshots, solution: Solution) -> tuple[
         larger = (worth > tariff + 1e-6 * problem.price) & (own > charge)
         kind, item = np.where(larger, own_kind, kind), np.where(larger, own_item, item)
         charge = np.where(larger, own, charge)
-    return kind, item
+    full = solution["pv"][:, 0] > connection_room(problem, snapshots) - 1e-6 * problem.size_mw
+    return np.where(full, CONNECTION, kind), np.where(full, 0, item)
 
 
 def _charges(

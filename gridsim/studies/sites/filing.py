@@ -17,6 +17,7 @@ from gridsim.opf.point import OperatingPoint
 from gridsim.opf.solution import Solution, Status
 from gridsim.powerflow.ac import Flows
 from gridsim.solvers.opf_solver import OpfSolver
+from gridsim.studies.day_evaluator import DayEvaluator
 from gridsim.studies.evaluator import SUMS, Evaluator
 from gridsim.studies.sites import curtailment
 from gridsim.studies.sites.period_index import PeriodIndex
@@ -44,7 +45,9 @@ def of_sweep(sweep: Sweep, periods: list[Any]) -> Filing:
 
 def of_designs(evaluator: Evaluator, periods: list[Any], buses: Ints) -> Filing:
     key = partial(_key, evaluator.solver, (periods, buses))
-    return Filing(key, lambda changes: {"values": changes}, lambda _, arrays: arrays["values"])
+    return Filing(
+        key, lambda changes: {"values": changes}, lambda _, arrays: _all_sums(arrays["values"])
+    )
 
 
 def periods(whole: Evaluator, index: PeriodIndex, part: Evaluator) -> list[Any]:
@@ -60,6 +63,7 @@ def periods(whole: Evaluator, index: PeriodIndex, part: Evaluator) -> list[Any]:
         index.weathers,
         own.hours,
         seasons,
+        *([(part.day_of, part.batteries)] if isinstance(part, DayEvaluator) else []),
     ]
 
 
@@ -71,7 +75,8 @@ def _key(solver: OpfSolver, *more: Any) -> str:
         problem.size_mw,
     )
     series = [solver.typical.map] if solver.typical.profiles.shape[1] > 1 else []
-    added = series + [problem.controls] * problem.full_ac
+    added: list[Any] = [*series, *[problem.controls] * problem.full_ac]
+    added += [problem.connection_mw] * bool(problem.connection_mw)
     return digest((problem.grid, dispatch, profiles(solver.typical)[0].tolist(), *added), more)
 
 
@@ -102,8 +107,14 @@ def _restore_solution(solver: OpfSolver, item: Floats, arrays: Arrays) -> Soluti
     return solution
 
 
+def _all_sums(sums: Floats) -> Floats:
+    """Format 1 has no start-up cost, which is the last."""
+    return np.pad(sums, [(0, 0)] * (sums.ndim - 1) + [(0, len(SUMS) - sums.shape[-1])])
+
+
 def _restore_tally(task: Task, arrays: Arrays) -> Tally:
     """Format 1 has no residual, and does not say what curtailed a plant."""
+    arrays = arrays | {"sums": _all_sums(arrays["sums"])}
     mwh = arrays["sums"][:, :, SUMS.index("curtailed_mwh")].sum(axis=1)
     sites = task.sites.start + np.arange(len(mwh))
     unknown = np.column_stack([sites, curtailment.UNKNOWN + 0 * sites, 0 * sites, mwh])[mwh > 1e-6]

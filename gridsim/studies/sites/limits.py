@@ -7,6 +7,7 @@ import numpy as np
 from gridsim._types import Bools, Floats, Ints
 from gridsim.opf.point import VIOLATION_FROM
 from gridsim.opf.problem import Problem
+from gridsim.opf.reactive import reactive_limits
 from gridsim.opf.solution import Solution
 from gridsim.opf.voltage import ALLOWANCE_PU
 
@@ -42,7 +43,7 @@ class Measures(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> "Measures":
         grid, loading = problem.grid, problem.model.loading(solution.flows)
-        least, most = (limit[..., grid.bus_nodes] for limit in problem.reactive_limits(solution.x))
+        least, most = (limit[..., grid.bus_nodes] for limit in reactive_limits(problem, solution.x))
         nodes, (low, high) = grid.bus_nodes, grid.bus_band
         vm_pu = np.abs(solution.flows.voltage[:, nodes])
         q_mvar = solution.flows.balancing_mva.imag[:, nodes]

@@ -84,6 +84,8 @@ def summed(sweep: Sweep, tally: Tally, buses: Ints, site_of: Ints, seasons: slic
 
     kept = {name: value for name, value in base.items() if name not in ("pv_mwh", "curtailed_mwh")}
     kept |= {"penalty": base["violation_mwh"] * problem.penalty, "hours": float(hours.sum())}
+    if not problem.rules.commitment:
+        sites, _ = sites.drop(columns="start_cost"), kept.pop("start_cost")
     if not any(unit.emission for unit in problem.units):
         sites, _ = sites.drop(columns="emission"), kept.pop("emission")
     else:

@@ -28,9 +28,8 @@ def of_base_case(base_case: BaseCase, buses: Ints, unserved: pd.DataFrame) -> li
             "There is no load series, so every hour is at the network's own load, which is usually "
             "its peak. Give one with --load FILE, or --load rts79 for a typical year."
         )
-    if any(
-        np.isfinite([unit.ramp_up_mw, unit.ramp_down_mw]).any() for unit in base_case.network.units
-    ):
+    ramps = [(unit.ramp_up_mw, unit.ramp_down_mw) for unit in base_case.network.units]
+    if np.isfinite(ramps).any() and not problem.rules.commitment:
         lines.append("Ramp limits do not apply: a placement study's periods are independent.")
     if idle := [bus for bus in base_case.index.buses_with_weather if bus not in buses]:
         lines.append(f"Bus {listing(idle)} has weather of its own, but is no candidate.")

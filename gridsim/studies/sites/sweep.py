@@ -80,8 +80,7 @@ class Sweep:
     def tasks(self) -> list[Task]:
         sites = min(len(self), self.group)
         count = max(1, batch_size(self.evaluator.problem) // sites)
-        lit = np.cumsum(self.evaluator.snapshots.pv_pu.any(axis=1))
-        cuts = [0, *np.searchsorted(lit, np.arange(count, lit[-1], count), "right"), len(lit)]
+        cuts = self.evaluator.cuts(count)
         return [
             Task(slice(first, first + sites), slice(*cuts[k : k + 2]))
             for first in range(0, len(self), sites)
@@ -115,7 +114,7 @@ class Sweep:
         change, residual = np.zeros((*shape, len(SUMS))), np.zeros(shape)
         diverged, unsettled = np.zeros((2, *shape), bool)
 
-        sunny = evaluator.snapshots.pv_pu[rows][:, self.sites.weather[sites, 0]].T > 0
+        sunny = evaluator.changed[rows][:, self.sites.weather[sites, 0]].T
         i, j = np.nonzero(sunny & solvable)
         curtailed: Floats = np.empty((0, 4))
         if i.size:

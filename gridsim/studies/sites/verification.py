@@ -8,7 +8,7 @@ import pandapower as pp
 
 from gridsim.errors import InfeasibleError
 from gridsim.io.network import replica
-from gridsim.opf.solution import Solution
+from gridsim.opf.inverter import plant_mvar
 from gridsim.powerflow.replica import Replica, SetPoints
 from gridsim.studies.evaluator import Evaluation
 from gridsim.studies.fleet import chosen_mvar
@@ -31,15 +31,21 @@ class Verifier:
         sweep, points = self.sweep, []
         for bus in (None, *sorted(best[:SITES_VERIFIED])):
             site = self.site_of[best[0] if bus is None else bus]
-            wanted = sweep.evaluator.solvable & ((sweep.pv_pu(site) > 0) | (bus is None))
+            wanted = sweep.evaluator.solvable & (
+                sweep.evaluator.changed[:, sweep.sites.weather[site, 0]] | (bus is None)
+            )
             rows = np.flatnonzero(wanted).tolist() if every_period else [sweep.sunniest(site)]
             points += [(bus, row) for row in rows]
-        copy = replica(self.base_case.network, plants=1)
+        copy = replica(self.base_case.network, 1, len(self.base_case.batteries))
         found = (self._error_mw(copy, bus, row) for bus, row in points)
         return summary(self.base_case.workers.track("Verifying in pandapower", found, len(points)))
 
     def solved_copy(self, bus: int | None, row: int) -> pp.pandapowerNet:
-        copy = replica(self.base_case.network, plants=bus is not None)
+        copy = replica(
+            self.base_case.network,
+            bus is not None,
+            len(self.base_case.batteries),
+        )
         error = self._error_mw(copy, bus, row) if self.sweep.evaluator.solvable[row] else None
         if error is None or np.isnan(error):
             raise InfeasibleError("The power flow has no solution there. Choose another period.")
@@ -52,7 +58,9 @@ class Verifier:
                 self.base_case, copy, self.sweep.evaluate(self.site_of[bus], rows), [bus]
             )
         base = evaluator.without_pv(rows)
-        found = Evaluation(evaluator.snapshots.take(rows), base, ~base.solved)
+        found = Evaluation(
+            evaluator.base_snapshots.take(evaluator.base_of[rows]), base, ~base.solved
+        )
         return loss_error_mw(self.base_case, copy, found, [])
 
 
@@ -64,19 +72,24 @@ def loss_error_mw(
         return None
     profiles = found.snapshots.profiles[0]
     series = base_case.binding.element_powers(profiles)
-    theirs = copy.solve(profiles[0], series, _set_points(base_case, found.solution, buses))
+    theirs = copy.solve(profiles[0], series, _set_points(base_case, found, buses))
     return float(abs(theirs - base_case.problem.model.loss_mw(found.solution.flows)[0]))
 
 
-def _set_points(base_case: BaseCase, solution: Solution, buses: list[int]) -> SetPoints:
+def _set_points(base_case: BaseCase, found: Evaluation, buses: list[int]) -> SetPoints:
+    solution, cases = found.solution, found.snapshots
+    batteries = zip(
+        map(base_case.grid.bus_at, cases.battery_nodes[0]), cases.battery_mw[0], strict=True
+    )
     problem, x = base_case.problem, solution.x[0]
     chosen = chosen_mvar(base_case.network, problem, x).items()
     return SetPoints(
         x[: problem.powers],
         buses,
-        problem.plant_mvar(solution.x)[0],
+        plant_mvar(problem, solution.x)[0],
         {element: q_mvar for element, q_mvar in chosen if element[0] in ("sgen", "load")},
         dict(zip(problem.model.taps.elements, solution.flows.taps[0], strict=True)),
+        list(batteries),
         solution.flows.voltage[0],
         "voltage" if problem.full_ac else "limited" if problem.rules.enforce_q_lims else "free",
     )

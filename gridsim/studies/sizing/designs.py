@@ -56,7 +56,7 @@ class Scorer:
 
     @cached_property
     def lit(self) -> Ints:
-        return np.flatnonzero((self.hours > 0) & self.evaluator.snapshots.pv_pu.any(axis=1))
+        return np.flatnonzero((self.hours > 0) & self.evaluator.changed.any(axis=1))
 
     @contextlib.contextmanager
     def running(self, base_case: BaseCase, stage: str) -> Iterator[Callable[[Designs], Floats]]:

@@ -1,0 +1,132 @@
+"""Placements with commitment on RTS-GMLC. The variable RTS_GMLC names the folder of its files."""
+
+import logging
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import gridsim
+from gridsim.execution.workers import Workers
+from gridsim.solvers.switching import cycling_of
+from gridsim.studies.sites.base_case import BaseCase
+
+PV_MW, BUSES = 300, [113, 213, 313]
+RULES = gridsim.Rules(commitment=True)
+
+
+def rts_gmlc(folder: Path, **options: str) -> tuple[gridsim.Network, pd.DataFrame]:
+    network = gridsim.read_network(folder / "RTS_GMLC.m", unit_data=folder / "unit_data.csv")
+    return network, gridsim.series_periods(
+        network,
+        plant_like="313_PV_1",
+        load=folder / "DAY_AHEAD_regional_Load.csv",
+        load_by="area",
+        profiles=[folder / f"DAY_AHEAD_{name}.csv" for name in ("pv", "rtpv", "wind", "hydro")],
+        **options,
+    )
+
+
+def _savings(network: gridsim.Network, periods: pd.DataFrame, buses: list[int]) -> np.ndarray:
+    """On one core, without the checks in pandapower."""
+    base_case = BaseCase.prepare(network, periods, RULES, gridsim.Solver(), Workers(1))
+    sweep, site_of = base_case.sweep(np.array(buses), PV_MW)
+    tally = base_case.tally(sweep, "")
+    assert not tally.violated_hours.any() and not base_case.evaluator.base.violation_mw.any()
+    return -tally.sums[site_of, :, 0].sum(axis=1)
+
+
+def typical_days() -> Iterator[dict]:
+    if folder := os.environ.get("RTS_GMLC"):
+        days, hours = (
+            _savings(*rts_gmlc(Path(folder), resolution=own), BUSES) for own in ("days", "hourly")
+        )
+        for bus, typical, every in zip(BUSES, days, hours, strict=True):
+            yield {
+                "Bus": bus,
+                "Every hour ($)": f"{every:,.0f}",
+                "Typical days": f"{typical / every - 1:+.1%}",
+            }
+
+
+def every_bus() -> Iterator[dict]:
+    """PyPSA solves each day's linearised commitment on a DC network, for one bus."""
+    if not (folder := os.environ.get("RTS_GMLC")):
+        return
+    network, periods = rts_gmlc(Path(folder), resolution="days")
+    buses, start = network.grid.buses.index.tolist(), time.perf_counter()
+    _savings(network, periods, buses)
+    ours = (time.perf_counter() - start) / len(buses)
+    plain = BaseCase.prepare(network, periods, gridsim.Rules(), gridsim.Solver(), Workers(1))
+    theirs = _by_pypsa(plain, BUSES[0])
+    yield {
+        "gridsim (s a bus)": f"{ours:.1f}",
+        "PyPSA (s a bus)": f"{theirs:.0f}",
+        "Times faster": f"{theirs / ours:.0f}",
+    }
+
+
+def _by_pypsa(base_case: BaseCase, bus: int) -> float:
+    """The seconds that it takes over the days. Each unit has its mean incremental cost."""
+    import pypsa
+
+    logging.disable(logging.WARNING)
+    grid, problem, units = base_case.grid, base_case.problem, base_case.network.units
+    snapshots = base_case.evaluator.snapshots.take(base_case.index.snapshot_of)
+    low, high = (own[:, : len(units)] for own in problem.bounds(snapshots))
+    nodes, names = [str(k) for k in range(grid.node_count)], [unit.name for unit in units]
+    most, cycling = np.maximum(high.max(axis=0), 1e-6), [*map(cycling_of, units)]
+    net = pypsa.Network(snapshots=range(len(snapshots)))
+    net.add("Bus", nodes)
+    start, end = grid.branches.node.reshape(2, -1).astype(str)
+    reactance, rating = 1 / np.abs(grid.two_ports[: len(start), 0]), grid.branches.rating_pu
+    net.add(
+        "Line",
+        grid.branches.names,
+        bus0=start,
+        bus1=end,
+        x=reactance,
+        s_nom=rating[: len(start)] * grid.base_mva,
+    )
+    net.add(
+        "Load",
+        nodes,
+        bus=nodes,
+        p_set=pd.DataFrame(-snapshots.injection_mva(grid).real, columns=nodes),
+    )
+    net.add(
+        "Generator",
+        names,
+        bus=problem.unit_nodes.astype(str),
+        p_nom=most,
+        p_min_pu=pd.DataFrame(low / most, columns=names),
+        p_max_pu=pd.DataFrame(high / most, columns=names),
+        marginal_cost=problem.marginal_costs,
+        committable=[unit.switchable for unit in units],
+        stand_by_cost=[
+            unit.cost(unit.p_min_mw) - mean * unit.p_min_mw
+            for unit, mean in zip(units, problem.marginal_costs, strict=True)
+        ],
+        start_up_cost=[own.cold_start_cost / 2 for own in cycling],
+        shut_down_cost=[own.cold_start_cost / 2 for own in cycling],
+        min_up_time=[min(own.min_up_h, 24) for own in cycling],
+        min_down_time=[min(own.min_down_h, 24) for own in cycling],
+        up_time_before=0,
+    )
+    sun = pd.Series(snapshots.pv_pu[:, 0])
+    net.add("Generator", "plant", bus=str(grid.nodes([bus])[0]), p_nom=PV_MW, p_max_pu=sun)
+    began = time.perf_counter()
+    for day in base_case.periods.groupby("day").indices.values():
+        options = {"output_flag": False, "threads": 1}
+        own = net.copy(snapshots=net.snapshots[day])
+        status, _ = own.optimize(
+            linearized_unit_commitment=True,
+            io_api="direct",
+            include_objective_constant=False,
+            solver_options=options,
+        )
+        assert status == "ok"
+    return time.perf_counter() - began
