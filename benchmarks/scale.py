@@ -14,22 +14,22 @@ import gridsim
 from benchmarks.speed import timed
 from gridsim.io.periods import rts79_year
 
+# A child's peak memory starts at its parent's, so a small process stands between.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run([sys.executable, *sys.argv[1:]], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 def measured(*arguments: str, **environment: str) -> tuple[float, float]:
     """The seconds and the peak GB of a Python command, run in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, *arguments],
-            cwd=folder,
-            env=os.environ | environment,
-            stdout=subprocess.DEVNULL,
+        peak = subprocess.check_output(
+            [sys.executable, "-c", _LAUNCHER, *arguments], cwd=folder, env=os.environ | environment
         )
-        _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0
-        return time.perf_counter() - start, usage.ru_maxrss / (
-            1e9 if sys.platform == "darwin" else 1e6
-        )
+        return time.perf_counter() - start, int(peak) / (1e9 if sys.platform == "darwin" else 1e6)
 
 
 def command(text: str, **environment: str) -> tuple[float, float]:
