@@ -82,15 +82,20 @@ def loading(grid: Grid, voltage: Complexes) -> Floats:
     return current
 
 
+def dc_angles(grid: Grid, p_pu: Floats) -> Floats:
+    """A DC power flow of each row."""
+    angles, free = np.zeros(p_pu.shape), ~grid.reference
+    if free.any():
+        angles[:, free] = splu(grid.dc_matrix).solve(p_pu[:, free].T).T
+    return angles
+
+
 def _dc_start(grid: Grid, power_mva: Complexes) -> Complexes:
     """From equal angles, Newton's method can land on a solution that winds round a loop."""
-    drawn, free = np.abs(grid.load_mva.real), ~grid.reference
+    drawn = np.abs(grid.load_mva.real)
     lost = power_mva.real.sum(axis=1, keepdims=True).clip(0, 0.05 * grid.size_mw)
     p_pu = (power_mva.real - lost * drawn / (drawn.sum() or 1)) / grid.base_mva
-    angle = np.zeros(power_mva.shape)
-    if free.any():
-        angle[:, free] = splu(grid.dc_matrix).solve(p_pu[:, free].T).T
-    return grid.starts[0] * np.exp(1j * angle)
+    return grid.starts[0] * np.exp(1j * dc_angles(grid, p_pu))
 
 
 def _newton(grid: Grid, power_mva: Complexes, start: Complexes, controlled: Bools) -> Flows:

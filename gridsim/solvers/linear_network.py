@@ -10,13 +10,13 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from gridsim._types import Floats, Ints
 from gridsim.network.battery import Battery
 from gridsim.network.grid import Grid
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
+from gridsim.powerflow.ac import dc_angles
 
 _PATTERNS = 8
 
@@ -56,15 +56,15 @@ class LinearNetwork:
         injected = np.zeros((len(change), grid.node_count))
         np.add.at(injected, (np.arange(len(change))[:, None], self._nodes), change)
         flows, most = self._flows
-        flows = flows + (_flow_by_angle(grid) @ _angles(grid, injected).T).T
+        flows = flows + (_flow_by_angle(grid) @ dc_angles(grid, injected).T).T
         return np.flatnonzero((np.abs(flows) > most * (1 - margins[:, None]) + 1e-6).any(axis=0))
 
     def rows(self, branches: Ints, margins: Floats) -> tuple[Floats, Floats, Floats]:
         """low <= factors @ power <= high, by hour and branch."""
         grid = self._point.problem.grid
-        factors = _angles(grid, _flow_by_angle(grid)[branches].toarray())[:, self._nodes].transpose(
-            1, 0, 2
-        )
+        factors = dc_angles(grid, _flow_by_angle(grid)[branches].toarray())[
+            :, self._nodes
+        ].transpose(1, 0, 2)
         factors[np.abs(factors) < 1e-7] = 0
         flows, most = (part[:, branches] for part in self._flows)
         middle, most = (
@@ -102,9 +102,9 @@ def _transfers(problem: Problem) -> Floats:
     trades[np.arange(len(nodes)), nodes] += 1
     root = np.sqrt(np.abs((1 / mutual).real) / grid.base_mva)
     by_angle = sparse.diags(root) @ _flow_by_angle(grid)
-    losses = by_angle @ _angles(grid, trades * np.sqrt(room[nodes, None])).T
+    losses = by_angle @ dc_angles(grid, trades * np.sqrt(room[nodes, None])).T
     patterns = np.linalg.svd(losses, full_matrices=False)[0][:, : min(_PATTERNS, len(nodes) - 1)]
-    return _angles(grid, (by_angle.T @ patterns).T)
+    return dc_angles(grid, (by_angle.T @ patterns).T)
 
 
 @lru_cache(2)
@@ -114,10 +114,3 @@ def _flow_by_angle(grid: Grid) -> sparse.csr_matrix:
     strength = np.abs(grid.two_ports[:count, 0])
     entries = np.append(strength, -strength), (np.tile(np.arange(count), 2), grid.branches.node)
     return sparse.csr_matrix(entries, (count, grid.node_count))
-
-
-def _angles(grid: Grid, injected: Floats) -> Floats:
-    """A DC power flow of each row."""
-    angles, free = np.zeros(injected.shape), ~grid.reference
-    angles[:, free] = splu(grid.dc_matrix).solve(injected[:, free].T).T
-    return angles
