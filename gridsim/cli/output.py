@@ -86,25 +86,27 @@ def _stdout_to_stderr() -> Iterator[None]:
 class _Notice(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
-        self.warnings: set[str] = set()
+        self.shown: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) in self.shown:
+            return
+        self.shown.add(message)
         if record.name == EARLY_WARNINGS:
-            self.warnings.add(record.getMessage())
-            say(f"Warning: {record.getMessage()}", "yellow")
+            say(f"Warning: {message}", "yellow")
         else:
-            say("Note: " * (record.name == EARLY_NOTES) + record.getMessage())
+            say("Note: " * (record.name == EARLY_NOTES) + message)
 
 
 @contextlib.contextmanager
 def _notices() -> Iterator[set[str]]:
-    """Show gridsim's own log, and not pandapower's remarks. Yields the warnings that were shown."""
+    """Show gridsim's own log, and not pandapower's remarks. Yields what was shown."""
     handler, logger, early = _Notice(), *map(logging.getLogger, ("gridsim", "gridsim.early"))
     logging.getLogger("pandapower").addHandler(logging.NullHandler())
     logger.addHandler(handler)
     early.setLevel(logging.INFO)
     try:
-        yield handler.warnings
+        yield handler.shown
     finally:
         logger.removeHandler(handler)
         early.setLevel(logging.NOTSET)
