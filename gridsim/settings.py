@@ -264,6 +264,24 @@ class SeriesFile(Settings):
         None, description="Where a timestamp lies in its interval; an instant is `middle`."
     )
     day_first: bool | None = Field(None, description="Whether 01/02 is the first of February.")
+    skip_rows: int | None = Field(None, ge=0, description="How many rows lie above its header.")
+    time: list[str] | None = Field(None, min_length=1, description="The headings of its times.")
+    time_format: str | None = Field(
+        None, description="How those read, joined by spaces, in `strptime`'s codes: `%d.%m.%y %H`."
+    )
+    columns: dict[str, str] = Field({}, description="Headings by quantity: `{ghi = 'Rg'}`.")
+    units: dict[str, str] = Field({}, description="Units by quantity: `{ghi = 'J/cm2'}`.")
+    where: dict[str, str] = Field({}, description="Only the rows with these values, by heading.")
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _as_cells(cls, given: Any) -> Any:
+        return {k: str(v) for k, v in given.items()} if isinstance(given, Mapping) else given
 
     @model_validator(mode="before")
     @classmethod
@@ -289,6 +307,7 @@ class LoadFile(SeriesFile):
     """A load series in any unit, with what its file does not say."""
 
     column: str | None = Field(None, description="The load's heading, or a part of it.")
+    sum: bool = Field(False, description="Add up its regions, be they columns or rows.")
     peak_pu: float = Field(1.0, gt=0, le=10, description="Its peak over the network's load.")
 
 

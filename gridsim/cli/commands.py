@@ -230,7 +230,8 @@ def inspect(
         from gridsim.io.kinds import kind_of
 
         described: dict[str, Any] = {"weather": reading.weather_file, "load": reading.load_file}
-        kind = "load" if reading.load_column else kind_of(file)
+        told = [own for own in described if any(name.startswith(own) for name in reading.given)]
+        kind = told[0] if len(told) == 1 else kind_of(file)
         return gridsim.inspect_input(described.get(kind, str)(file), units=units)
 
     deliver(study, None if no_report else out, as_json)

@@ -1,15 +1,14 @@
 """The options that give a study its periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 import gridsim
 from gridsim.cli.options import given, numbers, option
 from gridsim.errors import InputError
 
-_TIME, _FILES, _PLANT = "Periods", "Weather and load files", "The plant, with --weather"
-_ZONE = "time zone, like Europe/Rome, UTC or UTC+2."
-_STAMPS = "timestamps mark the start, middle or end of their intervals."
+_TIME, _FILES, _PLANT = "Periods", "The weather file", "The plant, with --weather"
+_LOAD = "The load file; --profiles-… and --prices-… are like these"
 #: The option that others describe, by how their names start.
 _OWNERS = {"load_": "load", "peak_": "load", "profiles_": "profiles", "prices_": "prices"}
 #: The options that need no weather.
@@ -17,39 +16,81 @@ _ANY_SERIES = ("load", "profiles", "prices", "dates", "season", "resolution", "d
 
 
 @dataclass
+class Layout:
+    """What any dated file may not say. Each kind of file has these options, under its own name."""
+
+    timezone: Annotated[str | None, option(None, "Like Europe/Rome, UTC or UTC+2.")] = None
+    stamps: Annotated[
+        str | None, option(None, "Whether a timestamp is its interval's start, middle or end.")
+    ] = None
+    column: Annotated[
+        list[str] | None,
+        option(None, "Which heading is which quantity. Repeat it.", metavar="[NAME=]HEADING"),
+    ] = None
+    unit: Annotated[
+        list[str] | None, option(None, "Like ghi=kJ/m2 or temp_air=F.", metavar="NAME=UNIT")
+    ] = None
+    time: Annotated[
+        list[str] | None, option(None, "The column of times. Repeat it.", metavar="HEADING")
+    ] = None
+    time_format: Annotated[
+        str | None, option(None, "How they read, like '%d.%m.%y %H'.", metavar="CODES")
+    ] = None
+    skip_rows: Annotated[int | None, option(None, "Rows above the header.", metavar="N")] = None
+    where: Annotated[
+        list[str] | None, option(None, "Only such rows. Repeat it.", metavar="HEADING=VALUE")
+    ] = None
+
+    def keys(self, role: str, quantity: str) -> dict[str, Any]:
+        """As a `SeriesFile` takes them. A heading alone is that of the file's main `quantity`."""
+        found = given(**vars(self))
+        if columns := found.pop("column", None):
+            named = [
+                own if "=" in own and role != "load" else f"{quantity}={own}" for own in columns
+            ]
+            found["columns"] = _pairs(named, f"--{role}-column", f"{quantity}=HEADING")
+        if units := found.pop("unit", None):
+            found["units"] = _pairs(units, f"--{role}-unit", "NAME=UNIT")
+        return found | {"where": _pairs(self.where, f"--{role}-where", "HEADING=VALUE")}
+
+
+@dataclass(kw_only=True)
 class Reading:
     """What a weather or load file does not say."""
 
     latitude: Annotated[float | None, option(_FILES, "Degrees north.")] = None
     longitude: Annotated[float | None, option(_FILES, "Degrees east.")] = None
-    weather_timezone: Annotated[str | None, option(_FILES, f"The weather's {_ZONE}")] = None
-    weather_stamps: Annotated[str | None, option(_FILES, f"Whether its {_STAMPS}")] = None
+    weather_: Layout = field(metadata={"rich_help_panel": _FILES})
     weather_capacity: Annotated[
         float | None, option(_FILES, "For a file of PV output: its plant's size, in the same unit.")
     ] = None
-    load_column: Annotated[str | None, option(_FILES, "The load's heading, or a part of it.")] = (
-        None
-    )
-    load_timezone: Annotated[str | None, option(_FILES, f"The load's {_ZONE}")] = None
-    load_stamps: Annotated[str | None, option(_FILES, f"Whether its {_STAMPS}")] = None
     day_first: Annotated[
-        bool | None, option(_FILES, "How to read 01/02/2021.", "--day-first/--month-first")
+        bool | None,
+        option(_FILES, "How to read 01/02/2021, in any file.", "--day-first/--month-first"),
     ] = None
+    load_: Layout = field(metadata={"rich_help_panel": _LOAD})
+    load_sum: Annotated[bool | None, option(_LOAD, "Add up its regions.", "--load-sum")] = None
+
+    @property
+    def given(self) -> list[str]:
+        """The names of the options that were given."""
+        names = [name for name in given(**vars(self)) if not name.endswith("_")]
+        layouts = {name: own for name, own in vars(self).items() if name.endswith("_")}
+        return names + [role + name for role, own in layouts.items() for name in given(**vars(own))]
 
     def weather_file(self, file: str) -> "gridsim.WeatherFile":
-        place = {"latitude": self.latitude, "longitude": self.longitude}
-        return gridsim.WeatherFile(file=file, **place, **self._of("weather_"))
+        own = given(
+            latitude=self.latitude, longitude=self.longitude, capacity=self.weather_capacity
+        )
+        keys = self.weather_.keys("weather", "ghi")
+        return gridsim.WeatherFile(file=file, day_first=self.day_first, **own, **keys)
 
     def load_file(self, file: str, peak_pu: float | None = None) -> "gridsim.LoadFile":
-        return gridsim.LoadFile(file=file, **given(peak_pu=peak_pu), **self._of("load_"))
-
-    def _of(self, prefix: str) -> dict[str, Any]:
-        names = [name for name in Reading.__annotations__ if name.startswith(prefix)]
-        own = {name.removeprefix(prefix): getattr(self, name) for name in names}
-        return own | {"day_first": self.day_first}
+        own, keys = given(peak_pu=peak_pu, sum=self.load_sum), self.load_.keys("load", "load")
+        return gridsim.LoadFile(file=file, day_first=self.day_first, **own, **keys)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Periods(Reading):
     periods: Annotated[
         str | None, option(_TIME, "A table of hours, load_pu and pv_pu.", metavar="FILE")
@@ -82,8 +123,8 @@ class Periods(Reading):
         str | None,
         option(_TIME, "Only these days, like 2020-07-05..2020-07-18.", metavar="FIRST..LAST"),
     ] = None
-    profiles_timezone: Annotated[str | None, option(_FILES, f"The profiles' {_ZONE}")] = None
-    prices_timezone: Annotated[str | None, option(_FILES, f"The prices' {_ZONE}")] = None
+    profiles_: Layout = field(metadata={"hidden": True})
+    prices_: Layout = field(metadata={"hidden": True})
     peak_pu: Annotated[float | None, option(_TIME, "Or that peak over the network's load.")] = None
     season: Annotated[
         list[str] | None,
@@ -104,7 +145,7 @@ class Periods(Reading):
             raise InputError(
                 "Give either --periods FILE or --weather FILE, or else --plant-like NAME."
             )
-        for name in sorted(given(**vars(self)).keys() - {"periods", "weather", "plant_like"}):
+        for name in sorted({*self.given} - {"periods", "weather", "plant_like"}):
             source = "plant_like" if self.plant_like and name in _ANY_SERIES else "weather"
             needed = next((own for start, own in _OWNERS.items() if name.startswith(start)), source)
             if getattr(self, needed) is None:
@@ -119,9 +160,11 @@ class Periods(Reading):
             network,
             weather=None if self.weather is None else self.weather_file(self.weather),
             profiles=[
-                self._series_file(file, self.profiles_timezone) for file in self.profiles or ()
+                self._series_file(file, self.profiles_.keys("profiles", "price"))
+                for file in self.profiles or ()
             ],
-            prices=self.prices and self._series_file(self.prices, self.prices_timezone),
+            prices=self.prices
+            and self._series_file(self.prices, self.prices_.keys("prices", "price")),
             load=None if self.load is None else self.load_file(self.load, self.peak_pu),
             array=gridsim.PvArray(**given(**array, losses=self.system_losses)),
             seasons={
@@ -141,8 +184,8 @@ class Periods(Reading):
             ),
         )
 
-    def _series_file(self, file: str, timezone: str | None) -> dict[str, Any]:
-        return {"file": file, "timezone": timezone, "day_first": self.day_first}
+    def _series_file(self, file: str, keys: dict[str, Any]) -> dict[str, Any]:
+        return {"file": file, "day_first": self.day_first, **keys}
 
 
 def _pairs(texts: list[str] | None, name: str, example: str) -> dict[str, str]:

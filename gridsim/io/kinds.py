@@ -2,12 +2,13 @@
 
 import contextlib
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from gridsim.errors import InputError
 from gridsim.io import periods, units_table
 from gridsim.io.networks.files import named_networks
-from gridsim.io.series import formats, load
+from gridsim.io.series import load, weather_columns, weather_source
 from gridsim.io.table import key, locate, read_table
 from gridsim.io.text import decode, read_bytes
 
@@ -30,17 +31,19 @@ def kind_of(source: str) -> str:
     if path.suffix.lower() in _NETWORK_ENDINGS or content.startswith((b"MATLAB", b"\x80")):
         return "network"
     text = "" if content.startswith((b"PK", b"\xd0\xcf")) else decode(content, path).lstrip()
-    if text.upper().startswith("LOCATION,"):
+    if weather_source.is_no_table(text):
         return "weather"
     if text.startswith("{"):
-        return "weather" if re.search(r'"(tmy_)?hourly"', text) else "network"
+        return "weather" if re.search(r'"((tmy_)?hourly|estimated_actuals)"', text) else "network"
     if re.search(r"\bbaseMVA\s*=", text):
         return "network"
     with contextlib.suppress(InputError):
         return _kind_of_header(
             read_table(path, "", lambda row: bool(_kind_of_header(row))).headings
         )
-    read_table(path, _ANY, load.is_header)
+    table = read_table(path, _ANY, load.is_header, any_header=True)
+    if len(table.headings) == 1 and weather_columns.has_weather(table.headings):
+        return "load" if _says_load(table.columns) else "weather"
     return "load"
 
 
@@ -52,5 +55,10 @@ def _kind_of_header(cells: list[str]) -> str:
         return "units"
     if "hours" in keys and len(keys & {*periods.COLUMNS}) >= 2:
         return "periods"
-    says_load = any(re.match(r"(load|demand|power)(_[mk]?w|_pu)?$", name) for name in keys)
-    return "weather" if formats.is_header(cells) and not says_load else ""
+    return "weather" if weather_source.is_header(cells) and not _says_load(keys) else ""
+
+
+def _says_load(keys: Iterable[str]) -> bool:
+    return any(
+        re.match(r"(load|demand|power|nd|total_?demand)(_[mk]?w|_pu)?$", own) for own in keys
+    )

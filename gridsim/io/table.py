@@ -1,5 +1,6 @@
 """The one reader behind every CSV and xlsx input."""
 
+import contextlib
 import csv
 import difflib
 import io
@@ -8,7 +9,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, takewhile, zip_longest
 from pathlib import Path
 from typing import TypeAlias
 
@@ -16,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats, PathLike
-from gridsim.errors import InputError, listing, raise_problems
-from gridsim.io import bundled
+from gridsim.errors import InputError, listing, raise_problems, suggestion
+from gridsim.io import bundled, header
 from gridsim.io.numbers import decimal_mark, may_be_thousands, parse_number
 from gridsim.io.text import decode, read_bytes
 from gridsim.io.workbook import read_sheets
@@ -26,7 +27,6 @@ TableSource: TypeAlias = PathLike | pd.DataFrame
 RowTest: TypeAlias = Callable[[list[str]], bool]
 
 MAX_ROWS = 2_000_000
-_HEADER_WITHIN = 100  # lines
 _UNIT = re.compile(r"(?i)[kmg]?(wh?|j)(\s?/\s?c?m\^?[2²])?|(°|deg ?)?[cfk]|m/s|km/h|mph|p\.?u\.?")
 _BLANKS = {"", "nan", "na", "n/a", "n/e", "#n/a", "null", "none", "-", "<na>", "nat"}
 
@@ -106,6 +106,29 @@ class Table:
         label = f" ({self.labels[row]})" if self.labels else ""
         self.problems.append(f"{self.source}, row {self.lines[row]}{label}: {problem}")
 
+    def place_of(self, heading: str) -> int:
+        """The column with that heading, or the only one whose heading holds it."""
+        places = range(len(self.headings))
+        found = (
+            [k for k in places if self.headings[k] == heading]
+            or [k for k in places if self.columns[k] == key(heading)]
+            or [k for k in places if key(heading) and key(heading) in self.columns[k]]
+        )
+        if len(found) != 1:
+            names = [self.headings[k] for k in found or places if self.headings[k]]
+            advice = suggestion(heading, names)
+            advice += f" It has {listing(names, 20)}." * advice.startswith("Did")
+            raise InputError(f"{self.source} has no one column '{heading}'. {advice}")
+        return found[0]
+
+    def has_numbers(self, place: int) -> bool:
+        return any(map(header.NUMBER.fullmatch, self.cells(place)))
+
+    def take(self, rows: Iterable[int]) -> "Table":
+        """Only those rows."""
+        rows = list(rows)
+        return replace(self, rows=[self.rows[k] for k in rows], lines=[self.lines[k] for k in rows])
+
     def check(self) -> None:
         raise_problems(self.problems)
 
@@ -129,17 +152,21 @@ class Table:
         return [*self.warnings, *ignored]
 
     def with_units_in_headings(self) -> "Table":
-        """This table with a row of units under its header, if it has one, moved into the header."""
-        units = [cell.strip("[]() ") for cell in self.rows[0]]
-        if len(self.rows) < 2 or not any(map(_UNIT.fullmatch, units)):
-            return self
-        if any(re.fullmatch(r"[-+]?\d[-+\d.,:/ ]*", unit) for unit in units):
-            return self
-        headings = [
-            f"{heading} ({unit})" if _UNIT.fullmatch(unit) else heading
-            for heading, unit in zip_longest(self.headings, units, fillvalue="")
-        ]
-        return replace(self, headings=headings, rows=self.rows[1:], lines=self.lines[1:])
+        """This table without the rows of words under its header. Units move into the header."""
+        words = len(list(takewhile(_has_no_value, self.rows[: min(3, len(self.rows) - 1)])))
+        headings = self.headings
+        for row in self.rows[:words]:
+            units = [cell.strip("[]() ") for cell in row]
+            headings = [
+                f"{heading} ({unit})" if _UNIT.fullmatch(unit) else heading
+                for heading, unit in zip_longest(headings, units[: len(headings)], fillvalue="")
+            ]
+        return replace(self, headings=headings, rows=self.rows[words:], lines=self.lines[words:])
+
+
+def _has_no_value(cells: list[str]) -> bool:
+    """Of several cells: a single word may be a gap in a bare column."""
+    return len(cells) > 1 and not any(re.search(r"\d\d|^[-+.,]*\d", cell) for cell in cells)
 
 
 def read_table(
@@ -147,44 +174,60 @@ def read_table(
     what: str,
     known: Collection[str] | RowTest,
     length: Callable[[list[list[str]]], int] = len,
+    *,
+    skip_rows: int | None = None,
+    any_header: bool = False,
 ) -> Table:
     """Read a DataFrame, a CSV or xlsx file, or a bundled table by name.
 
-    The header is the first row that has two of the `known` columns, or that satisfies `known`
-    if it is a function of the row's headings. `length` says how many of the rows from the header
-    on are the table's. `what` names it in messages.
+    The header is the first row after `skip_rows`, if that is given. Else it is the first that has
+    two of the `known` columns, or that satisfies `known` if it is a function of the row's
+    headings; and failing that, with `any_header`, whatever row tops the numbers. `length` says
+    how many of the rows from the header on are the table's. `what` names it in messages.
     """
     if isinstance(source, pd.DataFrame | pd.Series):
         return _from_frame(pd.DataFrame(source), f"The {what}")
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise InputError(f"The {what} must be a file or a DataFrame, not {type(source).__name__}.")
     path = locate(source)
-    is_header = known if callable(known) else _has_two_of(known)
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or an encrypted Excel file. Save it as xlsx or CSV.")
     name = path.name if path in bundled.tables().values() else str(path)
     in_sheets = content.startswith(b"PK")
     readings = _in_sheets(content, path) if in_sheets else _splits(content, path)
-    headers = {}  # by sheet or by delimiter: the header's place and its width
-    for which, rows in readings.items():
-        for place, (_, cells) in enumerate(islice(rows(), _HEADER_WITHIN)):
-            if any(cells) and is_header(cells):
-                headers[which] = place, sum(map(bool, cells))
-                break
-    if not headers:
-        wanted = "" if callable(known) else f" It needs columns such as {listing(known, 5)}."
-        raise InputError(f"{name}: found no header row of a {what}.{wanted}")
-    which = next(iter(headers)) if in_sheets else max(headers, key=lambda k: headers[k][1])
-    lines, header = list(readings[which]()), headers[which][0]
-    end = header + length([cells for _, cells in lines[header:]])
-    table = _from_rows(name, lines[:end], header, None if in_sheets else which)
-    if in_sheets and len(headers) > 1:
+    tops = {which: _top(rows(), skip_rows or 0) for which, rows in readings.items()}
+    is_header = known if callable(known) else _has_two_of(known)
+    found = {} if skip_rows is not None else header.by_headings(tops, is_header)
+    if not found:
+        found = header.by_shape(tops, skip_rows)
+        if not (found and any_header):
+            wanted = "" if callable(known) else f" It needs columns such as {listing(known, 5)}."
+            if (which := max(found, key=lambda k: found[k].fit, default="")) and found[which].named:
+                wanted += (
+                    f" Its headings seem to be {listing(tops[which][found[which].place], 12)}."
+                )
+            raise InputError(f"{name}: found no header row of a {what}.{wanted}")
+    which = next(iter(found)) if in_sheets else max(found, key=lambda k: found[k].fit)
+    lines, (top, _, named) = list(readings[which]()), found[which]
+    if not named:  # its columns go by their numbers
+        lines.insert(top, (0, [f"column {k + 1}" for k in range(len(lines[top][1]))]))
+    end = top + length([cells for _, cells in lines[top:]])
+    table = _from_rows(name, lines[:end], top, None if in_sheets else which)
+    if in_sheets and len(found) > 1:
         table.warnings.append(
-            f"{name}: only the sheet '{which}' was read, and not {listing([*headers][1:])}. "
+            f"{name}: only the sheet '{which}' was read, and not {listing([*found][1:])}. "
             "To read another, put it first."
         )
     return table
+
+
+def _top(rows: Iterable[tuple[int, list[str]]], skip_rows: int) -> list[list[str]]:
+    """The first rows. A quote may fail to end only because the separator is not this one."""
+    top: list[list[str]] = []
+    with contextlib.suppress(InputError):
+        top.extend(cells for _, cells in islice(rows, skip_rows + 2 * header.WITHIN))
+    return top
 
 
 def locate(source: PathLike) -> Path:
@@ -202,7 +245,8 @@ def _has_two_of(known: Collection[str]) -> RowTest:
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
     if isinstance(frame.index, pd.DatetimeIndex):
-        frame = frame.rename_axis(frame.index.name or "time")
+        taken = (frame.index.name or "time") in frame.columns
+        frame = frame.rename_axis("time of the index" if taken else frame.index.name or "time")
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
     if frame.empty:
@@ -212,17 +256,17 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
 
 
 def _from_rows(
-    name: str, rows: Sequence[tuple[int, list[str]]], header: int, delimiter: str | None
+    name: str, rows: Sequence[tuple[int, list[str]]], top: int, delimiter: str | None
 ) -> Table:
-    headings = rows[header][1]
+    headings = rows[top][1]
     body = [
         (line, cells)
-        for line, cells in rows[header + 1 :]
+        for line, cells in rows[top + 1 :]
         if any(cells) and cells != headings and not _is_comment(cells)
     ]
     if not body:
         raise InputError(f"{name} has a header but no rows.")
-    preamble = [cells for _, cells in rows[:header]]
+    preamble = [cells for _, cells in rows[:top]]
     table = Table(name, headings, [c for _, c in body], [n for n, _ in body], delimiter, preamble)
     width = max(place for place, heading in enumerate(headings) if heading) + 1
     for row, cells in enumerate(table.rows):
@@ -270,7 +314,9 @@ def _splits(content: bytes, path: Path) -> dict[str, Callable]:
 
         return rows
 
-    return {mark: split_by(mark) for mark in [m for m in ";\t,|" if m in text] or ","}
+    # A single column with decimal commas is as if split by semicolons.
+    marks = [mark for mark in ";\t,|" if mark in text] or [","]
+    return {mark: split_by(mark) for mark in marks + [";"] * (marks == [","])}
 
 
 def _in_sheets(content: bytes, path: Path) -> dict[str, Callable]:

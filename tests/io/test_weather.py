@@ -11,7 +11,7 @@ from gridsim import InputError, LoadFile, PvArray, WeatherFile
 from gridsim.io.periods import rts79_year
 from tests.support import SAMPLES, needs_samples
 from tests.support.series import hourly, load_at, plain, warned
-from tests.support.weather_files import FORMATS, LATITUDE, LONGITUDE, ZONE, epw, sky
+from tests.support.weather_files import FORMATS, LATITUDE, LONGITUDE, ZONE, cams, epw, sky
 
 GREENSBORO = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 
@@ -68,14 +68,72 @@ def test_every_format_gives_the_same_hours(tmp_path, name):
     path.write_text(FORMATS[name](sky()), "utf-8")
     middles = sky().shift(30 - 60 * ZONE, "min").tz_localize("UTC")
     theirs = model_chain(
-        middles, pvlib.location.Location(LATITUDE, LONGITUDE), pvlib.pvsystem.FixedMount(41, 180)
+        middles, pvlib.location.Location(LATITUDE, LONGITUDE), pvlib.pvsystem.FixedMount(47, 180)
     )
     periods, read = hourly(path), gridsim.inspect_input(path)
     assert periods.pv_pu.to_numpy() == pytest.approx(theirs.to_numpy(), abs=0.002)
     assert periods.hour.tolist() == sky().index.hour.tolist()
     assert (read.kind, read.rows, read.latitude, read.warnings) == ("weather", 480, LATITUDE, [])
-    assert read.ghi_kwh_m2 == pytest.approx(sky().ghi.sum() / 1000)
+    ghi = sky().ghi.map(round) if name == "tmy2" else sky().ghi
+    assert read.ghi_kwh_m2 == pytest.approx(ghi.sum() / 1000)
     assert warned(periods, "480 hours (20 days), which is not a year")
+
+
+def test_cams_sums_over_quarter_hours_are_power(tmp_path):
+    frame, path = sky(minutes=15, days=3), tmp_path / "cams.csv"
+    right = hourly(plain(frame[["ghi", "dni", "dhi"]])).pv_pu.tolist()
+    for text in (cams(frame, 15), cams(frame, 15).replace("Summarization", "Step")):
+        path.write_text(text)
+        assert hourly(path).pv_pu.tolist() == pytest.approx(right)
+
+
+def test_a_trackers_plane_is_not_taken_for_the_horizontal(tmp_path):
+    def read(azimuth):
+        text = FORMATS["pvgis csv"](sky()[:48]).replace("G(h)", "G(i)")
+        (path := tmp_path / "w.csv").write_text(f"Slope: 0 deg.\nAzimuth: {azimuth} deg.\n{text}")
+        return gridsim.inspect_input(path)
+
+    assert read("0").ghi_kwh_m2 == read("-").poa_kwh_m2 > 0
+
+
+@pytest.mark.parametrize(
+    ("reader", "file"),
+    [
+        ("read_tmy3", GREENSBORO),
+        ("read_tmy2", GREENSBORO.with_name("12839.tm2")),
+        ("read_epw", "epw"),
+        ("read_solaranywhere", "solaranywhere"),
+        pytest.param("read_nsrdb_psm4", SAMPLES / "weather/nsrdb_psm4.csv", marks=needs_samples),
+        pytest.param("read_pvgis_tmy", SAMPLES / "weather/pvgis_tmy.csv", marks=needs_samples),
+        pytest.param("read_pvgis_tmy", SAMPLES / "weather/pvgis_tmy.json", marks=needs_samples),
+        pytest.param(
+            "read_pvgis_hourly", SAMPLES / "weather/pvgis_hourly.csv", marks=needs_samples
+        ),
+    ],
+)
+def test_what_pvlib_returns_gives_the_hours_of_its_file(tmp_path, reader, file):
+    if file in FORMATS:
+        (tmp_path / "download").write_text(FORMATS[file](sky()))
+        file = tmp_path / "download"
+    ours, theirs = hourly(file), hourly(getattr(pvlib.iotools, reader)(file))
+    assert theirs.pv_pu.to_numpy() == pytest.approx(ours.pv_pu.to_numpy(), abs=0.002)
+    assert not [line for line in theirs.attrs["warnings"] if "not a year" not in line]
+
+
+def test_a_frame_keeps_the_zone_of_its_index_beside_columns_of_month_day_and_hour():
+    in_utc = sky().shift(-ZONE, "h").tz_localize("UTC")
+    parts = {name: getattr(in_utc.index, name) for name in ("year", "month", "day", "hour")}
+    periods = hourly(in_utc.assign(**parts), latitude=LATITUDE, longitude=LONGITUDE)
+    pd.testing.assert_frame_equal(periods, hourly(plain(sky())))
+
+
+@pytest.mark.parametrize(("place", "zone"), [((48.9, 2.3), 1), ((1.35, 103.8), 8)])
+def test_times_with_no_zone_are_the_places_unless_the_light_shows_the_longitudes(place, zone):
+    where = dict(zip(("latitude", "longitude"), place, strict=True))
+    by_law, by_sun = (hourly(sky(*place, own), **where) for own in (zone, zone - 1))
+    assert len(by_law.attrs["warnings"]) == 1 and warned(by_sun, f"light fits UTC{zone - 1:+}")
+    for periods in (by_law, by_sun):
+        assert np.average(periods.hour + 0.5, weights=periods.pv_pu) == pytest.approx(13, abs=0.2)
 
 
 @needs_samples
@@ -204,14 +262,34 @@ def test_pv_output_needs_no_place_and_in_plane_light_is_not_transposed(tmp_path)
     assert flat.pv_pu.tolist() == steep.pv_pu.tolist() and warned(steep, "tilt had no effect")
 
 
-@pytest.mark.parametrize("zone", ["Europe/Athens", "America/Chicago", "Australia/Sydney"])
-@pytest.mark.parametrize("start", ["2021-03-10", "2021-09-28"])
-def test_daylight_saving_gaps_and_doubles(zone, start):
-    frame = sky(start=start, days=45)
+def on_the_wall(times, zone):
     offset = min(pd.Timestamp(day, tz=zone).utcoffset() for day in ("2021-01-01", "2021-07-01"))
-    clock = (frame.index - offset).tz_localize("UTC").tz_convert(zone).tz_localize(None)
-    load = load_at(frame.index)
-    assert (clock != frame.index).any()
+    return (times - offset).tz_localize("UTC").tz_convert(zone).tz_localize(None)
+
+
+def test_a_skipped_hour_is_a_gap_until_the_zone_is_named():
+    frame = sky(start="2021-03-10", days=45)
+    load, clock = load_at(frame.index), on_the_wall(frame.index, "Europe/Athens")
+    unsaid = hourly(plain(frame), load=load.set_axis(clock))
+    assert warned(unsaid, "lacks an hour on 2021-03-28") and warned(unsaid, "--load-timezone")
+    assert unsaid.load_pu.iloc[-1] == pytest.approx(load.load.iloc[-2] / load.load.max())
+    named = LoadFile(file=load.set_axis(clock), timezone="Europe/Athens")
+    periods = hourly(plain(frame.set_axis(clock), timezone="Europe/Athens"), load=named)
+    pd.testing.assert_frame_equal(periods, hourly(plain(frame), load=load))
+
+
+@pytest.mark.parametrize(
+    ("zone", "start"),
+    [
+        ("Europe/Athens", "2021-09-28"),
+        ("America/Chicago", "2021-09-28"),
+        ("Australia/Sydney", "2021-03-10"),
+    ],
+)
+def test_an_hour_that_repeats_shows_daylight_saving(zone, start):
+    frame = sky(start=start, days=45)
+    load, clock = load_at(frame.index), on_the_wall(frame.index, zone)
+    assert clock.has_duplicates
     for on_the_clock in (load.set_axis(clock), load.set_axis(clock)[::-1]):
         periods = hourly(plain(frame), load=on_the_clock)
         assert periods.load_pu.tolist() == pytest.approx((load.load / load.load.max()).tolist())
@@ -221,7 +299,7 @@ def test_daylight_saving_gaps_and_doubles(zone, start):
 
 
 def test_a_remark_or_a_repeated_header_does_not_end_the_table(tmp_path):
-    text, path = sky(-33.9, -70.7, -5).rename_axis("time").to_csv(), tmp_path / "w.csv"
+    text, path = sky(-33.9, -70.7, -4).rename_axis("time").to_csv(), tmp_path / "w.csv"
     header, *rows = text.splitlines()
     path.write_text("\n".join(["Lat: 33.9 S, Lon: 70.7° W", header, *rows[:9], header, *rows[9:]]))
     read = gridsim.inspect_input(path)

@@ -93,7 +93,9 @@ def test_daylight_saving_with_the_doubled_hour_dropped():
     year = pd.date_range("2021", periods=8760, freq="h")
     clock = (year - pd.Timedelta(hours=ZONE)).tz_localize("UTC").tz_convert("Europe/Athens")
     load = load_at(year).set_axis(clock.tz_localize(None))
-    periods = hourly(plain(sky()), load=load[~load.index.duplicated()])
+    load = load[~load.index.duplicated()]
+    assert warned(hourly(plain(sky()), load=load), "lacks an hour on 2021-03-28")
+    periods = hourly(plain(sky()), load=LoadFile(file=load, timezone="Europe/Athens"))
     assert (periods.load_pu * load.load.max()).tolist() == pytest.approx(
         load_at(sky().index).load.tolist()
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pvlib.location import Location
 
-LATITUDE, LONGITUDE, ZONE = 41.0, 29.0, 2
+LATITUDE, LONGITUDE, ZONE = 47.0, 29.0, 2  # Moldova, whose standard time is UTC+2
 
 
 @cache
@@ -68,6 +68,32 @@ def values(r):
     return f"{r.ghi},{r.dni},{r.dhi},18,2"
 
 
+def solaranywhere(frame):
+    header = [
+        f"0,Here,NA,{ZONE},{LATITUDE},{LONGITUDE},0,"
+        '"LatLon Resolution: 0.1 / Averaging Method: End of Period"',
+        "ObservationTime(LST),Global Horizontal Irradiance (GHI) W/m2,"
+        "Direct Normal Irradiance (DNI) W/m2,Diffuse Horizontal Irradiance (DIF) W/m2,"
+        "AmbientTemperature (deg C),WindSpeed (m/s),Clear Sky GHI",
+    ]
+    return lines(header, frame, lambda t, r: f"{t:%m/%d/%Y %H:%M},{values(r)},999", 1)
+
+
+def cams(frame, minutes):
+    header = [
+        f"# Latitude (positive North, ISO 19115): {LATITUDE}",
+        f"# Longitude (positive East, ISO 19115): {LONGITUDE}",
+        f"# Summarization (integration) period: 0 year 0 month 0 day 0 h {minutes} min 0 s",
+        "# Observation period;Clear sky GHI;GHI;DHI;BNI",
+    ]
+
+    def row(start, r):
+        period = f"{start.isoformat()}.0/{(start + pd.Timedelta(minutes=minutes)).isoformat()}.0"
+        return ";".join([period, *(str(own * minutes / 60) for own in (999, r.ghi, r.dhi, r.dni))])
+
+    return lines(header, frame, row, -ZONE)
+
+
 PVGIS = [f"Latitude (decimal degrees):\t{LATITUDE}", f"Longitude (decimal degrees):\t{LONGITUDE}"]
 #: Each gives the text of a file that holds the same weather.
 FORMATS = {
@@ -123,6 +149,33 @@ FORMATS = {
         ],
         f.assign(ghi=f.ghi * 0.0036),
         lambda t, r: f"{t:%Y,%m,%d,%H},{values(r)}",
+    ),
+    "tmy2": lambda f: lines(
+        [f" 12345 SAN HERE XX {ZONE:2} N {LATITUDE:2.0f}  0 E {LONGITUDE:3.0f}  0     0"],
+        f,
+        lambda t, r: (
+            f" 62{t:%m%d}{t.hour + 1:02}{0:08}"
+            + "".join(f"{round(own):04}A0" for own in (r.ghi, r.dni, r.dhi, 0, 0, 0, 0))
+            + "00A700A70180A70000A7050A71013A7000A7020A70000A700000A70000000000000F8000F8000A700E7"
+        ),
+    ),
+    "solaranywhere": solaranywhere,
+    "solaranywhere, saved again": lambda f: solaranywhere(f).replace(",", ";"),
+    "solargis": lambda f: lines(
+        [
+            f"#Solargis\n#Latitude: {LATITUDE}\n#Longitude: {LONGITUDE}",
+            "#Time - time reference UTC+0, center of the averaging interval",
+            "Date;Time;GHI;DNI;DIF;TEMP;WS",
+        ],
+        f,
+        lambda t, r: f"{t:%d.%m.%Y;%H:%M};{values(r).replace(',', ';')}",
+        0.5 - ZONE,
+    ),
+    "solcast": lambda f: lines(
+        ["latitude,longitude,ghi,dni,dhi,air_temp,wind_speed_10m,period_end,period"],
+        f,
+        lambda t, r: f"{LATITUDE},{LONGITUDE},{values(r)},{t:%Y-%m-%dT%H:%M}:00+02:00,PT60M",
+        1,
     ),
     "open-meteo csv": lambda f: (
         lines(

@@ -7,9 +7,9 @@ import pandapower as pp
 import pandas as pd
 
 from gridsim.errors import InputError, counted
-from gridsim.io.notes import Notes
 from gridsim.io.series.dated import Dated, dated
 from gridsim.io.series.headings import ATTRIBUTES, in_service
+from gridsim.io.series.layout import Reading
 from gridsim.io.table import read_table
 from gridsim.settings import SeriesFile
 
@@ -128,7 +128,7 @@ def _of_controllers(
     found = _at_times(
         pd.Series(pd.date_range("2001", periods=len(values), freq="h")), values, name, file
     )
-    found.notes.warnings.append(
+    found.reading.notes.warnings.append(
         f"{name}: its {counted(len(values), 'step')} have no times, and were taken as hours from "
         "1 January. If they are not, give the DFData a DatetimeIndex."
     )
@@ -139,4 +139,4 @@ def _at_times(times: pd.Series, values: pd.DataFrame, source: str, file: SeriesF
     table = read_table(pd.DataFrame({"time": times.to_numpy()}), "times", ())
     table.source = source
     values = values.apply(pd.to_numeric, errors="coerce").astype(float).reset_index(drop=True)
-    return dated(table, values, file, f"{values.shape[1]} series", Notes())
+    return dated(table, values, Reading(file, "profiles"), f"{values.shape[1]} series")

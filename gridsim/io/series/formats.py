@@ -1,27 +1,20 @@
-"""Recognises a weather file by its content, and reads what its header says of place and time."""
+"""The known formats of weather: each one's signature, and what it says of place and time."""
 
-import contextlib
-import io
-import json
+import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import pandas as pd
-
-from gridsim.errors import InputError
 from gridsim.io.numbers import parse_number
 from gridsim.io.series import place
-from gridsim.io.series.quantities import find_quantities, has_weather
-from gridsim.io.series.timeline import read_zone
-from gridsim.io.series.timestamps import time_columns
-from gridsim.io.table import Table, TableSource, key, read_table
-from gridsim.io.text import decode, read_bytes
+from gridsim.io.table import Table, key
 
-_EPW_COLUMNS = ["year", "month", "day", "hour", "ghi", "dni", "dhi", "temp_air", "wind_speed"]
 _VALUE = r"[^\n\d+-]{0,22}([-+]?\d+(?:[.,]\d+)?)"
+_PVGIS = {"radiation_db", "radiation_database", "months_selected"}  # in its metadata
+PLAIN = "a plain table"
 
 
 @dataclass
@@ -29,179 +22,212 @@ class Source:
     """A weather table, and what is known beyond its cells."""
 
     table: Table
-    format: str = "a plain table"
+    format: str = PLAIN
     latitude: float | None = None
     longitude: float | None = None
     altitude_m: float | None = None
     zone: float | None = None  # hours from UTC of the timestamps
-    site_zone: float | None = None  # of the site's standard time, where that differs
+    site_zone: float | None = None  # of the site's standard time
     marks: str | None = None
+    day_first: bool | None = None
+    has_year: bool = True  # False where the year that it writes stands for any
     shift_h: float = 0.0  # from a timestamp to the instant that it stands for
     units: dict[str, str] = field(default_factory=dict)  # by column, where the header gives them
+    gaps: tuple[float, ...] = ()  # the numbers that stand for none
     horizontal: bool = False  # the plane of its in-plane irradiance is
+    capacity: float | None = None  # of the plant whose output it gives, in that column's unit
 
 
-def locate_weather(source: TableSource) -> TableSource:
-    """The file of that name or, for "greensboro", the TMY3 year that pvlib ships."""
-    if isinstance(source, str) and source == "greensboro" and not Path(source).is_file():
-        import pvlib
+@dataclass
+class Header:
+    """What stands above a table's headings, or in the metadata that came with it."""
 
-        return Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
-    return source
+    table: Table
 
+    @cached_property
+    def lines(self) -> list[list[str]]:
+        return [cells for cells in self.table.preamble if any(cells)]
 
-def read_source(given: TableSource) -> Source:
-    source = locate_weather(given)
-    if isinstance(source, str | Path):
-        content = read_bytes(path := Path(source))
-        text = "" if content.startswith((b"PK", b"\xd0\xcf")) else decode(content, path).lstrip()
-        if text.upper().startswith("LOCATION,"):
-            return _epw(text, path)
-        if text.startswith("{"):
-            return _json(text, path)
-    what = "weather file (time, and one of ghi, poa and pv_pu)"
-    table = read_table(source, what, is_header, _length).with_units_in_headings()
-    table.source = table.source if source is given else str(given)
-    return _with_header(table)
+    @cached_property
+    def text(self) -> str:
+        return "\n".join(" ".join(cells) for cells in self.lines)[:20_000]
 
+    @cached_property
+    def named(self) -> dict[str, str]:
+        """Values by name: from the rows under a row of names, or from a column of the table."""
+        table = self.table
+        named: dict[str, str] = {}
+        for names, values in pairwise(self.lines):
+            named |= dict(zip(map(key, names), values, strict=False))
+        first = dict(zip(table.columns, table.rows[0], strict=False))
+        if self.lines and key(self.lines[0][0]) == "location_id":  # a row for each site
+            own = [cells for cells in self.lines if cells[0] == first.get("location_id")]
+            named |= dict(zip(map(key, self.lines[0]), own[0] if own else (), strict=False))
+        return first | named
 
-def is_header(cells: list[str]) -> bool:
-    return bool(time_columns(cells)) and has_weather(cells)
+    def has(self, *columns: str) -> bool:
+        return all(any(re.fullmatch(name, own) for own in self.table.columns) for name in columns)
 
-
-def _length(rows: list[list[str]]) -> int:
-    """How many rows, from the header on, come before Open-Meteo's next table or PVGIS's legend."""
-    firsts = [cells[0] if cells else "" for cells in rows]
-    end = next(
-        (k for k, cells in enumerate(rows) if firsts[k] == "time" and cells != rows[0]), len(rows)
-    )
-    last = max((k for k in range(end) if firsts[k][:1].isdigit()), default=end)
-    legend = all(re.match(r"[\w()]+: |PVGIS|$", first) for first in firsts[last + 1 : end])
-    return last + 1 if legend else end
-
-
-def _with_header(table: Table) -> Source:
-    lines = [cells for cells in table.preamble if any(cells)]
-    text = "\n".join(" ".join(cells) for cells in lines)
-    named: dict[str, str] = {}
-    for names, values in pairwise(lines):
-        named |= dict(zip(map(key, names), values, strict=False))
-
-    def number(name: str, pattern: str = "") -> float | None:
-        found = re.search(rf"(?i)\b(?:{pattern or name})\b{_VALUE}", text)
-        column = table.texts(name)[0] if name in table.columns else ""
-        cells = (named.get(name, ""), found[1] if found else "", column)
+    def number(self, name: str, pattern: str = "") -> float | None:
+        found = re.search(rf"(?i)\b(?:{pattern or name})\b{_VALUE}", self.text)
+        cells = (self.named.get(name, ""), found[1] if found else "")
         return next((value for cell in cells if (value := _number(cell)) is not None), None)
 
-    def angle(name: str) -> float | None:
-        cells = [named.get(own, "") for own in (name, name[:3])]
-        cells += [table.texts(own)[0] for own in (name, name[:3])]
-        values = [*map(place.degrees, cells), place.coordinate(text, name)]
+    def angle(self, name: str) -> float | None:
+        values = [place.degrees(self.named.get(own, "")) for own in (name, name[:3])]
+        values.append(place.coordinate(self.text, name))
         return next((value for value in values if value is not None), None)
 
-    source = Source(table, latitude=angle("latitude"), longitude=angle("longitude"))
-    if unit := re.search(r"(?i)\bunits?\W+([km]?(wh?|j) ?/ ?c?m\^?[2²])", text):
-        source.units = dict.fromkeys(table.columns, unit[1])
-    source.altitude_m = number("elevation", r"elevation(?= \(m\))")
-    if "date_mm_dd_yyyy" in table.columns and lines and len(lines[-1]) >= 7:
-        source.zone, source.latitude, source.longitude, source.altitude_m = map(
-            _number, lines[-1][3:7]
-        )
-        source.format, source.marks = "TMY3", "end"
-    elif "NASA/POWER" in text:
-        source.format, source.marks = "NASA POWER", "start"
-        source.zone = 0 if re.search(r"\bin UTC\b", text) else round((source.longitude or 0) / 15)
-        source.units = {
-            key(line.split(" ")[0]): line.rpartition("(")[2] for line in text.split("\n")
-        }
-    elif "utc_offset_seconds" in named:
-        _open_meteo(source, number("utc_offset_seconds"), named.get("timezone", ""))
-    elif "time_zone" in named or "tz" in named:
-        source.format = "NSRDB or SAM"
-        source.zone = _number(named.get("time_zone") or named.get("tz", ""))
-        source.site_zone = _number(named.get("local_time_zone", ""))
-        source.marks = "middle" if "minute" in time_columns(table.headings) else "start"
-    elif re.fullmatch(r"\d{8}:\d{4}", table.rows[0][0]):
-        _pvgis(source, number("offset", "Irradiance Time Offset"), number("slope"))
-    return source
+
+def _tmy3(header: Header) -> dict[str, Any]:
+    """Its first line is the station's number, name and state, then its zone and place."""
+    first = header.lines[-1] if header.lines and len(header.lines[-1]) >= 7 else ()
+    site = dict(
+        zip(("zone", "latitude", "longitude", "altitude_m"), map(_number, first[3:7]), strict=False)
+    )
+    zone = site.get("zone", header.number("tz"))
+    return site | {"zone": zone, "site_zone": zone, "marks": "end", "day_first": False}
 
 
-def _open_meteo(source: Source, offset_seconds: float | None, zone: str) -> None:
-    """Its irradiance is the mean of the hour before the timestamp, unless it is called instant."""
-    table, found = source.table, find_quantities(source.table.headings)
-    instant = "instant" in table.columns[found.get("ghi", found.get("poa", 0))]
-    source.format, source.marks = "Open-Meteo", "middle" if instant else "end"
-    source.zone = 0 if table.rows[0][0].isdigit() else (offset_seconds or 0) / 3600
-    if "/" in zone:  # the offset is that of the day of the download, which may be summer's
-        with contextlib.suppress(InputError):
-            source.site_zone = read_zone(zone)[1]
+def _solaranywhere(header: Header) -> dict[str, Any]:
+    method = re.search(r"(Beginning|Middle) of Period", header.text)
+    marks = {"Beginning": "start", "Middle": "middle"}[method[1]] if method else "end"
+    return _tmy3(header) | {"marks": marks}
 
 
-def _pvgis(source: Source, offset_h: float | None, slope: float | None) -> None:
-    """Its values are instants in UTC. A typical year's timestamps fall short by an offset."""
-    source.format, source.zone, source.marks = "PVGIS", 0, "middle"
-    source.shift_h, source.horizontal = offset_h or 0, slope == 0
+def _nasa_power(header: Header) -> dict[str, Any]:
+    """Its local solar time is that of the nearest multiple of 15°."""
+    solar = round((header.angle("longitude") or 0) / 15)
+    lines = header.text.split("\n")
+    return {
+        "marks": "start",
+        "zone": 0 if re.search(r"\bin UTC\b", header.text) else solar,
+        "units": {key(line.split(" ")[0]): line.rpartition("(")[2] for line in lines},
+    }
 
 
-def _epw(text: str, path: Path) -> Source:
-    from pvlib.iotools import read_epw
+def _open_meteo(header: Header) -> dict[str, Any]:
+    """Its irradiance is the mean of the hour before the timestamp, unless it is called instant.
 
-    try:
-        data, header = read_epw(io.StringIO(text))
-    except (ValueError, KeyError, IndexError, TypeError, OverflowError) as error:
-        raise InputError(
-            f"{path} is a damaged EPW file ({error!s:.150}). Download it again."
-        ) from None
-    # A row's hour is the one that it ends. Within an hour, rows come in order.
-    within = data.groupby(level=0)
-    minute = (60 * (within.cumcount() + 1) / within["hour"].transform("size")).to_numpy()
-    frame = data[_EPW_COLUMNS].reset_index(drop=True)
-    table = read_table(frame.assign(hour=frame["hour"] - 1, minute=minute), "weather", ())
-    table.source, table.lines = str(path), [line + 8 for line in table.lines]
-    site = header["latitude"], header["longitude"], header["altitude"]
-    source = Source(table, "EPW", *site, zone=header["TZ"], site_zone=header["TZ"], marks="end")
-    # PVGIS writes UTC whatever zone its header names.
-    offset = re.search(r"Irradiance Time Offset \(h\):\s*(-?\d+(\.\d+)?)", text[:5000])
-    if offset or header["data_type"] == "ECMWF/ERA":
-        _pvgis(source, float(offset[1]) if offset else -1, None)
-        source.format = "PVGIS EPW"
-    return source
+    Its hours are UTC's. Where it writes them as whole ones, it has cut the offset to whole hours.
+    """
+    table = header.table
+    times = table.texts("time")[:4]
+    offset_h = (header.number("utc_offset_seconds") or 0) / 3600
+    offset_h = math.trunc(offset_h) if all(own.endswith(":00") for own in times) else offset_h
+    light = next((own for own in table.columns if re.match("shortwave|global_tilted", own)), "")
+    return {
+        "marks": "middle" if "instant" in light else "end",
+        "zone": 0 if times[0].isdigit() else offset_h,
+    }
 
 
-def _json(text: str, path: Path) -> Source:
-    try:
-        content = json.loads(text)
-        if "hourly" in content:
-            units = content.get("hourly_units", {})
-            frame = pd.DataFrame(content["hourly"])
-            frame.columns = [f"{name} ({units.get(name, '')})" for name in frame]
-            source = _from_json(frame, path, content)
-            _open_meteo(source, float(content["utc_offset_seconds"]), content.get("timezone", ""))
-            return source
-        inputs, outputs = content["inputs"], content["outputs"]
-        frame = pd.DataFrame(outputs.get("tmy_hourly") or outputs["hourly"])
-        source = _from_json(frame, path, inputs["location"])
-        slope = inputs.get("mounting_system", {}).get("fixed", {}).get("slope", {}).get("value")
-        _pvgis(source, float(inputs["location"].get("irradiance_time_offset", 0)), slope)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise InputError(
-            f"{path} is not hourly weather in the JSON of PVGIS or Open-Meteo, or it is damaged. "
-            "Download it again, or as CSV."
-        ) from None
-    return source
+def _nsrdb(header: Header) -> dict[str, Any]:
+    zone = _number(header.named.get("time_zone") or header.named.get("tz", ""))
+    return {
+        "zone": zone,
+        "site_zone": _number(header.named.get("local_time_zone", "")),
+        "marks": "middle" if header.has("minute") else "start",
+    }
 
 
-def _from_json(frame: pd.DataFrame, path: Path, site: dict[str, Any]) -> Source:
-    table = read_table(frame, f"weather in {path}", ())
-    table.source = str(path)
-    latitude, longitude = float(site["latitude"]), float(site["longitude"])
-    return Source(table, "", latitude, longitude, float(site.get("elevation", 0)))
+def _pvgis(header: Header) -> dict[str, Any]:
+    """Its values are instants in UTC. A typical year's timestamps fall short by an offset.
+
+    A tracker's plane has no azimuth, though its axis may have a slope of 0.
+    """
+    shift_h = header.number("irradiance_time_offset", "Irradiance Time Offset") or 0
+    level = header.number("slope") == 0 and header.number("azimuth") is not None
+    return {"zone": 0, "marks": "middle", "shift_h": shift_h, "horizontal": level}
+
+
+def _pvwatts(header: Header) -> dict[str, Any]:
+    size_kw = header.number("dc_system_size", "DC System Size")
+    has_output = size_kw and header.has("ac_system_output_w")
+    return {"marks": "start", "capacity": 1000 * size_kw if size_kw and has_output else None}
+
+
+def _solargis(header: Header) -> dict[str, Any]:
+    """Its header states the zone and where the timestamps lie, as any table's may."""
+    power = re.search(r"#\s?GHI\b.*\[(.{3,8})\]", header.text)
+    units = dict.fromkeys(("ghi", "dni", "dif", "gti"), power[1]) if power else {}
+    return {"day_first": True, "units": units}
+
+
+def _cams(header: Header) -> dict[str, Any]:
+    """Its values are sums over each period, which pvlib turns into means."""
+    solar = (header.angle("longitude") or 0) / 15 if "True solar time" in header.text else 0
+    unit = header.named.get("radiation_unit", "Wh/m2")
+    return {"zone": solar, "marks": "start", "units": dict.fromkeys(header.table.columns, unit)}
+
+
+def _ninja(header: Header) -> dict[str, Any]:
+    """Its third line is the request, as JSON."""
+    asked = dict(re.findall(r'\b(lat|lon|capacity)"*: *"*(-?[\d.]+)', header.text))
+    names = {"latitude": "lat", "longitude": "lon", "capacity": "capacity"}
+    found = {name: _number(asked[own]) for name, own in names.items() if own in asked}
+    return found | {"zone": 0, "marks": "start"}
+
+
+class Format(NamedTuple):
+    name: str
+    signature: Callable[[Header], object]
+    says: Callable[[Header], dict[str, Any]]  # fields of a `Source`
+
+
+FORMATS = (
+    Format("SolarAnywhere", lambda h: h.has("observationtime_lst"), _solaranywhere),
+    Format("TMY3", lambda h: h.has("date_mm_dd_yyyy", "time_hh_mm"), _tmy3),
+    Format("NASA POWER", lambda h: "NASA/POWER" in h.text, _nasa_power),
+    Format("Open-Meteo", lambda h: "utc_offset_seconds" in h.named, _open_meteo),
+    Format("CAMS", lambda h: h.has("observation_period"), _cams),
+    Format(
+        "NSRDB or SAM",
+        lambda h: not h.has("time_zone|tz") and h.named.keys() & {"time_zone", "tz"},
+        _nsrdb,
+    ),
+    Format(
+        "PVGIS",
+        lambda h: re.fullmatch(r"\d{8}:\d{4}", h.table.rows[0][0]) or h.named.keys() & _PVGIS,
+        _pvgis,
+    ),
+    Format("PVWatts", lambda h: "PVWatts" in h.text or h.has("ac_system_output_w"), _pvwatts),
+    Format(
+        "PVsyst",
+        lambda h: re.search("(?i)pvsyst", h.text),
+        lambda h: {"marks": "start", "day_first": True, "has_year": False},
+    ),
+    Format("Solargis", lambda h: re.search("(?i)solargis|no data value", h.text), _solargis),
+    Format(
+        "a Campbell logger's TOA5", lambda h: h.text.startswith("TOA5"), lambda h: {"marks": "end"}
+    ),
+    Format("Solcast", lambda h: h.has("period_?end", "period"), lambda h: {}),
+    Format(
+        "renewables.ninja",
+        lambda h: "Renewables.ninja" in h.text or h.has("time", "local_time", "electricity"),
+        _ninja,
+    ),
+)
+
+
+def describe(table: Table) -> Source:
+    """What any header may say, and then what that of a known format does."""
+    header = Header(table)
+    found: dict[str, Any] = {name: header.angle(name) for name in ("latitude", "longitude")}
+    heights = (header.number(name, rf"{name}(?= \(m\)|:)") for name in ("elevation", "altitude"))
+    found["altitude_m"] = next((own for own in heights if own is not None), None)
+    if unit := re.search(r"(?i)\bunits?\W+([km]?(wh?|j) ?/ ?c?m\^?[2²])", header.text):
+        found["units"] = dict.fromkeys(table.columns, unit[1])
+    marks = r"(?i)(?:no[ _]?(?:data )?value|missing(?: data| values?)?)[ :=]+(-\d+(?:\.\d+)?)"
+    found["gaps"] = tuple(map(float, re.findall(marks, header.text)[:1]))
+    if known := next((own for own in FORMATS if own.signature(header)), None):
+        found |= {"format": known.name} | known.says(header)
+    return Source(table, **found)
 
 
 def _number(text: str) -> float | None:
     try:
-        return parse_number(text.replace(",", "."), ".")
+        value = parse_number(text.replace(",", "."), ".")
     except ValueError:
         return None
+    return value if abs(value) < 1e12 else None

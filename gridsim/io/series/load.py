@@ -1,23 +1,36 @@
 """Reads a series of load."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from gridsim._types import Floats
-from gridsim.errors import InputError, listing, suggestion
-from gridsim.io.notes import Notes
-from gridsim.io.series.timeline import HOUR, Timeline, timeline
-from gridsim.io.series.timestamps import read_timestamps, time_columns
-from gridsim.io.table import Table, key, read_table
+from gridsim.errors import InputError, listing
+from gridsim.io.notes import Notes, announce
+from gridsim.io.series import load_column, long_table
+from gridsim.io.series.layout import Reading, open_table
+from gridsim.io.series.time_columns import has_times
+from gridsim.io.series.timeline import HOUR, Timeline, report_gaps, timeline
+from gridsim.io.series.timestamps import Timestamps, read_timestamps
+from gridsim.io.series.zones import Zone
+from gridsim.io.table import Table, key
 from gridsim.settings import LoadFile
 
-_LOAD = re.compile(r"load|demand|consum|total|verbrauch|(^|_)(last|carga|charge)($|_)")
-_POWER = re.compile(r"(^|_)(p|[mk]?w|pu)($|_)")
-_ONLY_POWER = re.compile(r"((p|(active_)?power|value)_?)?([mk]?w|pu)?")
-_NOT_LOAD = re.compile(
-    r"forecast|day_ahead|predict|[mk]var|price|temp|generat|(^|_)(wind|solar|pv|loss|losses)($|_)"
+
+@dataclass(frozen=True)
+class _Format:
+    name: str
+    headings: frozenset[str]  # its signature
+    column: str
+    marks: str | None = None
+    rules: str | None = None  # of its daylight saving
+
+
+_FORMATS = (
+    _Format("AEMO", frozenset({"settlementdate", "totaldemand"}), "totaldemand", "end"),
+    _Format("NESO", frozenset({"settlement_period", "nd"}), "nd", rules="Europe/London"),
 )
 
 
@@ -34,34 +47,82 @@ class Load:
 
 
 def is_header(cells: list[str]) -> bool:
-    """Two or more headings, one of them of time or of load, with no date or number first."""
+    """Two or more headings, one of them of time, with no date or number first."""
     if len(cells) < 2 or not any(cells[1:]) or re.match(r"[-+]?\d|#", cells[0]):
         return False
     if all(re.fullmatch(r"[-+\d.,/: ]*", cell) for cell in cells[1:]):
-        return not cells[0] or (bool(time_columns(cells)) and cells[1:] == ["0"])  # as pandas saves
-    named = any(_LOAD.search(name) or _POWER.search(name) for name in map(key, cells[1:]))
-    return bool(time_columns(cells)) or named
+        return not cells[0] or (has_times(cells) and cells[1:] == ["0"])  # as pandas saves
+    return has_times(cells) and not any(re.match(r"\d+[-/.]\d+[-/.]\d", cell) for cell in cells)
 
 
 def read_load(file: LoadFile) -> Load:
-    what = "load file (a time column and a load column)"
-    table = read_table(file.file, what, is_header).with_units_in_headings()
-    notes = Notes(warnings=list(table.warnings))
-    timestamps = read_timestamps(table, file.day_first, notes)
-    place = _choose_column(table, file.column)
-    values = table.numbers(table.columns[place], np.nan)
-    values[np.isin(values, (-999, -9999, -99999))] = np.nan
+    if file.units or file.columns.keys() - {"load"}:
+        raise InputError("A load may be in any unit, and has one column: give only `column`.")
+    wanted = file.column or file.columns.get("load")
+    reading = Reading(file, "load")
+    table = open_table(reading, "load file (a time column and a load column)", is_header)
+    timestamps, notes, rows = read_timestamps(table, reading), reading.notes, len(table.rows)
+    known = next((own for own in _FORMATS if own.headings <= {*map(key, table.headings)}), None)
+    if known:
+        zone = Zone("the site's clock", None, known.rules, False) if known.rules else None
+        timestamps = replace(timestamps, marks=known.marks or timestamps.marks, zone=zone)
+        wanted = wanted or known.column
+    table, timestamps, series = _series(table, timestamps, wanted, file.sum, notes)
+    values, column = series.to_numpy(), str(series.name)
     for row in np.flatnonzero(values < 0):
         table.complain(row, f"the load {values[row]:g} is negative. Give the load before any PV.")
     table.check()
-    marks = file.stamps or timestamps.marks or "start"
-    line = timeline(table, timestamps, ~np.isnan(values), marks, file.timezone, notes)
+    line = timeline(table, timestamps, ~np.isnan(values), reading)
+    report_gaps(table, line, ~np.isnan(values), notes)
     values = values[line.rows]
+    _check(table, line, values, column, notes)
+    layout = f"{known.name}'s table" if known else "a table"
+    told = f"{table.source}: {layout} of load, from '{column}'; {line.reading}."
+    notes.assumptions.insert(0, announce(told))
+    return Load(table.source, column, rows, line, values, notes)
+
+
+def _series(
+    table: Table, timestamps: Timestamps, wanted: str | None, add_up: bool, notes: Notes
+) -> tuple[Table, Timestamps, pd.Series]:
+    """The load under its heading, and the rows that it has a value or a gap for."""
+    members = long_table.members(table, timestamps) if add_up else None
+    if add_up and not members and not wanted:
+        numeric, likely = load_column.candidates(table, timestamps.places)
+        return (
+            table,
+            timestamps,
+            _added(load_column.values_of(table, likely or numeric), table, notes),
+        )
+    place = (
+        table.place_of(wanted) if wanted else load_column.choose(table, timestamps.places, notes)
+    )
+    series = load_column.values_of(table, [place]).iloc[:, 0]
+    if not members:
+        return table, timestamps, series
+    table.check()
+    rows, wide = long_table.widened(table, timestamps, members, series.to_numpy())
+    total = _added(wide, table, notes)
+    return table.take(rows), timestamps.take(rows), total.rename(f"{series.name} of {total.name}")
+
+
+def _added(regions: pd.DataFrame, table: Table, notes: Notes) -> pd.Series:
+    """A time that lacks any region is a gap."""
+    if (total := load_column.total_of(regions)) is not None:
+        notes.warnings.append(
+            f"{table.source}: {regions.columns[total]} is the sum of the rest, so it alone counts."
+        )
+        return regions.iloc[:, total]
+    name = listing(regions.columns, 6).replace(", ", " + ")
+    return regions.sum(axis=1, skipna=False).rename(name)
+
+
+def _check(table: Table, line: Timeline, values: Floats, column: str, notes: Notes) -> None:
     if not values.any():
-        raise InputError(f"{table.source}: {table.headings[place]} is 0 in every row.")
-    if len(values) * line.step > 48 * HOUR and (np.diff(values) >= 0).all() and np.ptp(values):
+        raise InputError(f"{table.source}: {column} is 0 in every row.")
+    if len(values) * (line.step / HOUR) > 48 and (np.diff(values) >= 0).all() and np.ptp(values):
         raise InputError(
-            f"{table.source}: {table.headings[place]} never falls, so it looks like a meter's "
+            f"{table.source}: {column} never falls, so it looks like a meter's "
             "running total. Give the load in each interval."
         )
     if not values.all():
@@ -75,44 +136,3 @@ def read_load(file: LoadFile) -> Load:
             f"{values.max():g}, is over twice nearly every other value. It sets the scale of the "
             "whole series, so check it."
         )
-    notes.assumptions.insert(
-        0,
-        f"The load is the column '{table.headings[place]}' of {table.source}. Each timestamp is "
-        f"the {marks} of its interval, in {line.clock}.",
-    )
-    return Load(table.source, table.headings[place], len(table.rows), line, values, notes)
-
-
-def _choose_column(table: Table, wanted: str | None) -> int:
-    """The one named, the only one that can be a load, or the one that is the sum of the rest."""
-    times = set(time_columns(table.headings).values()) or {0}
-    others = [k for k, name in enumerate(table.columns) if name and k not in times]
-    if wanted is not None:
-        same = [k for k in others if table.columns[k] == key(wanted)]
-        found = same or [k for k in others if key(wanted) in table.columns[k]]
-        if len(found) != 1:
-            advice = suggestion(wanted, [table.headings[k] for k in found or others])
-            raise InputError(f"{table.source} has no one column '{wanted}'. {advice}")
-        return found[0]
-    numeric = [
-        k
-        for k in others
-        if any(re.fullmatch(r"[-+\d][-+\d.,eE' \u00a0\u202f]*", c) for c in table.cells(k))
-    ]
-    if not numeric:
-        raise InputError(f"{table.source} has no column of numbers beside its times. Add the load.")
-    likely = [k for k in numeric if not _NOT_LOAD.search(table.columns[k])]
-    named = [k for k in likely if _LOAD.search(table.columns[k])]
-    named = named or [k for k in likely if _ONLY_POWER.fullmatch(table.columns[k])]
-    for choice in (numeric, likely, named):
-        if len(choice) == 1:
-            return choice[0]
-    if len(likely) > 2:
-        values = np.array([table.numbers(table.columns[k], 0) for k in likely])
-        largest = values.sum(axis=1).argmax()
-        if np.isclose(2 * values[largest], values.sum(axis=0), rtol=1e-3).mean() > 0.9:
-            return likely[largest]
-    raise InputError(
-        f"{table.source}: it is not clear which column is the load. Name one (--load-column) of: "
-        f"{listing((table.headings[k] for k in others), 20)}."
-    )

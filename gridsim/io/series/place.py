@@ -16,7 +16,7 @@ def coordinate(text: str, name: str) -> float | None:
     if pair := re.search(both, text):
         values = list(re.finditer(_DEGREES, pair[1].replace(",", " "), re.IGNORECASE))
         return _value(values[name == "longitude"], "") if len(values) == 2 else None
-    label = rf"\b(?:{_LABELS[name]})\b(?P<label>[^\n\d+−–-]{{0,24}}?)"
+    label = rf"\b(?:{_LABELS[name]})\b(?P<label>( ?\([^\n()]{{1,40}}\))?[^\n\d+−–-]{{0,24}}?)"
     found = re.search(label + _DEGREES, text, re.IGNORECASE)
     return _value(found, found["label"]) if found else None
 

@@ -35,8 +35,10 @@ Resolution = Literal["typical", "days", "hourly"]
 
 
 def weather_periods(
-    weather: TableSource | WeatherFile,
+    weather: TableSource | WeatherFile | tuple[pd.DataFrame, Mapping[str, Any]],
     *,
+    latitude: float | None = None,
+    longitude: float | None = None,
     load: TableSource | LoadFile | None = None,
     array: PvArray | None = None,
     seasons: Mapping[str, Sequence[int]] | None = None,
@@ -51,8 +53,11 @@ def weather_periods(
     Parameters
     ----------
     weather
-        A file, a DataFrame, or "greensboro" for pvlib's TMY3 year. A `WeatherFile` adds what
-        the file does not say, such as its place or its time zone.
+        A file, a DataFrame, the `(data, metadata)` that a reader of `pvlib.iotools` returns, or
+        "greensboro" for pvlib's TMY3 year. A `WeatherFile` adds what the file does not say, such
+        as its time zone or which heading is which quantity.
+    latitude, longitude
+        Degrees north and east, where the weather does not give them.
     load
         A file, a DataFrame, a `LoadFile`, or "rts79" for the IEEE RTS-79 year. Its peak is the
         network's load. Without it, every hour has the network's load.
@@ -67,8 +72,10 @@ def weather_periods(
     weather_at
         Other weather for some candidate buses.
     """
+    place = {"latitude": latitude, "longitude": longitude}
+    place = {name: value for name, value in place.items() if value is not None}
     return series_periods(
-        weather=WeatherFile.of(weather),
+        weather=WeatherFile(**dict(WeatherFile.of(weather)) | place),
         load=load,
         array=array,
         seasons=seasons,
@@ -110,7 +117,7 @@ def series_periods(
     profiles
         Files or DataFrames of times and series, headed as in a periods table or by an element's
         name; or "network" for the series that the network carries. A dict of `file` and
-        `timezone`, `stamps` or `day_first` adds what a file does not say.
+        the other keys that `LoadFile` and `WeatherFile` share adds what a file does not say.
     prices
         Such a file with the price at the supply points, and perhaps an `export_price`.
     dates
@@ -200,9 +207,9 @@ def _read_sources(
         headings = Headings(net, live, network.name)
         if load_by:
             file = LoadFile.of(load)
-            if file.column or file.peak_pu != 1:
+            if file.column or "load" in file.columns or file.sum or file.peak_pu != 1:
                 raise InputError(
-                    "With load_by the load file holds MW, so it takes no column or peak_pu."
+                    "With load_by the load file holds MW, so it takes no column, sum or peak_pu."
                 )
             sources.append(read_regional_load(file, load_by, headings))
         for own in files:

@@ -54,7 +54,7 @@ def check_strength(
     light: pd.Series, step: pd.Timedelta, sun: pd.DataFrame | None, source: str, notes: Notes
 ) -> None:
     """Irradiance in a larger unit than W/m² shows as a sky that is never bright."""
-    remedy = "If it is in kW/m², MJ/m², J/cm² or Wh/m² a row, put that in the heading: ghi (kW/m2)."
+    remedy = "If it is in kW/m², MJ/m², J/cm² or Wh/m² a row, say so (--weather-unit ghi=kW/m2)."
     if light.max() < 10 and (sun is None or sun["zenith"].min() < 80):
         raise InputError(
             f"{source}: the highest irradiance is {light.max():g} W/m², so it is dark or in "

@@ -28,11 +28,13 @@ class Clock(NamedTuple):
     known: bool  # whether anything tells that offset
     typical: bool  # its months are from different years
     of_weather: bool = False
+    by_light: bool = False  # only the time of its noon tells that offset
 
     @classmethod
     def of(cls, weather: Weather) -> "Clock":
         known = weather.line.is_utc or weather.longitude is not None
-        return cls(weather.source, weather.offset_h, known, weather.line.typical, True)
+        by_light = weather.line.offset_h == 0 and weather.sun is None
+        return cls(weather.source, weather.offset_h, known, weather.line.typical, True, by_light)
 
 
 class Dates(NamedTuple):
@@ -125,12 +127,14 @@ def joined(
                     f"{owner[name]} and {own.source} both give the series {name}. Keep one."
                 )
             owner[name] = own.source
-        values, how = _matched(own.source, own.values, own.line, clock, hours.index, days, notes)
-        notes.assumptions += own.notes.assumptions
+        values, how = _matched(
+            own.source, own.reading.role, own.values, own.line, clock, hours.index, days, notes
+        )
+        notes.assumptions += own.reading.notes.assumptions
         notes.assumptions += [f"{own.source} is matched to {clock.source} {how}."] * (
             how != "hour for hour"
         )
-        notes.warnings += own.notes.warnings
+        notes.warnings += own.reading.notes.warnings
         parts.append(pd.DataFrame(values, hours.index, own.values.columns))
     return pd.concat(parts, axis=1)
 
@@ -148,7 +152,7 @@ def load_pu(
         return matched(year, hours, True)[0] * file.peak_pu
     load = read_load(file)
     shares = pd.DataFrame({"load_pu": load.values / load.values.max()})
-    values, how = _matched(load.source, shares, load.line, clock, hours, days, notes)
+    values, how = _matched(load.source, "load", shares, load.line, clock, hours, days, notes)
     notes.assumptions += [
         *load.notes.assumptions,
         f"Its peak, {load.values.max():,.7g}, stands for {file.peak_pu:.0%} of the network's load. "
@@ -160,6 +164,7 @@ def load_pu(
 
 def _matched(
     source: str,
+    role: str,
     values: pd.DataFrame,
     line: Timeline,
     clock: Clock,
@@ -169,6 +174,16 @@ def _matched(
 ) -> tuple[np.ndarray, str]:
     """A series' hourly means at the study's hours, and how they were matched."""
     offset_h = clock.offset_h
+    if clock.known:
+        line = line.at_site(offset_h, source, f"--{role}-timezone", notes)
+    if clock.by_light and not line.is_utc:
+        notes.warnings.append(
+            f"{clock.source} is in UTC and gives no place, so by its light the times of {source} "
+            f"were taken as UTC{offset_h:+g}. Give the place (--latitude, --longitude), or their "
+            f"zone (--{role}-timezone)."
+        )
+    if not line.headings and len(line.rows) == len(hours) < 8760:
+        return values.to_numpy(), "row for row"
     if not clock.known and line.offset_h is not None:
         offset_h = line.offset_h  # nothing else tells the site's clock
         notes.warnings += [
@@ -182,7 +197,7 @@ def _matched(
             "so its day is shifted against the sun's."
         )
     series = by_hour(values.to_numpy(), line, offset_h, list(values)).drop(columns="hours")
-    return matched(days.within(series), hours, clock.typical or line.typical)
+    return matched(days.within(series), hours, clock.typical or line.typical or not line.has_year)
 
 
 def covered(hours: pd.DataFrame, clock: Clock, notes: Notes) -> pd.DataFrame:

@@ -1,26 +1,25 @@
 """Puts a table's rows on a clock without daylight saving, and on the hours of a study."""
 
-import re
-import zoneinfo
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from gridsim._types import Bools, Ints
-from gridsim.errors import InputError, counted
+from gridsim.errors import InputError, counted, listing
 from gridsim.io.notes import Notes
-from gridsim.io.series.timestamps import Timestamps, offset_hours
+from gridsim.io.series import daylight_saving, long_table, zones
+from gridsim.io.series.layout import Reading
+from gridsim.io.series.timestamps import Timestamps
+from gridsim.io.series.zones import Zone
 from gridsim.io.table import Table
 
 HOUR = pd.Timedelta(hours=1)
-#: Their daylight-saving rules are tried on timestamps that skip or repeat an hour and name no zone.
-_RULES = (
-    "Europe/Berlin Europe/London Europe/Athens America/New_York Australia/Sydney Pacific/Auckland"
-)
 _STEADY_ROWS = 24  # so many in a row, equally far apart, are a step and not gaps
+_LONGEST = pd.Timedelta(days=36525)
 _TO_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}
+_NEARBY_H = 2  # letters such as CET are that zone's if the site's clock is so near to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +31,45 @@ class Timeline:
     step: pd.Timedelta
     offset_h: float | None  # of the standard time that the timestamps were in, if known
     typical: bool  # months from different years, moved into one
-
-    @property
-    def clock(self) -> str:
-        """What the timestamps were in."""
-        if self.offset_h is None:
-            return "the site's own time"
-        return f"UTC{self.offset_h:+g}".removesuffix("+0")
+    marks: str
+    zone: Zone | None  # as it was named
+    headings: list[str]  # of the times; none if the rows were only counted
+    has_year: bool
 
     @property
     def is_utc(self) -> bool:
         return self.offset_h is not None
+
+    @property
+    def year(self) -> int:
+        """That whose rules of time apply."""
+        return self.middle[-1].year if self.has_year and not self.typical else zones.RECENT_YEAR
+
+    @property
+    def reading(self) -> str:
+        """Where the timestamps were found, where they lie in their intervals, and their zone."""
+        clock = "the site's standard time" if self.zone is None else self.zone.label
+        if self.zone is None and self.offset_h is not None:
+            clock = zones.at_offset(self.offset_h).label
+        times = listing(f"'{heading}'" for heading in self.headings) or "the order of the rows"
+        step = {HOUR: "hour", 24 * HOUR: "day"}.get(self.step, f"{self.step / HOUR * 60:g} minutes")
+        return f"times from {times}, at the {self.marks} of each {step}, in {clock}"
+
+    def in_zone(self, offset_h: float) -> "Timeline":
+        """Times whose zone was not known, as of that one."""
+        return replace(self, middle=self.middle - offset_h * HOUR, offset_h=offset_h)
+
+    def at_site(self, offset_h: float, source: str, flag: str, notes: Notes) -> "Timeline":
+        """Letters name several zones, so they count only near the site's."""
+        if self.is_utc or self.zone is None or self.zone.offset_h is None:
+            return self
+        if abs(self.zone.offset_h - offset_h) <= _NEARBY_H:
+            return self.in_zone(self.zone.offset_h)
+        notes.warnings.append(
+            f"{source} says {self.zone.label}, which is far from the site's clock, so its times "
+            f"were taken as the site's own. If they are not, give their zone ({flag})."
+        )
+        return replace(self, zone=None)
 
     def local(self, offset_h: float) -> pd.DatetimeIndex:
         """The middles in the standard time of a site. A typical year wraps round."""
@@ -53,60 +80,61 @@ class Timeline:
         return start + (times - start) % pd.Timedelta(days=365 + start.is_leap_year)
 
 
-def timeline(
-    table: Table,
-    timestamps: Timestamps,
-    usable: Bools,
-    marks: str,
-    zone: str | float | None,
-    notes: Notes,
-) -> Timeline:
-    """`marks` is a timestamp's place in its interval. A `zone` overrides what the table says."""
-    source, times = table.source, pd.DatetimeIndex(timestamps.times).as_unit("ns")
+def timeline(table: Table, timestamps: Timestamps, usable: Bools, reading: Reading) -> Timeline:
+    """What the user said of zone and timestamps overrides what the table says."""
+    source, notes = table.source, reading.notes
+    times = pd.DatetimeIndex(timestamps.times).as_unit("ns")
     if not usable.any():
         raise InputError(f"{source} has no row with a value.")
+    long_table.refuse(table, timestamps, reading)
     step = (interval_h(timestamps, source) * HOUR).round("s")
+    marks = (
+        reading.file.stamps or timestamps.marks or _guess_marks(timestamps, step, source, reading)
+    )
     rows = np.flatnonzero(usable)
     if (times[1:] < times[:-1]).mean() > 0.9:
         rows = rows[::-1]  # so that the first of a doubled hour is the earlier
-    times, shift = times[rows], _TO_MIDDLE[marks] * step
-    name, offset_h = read_zone(zone)
-    if offset_h is not None and name is None:
-        middle = times + shift - offset_h * HOUR
-    elif zone is None and timestamps.offset_h is not None:
-        middle = times + shift - pd.to_timedelta(timestamps.offset_h[rows], "h")
+    written = times[rows] + _TO_MIDDLE[marks] * step
+    zone, offset_h = timestamps.zone, None
+    if reading.file.timezone is not None:
+        year = times.max().year if timestamps.has_year else zones.RECENT_YEAR
+        zone = zones.read_zone(reading.file.timezone, year)
+    if zone is None and timestamps.offset_h is not None:
+        middle = written - pd.to_timedelta(timestamps.offset_h[rows], "h")
         offset_h = float(timestamps.offset_h.min())
     else:
-        middle = _off_daylight_saving(table, rows, times, shift, step, name, notes)
+        middle = _in_standard_time(table, timestamps.take(rows), rows, written, step, zone, reading)
+        offset_h = zone.offset_h if zone and zone.certain else None
         middle -= (offset_h or 0) * HOUR
 
-    calendar = _calendar_keys(middle)
-    typical = middle.max() - middle.min() > pd.Timedelta(days=370) and len(set(calendar)) == len(
-        rows
-    )
-    typical = typical and len(np.unique(middle.year)) > 1 and len(rows) * step > 300 * 24 * HOUR
+    typical = middle.max() - middle.min() > pd.Timedelta(days=370)
+    typical = typical and len(set(_calendar_keys(middle))) == len(rows)
+    typical = typical and len(rows) * (step / HOUR) > 300 * 24
     if typical:
-        middle = _in_one_year(times + shift) + (middle - times - shift)
-    elif not (middle.is_monotonic_increasing or len(rows) * step < HOUR):
+        middle = _in_one_year(written) + (middle - written)
+    elif not (middle.is_monotonic_increasing or len(rows) * (step / HOUR) < 1):
         notes.assumptions.append(f"{source}: the rows were not in order of time, and were sorted.")
     order = np.argsort(middle, kind="stable")
     rows, middle = rows[order], middle[order]
     for place in np.flatnonzero(middle[1:] - middle[:-1] < 0.9 * step):
         table.complain(
             rows[place + 1],
-            f"its time, {times[order[place + 1]]:%Y-%m-%d %H:%M}, repeats or overlaps that of row "
+            f"its time, {times[rows[place + 1]]:%Y-%m-%d %H:%M}, repeats or overlaps that of row "
             f"{table.lines[rows[place]]}. Remove one or, if the clocks went back for daylight "
-            "saving, give the time zone.",
+            f"saving, give the time zone ({reading.flag('timezone')}).",
         )
     table.check()
-    line = Timeline(rows, middle, step, offset_h, typical)
-    _report_gaps(table, line, usable, notes)
-    return line
+    headings = [table.headings[k] for k in timestamps.places]
+    return Timeline(
+        rows, middle, step, offset_h, typical, marks, zone, headings, timestamps.has_year
+    )
 
 
 def interval_h(timestamps: Timestamps, source: str) -> float:
     """The commonest step between timestamps."""
     gaps = pd.Series(np.diff(np.unique(timestamps.times)))
+    if gaps.sum() > _LONGEST:
+        raise InputError(f"{source} spans over a hundred years. Look for a wrong date.")
     if gaps.empty:
         raise InputError(f"{source} has one time only. It needs a series.")
     step = gaps.dt.round("min" if gaps.median() > pd.Timedelta("50s") else "s").mode().iloc[0]
@@ -124,70 +152,60 @@ def interval_h(timestamps: Timestamps, source: str) -> float:
     return step / HOUR
 
 
-def read_zone(zone: str | float | None) -> tuple[str | None, float | None]:
-    """A zone's name if it has daylight-saving rules, and its standard offset from UTC."""
-    if zone is None:
-        return None, None
-    text = f"{zone:+g}" if not isinstance(zone, str) else zone.strip()
-    fixed = re.sub(r"(?i)^(UTC|GMT|Z)\s*", "", text)
-    if re.fullmatch(r"[-+]?\d\d?(\.\d+)?|[-+]\d\d?:?\d\d|", fixed):
-        hours = (
-            float(fixed or 0)
-            if re.fullmatch(r"[-+]?\d?\d?(\.\d+)?", fixed)
-            else offset_hours(fixed)
-        )
-        if abs(hours) <= 14:
-            return None, hours
-    try:
-        year = pd.date_range("2021-01-15", periods=2, freq="182D", tz=zoneinfo.ZoneInfo(text))
-    except (KeyError, ValueError, OSError):
-        raise InputError(
-            f"Unknown time zone '{text}'. Give a name such as Europe/Rome, or UTC, or UTC+2."
-        ) from None
-    return text, min(day.utcoffset() / HOUR for day in year)
+def _guess_marks(timestamps: Timestamps, step: pd.Timedelta, source: str, reading: Reading) -> str:
+    """They start their intervals, unless only another reading makes whole hours or whole days."""
+    times = pd.DatetimeIndex(timestamps.times)
+    past = times - times.normalize()
+    in_utc = past - pd.to_timedelta(0 if timestamps.offset_h is None else timestamps.offset_h, "h")
+    first, last = past[times.argmin()], past[times.argmax()]
+    if step <= HOUR and all((own % step == step / 2).all() for own in (past, in_utc)):
+        marks, reason = "middle", "lie half a step past the hour"
+    elif step <= HOUR and first == step and last == pd.Timedelta(0):
+        marks, reason = "end", f"run from {times.min():%H:%M} to midnight"
+    else:
+        return "start"
+    reading.notes.warnings.append(
+        f"{source}: its timestamps {reason}, so each was taken as the {marks} of its interval. If "
+        f"it is not, say so ({reading.flag('stamps')})."
+    )
+    return marks
 
 
-def _off_daylight_saving(
+def _in_standard_time(
     table: Table,
+    timestamps: Timestamps,
     rows: Ints,
-    times: pd.DatetimeIndex,
-    shift: pd.Timedelta,
+    written: pd.DatetimeIndex,
     step: pd.Timedelta,
-    name: str | None,
-    notes: Notes,
+    zone: Zone | None,
+    reading: Reading,
 ) -> pd.DatetimeIndex:
-    """The middles in standard time, by a named zone or by the rules that fit best."""
-
-    def standard(zone: str, by_middle: bool) -> pd.DatetimeIndex:
-        clock = times + shift if by_middle else times
-        utc = clock.tz_localize(zone, ambiguous=~clock.duplicated(), nonexistent="NaT")
-        offset_h = read_zone(zone)[1] or 0
-        return utc.tz_convert(None) + offset_h * HOUR + (times + shift - clock)
-
-    def faults(middle: pd.DatetimeIndex) -> float:
-        return np.inf if middle.hasnans else int((middle.sort_values().diff()[1:] != step).sum())
-
-    if name is None and (step > HOUR or not faults(times + shift)):
-        return times + shift
-    readings = [] if name else [times + shift]
-    readings += [
-        standard(z, by) for z in ([name] if name else _RULES.split()) for by in (True, False)
-    ]
-    # A file may have dropped the doubled hour. The gap then only moves from spring to autumn.
-    best = min(readings, key=lambda middle: (faults(middle), (middle - times).nunique() == 1))
-    for place in np.flatnonzero(best.isna()):
+    rules, flag = zone.rules if zone else None, reading.flag("timezone")
+    if not rules and ((zone and zone.certain) or step > HOUR):
+        return written
+    read_at = (timestamps.midnight, written, timestamps.times)
+    clocks = [pd.DatetimeIndex(own).as_unit("ns") for own in read_at if own is not None]
+    middle = daylight_saving.in_standard_time(written, clocks, step, rules)
+    for place in np.flatnonzero(middle.isna()):
         table.complain(
             rows[place],
-            f"{times[place]:%Y-%m-%d %H:%M} does not exist in {name}, where daylight saving skips "
-            "it. If the timestamps keep standard time all year, give the zone as an offset: UTC+1.",
+            f"{clocks[-1][place]:%Y-%m-%d %H:%M} does not exist in {rules}, where daylight saving "
+            "skips it. If the timestamps keep standard time all year, give the zone as an offset "
+            f"({flag} UTC+1).",
         )
     table.check()
-    if name is None and best is not readings[0]:
-        notes.assumptions.append(
-            f"{table.source}: the timestamps skip or repeat an hour where daylight saving does, so "
-            "those of summer were moved back to standard time."
+    if not rules and middle is not written:
+        reading.notes.assumptions.append(
+            f"{table.source}: the timestamps repeat an hour where daylight saving does, so those "
+            "of summer were moved back to standard time."
         )
-    return best
+    elif not rules and (day := daylight_saving.skipped(written.sort_values(), step)):
+        reading.notes.warnings.append(
+            f"{table.source} lacks an hour on {day:%Y-%m-%d}, when many clocks go forward. That "
+            "was taken as a gap. If its times follow daylight saving, summer is an hour late: "
+            f"give the zone by name ({flag} Europe/Rome)."
+        )
+    return middle
 
 
 def _calendar_keys(times: pd.DatetimeIndex) -> np.ndarray:
@@ -201,7 +219,7 @@ def _in_one_year(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(days) + (times - times.normalize())
 
 
-def _report_gaps(table: Table, line: Timeline, usable: Bools, notes: Notes) -> None:
+def report_gaps(table: Table, line: Timeline, usable: Bools, notes: Notes) -> None:
     missing = np.round((line.middle[1:] - line.middle[:-1]) / line.step).to_numpy() - 1
     leap_day = (missing * line.step == 24 * HOUR) & line.middle[1:].is_leap_year
     leap_day &= np.isin(line.middle[1:].dayofyear, (60, 61))

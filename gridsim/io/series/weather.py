@@ -1,23 +1,24 @@
 """Reads weather, and checks it against the sun."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats
-from gridsim.errors import InputError, counted, listing
-from gridsim.io.notes import Notes
-from gridsim.io.series import quantities, sky
-from gridsim.io.series.formats import Source, read_source
-from gridsim.io.series.timeline import HOUR, Timeline, interval_h, timeline
-from gridsim.io.series.timestamps import read_timestamps
+from gridsim.errors import InputError, counted
+from gridsim.io.notes import Notes, announce
+from gridsim.io.series import long_table, sky, weather_values, zones
+from gridsim.io.series.formats import Source
+from gridsim.io.series.layout import Reading
+from gridsim.io.series.nights import with_nights
+from gridsim.io.series.timeline import HOUR, Timeline, interval_h, report_gaps, timeline
+from gridsim.io.series.timestamps import Timestamps, read_timestamps
+from gridsim.io.series.weather_source import read_source
 from gridsim.settings import PvArray, WeatherFile
 from gridsim.solar import plant
 
-#: What stands in where a file has no such column: pvlib's own defaults.
-_USUAL = {"temp_air": (20.0, "air temperature", "°C"), "wind_speed": (0.0, "wind speed", "m/s")}
-_MARKS = {"start": "start their intervals", "middle": "are instants", "end": "end their intervals"}
+_LONG_ENOUGH = 7 * 24 * HOUR  # for the light to tell one zone from the next
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Weather:
     @property
     def light(self) -> str:
         """The column that PV output is derived from."""
-        return next(name for name in ("ghi", "poa_global", "pv_pu") if name in self.data)
+        return str(self.data.columns[0])
 
     def energy(self, column: str) -> float:
         """kWh/m² over the whole file; NaN if it has no such column."""
@@ -67,37 +68,30 @@ class Weather:
 
 
 def read_weather(file: WeatherFile) -> Weather:
-    source, notes = read_source(file.file), Notes()
-    table = source.table
-    notes.warnings += table.warnings
+    source = read_source(reading := Reading(file, "weather"))
+    table, notes = source.table, reading.notes
     latitude, longitude = _place(source, file, notes)
-    day_first = False if source.format == "TMY3" else file.day_first
-    timestamps = read_timestamps(table, day_first, notes)
+    place = None if latitude is None or longitude is None else (latitude, longitude)
+    timestamps = _timestamps(source, reading)
     step_h = interval_h(timestamps, table.source)
     if step_h > 1:
         raise InputError(
             f"{table.source} has a row every {step_h:g} hours, which hides the shape of a day. "
             "Download hourly values."
         )
-    data = _read_values(source, file.capacity, step_h, notes)
-    marks = file.stamps or source.marks or timestamps.marks or "start"
-    zone = source.zone if file.timezone is None else file.timezone
-    usable = data.iloc[:, 0].notna().to_numpy()
-    line = timeline(table, timestamps.later(source.shift_h), usable, marks, zone, notes)
-    data = data.iloc[line.rows]
-    offset_h = _site_offset_h(source, line, longitude, data.iloc[:, 0].to_numpy())
+    capacity = file.capacity or source.capacity
+    data, taken = weather_values.read(source, timestamps, step_h, capacity, bool(place), reading)
+    line, data = _in_order(source, timestamps, data, reading)
+    line, offset_h = _on_the_sites_clock(source, line, place, data.iloc[:, 0], notes)
+    site = f" The site's standard time is UTC{offset_h:+g}." * bool(place or source.site_zone)
+    told = f"{table.source}: {source.format}, with {taken}; {line.reading}.{site}"
+    notes.assumptions.insert(0, announce(told))
     utc = (line.middle - (0 if line.is_utc else offset_h) * HOUR).tz_localize("UTC")
-    notes.assumptions.insert(
-        0,
-        f"{table.source} was read as {source.format}. Its timestamps {_MARKS[marks]}, in "
-        f"{line.clock}. "
-        f"The site's standard time is taken as UTC{offset_h:+g}.",
-    )
-    data = _complete(data.set_axis(utc), table.source, notes)
+    data = weather_values.complete(data.set_axis(utc), table.source, notes)
     light, local, sun = data.iloc[:, 0], line.local(offset_h), None
-    if latitude is not None and longitude is not None:
-        sun = plant.sun_position(utc, latitude, longitude, source.altitude_m or 0)
-        ahead_h = longitude / 15 - offset_h + sun["equation_of_time"].to_numpy() / 60
+    if place:
+        sun = plant.sun_position(utc, *place, source.altitude_m or 0)
+        ahead_h = place[1] / 15 - offset_h + sun["equation_of_time"].to_numpy() / 60
         local += pd.to_timedelta(ahead_h, "h")
     if light.name != "pv_pu":
         sky.check_strength(light, line.step, sun, table.source, notes)
@@ -117,13 +111,73 @@ def read_weather(file: WeatherFile) -> Weather:
     )
 
 
-def _site_offset_h(source: Source, line: Timeline, longitude: float | None, light: Floats) -> float:
-    """A file in UTC does not tell the site's clock; its longitude or its light roughly does."""
+def _timestamps(source: Source, reading: Reading) -> Timestamps:
+    """With what the format says of them."""
+    if reading.file.day_first is None:
+        reading = replace(
+            reading, file=reading.file.model_copy(update={"day_first": source.day_first})
+        )
+    found = read_timestamps(source.table, reading)
+    long_table.refuse(source.table, found, reading)
+    if not all(abs(own or 0) <= 14 for own in (source.zone, source.site_zone, source.shift_h)):
+        raise InputError(f"{source.table.source}: its header gives a zone that does not exist.")
+    return replace(
+        found.later(source.shift_h),
+        marks=source.marks or found.marks,
+        zone=found.zone if source.zone is None else zones.at_offset(source.zone),
+        has_year=found.has_year and source.has_year,
+    )
+
+
+def _in_order(
+    source: Source, timestamps: Timestamps, data: pd.DataFrame, reading: Reading
+) -> tuple[Timeline, pd.DataFrame]:
+    usable = data.iloc[:, 0].notna().to_numpy()
+    line = timeline(source.table, timestamps, usable, reading)
+    line, dark = with_nights(line, data.iloc[line.rows, 0].to_numpy())
+    data = data.iloc[line.rows].copy()
+    if dark.any():
+        data.loc[dark, data.columns.difference(["temp_air", "wind_speed"])] = 0.0
+        reading.notes.warnings.append(
+            f"{source.table.source} leaves out the nights, so {counted(int(dark.sum()), 'step')} "
+            "between dusk and dawn were taken as dark."
+        )
+    report_gaps(source.table, line, usable | dark.any(), reading.notes)
+    return line, data
+
+
+def _on_the_sites_clock(
+    source: Source,
+    line: Timeline,
+    place: tuple[float, float] | None,
+    light: pd.Series,
+    notes: Notes,
+) -> tuple[Timeline, float]:
+    """The line with its zone settled where it can be, and the offset of the site's standard time.
+
+    That is the header's, or else the place's. With neither, it is the timestamps'; and if those
+    are in UTC, the light roughly tells.
+    """
+    name, late_h = source.table.source, sky.hours_after_noon(light.to_numpy(), line.middle)
     if source.site_zone is not None:
-        return source.site_zone
-    if line.offset_h == 0 and longitude is None:
-        return -round(sky.hours_after_noon(light, line.middle))
-    return line.offset_h or round((longitude or 0) / 15)
+        return line, source.site_zone
+    if place is None:
+        if not line.is_utc and line.zone and line.zone.offset_h is not None:
+            line = line.in_zone(line.zone.offset_h) if line.zone.offset_h else line
+        return line, -round(late_h) if line.offset_h == 0 else line.offset_h or 0
+    site = zones.at_place(*place, line.year)
+    offset_h, solar_h = site.offset_h or 0, round(place[1] / 15)
+    line = line.at_site(offset_h, name, "--weather-timezone", notes)
+    # Some loggers and models keep the time of their longitude, where the law's is another.
+    off_h = [abs(late_h + place[1] / 15 - own) for own in (offset_h, solar_h)]
+    tells = light.name == "ghi" and line.middle[-1] - line.middle[0] > _LONG_ENOUGH
+    if not line.is_utc and tells and off_h[1] < 0.35 and off_h[0] > 0.65:
+        notes.warnings.append(
+            f"{name}: its light fits UTC{solar_h:+g}, and not {site.label}'s UTC{offset_h:+g}, "
+            "so its times were taken as that. To be sure, give their zone (--weather-timezone)."
+        )
+        line = line.in_zone(solar_h)
+    return line, offset_h
 
 
 def _place(source: Source, file: WeatherFile, notes: Notes) -> tuple[float | None, float | None]:
@@ -137,74 +191,3 @@ def _place(source: Source, file: WeatherFile, notes: Notes) -> tuple[float | Non
     if not abs(source.altitude_m or 0) < 9000:
         source.altitude_m = None
     return latitude, longitude - 360 if longitude is not None and longitude > 180 else longitude
-
-
-def _read_values(
-    source: Source, capacity: float | None, step_h: float, notes: Notes
-) -> pd.DataFrame:
-    """The first column is the one that a row is no use without."""
-    table = source.table
-    found = quantities.find_quantities(table.headings)
-
-    def light(*names: str) -> Floats:
-        """The sum of those irradiances."""
-        places = [found[name] for name in names]
-        units = [source.units.get(table.columns[place], "") for place in places]
-        return np.sum(
-            [
-                quantities.irradiance(table, *own, step_h, notes)
-                for own in zip(places, units, strict=True)
-            ],
-            axis=0,
-        )
-
-    in_plane = ["poa"] if "poa" in found else ["poa_beam", "poa_sky", "poa_ground"]
-    has_light = found.keys() & {"ghi", "poa"}
-    if "pv" in found and (table.columns[found["pv"]] == "pv_pu" or not has_light):
-        return pd.DataFrame(
-            {"pv_pu": quantities.pv_output(table, found["pv"], capacity, step_h, notes)}
-        )
-    if "ghi" in found or found.keys() >= {"direct", "dhi"}:
-        data = {"ghi": light("ghi") if "ghi" in found else light("direct", "dhi")}
-        data |= {name: light(name) for name in ("dni", "dhi") if found.keys() >= {"dni", "dhi"}}
-    elif found.keys() >= set(in_plane):
-        data = {"ghi" if source.horizontal else "poa_global": light(*in_plane)}
-    else:
-        wanted = {"Open-Meteo": "shortwave_radiation", "NASA POWER": "ALLSKY_SFC_SW_DWN"}
-        raise InputError(
-            f"{table.source} has no global horizontal irradiance (GHI), and a part of it, such as "
-            f"direct radiation, is not enough. Download {wanted.get(source.format, 'GHI')} too."
-        )
-    if source.format == Source.format:
-        used = (table.headings[place] for name, place in found.items() if name != "pv")
-        notes.assumptions.append(f"{table.source}: recognised the column {listing(used)}.")
-    for name, read in (("temp_air", quantities.temperature), ("wind_speed", quantities.wind)):
-        data |= {name: read(table, found[name])} if name in found else {}
-    return pd.DataFrame(data)
-
-
-def _complete(data: pd.DataFrame, source: str, notes: Notes) -> pd.DataFrame:
-    """Stand something in for the lesser quantities, and say so."""
-    if "pv_pu" in data:
-        return data
-    for name, (usual, words, unit) in _USUAL.items():
-        if name not in data or data[name].isna().all():
-            notes.assumptions.append(f"{source} has no {words}, so {usual:g} {unit} stands in.")
-            data = data.assign(**{name: usual})
-        elif lacking := int(data[name].isna().sum()):
-            mean = data[name].mean()
-            notes.warnings.append(
-                f"{source} lacks the {words} in {counted(lacking, 'row')}. Its mean, {mean:.1f} "
-                f"{unit}, stands in there."
-            )
-            data = data.fillna({name: mean})
-    if "ghi" in data:
-        data = data.reindex(columns=data.columns.union(["dni", "dhi"], sort=False))
-        if not data[["dni", "dhi"]].any(axis=None):
-            data[["dni", "dhi"]] = np.nan
-        if lacking := int(data[["dni", "dhi"]].isna().any(axis=1).sum()):
-            notes.assumptions.append(
-                f"{source}: in {counted(lacking, 'row')}, the beam and diffuse parts of GHI are "
-                "estimated by the Erbs model."
-            )
-    return data

@@ -1,0 +1,1 @@
+"""Coverage-guided fuzzing of the readers, by atheris. docs/architecture.md says how to run it."""

@@ -1,0 +1,39 @@
+"""Runs a reader on mutated files. Anything but a result or gridsim's own error is a finding."""
+
+import contextlib
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import atheris
+
+from gridsim.errors import GridsimError
+
+#: For each input: its bytes, its seconds, and the process's megabytes.
+LIMITS = ("-max_len=4096", "-timeout=10", "-rss_limit_mb=2048")
+DATA = Path(__file__).parents[1] / "tests" / "data" / "faults"
+
+
+def fuzz(read: Callable[[Path], object], seeds: Iterable[bytes]) -> None:
+    """Flags on the command line, such as -max_total_time=600, go to libFuzzer."""
+    warnings.filterwarnings("error", module="gridsim")
+    with tempfile.TemporaryDirectory() as folder:
+        (corpus := Path(folder, "corpus")).mkdir()
+        for number, seed in enumerate(seeds):
+            (corpus / str(number)).write_bytes(seed)
+
+        def one(data: bytes) -> None:
+            (path := Path(folder, "input")).write_bytes(data)
+            with contextlib.suppress(GridsimError):
+                read(path)
+
+        atheris.Setup([sys.argv[0], *LIMITS, *sys.argv[1:], str(corpus)], one)
+        atheris.Fuzz()
+
+
+def tops(folder: str, lines: int) -> list[bytes]:
+    """The first lines of the tests' files."""
+    files = sorted((DATA / folder).glob("*.csv"))
+    return [b"".join(path.read_bytes().splitlines(keepends=True)[:lines]) for path in files]
