@@ -3,7 +3,8 @@
 import contextlib
 import hashlib
 import json
-import tempfile
+import shutil
+import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -19,7 +20,8 @@ def check_writable(folder: Path) -> None:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file. Name a folder for the report (--out).")
-        tempfile.TemporaryFile(dir=nearest).close()
+        with _staging(nearest) as stage:
+            (stage / MANIFEST).touch()
         _refuse_foreign(folder, ["report.pdf", "results.json"], _written(folder))
 
 
@@ -31,12 +33,27 @@ def replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         ours = _written(folder)
         _refuse_foreign(folder, list(digests), ours)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as stage:
+        with _staging(folder) as stage:
             for name, content in files.items():
                 Path(stage, name).write_bytes(content)
             earlier = [name for name in (*ours, MANIFEST) if (folder / name).exists()]
             moves = [(folder / name, Path(stage, f"earlier-{name}")) for name in earlier]
             _move_all(moves + [(Path(stage, name), folder / name) for name in files])
+
+
+@contextlib.contextmanager
+def _staging(parent: Path) -> Iterator[Path]:
+    """A folder that lasts as long as the block, and has the permissions of any new folder.
+
+    On Windows, `tempfile` retries a refusal almost without end, and makes folders for their owner
+    alone, which the files in them remain when they are moved out.
+    """
+    stage = parent / f".writing-{uuid.uuid4().hex[:12]}"
+    stage.mkdir()
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:

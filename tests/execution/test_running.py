@@ -1,6 +1,5 @@
 """Screening, checkpoints and clusters change how a study runs, and not what it finds."""
 
-import os
 import signal
 import socket
 import sqlite3
@@ -97,7 +96,7 @@ def test_a_killed_run_resumes_without_redoing_finished_work(alone, solved, tmp_p
         import os, sys, time, gridsim, pandas
         def progress(stage, done, total):
             if stage == "Solving sites" and done in (5, 6):
-                time.sleep(0.6) if done == 5 else os.kill(os.getpid(), 9)
+                time.sleep(0.6) if done == 5 else os._exit(9)
         table = pandas.read_pickle("many")
         gridsim.rank_sites("ieee30", 44, table, checkpoint="kept", progress=progress)
     """
@@ -185,7 +184,7 @@ def test_a_cluster_gives_the_same_even_if_a_worker_is_killed(alone, cluster):
 
     def kill_one(stage, done, total):
         if (stage, done) == ("Solving sites", 2):
-            os.kill(workers[0].pid, signal.SIGKILL)
+            workers[0].kill()
             time.sleep(0.1)
 
     with distributed.Client(address) as client:

@@ -98,6 +98,30 @@ def test_a_failure_at_any_step_leaves_the_earlier_report(
         assert contents(tmp_path) == before
 
 
+def test_a_folder_that_refuses_is_asked_once(tmp_path, monkeypatch):
+    asked = []
+
+    def refuse(path, *_, **__):
+        asked.append(path)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr("os.mkdir", refuse)
+    with pytest.raises(gridsim.InputError, match=r"cannot be written in .*Access is denied"):
+        check_writable(tmp_path)
+    assert len(asked) == 1
+
+
+def test_a_report_is_staged_with_the_permissions_of_any_folder(tmp_path, monkeypatch):
+    """On Windows a file keeps those of the folder that it was made in."""
+    (tmp_path / "plain").mkdir()
+    modes, write = set(), Path.write_bytes
+    monkeypatch.setattr(
+        Path, "write_bytes", lambda path, b: modes.add(path.parent.stat().st_mode) or write(path, b)
+    )
+    replace_files(tmp_path / "out", {"report.pdf": b"1"})
+    assert modes == {(tmp_path / "plain").stat().st_mode}
+
+
 def test_a_file_in_place_of_the_folder_is_noticed_before_the_study(cli, monkeypatch):
     Path("taken").write_text("")
     monkeypatch.setattr(gridsim, "loss_coefficients", lambda *_, **__: pytest.fail("it ran"))
