@@ -1,12 +1,15 @@
 """Sends a study's tasks to a Dask cluster."""
 
+import asyncio
 import contextlib
+import functools
+import logging
 import pickle
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
-from typing import Any
+from concurrent.futures import CancelledError, wait
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -14,6 +17,9 @@ from gridsim._version import __version__
 from gridsim.errors import GridsimError, InputError
 
 _WAIT_SECONDS = 20
+#: Long enough for a machine to restart, or for a batch queue to start another worker.
+_REPLACEMENT_SECONDS = 300
+_POLL_SECONDS = 1
 
 
 @contextlib.contextmanager
@@ -35,10 +41,13 @@ def serving(scheduler: Any, function: Callable[..., Any]) -> Iterator[tuple[Call
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             key = f"gridsim-{uuid.uuid4().hex}"
-            shipped = client.submit(_unpack, pickle.dumps(function), __version__, key=key)
+            shipped = client.submit(bytes, pickle.dumps(function), key=key)
+        task = _checked(__version__)
         try:
             yield (
-                lambda item: client.submit(_call, shipped, pickle.dumps(item), pure=False),
+                lambda item: _Task(
+                    client, client.submit(task, shipped, pickle.dumps(item), pure=False)
+                ),
                 max(sum(client.nthreads().values()), 2),
             )
         except (distributed.KilledWorker, CancelledError, ModuleNotFoundError) as error:
@@ -68,12 +77,60 @@ def _connected(address: str) -> Iterator[Any]:
         yield client
 
 
-def _unpack(function: bytes, version: str) -> Any:
-    if version != __version__:
-        raise InputError(f"A worker has gridsim {__version__}. Install {version} on every one.")
-    threadpool_limits(1, "blas")
+class _Task(NamedTuple):
+    """Dask's own future would wait for ever on a cluster that has no worker."""
+
+    client: Any
+    future: Any
+
+    def result(self) -> Any:
+        gathering = self.client.gather(self.future, asynchronous=True)
+        outcome = asyncio.run_coroutine_threadsafe(gathering, self.client.loop.asyncio_loop)
+        try:
+            while not wait([outcome], _POLL_SECONDS).done and not outcome.cancelled():
+                _insist_on_a_worker(self.client)
+            return outcome.result()
+        finally:
+            outcome.cancel()
+
+
+def _insist_on_a_worker(client: Any) -> None:
+    try:
+        if not client.nthreads():
+            logging.getLogger("gridsim").warning(
+                f"The cluster has no worker left. Waiting {_REPLACEMENT_SECONDS} s for one."
+            )
+            client.wait_for_workers(1, _REPLACEMENT_SECONDS)
+    except OSError as error:
+        lost = f"had no worker for {_REPLACEMENT_SECONDS} s"
+        raise GridsimError(
+            f"The cluster {lost if isinstance(error, TimeoutError) else 'lost its scheduler'}. "
+            "Start one, and run the study again: it resumes from its checkpoint, if it has one."
+        ) from None
+
+
+def _checked(version: str) -> Callable[[bytes, bytes], Any]:
+    """Every task checks its worker, since one may join at any time.
+
+    Dask sends a nested function as code, so the check runs whatever release the worker has.
+    """
+
+    def gridsim_task(function: bytes, item: bytes) -> Any:
+        from gridsim._version import __version__ as installed
+
+        if installed != version:
+            raise InputError(f"A worker has gridsim {installed}. Install {version} on every one.")
+        return _call(function, item)
+
+    return gridsim_task
+
+
+@functools.lru_cache(maxsize=1)
+def _unpack(function: bytes) -> Any:
     return pickle.loads(function)
 
 
-def _call(function: Callable[..., Any], item: bytes) -> Any:
-    return function(pickle.loads(item))
+def _call(function: bytes, item: bytes) -> Any:
+    unpacked = _unpack(function)  # first, since it may load a BLAS
+    threadpool_limits(1, "blas")
+    return unpacked(pickle.loads(item))
