@@ -1,9 +1,13 @@
 """Reads the hours of a schedule, and a table of PV plants."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 
 from gridsim.errors import InputError
+from gridsim.io.reading import announce_table, headings_of
+from gridsim.io.stray_rows import without_stray_rows
 from gridsim.io.table import TableSource, read_table
 from gridsim.settings import PvPlant
 from gridsim.solar.module import derated_output_pu
@@ -25,6 +29,7 @@ _YES, _NO = ("yes", "true", "1"), ("no", "false", "0", "")
 def read_hours(source: TableSource) -> tuple[pd.DataFrame, list[str]]:
     """A table of `hour`, `demand_mw` and, if the source has sun, `pv_pu`; and warnings."""
     table = read_table(source, "table of hours", lambda row: "demand" in " ".join(row).lower())
+    table = without_stray_rows(table, "hour")
     warnings = table.expect(["demand_mw"], HOUR_COLUMNS)
     if len(table.rows) > MAX_HOURS:
         raise InputError(f"{table.source} has over {MAX_HOURS} hours. Schedule a week at a time.")
@@ -50,6 +55,9 @@ def read_hours(source: TableSource) -> tuple[pd.DataFrame, list[str]]:
             row, f"PV would give {hours['pv_pu'][row]:g} times its capacity. Check the units."
         )
     table.check()
+    passed_over = HOUR_COLUMNS[3:] if "pv_pu" in table.columns else ()
+    taken = headings_of(table, {*HOUR_COLUMNS} - {*passed_over})
+    announce_table(source, table, "a table of hours", taken)
     return hours.astype({"hour": int}), warnings
 
 
@@ -61,6 +69,9 @@ def read_plants(source: TableSource) -> list[PvPlant]:
     """
     table = read_table(source, "table of PV plants", PLANT_COLUMNS)
     table.problems += table.expect(["capacity_mw"], PLANT_COLUMNS)
+    table = without_stray_rows(table, "plant")
+    for warning in table.warnings:  # a list of plants has no place for them
+        logging.getLogger("gridsim").warning(warning)
     capacity, tariff = table.numbers("capacity_mw"), table.numbers("tariff_per_mwh", np.nan)
     bus, first = table.numbers("bus", np.nan), table.numbers("first_hour", -1e6)
     last, switched = table.numbers("last_hour", 1e6), table.texts("switched")
@@ -82,4 +93,5 @@ def read_plants(source: TableSource) -> list[PvPlant]:
         except InputError as error:
             table.complain(row, str(error).removeprefix("PvPlant: "))
     table.check()
+    announce_table(source, table, "a table of PV plants", headings_of(table, PLANT_COLUMNS))
     return plants

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gridsim.errors import InputError
 from gridsim.io import periods, units_table
+from gridsim.io.conventions.recognition import convention_of
 from gridsim.io.networks.files import named_networks
 from gridsim.io.series import formats, load
 from gridsim.io.table import key, locate, read_table
@@ -48,7 +49,7 @@ def _kind_of_header(cells: list[str]) -> str:
     keys = set(map(key, cells))
     if keys >= {"vn_kv", "in_service"} or keys >= {"f_hz", "sn_mva"}:
         return "network"
-    if len(keys & {*units_table.COLUMNS}) >= 2:
+    if len(keys & {*units_table.COLUMNS}) >= 2 or convention_of(cells):
         return "units"
     if "hours" in keys and len(keys & {*periods.COLUMNS}) >= 2:
         return "periods"

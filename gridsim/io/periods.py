@@ -9,7 +9,9 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError
+from gridsim.io.reading import announce_table, headings_of
 from gridsim.io.series.headings import PRICES, is_series
+from gridsim.io.stray_rows import without_stray_rows
 from gridsim.io.table import Table, TableSource, key, read_table
 from gridsim.solar.module import Module
 from gridsim.solar.seasons import (
@@ -58,9 +60,8 @@ def read_periods(source: TableSource) -> pd.DataFrame:
     table, series = _with_series(source)
     by_bus = [column for column in table.columns if re.fullmatch(r"pv_pu_\d+", column)]
     scaled = not any(heading.lower().startswith("load.") for heading in series)
-    warnings = table.expect(
-        ["hours", *["load_pu"] * scaled, "pv_pu"], [*COLUMNS, "day", *by_bus, *map(key, series)]
-    )
+    known = [*COLUMNS, "day", *by_bus, *map(key, series)]
+    warnings = table.expect(["hours", *["load_pu"] * scaled, "pv_pu"], known)
     if len(table.rows) > MAX_PERIODS:
         raise InputError(f"{table.source} has over {MAX_PERIODS:,} periods. Group like ones.")
     seasons = table.texts("season") if "season" in table.columns else ["all"] * len(table.rows)
@@ -88,11 +89,27 @@ def read_periods(source: TableSource) -> pd.DataFrame:
     periods = periods.join(pd.DataFrame(series)) if series else periods
     if not periods["hours"].any():
         raise InputError(f"{table.source}: every period has 0 hours. Give them their weights.")
+    if _is_clock(hours := periods["hours"].to_numpy()):
+        warnings.append(
+            f"{table.source}: hours counts from {hours.min():g} to {hours.max():g} like a clock, "
+            "but it is each period's weight. If it is the time, name it hour and add hours of 1."
+        )
+    announce_table(source, table, "a periods table", headings_of(table, known))
     if isinstance(source, pd.DataFrame):
+        # Periods that were read before carry their warnings, under their file's name.
+        said = " ".join(source.attrs.get("warnings", ()))
+        warnings = [line for line in warnings if line.removeprefix(table.source) not in said]
         periods.attrs = dict(source.attrs)
     else:
         annotate(periods, [f"The periods are those of {table.source}."])
     return annotate(periods, warnings=warnings)
+
+
+def _is_clock(hours: Floats) -> bool:
+    """Whether they count up by one, be it once or afresh for each day."""
+    steps = np.diff(hours)
+    counting = steps == 1
+    return len(hours) >= 6 and counting.mean() >= 0.75 and bool((counting | (steps < 0)).all())
 
 
 def _with_series(source: TableSource) -> tuple[Table, dict[str, Floats]]:
@@ -102,7 +119,9 @@ def _with_series(source: TableSource) -> tuple[Table, dict[str, Floats]]:
         numbers = source.select_dtypes("number").loc[:, lambda own: np.isfinite(own).all()]
         numeric = {n: v.to_numpy(float) for n, v in numbers.items() if is_series(str(n))}
         source = source.drop(columns=list(numeric)) if source.columns.is_unique else source
-    table = read_table(source, "periods table", COLUMNS)
+    table = without_stray_rows(read_table(source, "periods table", COLUMNS), "season")
+    kept = np.array(table.lines) - 1  # a DataFrame's rows are numbered from 1
+    numeric = {name: values[kept] for name, values in numeric.items()}
     texts = {own: table.numbers(key(own)) for own in filter(is_series, table.headings)}
     return table, {
         n.strip().lower() if key(n) in PRICES else n.strip(): v

@@ -6,9 +6,10 @@ import numpy as np
 import pandapower as pp
 
 from gridsim.errors import InputError
+from gridsim.io.conventions.recognition import read_translated
 from gridsim.io.networks.generators import Generators
 from gridsim.io.series.headings import Headings
-from gridsim.io.table import Table, TableSource, read_table
+from gridsim.io.table import Table, TableSource
 from gridsim.io.units_table import COLUMNS, COST, parse_units
 from gridsim.network.units import Unit
 
@@ -18,7 +19,7 @@ _RAMPS = ("ramp_up_mw", "ramp_down_mw")
 
 
 def read_unit_data(source: TableSource) -> Table:
-    table = read_table(source, "table of unit data", _KNOWN)
+    table = read_translated(source, "table of unit data", _KNOWN, complete=False)
     table.warnings = table.expect(["unit"], _KNOWN)
     return table
 

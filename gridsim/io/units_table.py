@@ -8,8 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from gridsim._types import Floats
 from gridsim.errors import listing, suggestion
-from gridsim.io.table import Table, TableSource, read_table
+from gridsim.io.conventions.recognition import read_translated
+from gridsim.io.table import Table, TableSource
 from gridsim.network.units import Curve, Cycling, Unit
 
 COST = ("cost_const", "cost_linear", "cost_quadratic")
@@ -19,7 +21,6 @@ _EMISSION = tuple(
 CYCLING = tuple(field.name for field in fields(Cycling))
 #: The optional numbers, with the value of an empty cell.
 _OPTIONAL = {
-    "bus": np.nan,
     "valve_e": 0.0,
     "valve_f": 0.0,
     "ramp_up_mw": np.inf,
@@ -33,6 +34,7 @@ _OPTIONAL = {
 }
 COLUMNS = (
     *("unit", "p_min_mw", "p_max_mw", *COST, "cost_points", "prohibited_zones", "status"),
+    "bus",
     *_OPTIONAL,
 )
 _STATUSES = ("free", "off", "held", "min")
@@ -40,22 +42,22 @@ _MAX_VALVE_POINTS = 1000
 
 
 def units_table(source: TableSource) -> Table:
-    return read_table(source, "units table", COLUMNS)
+    return read_translated(source, "units table", COLUMNS, complete=True)
 
 
 def parse_units(table: Table, needs_bus: bool = False) -> tuple[list[Unit], list[str]]:
     """The units, and warnings. Raises one InputError with every problem in the table."""
     priced_by = "cost_points" if "cost_points" in table.columns else "cost_linear"
     warnings = table.expect(["p_min_mw", "p_max_mw", priced_by, *["bus"] * needs_bus], COLUMNS)
-    if warnings and (absent := [name for name in COST if name not in table.columns]):
+    absent = [name for name in COST if name not in table.columns]
+    if absent and "cost_linear" not in absent and set(table.columns) - {"", *COLUMNS}:
         warnings.append(f"{table.source} has no {listing(absent)}, so that part of the cost is 0.")
     names = [name or str(row + 1) for row, name in enumerate(table.texts("unit"))]
     table.labels = [f"unit {name}" for name in names]
     numbers = {name: table.numbers(name) for name in ("p_min_mw", "p_max_mw")}
     numbers |= {name: table.numbers(name, np.nan) for name in COST}
     numbers |= {name: table.numbers(name, blank) for name, blank in _OPTIONAL.items()}
-    if needs_bus:
-        numbers["bus"] = table.numbers("bus")
+    numbers["bus"] = _buses(table, needs_bus)
     table.check()
     texts = {name: table.texts(name) for name in ("cost_points", "prohibited_zones", "status")}
     units = []
@@ -68,6 +70,17 @@ def parse_units(table: Table, needs_bus: bool = False) -> tuple[list[Unit], list
             table.complain(names.index(name), f"{count} units have this name. Give each its own.")
     table.check()
     return units, warnings
+
+
+def _buses(table: Table, needed: bool) -> Floats:
+    """Buses may have names, as PyPSA's do, so long as no network has to find them."""
+    texts = table.texts("bus")
+    named = [row for row, text in enumerate(texts) if re.search(r"[^\W\d]", text)]
+    if not named:
+        return table.numbers("bus", None if needed else np.nan)
+    for row in named if needed else ():
+        table.complain(row, f"bus '{texts[row]}' is not a number. Give its number in the network.")
+    return np.array([float(text) if text.isdecimal() else np.nan for text in texts])
 
 
 def _unit(
