@@ -19,8 +19,8 @@ from gridsim.io.table import Table, key
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)|%|//")  # but not a spreadsheet's #REF!
 _TOTAL = re.compile(r"(sub_?|grand_)?totals?|sum")
 _SUMMARY_WORD = re.compile(
-    r"(^|_)(tota[a-z]+|sum|summe|somme|suma|gesamt|mean|average|avg|mittel[a-z]*|moyenne|media|"
-    r"promedio|annual|year|yearly|all|overall|system|σ|合计|合計|итого)(_|$)"
+    r"(^|_)(tota[a-z]+|sum|summe|somme|suma|[a-z]*gesamt|mean|average|avg|mittel[a-z]*|moyenne|media|"
+    r"promedio|annual|year|yearly|all|overall|system|fleet|portfolio|σ|合计|合計|итого)(_|$)"
 )
 _NO_QUANTITY = re.compile(r"hour|day|year|no|id|(bus|node|unit|gen)(_?(id|no|number))?")
 _WHOLE_SPANS_H = (24, 168, 8760, 8784)
@@ -29,7 +29,8 @@ _MOST_COLUMNS, _MOST_SUMMARIES = 16, 3
 # In bits. They are set so that round textbook numbers (100, 200, 300) raise no alarm, and so that
 # one mean, which a sine wave's first value also is, is never enough to refuse a table.
 _TO_WARN, _TO_REFUSE = 6, 12
-_MOST_FOR_A_MEAN, _AGAINST_A_MISFIT, _FOR_A_LABEL, _FOR_A_WHOLE_SPAN = 7, 4, 8, 10
+_MOST_FOR_A_MEAN, _MOST_FOR_SIZE, _AGAINST_A_MISFIT = 7, 6, 4
+_FOR_A_LABEL, _FOR_A_WHOLE_SPAN = 8, 10
 
 
 def without_stray_rows(table: Table, label: str) -> Table:
@@ -54,6 +55,14 @@ def _uncommented(table: Table) -> Table:
     if all(cell.startswith("#") for cell in firsts):  # they are numbered #1, #2
         firsts = [cell[1:].lstrip() for cell in firsts]
     marked = [row for row, cell in enumerate(firsts) if _COMMENT.match(cell)]
+    if not any(cell[:1].isdigit() for cell in firsts):  # among 1, 2 and 3, #4 is a comment
+        numbered = [row for row in marked if re.match(r"#\d", firsts[row])]
+        marked = sorted({*marked} - {*numbered})
+        if numbered:
+            table.warnings.append(
+                f"{table.source}: took {listing(firsts[row] for row in numbered)} for a name, and "
+                "not a comment. To leave a row out, put a space after its #."
+            )
     if len(marked) in (0, len(firsts)):
         return table
     named = listing(f"{table.lines[row]} ({table.rows[row][0]})" for row in marked)
@@ -152,7 +161,7 @@ def _bits(value: float, rest: Floats, weights: list[Floats]) -> float | None:
     step = max(np.gcd.reduce(millionths) / 1e6, 2 * slack)
     if (terms := np.count_nonzero(rest)) > 1 and abs(value - rest.sum()) <= slack:
         # To be as large as many rows together is rare in itself.
-        return math.log2(max(abs(value) / step, 1)) + min(2 * math.log2(terms - 1), 6)
+        return math.log2(max(abs(value) / step, 1)) + min(2 * math.log2(terms - 1), _MOST_FOR_SIZE)
     means = [rest.mean(), *(rest @ weight / weight.sum() for weight in weights)]
     if any(abs(value - mean) <= slack for mean in means):
         return min(math.log2(max(np.ptp(rest) / step, 1)), _MOST_FOR_A_MEAN)

@@ -114,6 +114,13 @@ def test_units_that_are_all_numbered_with_a_hash_are_data(saved):
     assert gridsim.inspect_input(saved(HEADER, *rows, "# #4,0,300,0,5,0.001")).units == 3
 
 
+def test_a_hash_and_a_number_is_a_comment_only_among_numbers(saved):
+    among_names = gridsim.inspect_input(saved(HEADER, *UNITS, "#4,0,300,0,5,0.001"))
+    assert among_names.units == 4 and "took #4 for a name" in among_names.warnings[0]
+    rows = [row.removeprefix("G") for row in UNITS]
+    assert gridsim.inspect_input(saved(HEADER, *rows, "#4,0,300,0,5,0.001")).units == 3
+
+
 def test_a_commented_period_takes_its_series_with_it():
     frame = pd.DataFrame({"season": ["a", "# b", "c"], "hours": 1, "load_pu": 1, "pv_pu": 0})
     assert gridsim.read_periods(frame.assign(price=[10, 25, 70])).price.tolist() == [10, 70]

@@ -66,6 +66,7 @@ def test_the_same_units_in_other_words(name):
         (f"Unit,Pmin,Pmax,a,b,c\n{RISING}".replace(",", ";").replace(".", ","), "a + b·P"),
         (f"Unit,Pmin [MW],Pmax [MW],a ($/MW²h),b ($/MWh),c ($/h)\n{FALLING}", ""),
         (f"Unit,Pmin,Pmax,a,b,c\n,(MW),(MW),(Rs/h),(Rs/MWh),(Rs/MW^2 h)\n{RISING}", ""),
+        (f"Unit,Pmin,Pmax,Fixed cost ($/h),Linear cost,Quadratic cost\n{RISING}", ""),
         (f"Unit,Pmin (kW),Pmax (kW),a ($/h),b ($/kWh),c ($/kW2h)\n{IN_KW}", ""),
     ],
 )
@@ -115,6 +116,8 @@ def test_units_of_mass_tell_the_emission_from_the_cost(saved):
         ("Unit,Pmin,Pmax,a,b", "1,5,50,10,2", "lacks the column cost_linear. It has Unit, Pmin"),
         ("Unit,Pmin (pu),Pmax (pu),a,b,c", "1,0.1,1,400,8,0.002", "needs limits in MW"),
         ("Werk,Leistung,Kosten", "A,100,30", "It has Werk, Leistung, Kosten. A units table needs"),
+        ("Unit,1,2", "Pmax,9,8\na,5,6\nb,2,3\nc,0.1,0.1", "a column for each unit. Transpose"),
+        ("Unit,Pmin,Pmax (kW),Marginal cost ($/kWh)", "1,5,50,0.2", "give Pmin its unit"),
         ("Unit,Pmax,Heat rate", "1,50,9000", "needs a column fuel_price"),
         ("Unit,Pmax,Heat rate,Fuel cost ($/MWh)", "1,50,9000,30", "needs a column fuel_price"),
         ("Unit,Pmax,Heat rate,Fuel price", "1,50,0.4,3", "row 2: a heat rate of 0.4"),

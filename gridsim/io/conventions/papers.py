@@ -33,9 +33,13 @@ _NAMES: dict[str, tuple[list[str], dict[str, float]]] = {
         [f"{_OUTPUT}max(imum)?{_OUTPUT}", "upperlimit|(installed|rated)?capacity"],
         _POWER,
     ),
-    "cost_const": (["noload(cost)?"], _HOURS),
+    "cost_const": (["noload(cost)?|constant(cost|term)?|fixedcost(per)?h(r|our)?"], _HOURS),
+    "cost_quadratic": (["quadratic(cost|term)?"], dict.fromkeys(("", "mw2", "mw2h", "mwh2"), 1.0)),
     "cost_linear": (
-        ["(marginal|variable|incremental|linear)cost|srmc", "cost(usd|eur|gbp)?(per)?mwh"],
+        [
+            "(marginal|variable|incremental)cost|linear(cost|term)?|srmc",
+            "cost(usd|eur|gbp)?(per)?mwh",
+        ],
         {"": 1.0, "mwh": 1.0, "kwh": 1e3},
     ),
     "ramp_up_mw": (["(ur|ru|rur)i?|(rampup|upramp)(rate|limit)?", "ramp(rate|limit)?"], _RAMP),
@@ -82,8 +86,8 @@ def _translate(to: Translation) -> None:
         to.scale(own, heading, _NAMES[own][1])
     in_mw = all(heading.unit not in ("kw", "gw") for heading in found.values())
     if not in_mw:
-        for own in found.keys() & {"p_min_mw", "p_max_mw", "cost_linear", "ramp_up_mw"}:
-            if not found[own].unit:
+        for own in found:
+            if own.endswith(("_mw", "_linear", "_quadratic", "_zones")) and not found[own].unit:
                 to.refuse(f"not all is in MW, so give {to.heading(found[own].column)} its unit.")
     if to.complete and "p_max_mw" in found and not to.has("p_min_mw"):
         to.put("p_min_mw", np.zeros(len(to.table.rows)))

@@ -34,6 +34,8 @@ def read_translated(source: TableSource, what: str, own: Collection[str], comple
         table = without_stray_rows(table, "unit")
         announce_table(source, table, f"a {what} in gridsim's columns", headings_of(table, own))
         return table
+    if convention_of(table.cells(0)):
+        raise InputError(f"{table.source} has a column for each unit. Transpose it, to a row each.")
     table = _with_units_row(table)
     convention = convention_of(table.headings) or PAPERS
     label = column_for("unit", table.columns)
