@@ -44,6 +44,15 @@ def test_the_load_is_found_and_peaks_at_seven_in_the_evening(name, column, sun):
     assert peak_hours(name, sun) == {19}
 
 
+def test_a_days_columns_may_come_in_any_order_and_buses_are_not_hours():
+    days = pd.read_csv(FILES / "l_day_rows_total.csv").iloc[:, ::-1]
+    days.loc[0, "H1"] = None
+    read = gridsim.inspect_input(LoadFile(file=days))
+    assert read.peak == 931.1 and "1 step in all" in read.warnings[0]
+    buses = pd.DataFrame(1.0, pd.date_range("2021", periods=48, freq="h"), range(1, 25))
+    assert gridsim.inspect_input(LoadFile(file=buses, sum=True)).peak == 24
+
+
 def test_madrids_clock_is_an_hour_ahead_of_its_longitudes():
     periods = hourly(FILES / "w_pvgis_madrid.csv")
     assert periods.groupby("hour").pv_pu.mean().idxmax() == 13

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 from gridsim.errors import InputError, listing
 from gridsim.io.notes import Notes
+from gridsim.io.series.time_columns import time_columns
 from gridsim.io.table import RowTest, Table, key, read_table
 from gridsim.settings import SeriesFile
 
 _SLOT = re.compile(r"(?i)(?:h|he|hr|hh|hour|p|period|sp|t|q|[mk]wh?)?[ _]*(\d{1,3})(?:\.0| ?h)?")
 _CLOCK = re.compile(r"(?:1900-01-01 |1 day, )?(\d\d?:\d\d)(?::00)?(?: ?[-–] ?\d\d?:\d\d)?")
 _FEWEST_SLOTS = 23
+_OF_THE_DAY = re.compile(r"total|sum|peak|max|min|mean|average|avg")
 _TOTAL = re.compile(r"(grand_)?(totals?|sum|summe|average|mean|min|max)|")
 
 
@@ -77,7 +78,7 @@ def _is_total(cells: list[str]) -> bool:
 
 
 def _slots(headings: list[str]) -> dict[int, str]:
-    """The places of the headings that run through a day, with each one's number or time."""
+    """The places of the headings that run through a day, with each one's time or number from 1."""
     clocks = {k: found[1] for k, own in enumerate(headings) if (found := _CLOCK.fullmatch(own))}
     if len(clocks) >= _FEWEST_SLOTS:
         last = max(clocks)
@@ -85,36 +86,29 @@ def _slots(headings: list[str]) -> dict[int, str]:
     numbers = {
         k: int(found[1]) for k, own in enumerate(headings) if (found := _SLOT.fullmatch(own))
     }
-    counts = list(numbers.values())
-    # Buses and areas are numbered too, but their table has a time of day beside them.
-    timed = any(
-        re.search(r"hour|period|time|stamp", key(own))
-        for own in headings[: min(numbers, default=0)]
-    )
-    if timed or len(counts) not in (24, 25, 48, 50, 96, 100) or counts[0] > 1:
+    first = min(numbers.values(), default=0)
+    in_turn = sorted(numbers.values()) == list(range(first, first + len(numbers)))
+    if first > 1 or not in_turn or len(numbers) not in (24, 25, 48, 50, 96, 100):
         return {}
-    in_turn = all(b == a + 1 for a, b in pairwise(counts))
-    return {k: str(count - counts[0] + 1) for k, count in numbers.items()} if in_turn else {}
+    return {k: str(numbers[k] - first + 1) for k in sorted(numbers, key=numbers.__getitem__)}
 
 
 def _unpivoted(table: Table, slots: dict[int, str], reading: Reading) -> Table:
-    """From a row for each day. What follows the day's values, such as their sum, is left out."""
-    kept = range(min(slots))
-    if any(
-        re.search(r"\d:(?!00:00)\d\d", cell) and not re.search(r"\b0?0:00", cell)
-        for k in kept
-        for cell in table.cells(k)[:30]
-    ):
-        return table
+    """From a row for each day, without the day's sum or peak."""
+    others = [k for k in range(len(table.headings)) if k not in slots]
+    kept = [k for k in others if not _OF_THE_DAY.search(table.columns[k])]
+    if time_columns(table).keys() & {"stamp", "clock", "hour", "period"}:
+        return table  # its columns are buses or areas, which are numbered too
+    values = {slot: table.cells(k) for k, slot in slots.items()}
+    spare = list(values)[len(values) // 24 * 24 or len(values) :]  # for when the clocks go back
     rows, lines = [], []
-    for line, cells in zip(table.lines, table.rows, strict=True):
-        own = [(slot, cells[k]) for k, slot in slots.items() if k < len(cells) and cells[k]]
-        rows += [[*cells[: len(kept)], *pair] for pair in own]
+    for row, (line, *cells) in enumerate(zip(table.lines, *map(table.cells, kept), strict=True)):
+        own = [(slot, by[row]) for slot, by in values.items() if by[row] or slot not in spare]
+        rows += [[*cells, *pair] for pair in own]
         lines += [line] * len(own)
-    if not rows:
-        raise InputError(f"{table.source} has a header but no values.")
-    first, last = (table.headings[k] for k in (min(slots), max(slots)))
-    slot = "time of day" if ":" in slots[min(slots)] else "period"
+    first, *_, last = (table.headings[k] for k in slots)
     quantity = next(iter(reading.file.columns), "load" if reading.role == "load" else "value")
-    headings = [*table.headings[: len(kept)], slot, f"{quantity} ({first} to {last})"]
-    return replace(table, headings=headings, rows=rows, lines=lines)
+    added = ["time of day" if ":" in min(values) else "period", f"{quantity} ({first} to {last})"]
+    return replace(
+        table, headings=[table.headings[k] for k in kept] + added, rows=rows, lines=lines
+    )
