@@ -15,11 +15,11 @@ from gridsim.report.content import (
     money,
     number,
     scaled,
-    span,
 )
 from gridsim.report.diagram import diagram
 from gridsim.report.voltages import voltage_profile
 from gridsim.studies.placement import battery_pages, figures, planning_pages, series_pages
+from gridsim.studies.placement.answer import amount, answer, much_is_curtailed
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.sites.phrases import own_names, verified
 
@@ -40,9 +40,10 @@ def _pages(study: Placement) -> Document:
         f"{number(study.base['loss_mwh'])} MWh in its branches."
     )
     by_season = {name: part.sites for name, part in study.seasons.items()}
+    curtailed = [] if much_is_curtailed(study) else series_pages.curtailment_sentence(study)
     return Document(
         answer=answer(study),
-        summary=[ranking, without, *series_pages.curtailment_sentence(study)],
+        summary=[ranking, without, *curtailed],
         lead=[
             diagram(
                 study.buses,
@@ -53,7 +54,7 @@ def _pages(study: Placement) -> Document:
             ),
             _ranking(study, 5),
             without,
-            *series_pages.curtailment_sentence(study),
+            *curtailed,
         ],
         sections=[
             Section("The ranking", [figures.savings(study, column, shown), ranking]),
@@ -73,73 +74,8 @@ def _pages(study: Placement) -> Document:
     )
 
 
-def amount(study: Placement) -> str:
-    """The unit of a sum over the study's periods."""
-    return f"{money(study)} {span(study.base['hours'])}"
-
-
-def answer(study: Placement) -> str:
-    sites, unit = study.sites, amount(study)
-    best, leaders, rest = sites.iloc[0], _leaders(sites), sites[sites["rank"] > 1]
-    name = f", named '{own_names(sites)[0]}'," if own_names(sites)[0] else ""
-    by = "" if study.rank_by == "cost" else f" by {planning_pages.MERITS[study.rank_by].lower()}"
-    if len(leaders) > 1:
-        opening = f"Buses {listing(leaders, 6)} tie for first place{by}"
-    else:
-        opening = (
-            f"Bus {best['bus']}{name} is the {f'best site{by}' if len(rest) else 'only candidate'}"
-        )
-    text = (
-        f"{opening}: {number(study.pv_mw)} MW of PV there "
-        f"{'saves' if best['saving'] >= 0 else 'adds'} {number(abs(best['saving']), 6)} {unit}"
-    )
-    text += (
-        f", {abs(best['saving'] / study.base['cost']):.2%} of the cost."
-        if study.base["cost"]
-        else "."
-    )
-    if not best["feasible"]:
-        text = f"No site is feasible. Of those tried, {text[0].lower()}{text[1:]}"
-    if len(rest):
-        second = rest.iloc[0]
-        column = "saving" if study.rank_by == "cost" else "merit"
-        subject = (
-            "It is"
-            if study.rank_by == "cost"
-            else f"By {planning_pages.MERITS[study.rank_by].lower()} it is"
-        )
-        margin, at_least = best[column] - second[column], "at least " * bool(second["estimated"])
-        text += (
-            f" {subject} {at_least}{number(margin, 3)} {planning_pages.merit_unit(study)} better "
-            f"than bus {second['bus']}, the next."
-            if margin > 0
-            else f" Bus {second['bus']} saves no less, but ranks lower for the limits it breaks."
-        )
-    if hours := study.unserved["hours"].sum():
-        text += f" Even without PV, {number(hours)} of the hours break a limit or have no solution."
-    return (
-        text
-        + _agreement(study, leaders)
-        + battery_pages.sentence(study)
-        + planning_pages.verdicts(study)
-    )
-
-
 def _leaders(sites: pd.DataFrame) -> list[int]:
     return sites["bus"][sites["rank"] == 1].tolist()
-
-
-def _agreement(study: Placement, leaders: list[int]) -> str:
-    if len(study.seasons) < 2 or len(study.sites) < 2 or study.rank_by != "cost":
-        return ""
-    others = [
-        f"bus {_leaders(part.sites)[0]} in {name}"
-        for name, part in study.seasons.items()
-        if leaders[0] not in _leaders(part.sites)
-    ]
-    if not others:
-        return " Every season agrees."
-    return f" The seasons do not agree: the best is {listing(others, 4)}."
 
 
 def _ranking(study: Placement, most: int) -> Table:
@@ -153,7 +89,7 @@ def _ranking(study: Placement, most: int) -> Table:
         if site.diverged_hours
         else "not feasible"
         if not site.feasible
-        else "flagged" * bool(site.flagged)
+        else "flagged" * bool(site.flagged and study.settings["study"].get("flagged_last"))
         for site in sites.itertuples()
     ]
     shown = sites.assign(
@@ -175,6 +111,7 @@ def _ranking(study: Placement, most: int) -> Table:
         "penalty": (f"Penalty ({unit})", cost),
         "loss_mwh": ("Loss (MWh)", energy),
         "curtailed_mwh": ("Curtailed (MWh)", energy),
+        "newly_broken": "Newly breaks",
         "note": "Note",
     }
     hours = study.base["hours"]
@@ -182,6 +119,12 @@ def _ranking(study: Placement, most: int) -> Table:
     caption += " Equal ranks are ties." * bool(sites["rank"][: most + 1].duplicated().any())
     caption += " A flagged site worsens a voltage or a reactive output that is past its limit." * (
         "flagged" in notes[:most]
+    )
+    caption += " What a site newly breaks is a limit that holds in every period without PV." * any(
+        sites.get("newly_broken", [])[:most]
+    )
+    caption += " Buses go by their index in the network, and not by their names." * bool(
+        shown["name"][:most].str.isdigit().any()
     )
     caption += " An estimate is the most that a site could save." * ("estimate" in notes[:most])
     return Table.of(shown, columns, caption, most)
@@ -268,7 +211,11 @@ def _conditions(study: Placement) -> list[Block]:
         "max_loading_branch": "On",
         "min_vm_pu": ("Lowest voltage (p.u.)", fixed(3)),
         "max_vm_pu": ("Highest voltage (p.u.)", fixed(3)),
-        "new_violations": "Limits that the plant breaks or worsens",
+        **(
+            {"newly_broken": "Newly breaks"}
+            if "newly_broken" in study.sites
+            else {"new_violations": "Breaks or worsens"}
+        ),
     }
     caption = "The worst anywhere in the network in any period, with the plant at each bus."
     blocks: list[Block] = [

@@ -35,32 +35,6 @@ def merit_unit(study: Placement) -> str:
     return "units of emission" if study.rank_by == "emission" else money(study)
 
 
-def verdicts(study: Placement) -> str:
-    """The sentences that the first page adds to its answer."""
-    best, text = study.sites.iloc[0], ""
-    if "npv" in best:
-        years = best["payback_years"]
-        payback = "never pays back" if pd.isna(years) else f"pays back in {years:.1f} years"
-        text += f" Its net present value is {number(best['npv'], 5)} $"
-        text += f", and it {payback}." if best["npv"] >= 0 else ": it does not earn its cost."
-    if study.sizes and study.sizes.best_npv.get("npv", 0) < 0:
-        text += " No size tried earns its cost at any bus."
-    elif study.sizes and (top := study.sizes.best_npv):
-        text += (
-            f" Of the sizes tried, {number(top['pv_mw'], 3)} MW at bus {top['bus']:.0f} is worth "
-            f"the most: {number(top['npv'], 5)} $."
-        )
-    if study.confidence and not best["feasible"]:
-        text += " There is no clear winner, since no site keeps every limit."
-    elif found := study.confidence:
-        text += (
-            f" The winner is {'clear' if found.clear else 'not clear'}: bus {best['bus']} comes "
-            f"first in {found.sites['win_share'][0]:.0%} of {found.draws['draw'].nunique()} draws "
-            "of load, fuel prices and sun."
-        )
-    return text
-
-
 def sections(study: Placement) -> list[Section]:
     found = {
         "How big?": study.sizes and _sizes(study, study.sizes),

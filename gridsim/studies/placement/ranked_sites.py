@@ -52,6 +52,8 @@ class Placement(Result):
     voltages: pd.DataFrame | None = None
     # At the best bus, by `battery_mw` from 0: the `saving` and, with economics, the `npv`.
     battery: pd.DataFrame | None = None
+    # A sentence for each of "limits", "ratings" and "costs" that gives cause to doubt the ranking.
+    doubts: dict[str, str] = field(default_factory=dict)
     _verifier: Verifier | None = None
 
     def to_pandapower(self, bus: int | None, period: int | None = None) -> pp.pandapowerNet:

@@ -18,7 +18,7 @@ from gridsim.io.series.binding import ExistingPv
 from gridsim.io.table import TableSource
 from gridsim.settings import Economics, Rules, Solver, Uncertainty
 from gridsim.studies import arguments
-from gridsim.studies.placement import confidence, diagnostics
+from gridsim.studies.placement import confidence, diagnostics, doubts
 from gridsim.studies.placement import economics as appraisal
 from gridsim.studies.placement.battery_sizes import sweep_battery
 from gridsim.studies.placement.merit import Merit, RankBy
@@ -26,7 +26,14 @@ from gridsim.studies.placement.outages import OUTAGE_ASSUMPTION, screen_outages
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.placement.screening import screen, unscreenable
 from gridsim.studies.placement.sizes import sweep_sizes
-from gridsim.studies.sites import curtailment, one_line, ranking, site_warnings, standing
+from gridsim.studies.sites import (
+    conditions,
+    curtailment,
+    one_line,
+    ranking,
+    site_warnings,
+    standing,
+)
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.ranking import Ranking
 from gridsim.studies.sites.verification import Verifier
@@ -213,11 +220,11 @@ def _rank(
         return ranking.rank(sweep, tally, buses, site_of, seasons, flagged_last)
 
     whole, solved = ranked(slice(None)), ~estimated[site_of]
-    found = ranking.conditions(base_case, tally, buses[solved], site_of[solved])
+    found = conditions.table(base_case, tally, buses[solved], site_of[solved])
     sites = (
         merit.ranked(whole, pv_mw)
         .merge(found, "left", "bus")
-        .fillna(dict.fromkeys(ranking.TEXTS, ""))
+        .fillna(dict.fromkeys(conditions.TEXTS, ""))
     )
     verifier = Verifier(base_case, sweep, dict(zip(buses.tolist(), site_of.tolist(), strict=True)))
     best = verifier.site_of[sites["bus"][0]]
@@ -275,5 +282,6 @@ def _rank(
         imports=diagnostics.imports(base_case),
         residual=base_case.residual(tally.residual),
         voltages=diagnostics.voltages(base_case, sweep, best, winner.tightest),
+        doubts=doubts.of_ranking(base_case, tally, sites, best),
         _verifier=verifier,
     )

@@ -20,6 +20,7 @@ from gridsim.solvers.opf_solver import OpfSolver
 from gridsim.studies.day_evaluator import DayEvaluator
 from gridsim.studies.evaluator import SUMS, Evaluator
 from gridsim.studies.sites import curtailment
+from gridsim.studies.sites.limits import Peaks
 from gridsim.studies.sites.period_index import PeriodIndex
 from gridsim.studies.sites.sweep import Sweep, Tally, Task
 
@@ -113,8 +114,11 @@ def _all_sums(sums: Floats) -> Floats:
 
 
 def _restore_tally(task: Task, arrays: Arrays) -> Tally:
-    """Format 1 has no residual, and does not say what curtailed a plant."""
+    """Format 1 has no residual, and does not say what curtailed a plant or what it newly broke."""
     arrays = arrays | {"sums": _all_sums(arrays["sums"])}
+    lacking = (0, 0), (0, len(Peaks._fields) - arrays["peaks"].shape[1])
+    arrays["peaks"] = np.pad(arrays["peaks"], lacking, constant_values=np.inf)
+    arrays |= {name: np.pad(arrays[name], lacking) for name in ("where", "when")}
     mwh = arrays["sums"][:, :, SUMS.index("curtailed_mwh")].sum(axis=1)
     sites = task.sites.start + np.arange(len(mwh))
     unknown = np.column_stack([sites, curtailment.UNKNOWN + 0 * sites, 0 * sites, mwh])[mwh > 1e-6]

@@ -13,6 +13,8 @@ from gridsim.opf.voltage import ALLOWANCE_PU
 
 #: A site is flagged if it worsens a voltage or a reactive output by 0.001 p.u. (on 100 MVA).
 FLAG_VM_PU, FLAG_Q_MVAR, FLAG_LOADING = 1e-3, 0.1, 1e-3
+#: A voltage is outside its band if it shows in the fourth decimal.
+OFF_BAND_PU = 5e-5
 
 
 class Peaks(NamedTuple):
@@ -25,6 +27,11 @@ class Peaks(NamedTuple):
     added_q_mvar: Any
     added_loading: Any  # growth of a branch's loading beyond its rating
     added_violation_mw: Any
+    # The excess over the limits that hold in every period without PV. Infinite if it is not known.
+    new_high_vm_pu: Any
+    new_low_vm_pu: Any
+    new_q_mvar: Any
+    new_loading: Any
 
     @property
     def flagged(self) -> Bools:
@@ -56,7 +63,28 @@ class Measures(NamedTuple):
         )
 
 
-def peaks(problem: Problem, now: Measures, base: Measures, own: Ints) -> tuple[Floats, Ints]:
+class Unbroken(NamedTuple):
+    """The limits that hold in every period without PV. The others are made infinite."""
+
+    high_vm_pu: Floats
+    low_vm_pu: Floats
+    q_excess: Floats
+    loading: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, base: Solution) -> "Unbroken":
+        seen, (low, high) = Measures.of(problem, base.take(base.solved)), problem.grid.bus_band
+        return cls(
+            np.where((seen.vm_pu > high + OFF_BAND_PU).any(axis=0), np.inf, high),
+            np.where((seen.vm_pu < low - OFF_BAND_PU).any(axis=0), -np.inf, low),
+            np.where((seen.q_excess > FLAG_Q_MVAR).any(axis=0), np.inf, 0),
+            np.where((seen.loading > 1 + FLAG_LOADING).any(axis=0), np.inf, 1),
+        )
+
+
+def peaks(
+    problem: Problem, now: Measures, base: Measures, own: Ints, unbroken: Unbroken
+) -> tuple[Floats, Ints]:
     """(case, Peaks), and where each lies. `own` is each case's place in `base`."""
     was_violation = base.violation_mw[own]
     # A dispatch may trade a little violation for cost, so a smaller growth is no growth.
@@ -76,6 +104,10 @@ def peaks(problem: Problem, now: Measures, base: Measures, own: Ints) -> tuple[F
         added_q_mvar=now.q_excess - base.q_excess[own],
         added_loading=now.loading - np.maximum(base.loading, 1)[own],
         added_violation_mw=growth * (growth > least),
+        new_high_vm_pu=now.vm_pu - unbroken.high_vm_pu,
+        new_low_vm_pu=unbroken.low_vm_pu - now.vm_pu,
+        new_q_mvar=now.q_excess - unbroken.q_excess,
+        new_loading=now.loading - unbroken.loading,
     )
     places, cases = [part.argmax(axis=1) for part in parts], np.arange(len(own))
     worst = [part[cases, place] for part, place in zip(parts, places, strict=True)]
@@ -85,5 +117,7 @@ def peaks(problem: Problem, now: Measures, base: Measures, own: Ints) -> tuple[F
 def worsened(problem: Problem, solution: Solution, base: Solution) -> bool:
     """Whether any case adds to a violation or would be flagged, against its own in `base`."""
     now, before = Measures.of(problem, solution), Measures.of(problem, base)
-    found = Peaks(*peaks(problem, now, before, np.arange(len(base.x)))[0].T)
+    found = Peaks(
+        *peaks(problem, now, before, np.arange(len(base.x)), Unbroken.of(problem, base))[0].T
+    )
     return bool((found.flagged | (found.added_violation_mw > 0)).any())

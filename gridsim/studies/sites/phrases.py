@@ -11,6 +11,14 @@ def own_names(sites: pd.DataFrame) -> pd.Series:
     return sites["name"].str.split().str.join(" ").where(bare != sites["bus"].astype(str), "")
 
 
+def bus_by_name(bus: int, name: str) -> str:
+    """A bus's number, and its name if that says more. A name may be another number."""
+    own = own_names(pd.DataFrame({"bus": [bus], "name": [name]}))[0]
+    if own.lower().removeprefix("bus").strip().isdigit():
+        return f"{bus} (its index in the network, where its name is '{own}')"
+    return f"{bus} ('{own}')" if own else str(bus)
+
+
 def bus_names(sites: pd.DataFrame) -> list[str]:
     return [f"bus {bus}" for bus in sites["bus"]]
 

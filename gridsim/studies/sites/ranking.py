@@ -6,15 +6,12 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Bools, Floats, Ints
-from gridsim.network.grid import Grid
 from gridsim.studies.evaluator import SUMS
-from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.limits import FLAG_LOADING, FLAG_Q_MVAR, FLAG_VM_PU, Peaks
+from gridsim.studies.sites.limits import Peaks
 from gridsim.studies.sites.sweep import Sweep, Tally
 
 #: Sites within this share of the no-PV cost of each other are tied.
 TIE = 1e-8
-TEXTS = ("max_loading_branch", "new_violations")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,48 +98,6 @@ def gains(sweep: Sweep, tally: Tally, flagged_last: bool) -> tuple[Floats, Bools
     )
     faulty |= Peaks(*tally.peaks.T).flagged & flagged_last
     return -cost - violation * sweep.evaluator.problem.penalty, ~faulty
-
-
-def conditions(base_case: BaseCase, tally: Tally, buses: Ints, site_of: Ints) -> pd.DataFrame:
-    """For each candidate bus, the worst loading and voltages, and what it newly violates."""
-    grid, rows = base_case.grid, []
-    for bus, site in zip(buses, site_of, strict=True):
-        peak, where, when = (
-            Peaks(*field[site]) for field in (tally.peaks, tally.where, tally.when)
-        )
-        rated = where.loading < len(grid.rated_ends)
-        rows.append(
-            {
-                "bus": bus,
-                "max_loading_percent": 100 * peak.loading if rated else np.nan,
-                "max_loading_branch": _branch(grid, where.loading) if rated else "",
-                "min_vm_pu": -peak.low_vm_pu,
-                "max_vm_pu": peak.high_vm_pu,
-                "new_violations": "; ".join(_new_violations(base_case, peak, where, when)),
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-def _branch(grid: Grid, rated_end: Floats) -> str:
-    return grid.branches.name_of_end(int(grid.rated_ends[int(rated_end)]))
-
-
-def _new_violations(base_case: BaseCase, peak: Peaks, where: Peaks, when: Peaks) -> list[str]:
-    grid, label, found = base_case.grid, base_case.grid.buses.index, {}
-    if peak.added_vm_pu > FLAG_VM_PU:
-        bus = label[where.added_vm_pu]
-        found["added_vm_pu"] = f"{peak.added_vm_pu:.3f} p.u. further off band at bus {bus}"
-    if peak.added_q_mvar > FLAG_Q_MVAR:
-        bus = label[where.added_q_mvar]
-        found["added_q_mvar"] = f"{peak.added_q_mvar:.1f} Mvar further past the limit at bus {bus}"
-    if peak.added_loading > FLAG_LOADING:
-        branch = _branch(grid, where.added_loading)
-        found["added_loading"] = f"{peak.added_loading:.1%} further over the rating of {branch}"
-    if peak.added_violation_mw > 0:
-        found["added_violation_mw"] = f"{peak.added_violation_mw:.4g} MW that no dispatch can serve"
-    first = base_case.index.first_period
-    return [f"{text} (period {first[getattr(when, name)] + 1})" for name, text in found.items()]
 
 
 def _ranks(group: Ints, score: Floats, tolerance: float) -> Ints:

@@ -97,6 +97,10 @@ class Sweep:
         evaluator, nodes, group = self.evaluator, self.sites.nodes, self.group
         return lru_cache(4)(lambda first: evaluator.with_plants_at(nodes[first : first + group]))
 
+    @cached_property
+    def _unbroken(self) -> limits.Unbroken:
+        return limits.Unbroken.of(self.evaluator.problem, self.evaluator.base)
+
     def evaluate(self, sites: Ints | int, rows: Ints) -> Evaluation:
         """Each site in the snapshot beside it. The sites must be those of one task."""
         sites = sites + 0 * rows
@@ -108,7 +112,7 @@ class Sweep:
         rows = np.arange(len(evaluator.snapshots))[task.snapshots]
         shape, solvable = (len(sites), len(rows)), evaluator.solvable[rows]
         before = Measures.of(problem, evaluator.without_pv(rows))
-        own, place = limits.peaks(problem, before, before, np.arange(len(rows)))
+        own, place = limits.peaks(problem, before, before, np.arange(len(rows)), self._unbroken)
         peaks = np.tile(np.where(solvable[:, None], own, -np.inf), (len(sites), 1, 1))
         where = np.tile(place, (len(sites), 1, 1))
         change, residual = np.zeros((*shape, len(SUMS))), np.zeros(shape)
@@ -124,7 +128,7 @@ class Sweep:
             change[i, j] = evaluator.changes(found, rows[j])
             curtailed = self._curtailed(found, sites[i], rows[j])
             peaks[i, j], where[i, j] = limits.peaks(
-                problem, Measures.of(problem, found.solution), before, j
+                problem, Measures.of(problem, found.solution), before, j, self._unbroken
             )
 
         worst = peaks.argmax(axis=1)[:, None]

@@ -1,0 +1,83 @@
+"""What in the network should make a planner doubt a ranking. Each is a sentence, by its kind."""
+
+import numpy as np
+import pandas as pd
+
+from gridsim.errors import listing
+from gridsim.io.network import supplies
+from gridsim.io.networks.generators import DEFAULT_IMPORT_PRICE, FLAT_PRICE
+from gridsim.report.content import number
+from gridsim.studies.sites import conditions
+from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sites.limits import Peaks
+from gridsim.studies.sites.sweep import Tally
+
+#: A fifth of the usual band: so much added to a voltage that is outside it already is no detail.
+_MUCH_VM_PU = 0.01
+_MANY_UNRATED = 0.1  # of the branches
+
+
+def of_ranking(base_case: BaseCase, tally: Tally, sites: pd.DataFrame, best: int) -> dict[str, str]:
+    """`best` is the first site's place in the tally."""
+    found = {
+        "limits": _limits(base_case, tally, sites, best),
+        "ratings": _ratings(base_case, int(sites["bus"][0])),
+        "costs": _costs(base_case),
+    }
+    return {kind: sentence for kind, sentence in found.items() if sentence}
+
+
+def _limits(base_case: BaseCase, tally: Tally, sites: pd.DataFrame, best: int) -> str:
+    bus, broken = sites["bus"][0], conditions.breaches(base_case.grid, tally, best)
+    if not broken:
+        added, place = (Peaks(*own[best]).added_vm_pu for own in (tally.peaks, tally.where))
+        return (
+            f"But at bus {bus} the plant takes bus {base_case.grid.buses.index[place]}, which is "
+            f"outside its band without it too, {added:.4f} p.u. further out. To prevent that: "
+            "--voltage keep."
+        ) * bool(added > _MUCH_VM_PU)
+    sound = sites[(sites["newly_broken"] == "") & sites["feasible"] & ~sites["estimated"]]
+    other = "So does every other site that was solved." * (len(sites) > 1)
+    if len(sound):
+        less = 1 - sound["saving"].iloc[0] / (sites["saving"][0] or np.nan)
+        other = f"The best site that does not is bus {sound['bus'].iloc[0]}"
+        other += f", which saves {number(100 * less, 2)}% less." if 0 < less < 1 else "."
+    remedies = listing(dict.fromkeys(own.remedy for own in broken))
+    return (
+        f"But at bus {bus} the plant breaks a limit that held without it: "
+        f"{'; '.join(own.whole for own in broken)}. {other} To keep the limit: {remedies}."
+    ).replace("  ", " ")
+
+
+def _ratings(base_case: BaseCase, bus: int) -> str:
+    grid = base_case.grid
+    if not base_case.problem.rules.limits:
+        return "Branch ratings were ignored (--no-limits)."
+    unrated = grid.placeholder_ratings
+    at_site = (grid.branches.node.reshape(2, -1) == grid.nodes(np.array([bus]))).any(axis=0)
+    if unrated.all():
+        return "No branch has a real rating, so congestion cannot show."
+    return (
+        f"{unrated.sum():,} of the {len(unrated):,} branches have no rating or a placeholder, so "
+        "congestion there cannot show."
+    ) * bool(unrated.mean() > _MANY_UNRATED or (unrated & at_site).any())
+
+
+def _costs(base_case: BaseCase) -> str:
+    """Cases made for power flows give all their units one price, which is often 1."""
+    network, prices = base_case.network, base_case.evaluator.snapshots.map.prices
+    if base_case.problem.rules.objective == "emission" or len(prices.units):
+        return ""
+    if any(FLAT_PRICE in line for line in network.warnings):
+        return (
+            f"The network gives its supply no price, so {DEFAULT_IMPORT_PRICE:g} $/MWh stands in. "
+            "Give yours with --import-price or --prices."
+        )
+    costs = [unit.cost for unit in network.units if unit.free]
+    slopes = {(own.linear, own.quadratic, own.hinges, own.valve_e) for own in costs}
+    if len(slopes) != 1 or any((slope := slopes.pop())[1:]):
+        return ""
+    return (
+        f"Every unit costs {slope[0]:g} $/MWh, which looks like a placeholder: the sites differ "
+        "only by their losses, and the sums of money mean little. Give real costs with --units."
+    ) * (slope[0] <= 1 or len(costs) - len(supplies(network)) > 1)
