@@ -123,11 +123,11 @@ def test_a_reference_whose_generator_is_off_and_two_set_points(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("s.gencost", "s.bus(:, 3) = 2 * s.bus(:, 3);\ns.gencost", "line 22: gridsim reads data"),
+        ("s.gencost", "s = scale_load(2, s);\ns.gencost", "line 22: gridsim reads data"),
         ("s.gencost", "system('touch x');\ns.gencost", "line 22: .* cannot apply 'system"),
         ("s.baseMVA = 100", "s.baseMVA = eval('1')", "line 3: gridsim reads data"),
         ("8 4 5 0", "8 4 five 0", "line 12: 'five' is not a number"),
-        ("8 4 5 0", "8 4 5 - 1", "line 12: '-' is not a number"),
+        ("8 4 5 0", "8 4 5 - 1", "line 12: this row has 12 numbers"),
         ("8 4 5 0", "8 4 5", "line 12: this row has 12 numbers and the first has 13"),
         ("8 4 5 0", "7 4 5 0", "bus row 4: the bus number is used twice"),
         ("8 4 5 0", "8 4 NaN 0", "bus row 4: a value is NaN"),

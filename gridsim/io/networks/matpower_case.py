@@ -26,7 +26,7 @@ _FURTHER = {
 }
 _MAY_BE_OPEN = ["qmax", "qmin", "pmax", "pmin", "rate_a", "rate_b", "rate_c", "mbase", "vmax"]
 _DESCRIPTIVE = {"version", "baseMVA", "gencost", "bus_name", "areas", "gentype", "genfuel"}
-_DESCRIPTIVE |= {"gen_name", "Vbase", "Sbase", "pf", *_COLUMNS}
+_DESCRIPTIVE |= {"gen_name", *_COLUMNS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,11 @@ def read_case(content: bytes, path: Path) -> MatpowerCase:
     source = str(path)
     binary = content.startswith(b"MATLAB") or path.suffix.lower() == ".mat"
     fields = _load_mat(content, source) if binary else parse(decode(content, path), source)
+    return checked_case(fields, source)
+
+
+def checked_case(fields: dict[str, Any], source: str) -> MatpowerCase:
+    """The case that has those fields of MATPOWER's struct."""
     if missing := [name for name in ("baseMVA", *_COLUMNS) if name not in fields]:
         raise InputError(f"{source} is not a MATPOWER case: it lacks {listing(missing)}.")
     base_mva = _matrix(fields, "baseMVA", source)
@@ -70,10 +75,14 @@ def read_case(content: bytes, path: Path) -> MatpowerCase:
         names if isinstance(names, list) and len(names) == len(bus) else None,
         [row[0] for row in named] if all(named) else None,
         [" ".join([*own[1:], *kind, *fuel]) for own, kind, fuel in zip(named, *kinds, strict=True)],
-        [name for name in fields if name not in _DESCRIPTIVE and np.size(fields[name])],
+        [name for name in fields if name not in _DESCRIPTIVE and _has_content(fields[name])],
     )
     _check(case)
     return case
+
+
+def _has_content(value: Any) -> bool:
+    return bool(value if isinstance(value, list) else np.size(value))
 
 
 def _texts(cells: Any, rows: int) -> list[list[str]]:

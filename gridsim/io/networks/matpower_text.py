@@ -1,141 +1,118 @@
-"""Reads the numbers of a MATPOWER case file. The file is parsed, and never run."""
+"""Reads the fields of a MATPOWER case file. Its assignments are evaluated, and it is never run."""
 
-import math
 import re
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from gridsim._types import Floats
 from gridsim.errors import InputError
+from gridsim.io.networks.matpower_arithmetic import Refusal, Value, numeric, scalar
+from gridsim.io.networks.matpower_columns import COLUMNS, INDEX_FUNCTIONS
+from gridsim.io.networks.matpower_expression import BLANK, GAP, NAME, STEP, Evaluator, token
 
-_STRING = r"'(?:[^'\n]|'')*'|\"[^\"\n]*\""
-_COMMENT = re.compile(
-    rf"(?P<kept>{_STRING})|^[ \t]*%\{{[ \t]*$(?s:.*?)(?:^[ \t]*%\}}[ \t]*$|\Z)|[%#].*|\.\.\..*\n?",
-    re.MULTILINE,
-)
-_MARK = re.compile(rf"{_STRING}|[\[\]{{}}();\n]")
-_CLOSING = re.compile(rf"{_STRING}|[\[\]{{}}()]")
-_ASSIGNMENT = re.compile(r"(?:mpc\.)?([A-Za-z][\w.]*)\s*=\s*(.*)", re.DOTALL)
-_NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|[Ii]nf|NaN|nan)"
-_QUOTIENT = re.compile(rf"({_NUMBER})(?:/(?:({_NUMBER})|sqrt\((\d+\.?\d*)\)))?")
-_DECLARATION = re.compile(r"function\b.*|end|endfunction|define_constants|\[[\w ]+\]=idx_\w+")
-_CONTINUED = "\v"  # stands for a line end inside a statement, so that lines can still be counted
-_PD, _QD, _BASE_KV, _R, _X = 2, 3, 9, 2, 3
+_NUMERIC_FIELDS = ("baseMVA", "bus", "gen", "branch", "gencost")
+_BLOCK_MARK = re.compile(r"%([{}])[ \t]*+$", re.MULTILINE)
+_GAP = re.compile(f"({GAP})")
+_HEADER = token(rf"function\b(?:{BLANK}|[^\n%#;])*+")
+# MATLAB runs nothing after one of these. Blocks are refused, so `end` can only be the function's.
+_LAST = token(r"(?:end|endfunction|return)\b")
+_DEFINE = token(r"define_constants\b")
+_OUTPUTS = token(rf"\[(?:{BLANK}|[\w,~])*+\]")
+_INDEX_FUNCTION = token(rf"(?:{'|'.join(INDEX_FUNCTIONS)})\b")
+_NEW_STRUCT = token(rf"struct\b(?:{BLANK}*+\({BLANK}*+\))?")
+_EMPTY = token(rf"\[{BLANK}*+\](?={BLANK}*+(?:[;,\n%#]|\Z))")
+_NAME, _OPEN, _EQUALS, _END = map(token, (NAME, r"\(", "=", r"(?=[;,\n%#]|\Z)"))
 
 
-def parse(text: str, source: str) -> dict[str, Any]:
-    """The fields of the case: matrices, numbers, strings and lists of strings."""
-    case: dict[str, Any] = {}
-    if struct := re.search(r"^\s*function\s+(\w+)\s*=", text, re.MULTILINE):
-        text = re.sub(rf"\b{struct[1]}\.", "mpc.", text)
-    for line, statement in _statements(text, source):
-        assignment = _ASSIGNMENT.fullmatch(statement)
-        value = _literal(assignment[2], source, line) if assignment else None
-        if assignment and value is not None:
-            case[assignment[1]] = value
-            continue
-        words = re.sub(r"[\s,]+", " ", statement)
-        code = re.sub(r" ?([^\w .]) ?", r"\1", words)
+def parse(text: str, source: str) -> dict[str, Value]:
+    """The fields of the case: matrices, strings and lists of strings."""
+    reader = Evaluator(_without_block_comments(text))
+    reader.take(_GAP)
+    output = re.match(r"function[\s\[]++(\w++)[\s\]]*+=", reader.take(_HEADER) or "")
+    struct = f"{output[1] if output else 'mpc'}."
+    while reader.take(_GAP) is not None and reader.at < len(reader.text) and not reader.take(_LAST):
+        start = reader.at
         try:
-            known = _DECLARATION.fullmatch(code) or _convert(case, code)
-        except (KeyError, IndexError, TypeError, ValueError, ArithmeticError):
-            known = False
-        if not known:
-            raise InputError(
-                f"{source}, line {line}: gridsim reads data and does not run code, and cannot "
-                f"apply '{words:.70}'. Load the case in MATPOWER and write it with savecase."
-            )
-    return case
+            with np.errstate(all="ignore", invalid="raise"):
+                _statement(reader, struct)
+        except (Refusal, SyntaxError, FloatingPointError, RecursionError) as error:
+            line = 1 + reader.text.count("\n", 0, reader.at)
+            raise InputError(f"{source}, line {line}: {_reason(error, reader, start)}") from None
+    # The first version of the format has variables where the second has fields.
+    names = reader.variables
+    fields = {name: names[name] for name in _NUMERIC_FIELDS if name in names}
+    return fields | {name[len(struct) :]: names[name] for name in names if name.startswith(struct)}
 
 
-def _convert(case: dict[str, Any], code: str) -> bool:
-    """Apply one of the unit conversions that end MATPOWER's feeder files."""
-    bus = case["bus"]
-    match code:
-        case "Vbase=mpc.bus(1 BASE_KV)*1e3":
-            case["Vbase"] = float(bus[0, _BASE_KV]) * 1e3
-        case "Sbase=mpc.baseMVA*1e6":
-            case["Sbase"] = case["baseMVA"] * 1e6
-        case "mpc.branch(:[BR_R BR_X])=mpc.branch(:[BR_R BR_X])/(Vbase^2/Sbase)":
-            case["branch"][:, [_R, _X]] *= case["Sbase"] / case["Vbase"] ** 2
-        case "mpc.bus(:[PD QD])=mpc.bus(:[PD QD])/1e3":
-            bus[:, [_PD, _QD]] /= 1e3
-        case "mpc.bus(:QD)=mpc.bus(:PD)*sin(acos(pf))":
-            bus[:, _QD] = bus[:, _PD] * math.sin(math.acos(case["pf"]))
-        case "mpc.bus(:PD)=mpc.bus(:PD)*pf":
-            bus[:, _PD] *= case["pf"]
-        case _:
-            return False
-    return True
-
-
-def _statements(text: str, source: str) -> Iterator[tuple[int, str]]:
-    """Each statement without its comments, and the line that it starts on."""
-    text = _COMMENT.sub(
-        lambda found: found["kept"] or _CONTINUED * found[0].count("\n"), text + "\n"
+def _reason(error: Exception, reader: Evaluator, start: int) -> str:
+    if isinstance(error, Refusal):
+        return str(error)
+    if isinstance(error, FloatingPointError):
+        return "the arithmetic has no real result, as with 0/0 or sqrt(-1). Check its numbers."
+    start = max(start, reader.text.rfind("\n", 0, reader.at) + 1)
+    words = " ".join(reader.text[start : start + 200].partition("\n")[0].split())
+    return (
+        f"gridsim reads data and plain arithmetic, runs no code, and cannot apply '{words:.70}'. "
+        "Load the case in MATPOWER and write it with savecase."
     )
-    text += "\n"
-    start = at = depth = 0
-    line = 1
-    while mark := (_CLOSING if depth else _MARK).search(text, at):
-        at, sign = mark.end(), mark[0]
-        depth = max(depth + (sign in "[{(") - (sign in "]})"), 0)
-        if sign in ";\n":
-            statement = text[start : mark.start()]
-            if statement.strip():
-                yield line + _lines(statement.removesuffix(statement.lstrip())), statement.strip()
-            line, start = line + _lines(text[start:at]), at
-    if depth:
-        raise InputError(
-            f"{source}, line {line}: a bracket is never closed. Is the file cut short?"
+
+
+def _without_block_comments(text: str) -> str:
+    """The lines from %{ to its %} are left empty. Such blocks nest."""
+    parts, at, depth = [], 0, 0
+    for mark in _BLOCK_MARK.finditer(text):
+        if text[text.rfind("\n", 0, mark.start()) + 1 : mark.start()].strip():
+            continue
+        parts.append(
+            "\n" * text.count("\n", at, mark.start()) if depth else text[at : mark.start()]
         )
+        at, depth = mark.end(), max(depth + (1 if mark[1] == "{" else -1), 0)
+    return "".join(parts) + ("" if depth else text[at:])
 
 
-def _lines(text: str) -> int:
-    return text.count("\n") + text.count(_CONTINUED)
+def _statement(reader: Evaluator, struct: str) -> None:
+    reader.arithmetic.spend(STEP)
+    if reader.take(_DEFINE):
+        _define(reader, COLUMNS)
+    elif outputs := reader.take(_OUTPUTS):
+        reader.expect(_EQUALS)
+        numbers = INDEX_FUNCTIONS[reader.expect(_INDEX_FUNCTION)].values()
+        names = re.findall(r"\w+|~", re.sub(BLANK, " ", outputs))
+        _define(reader, dict(zip(names, numbers, strict=False)))
+    else:
+        name = reader.expect(_NAME)
+        if reader.take(_OPEN):
+            _assign_part(reader, name)
+        else:
+            _assign(reader, name, struct)
+    reader.expect(_END)
 
 
-def _literal(text: str, source: str, line: int) -> Any:
-    """The value of a number, a string, a matrix or a cell array; None for anything else."""
-    if re.fullmatch(_STRING, text):
-        return text[1:-1]
-    if text.startswith("{") and text.endswith("}"):
-        if re.sub(rf"{_STRING}|{_NUMBER}|[\s,;]", "", text[1:-1]):
-            return None
-        return [cell[1:-1].replace("''", "'").strip() for cell in re.findall(_STRING, text)]
-    if text.startswith("[") and text.endswith("]"):
-        return _matrix(text[1:-1], source, line)
-    return _number(text)
+def _define(reader: Evaluator, numbers: dict[str, int]) -> None:
+    reader.arithmetic.spend(STEP * len(numbers))
+    reader.variables |= {name: scalar(number) for name, number in numbers.items()}
 
 
-def _matrix(text: str, source: str, line: int) -> Floats:
-    rows: list[list[float]] = []
-    for physical in text.split("\n"):
-        for cells in filter(None, (row.replace(",", " ").split() for row in physical.split(";"))):
-            try:
-                rows.append(list(map(float, cells)))
-            except ValueError:
-                values = list(map(_number, cells))
-                if None in values:
-                    raise InputError(
-                        f"{source}, line {line}: '{cells[values.index(None)]:.40}' is not a "
-                        "number. Write its value."
-                    ) from None
-                rows.append(values)  # type: ignore[arg-type]
-            if len(cells) != len(rows[0]):
-                raise InputError(
-                    f"{source}, line {line}: this row has {len(cells)} numbers and the first has "
-                    f"{len(rows[0])}. Make them agree."
-                )
-        line += 1 + _lines(physical)
-    return np.array(rows, float).reshape(len(rows), len(rows[0]) if rows else 0)
+def _assign(reader: Evaluator, name: str, struct: str) -> None:
+    reader.expect(_EQUALS)
+    start, value = reader.at, None if reader.take(_NEW_STRUCT) else reader.expression()
+    reader.arithmetic.spend(len(reader.variables))
+    for field in [field for field in reader.variables if f"{field}.".startswith(f"{name}.")]:
+        del reader.variables[field]
+    if name.removeprefix(struct) in _NUMERIC_FIELDS and not isinstance(value, np.ndarray):
+        reader.at = start
+        raise Refusal(f"{name} must hold only numbers. Take the text out of it.")
+    if value is not None:
+        reader.variables[name] = reader.arithmetic.copy(value)
 
 
-def _number(text: str) -> float | None:
-    """A number, or one over another or over a square root, as some feeders give their bases."""
-    if not (found := _QUOTIENT.fullmatch(text)):
-        return None
-    value, divisor, square = (float(re.sub("[dD]", "e", part or "1")) for part in found.groups())
-    return value / divisor / math.sqrt(square) if divisor and square else None
+def _assign_part(reader: Evaluator, name: str) -> None:
+    if name not in reader.variables:
+        raise SyntaxError
+    matrix = numeric(reader.variables[name])
+    subscripts = reader.subscripts(matrix)
+    reader.expect(_EQUALS)
+    reader.variables[name] = (
+        reader.arithmetic.delete(matrix, subscripts)
+        if reader.take(_EMPTY)
+        else reader.arithmetic.store(matrix, subscripts, numeric(reader.expression()))
+    )
