@@ -7,6 +7,7 @@ from pathlib import Path
 from gridsim.errors import InputError
 from gridsim.io import periods, units_table
 from gridsim.io.networks.files import named_networks
+from gridsim.io.networks.psse_sections import is_raw
 from gridsim.io.series import formats, load
 from gridsim.io.table import key, locate, read_table
 from gridsim.io.text import decode, read_bytes
@@ -15,7 +16,8 @@ _ANY = (
     "table of units (p_min_mw, p_max_mw, cost_linear), periods (hours, load_pu, pv_pu), weather "
     "(time, ghi) or load (time, load)"
 )
-_NETWORK_ENDINGS = (".m", ".mat", ".p", ".pkl", ".pickle")
+_NETWORK_ENDINGS = (".m", ".mat", ".raw", ".p", ".pkl", ".pickle")
+_BRANCH_ENDS = ({"from_bus", "to_bus"}, {"fbus", "tbus"}, {"f_bus", "t_bus"}, {"bus0", "bus1"})
 
 
 def kind_of(source: str) -> str:
@@ -34,7 +36,7 @@ def kind_of(source: str) -> str:
         return "weather"
     if text.startswith("{"):
         return "weather" if re.search(r'"(tmy_)?hourly"', text) else "network"
-    if re.search(r"\bbaseMVA\s*=", text):
+    if re.search(r"\bbaseMVA\s*=", text) or is_raw(text):
         return "network"
     with contextlib.suppress(InputError):
         return _kind_of_header(
@@ -50,6 +52,8 @@ def _kind_of_header(cells: list[str]) -> str:
         return "network"
     if len(keys & {*units_table.COLUMNS}) >= 2:
         return "units"
+    if "vn_kv" in keys or any(keys >= ends for ends in _BRANCH_ENDS):
+        return "network"
     if "hours" in keys and len(keys & {*periods.COLUMNS}) >= 2:
         return "periods"
     says_load = any(re.match(r"(load|demand|power)(_[mk]?w|_pu)?$", name) for name in keys)

@@ -11,7 +11,7 @@ import pandapower as pp
 import pandas as pd
 
 from gridsim._types import Floats, PathLike
-from gridsim.errors import InputError, listing
+from gridsim.errors import InputError, counted, listing
 from gridsim.io.networks.checks import fixed_elements, prepare
 from gridsim.io.networks.controls import dispatchable_loads, limit_by_curves
 from gridsim.io.networks.files import explained, load_net
@@ -23,7 +23,7 @@ from gridsim.io.networks.generators import (
     setpoint_mw,
     span,
 )
-from gridsim.io.notes import Notes
+from gridsim.io.notes import Notes, announce
 from gridsim.io.table import Table, TableSource
 from gridsim.io.unit_data import read_unit_data, with_unit_data
 from gridsim.io.units_table import parse_units, units_table
@@ -84,7 +84,7 @@ def read_network(
     ----------
     source
         "ieee14" or "ieee30", the name of a `pandapower.networks` case, a pandapower network, its
-        JSON or Excel file, or a MATPOWER .m or .mat file.
+        JSON or Excel file, a MATPOWER .m or .mat file, or a PSS/E RAW file.
     units
         A units table that replaces the network's own units and costs.
     import_price
@@ -102,7 +102,7 @@ def read_network(
     ):
         raise InputError(f"import_price must be a number, not {import_price!r}.")
     notes = Notes()
-    net, name = load_net(source, notes)
+    net, name, file_format = load_net(source, notes)
     with explained(name):
         live = prepare(net, name, notes)
         if units is None:
@@ -116,7 +116,19 @@ def read_network(
                 import_price is not None
             )
     data = None if unit_data is None else read_unit_data(unit_data)
-    return _assembled(name, net, fleet, notes, import_price, units is not None, data)
+    network = _assembled(name, net, fleet, notes, import_price, units is not None, data)
+    if file_format:
+        network.assumptions.insert(0, announce(_reading(network, file_format)))
+    return network
+
+
+def _reading(network: Network, file_format: str) -> str:
+    grid = network.grid
+    return (
+        f"{network.name}: read as {file_format}, with {counted(len(grid.buses), 'bus')} and "
+        f"{counted(len(grid.branches.names), 'branch')} in service, and "
+        f"{counted(len(network.units), 'unit')} to dispatch."
+    )
 
 
 def _assembled(
@@ -133,6 +145,7 @@ def _assembled(
     with explained(name):
         curves = limit_by_curves(net, fleet.units, fleet.elements, name)
         grid = extract_grid(net, fleet.elements, dispatchable_loads(fleet.units, fleet.elements))
+    _check_connected(grid, net, name)
     _check_finite(grid, name)
     _check_costs(grid, fleet.units, name, notes)
     setpoints = np.array([setpoint_mw(net, element) for element in fleet.elements])
@@ -208,9 +221,21 @@ def with_export_units(network: Network) -> Network:
     return replace(network, units=units, elements=elements, setpoints_mw=setpoints)
 
 
+def _check_connected(grid: Grid, net: pp.pandapowerNet, name: str) -> None:
+    if grid.branches.names:
+        return
+    if len(
+        others := net.bus.index[net.bus["in_service"].astype(bool)].difference(grid.buses.index)
+    ):
+        raise InputError(
+            f"{name}: the reference bus is cut off. No branch in service joins bus "
+            f"{listing(grid.buses.index)} to bus {listing(others)}. Put one in service, close its "
+            "switch, or move the reference."
+        )
+    raise InputError(f"{name} has no branch in service. Dispatch a units table instead.")
+
+
 def _check_finite(grid: Grid, name: str) -> None:
-    if not grid.branches.names:
-        raise InputError(f"{name} has no branch in service. Dispatch a units table instead.")
     if (ends := np.flatnonzero(~np.isfinite(grid.branches.admittance.sum(axis=1)))).size:
         faulty = dict.fromkeys(map(grid.branches.name_of_end, ends.tolist()))
         raise InputError(f"{name}, {listing(faulty)}: its impedance is 0 or not a number. Mend it.")

@@ -151,7 +151,7 @@ def _branches(
     names = np.full(len(in_service), "", object)
     rating_ka = np.full((2, len(in_service)), np.nan)
     buses, is_loss = np.zeros((len(in_service), 2), np.int64), np.ones(len(in_service), bool)
-    charging = np.zeros((2, len(in_service)))
+    charging, to_star = np.zeros((2, len(in_service))), np.zeros(len(in_service), bool)
     for table, (first, last) in dict(net._pd2ppc_lookups["branch"]).items():
         names[first:last], buses[first:last], rating_ka[:, first:last] = _describe(net, table)
         rating_ka[:, first:last] = np.fmin(
@@ -161,7 +161,11 @@ def _branches(
         is_loss[first:last] = table != "xward"
         if table == "trafo":
             charging[:, first:last] = net.trafo.reindex(columns=CHARGING_COLUMNS).fillna(0).T
-    shunts = 1j * charging[:, in_service].ravel() / case["baseMVA"]
+        if table == "trafo3w":
+            to_star[first : first + len(net.trafo3w)] = True
+    # With trafo3w_losses="star", the iron loss is a shunt at the far end of the hv winding.
+    iron_mw = np.outer([0, 1], to_star[in_service] * bus[ends[1], idx_bus.GS])
+    shunts = (iron_mw + 1j * charging[:, in_service]).ravel() / case["baseMVA"]
     admittance += sparse.csr_matrix(
         (shunts, (np.arange(ends.size), ends.ravel())), admittance.shape
     )

@@ -4,7 +4,6 @@ import contextlib
 import copy
 import inspect
 import io
-import itertools
 import json
 import os
 import random
@@ -12,6 +11,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import pandapower as pp
 import pandapower.networks
@@ -19,34 +19,42 @@ import pandapower.networks
 from gridsim._types import PathLike
 from gridsim.errors import GridsimError, InputError, suggestion
 from gridsim.io import bundled
-from gridsim.io.networks.matpower import to_net
+from gridsim.io.networks.matpower import LIMITS_AND_COSTS, to_net
 from gridsim.io.networks.matpower_case import read_case
 from gridsim.io.networks.pandapower_guard import screen
+from gridsim.io.networks.pandapower_workbook import read_workbook
+from gridsim.io.networks.psse import read_raw
+from gridsim.io.networks.psse_sections import is_raw
 from gridsim.io.notes import Notes
 from gridsim.io.text import decode, read_bytes
-from gridsim.io.workbook import read_sheets
 
 _PICKLE_ENDINGS = (".p", ".pkl", ".pickle")
-_FORMATS = "gridsim reads pandapower JSON and Excel files, and MATPOWER .m and .mat files."
+_FORMATS = "gridsim reads pandapower JSON and Excel, MATPOWER .m and .mat, and PSS/E RAW files."
 
 
-def load_net(source: PathLike | pp.pandapowerNet, notes: Notes) -> tuple[pp.pandapowerNet, str]:
-    """A network that the caller does not share, and its name."""
+class Loaded(NamedTuple):
+    net: pp.pandapowerNet  # which the caller does not share
+    name: str
+    file_format: str | None = None  # in words; None unless it came from a user's file
+
+
+def load_net(source: PathLike | pp.pandapowerNet, notes: Notes) -> Loaded:
     if isinstance(source, pp.pandapowerNet):
-        return copy.deepcopy(source), str(source.name or "the network")
+        return Loaded(copy.deepcopy(source), str(source.name or "the network"))
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A network is a pandapower network, a name or a file, not {type(source).__name__}."
         )
     path, name = Path(source), os.fspath(source)
     if os.path.isfile(path) or path.suffix or len(path.parts) > 1:  # noqa: PTH113 (never raises)
-        return _from_file(path, notes), path.name
+        net, file_format = _from_file(path, notes)
+        return Loaded(net, path.name, file_format)
     if name not in named_networks():
         raise InputError(f"Unknown network '{name}'. {suggestion(name, named_networks())}")
     with explained(name):
         if name in bundled.networks():
-            return pp.from_json(bundled.networks()[name]), name
-        return _built(name, notes), name
+            return Loaded(pp.from_json(bundled.networks()[name]), name)
+        return Loaded(_built(name, notes), name)
 
 
 def _built(name: str, notes: Notes) -> pp.pandapowerNet:
@@ -81,7 +89,7 @@ def named_networks() -> list[str]:
     return [*bundled.networks(), *(name for name, _ in cases if name[0] != "_")]
 
 
-def _from_file(path: Path, notes: Notes) -> pp.pandapowerNet:
+def _from_file(path: Path, notes: Notes) -> tuple[pp.pandapowerNet, str]:
     content, ending = read_bytes(path), path.suffix.lower()
     if ending in _PICKLE_ENDINGS or content.startswith(b"\x80"):
         raise InputError(
@@ -90,14 +98,18 @@ def _from_file(path: Path, notes: Notes) -> pp.pandapowerNet:
         )
     with explained(str(path)):
         if content.startswith(b"PK"):
-            return _from_excel(content, path)
+            return read_workbook(content, path), "a pandapower workbook"
         if ending not in (".m", ".mat") and not content.startswith(b"MATLAB"):
             text = decode(content, path)
             if text.lstrip().startswith("{"):
-                return _from_json(text, path)
+                return _from_json(text, path), "pandapower JSON"
+            if ending == ".raw" or is_raw(text):
+                net, revision = read_raw(text, str(path), notes)
+                return net, f"PSS/E RAW, revision {revision}"
             if not re.search(r"\bbaseMVA\s*=", text):
                 raise InputError(f"{path} is not a network. {_FORMATS}")
-        return to_net(read_case(content, path), notes)
+        notes.assumptions.append(LIMITS_AND_COSTS)
+        return to_net(read_case(content, path), notes), "a MATPOWER case"
 
 
 def _from_json(text: str, path: Path) -> pp.pandapowerNet:
@@ -106,23 +118,6 @@ def _from_json(text: str, path: Path) -> pp.pandapowerNet:
     if top.get("_class") != "pandapowerNet" and "bus" not in top:
         raise InputError(f"{path} is JSON, but not a pandapower network. {_FORMATS}")
     return pp.from_json(io.StringIO(text))
-
-
-def _from_excel(content: bytes, path: Path) -> pp.pandapowerNet:
-    sheets = read_sheets(content, path)
-    if not {"bus", "parameters"} <= sheets.keys():
-        raise InputError(
-            f"{path} is not a pandapower workbook: it lacks the sheet 'bus' or 'parameters'."
-        )
-    for name, sheet in sheets.items():
-        for cell in itertools.chain(*sheet):
-            if isinstance(cell, str) and "{" in cell:
-                screen(cell, f"{path}, sheet {name},")
-    net = pp.from_excel(str(path))
-    net.pwl_cost["points"] = [
-        json.loads(p) if isinstance(p, str) else p for p in net.pwl_cost["points"]
-    ]
-    return net
 
 
 @contextlib.contextmanager

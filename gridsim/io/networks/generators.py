@@ -68,7 +68,7 @@ def own_units(
         table, label = element[0], _label(element)
         slack = table == "ext_grid" or (table == "gen" and bool(row["slack"]))
         if element not in costs and not slack:
-            fixed += [label] * bool(setpoint_mw(net, element))
+            fixed += [_named(element, row)] * bool(setpoint_mw(net, element) or _has_room(row))
             continue
         if element not in costs:
             imports.append(label)
@@ -99,7 +99,8 @@ def own_units(
     if fixed:
         fleet.warnings.append(
             f"{source} gives no cost for {listing(fixed)}, so each stays at its set-point. "
-            "Add a cost, or give a units table, to dispatch them."
+            "To dispatch them, add a cost, or give a units table (--units) with bus, p_min_mw, "
+            "p_max_mw and cost_linear."
         )
     if unlimited:
         fleet.warnings.append(
@@ -198,6 +199,17 @@ def span(buses: pd.Index) -> str:
 
 def _label(element: Element) -> str:
     return f"{element[0]} {element[1]}"
+
+
+def _named(element: Element, row: pd.Series) -> str:
+    has_name = isinstance(row["name"], str) and row["name"].strip()
+    return _label(element) + (f" ({row['name']})" if has_name else "")
+
+
+def _has_room(row: pd.Series) -> bool:
+    """Whether `runopp` could have it give power, which a condenser cannot."""
+    most = _number(row, "max_p_mw")
+    return controllable(row, default=most > 0) and not most <= 0
 
 
 def _number(row: pd.Series, column: str) -> float:

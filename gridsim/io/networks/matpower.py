@@ -19,6 +19,11 @@ from gridsim.network.labels import relabel
 
 _PQ, _REFERENCE, _ISOLATED = 1, 3, 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
+LIMITS_AND_COSTS = (
+    "A branch's rating is its rateA, and 0 is none. Limits on angle differences hold only where "
+    "voltages are optimised. Start-up costs count only where units are committed, and shut-down "
+    "costs never."
+)
 
 
 def to_net(case: MatpowerCase, notes: Notes) -> pp.pandapowerNet:
@@ -30,11 +35,6 @@ def to_net(case: MatpowerCase, notes: Notes) -> pp.pandapowerNet:
         notes.warnings.append(
             f"{case.source}: ignored {listing(case.ignored)}, as MATPOWER's runpf does by default."
         )
-    notes.assumptions.append(
-        "A branch's rating is its rateA, and 0 is none. Limits on angle differences hold only "
-        "where voltages are optimised. Start-up costs count only where units are committed, and "
-        "shut-down costs never."
-    )
     # Buses go by position until the end, since pandapower's arrays grow with the largest label.
     position = pd.Series(np.arange(len(bus)), bus["bus"])
     with warnings.catch_warnings():
@@ -267,12 +267,19 @@ def _cost(case: MatpowerCase, row: int) -> dict[str, Any]:
     if model == _POLYNOMIAL:
         if values[:-3].any():
             raise InputError(f"{place}: the cost is above quadratic. Give it piecewise linear.")
-        terms = ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur")
-        return dict(zip(terms, [0, 0, *values][-3:], strict=True))
-    mw, cost = values[::2], values[1::2]
+        return _polynomial(values)
+    corners = values.reshape(-1, 2)
+    mw, cost = corners[np.append(True, np.diff(corners, axis=0).any(axis=1))].T  # without repeats
+    if len(mw) == 1 and case.gen["pmin"][row] == case.gen["pmax"][row]:
+        return _polynomial(cost)  # a unit with one output, such as a condenser, needs one point
     if len(mw) < 2 or not (np.diff(mw) > 0).all():
         raise InputError(f"{place}: it needs two or more points, in rising order of MW.")
     price = np.diff(cost) / np.diff(mw)
     points = np.column_stack([mw[:-1], mw[1:], price]).tolist()
     const = cost[0] - price[0] * mw[0]
     return {"power_type": "p", "points": points, "cp0_eur": const}
+
+
+def _polynomial(coefficients: Floats) -> dict[str, Any]:
+    terms = ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur")
+    return dict(zip(terms, [0, 0, *coefficients][-3:], strict=True))

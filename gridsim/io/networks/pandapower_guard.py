@@ -8,6 +8,7 @@ import contextlib
 import json
 import re
 import sys
+from enum import Enum
 from functools import cache
 from typing import Any
 
@@ -81,14 +82,14 @@ def _check_object(entries: dict[str, Any], source: str) -> None:
 
 @cache
 def _pandapower_classes() -> set[tuple[str, str]]:
-    """Its controllers, characteristics and data sources, which load by taking on attributes."""
+    """Its enums, and its controllers and the like, which load by taking on attributes."""
     import pandapower.control
     import pandapower.timeseries
 
     with contextlib.suppress(ImportError):
         import pandapower.protection.protection_devices.fuse
         import pandapower.protection.protection_devices.ocrelay
-    classes = [pandapower.io_utils.JSONSerializableClass]
+    classes = [pandapower.io_utils.JSONSerializableClass, Enum]
     for parent in classes:
         classes += parent.__subclasses__()
     return {(c.__module__, c.__name__) for c in classes if c.__module__.startswith("pandapower.")}
