@@ -3,7 +3,8 @@
     python -m fuzz.matpower -max_total_time=600
 
 It needs atheris, and takes any of libFuzzer's flags. A finding is any exception but gridsim's own,
-any warning, or an input over the limits below. Its input is saved in the current folder.
+any warning, or an input over the limits below. Its input is saved in the current folder. libFuzzer
+ends the process itself, so the corpus stays behind in the system's temporary folder.
 """
 
 import contextlib
