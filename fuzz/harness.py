@@ -11,14 +11,18 @@ import atheris
 
 from gridsim.errors import GridsimError
 
-#: For each input: its bytes, its seconds, and the process's megabytes.
-LIMITS = ("-max_len=4096", "-timeout=10", "-rss_limit_mb=2048")
+LIMITS = ("-max_len=4096", "-rss_limit_mb=2048")
 DATA = Path(__file__).parents[1] / "tests" / "data" / "faults"
 
 
-def fuzz(read: Callable[[Path], object], seeds: Iterable[bytes]) -> None:
+def fuzz(
+    read: Callable[[Path], object],
+    seeds: Iterable[bytes],
+    words: Iterable[str] = (),
+    timeout_s: int = 10,
+) -> None:
     """Flags on the command line, such as -max_total_time=600, go to libFuzzer."""
-    warnings.filterwarnings("error", module="gridsim")
+    warnings.filterwarnings("error", module="gridsim")  # as in the tests
     with tempfile.TemporaryDirectory() as folder:
         (corpus := Path(folder, "corpus")).mkdir()
         for number, seed in enumerate(seeds):
@@ -29,7 +33,11 @@ def fuzz(read: Callable[[Path], object], seeds: Iterable[bytes]) -> None:
             with contextlib.suppress(GridsimError):
                 read(path)
 
-        atheris.Setup([sys.argv[0], *LIMITS, *sys.argv[1:], str(corpus)], one)
+        (dictionary := Path(folder, "words")).write_text(
+            "".join(f'"{own}"\n' for own in ("0", *words))
+        )
+        flags = [*LIMITS, f"-timeout={timeout_s}", f"-dict={dictionary}", *sys.argv[1:]]
+        atheris.Setup([sys.argv[0], *flags, str(corpus)], one)
         atheris.Fuzz()
 
 
