@@ -2,9 +2,9 @@
 
 import copy
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandapower as pp
@@ -12,6 +12,7 @@ import pandas as pd
 
 from gridsim._types import Floats, PathLike
 from gridsim.errors import InputError, listing
+from gridsim.io.inputs import recorded
 from gridsim.io.networks.checks import fixed_elements, prepare
 from gridsim.io.networks.controls import dispatchable_loads, limit_by_curves
 from gridsim.io.networks.files import explained, load_net
@@ -55,6 +56,7 @@ class Network:
     unit_data: Table | None
     curves: dict[Element, CapabilityCurve]
     controls: Controls | None = None  # read once a study's rules call for them
+    inputs: dict[str, Any] = field(default_factory=dict)  # what `read_network` was given
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.grid.buses)} buses, {len(self.units)} units>"
@@ -116,7 +118,9 @@ def read_network(
                 import_price is not None
             )
     data = None if unit_data is None else read_unit_data(unit_data)
-    return _assembled(name, net, fleet, notes, import_price, units is not None, data)
+    network = _assembled(name, net, fleet, notes, import_price, units is not None, data)
+    inputs = recorded(network=name, units=units, import_price=import_price, unit_data=unit_data)
+    return replace(network, inputs=inputs)
 
 
 def _assembled(
@@ -176,7 +180,10 @@ def put_in_service(network: Network, elements: list[Element]) -> Network:
     steady = fixed_elements(network.net, live)
     assumptions = [line for line in network.assumptions if line not in steady]
     return replace(
-        found, assumptions=assumptions + fixed_elements(net, live), warnings=network.warnings
+        found,
+        assumptions=assumptions + fixed_elements(net, live),
+        warnings=network.warnings,
+        inputs=network.inputs,
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError
+from gridsim.io.inputs import recorded
 from gridsim.io.reading import announce_table, headings_of
 from gridsim.io.series.headings import PRICES, is_series
 from gridsim.io.stray_rows import without_stray_rows
@@ -102,6 +103,7 @@ def read_periods(source: TableSource) -> pd.DataFrame:
         periods.attrs = dict(source.attrs)
     else:
         annotate(periods, [f"The periods are those of {table.source}."])
+    periods.attrs.setdefault("inputs", recorded(periods=source))
     return annotate(periods, warnings=warnings)
 
 
@@ -192,6 +194,8 @@ def beta_periods(
     }[method]
     periods = pd.DataFrame(rows, columns=list(COLUMNS))
     periods.attrs["smoothed"] = True
+    given = recorded(latitude=latitude, seasons=seasons, load=load, method=method, module=module)
+    periods.attrs["inputs"] = {"beta": given | ({"states": states} if method == "states" else {})}
     return annotate(
         periods,
         [

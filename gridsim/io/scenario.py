@@ -63,12 +63,29 @@ def _listed_or_in_a_file(value: Any, check: Callable[[Any], Any], info: Validati
 File = Annotated[str, AfterValidator(beside_scenario)]
 
 
+class Published(Settings):
+    """A figure that the paper prints, which the report sets beside the result's own."""
+
+    figure: str = Field(min_length=1, description="What it is, with its unit.")
+    printed: float = Field(description="Its value in the paper.")
+    ours: str = Field(description="Its key in results.json: `cost`, `base.cost` or `sites.cost`.")
+    where: dict[str, int | str] = Field(
+        {}, description="Which row of a table, as in `{bus = 14}`; by default the first."
+    )
+    remark: str = Field("", description="Why the two differ.")
+
+
 class Scenario(Settings):
     """Keys of every scenario."""
 
     format: Literal[1] = Field(1, description="The version of this file format.")
     study: str = Field("placement", description="The kind of study; each has its keys below.")
     title: str | None = Field(None, description="Heads the report.")
+    paper: str = Field("", description="The publication that the study or its system is from.")
+    published: list[Published] = Field([], description="Its figures, to set beside the result's.")
+    emission_unit: str | None = Field(
+        None, max_length=12, description="What the units' curves emit in an hour, as `t` or `kg`."
+    )
     notes: list[str] = Field([], description="Added to the report's assumptions.")
     network: File | None = Field(None, description="A network's name or file.")
     units: File | None = Field(None, description="A units table; it replaces a network's units.")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import singledispatch
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
 
 import pandas as pd
 
@@ -85,6 +85,8 @@ class Document:
 class Reportable(Protocol):
     """What a report needs of any study's result."""
 
+    kind: ClassVar[str]
+
     @property
     def title(self) -> str: ...
     @property
@@ -95,6 +97,10 @@ class Reportable(Protocol):
     def settings(self) -> dict[str, Any]: ...
     @property
     def versions(self) -> dict[str, str]: ...
+    @property
+    def paper(self) -> str: ...
+    @property
+    def published(self) -> pd.DataFrame | None: ...
     def to_dict(self) -> dict[str, Any]: ...
 
 
@@ -133,7 +139,39 @@ def yes_no(value: object) -> str:
 def money(result: Reportable) -> str:
     """The unit of what a study minimised."""
     emission = result.settings.get("rules", {}).get("objective") == "emission"
-    return "units of emission" if emission else "$"
+    return emitted(result) if emission else "$"
+
+
+def emitted(result: Reportable) -> str:
+    """The unit of an amount of emission."""
+    return _emission_unit(result) or "units of emission"
+
+
+def emission_unit(result: Reportable, per: str = "") -> str:
+    """The unit that a scenario gives emission, with `per` after it; or words for the lack of one."""
+    return f"{unit}{per}" if (unit := _emission_unit(result)) else "in the table's unit"
+
+
+def _emission_unit(result: Reportable) -> str:
+    return str(result.settings.get("inputs", {}).get("emission_unit", ""))
+
+
+def sized(largest: float, unit: str) -> tuple[float, str]:
+    """The factor on MW or MWh, and the unit that it gives, in which the largest value reads best."""
+    return (1000, unit.replace("M", "k")) if 0 < abs(largest) < 1 else (1, unit)
+
+
+def quantity(value: float, unit: str, digits: int = 4) -> str:
+    """MW or MWh in a sentence, as kW or kWh if it is under one."""
+    factor, unit = sized(value, unit)
+    return f"{number(factor * value, digits)} {unit}"
+
+
+def sized_column(name: str, largest: float, unit: str, digits: int = 6) -> tuple[str, Format]:
+    """The heading and the format of a column of MW or MWh."""
+    factor, unit = sized(largest, unit)
+    show = scaled(factor * largest, digits)
+    return f"{name} ({unit})", lambda value: show(factor * value)
 
 
 def span(hours: float) -> str:

@@ -16,8 +16,9 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
 from gridsim.errors import counted, plain
+from gridsim.report import published, repeat
 from gridsim.report.charts import BLUE, GREY, INK
-from gridsim.report.content import WIDTH, Block, Chart, Document, Reportable, Section, Table, short
+from gridsim.report.content import WIDTH, Block, Document, Reportable, Section, Table, short
 
 _WIDTH = WIDTH * 72
 _MARGIN = (A4[0] - _WIDTH) / 2
@@ -28,11 +29,14 @@ _CELL_POINTS, _CELL_PADDING, _CELL_CHARACTERS = 7.5, 4, 400
 
 def pdf(result: Reportable, document: Document, images: Mapping[str, bytes]) -> bytes:
     """The report. The same result always gives the same bytes."""
-    story = [_text(short(result.title, 300), "title"), _text(document.answer, "answer")]
+    story = [_text(short(result.title, 300), "title")]
+    story += [_text(short(line, 600), "body") for line in published.source(result)]
+    story.append(_text(document.answer, "answer"))
     if result.warnings:
         note = f"Read with {counted(len(result.warnings), 'warning')}, under Assumptions."
         story.append(_text(note, "warning"))
-    for section in [Section("", document.lead), *document.sections, *_closing(result)]:
+    compared = Section("Beside the published figures", [*published.comparison(result)])
+    for section in [Section("", document.lead), compared, *document.sections, *_closing(result)]:
         waiting = [_text(section.heading, "heading")] if section.heading else []
         for place, block in enumerate(section.blocks):
             waiting += _flowables(block, images)
@@ -67,17 +71,9 @@ def pdf(result: Reportable, document: Document, images: Mapping[str, bytes]) -> 
 def _closing(result: Reportable) -> list[Section]:
     lines = [*(f"Warning: {line}" for line in result.warnings), *result.assumptions]
     lines.append("Money is in the currency of the cost curves, written $.")
-
-    def listed(values: Any) -> str:
-        if not isinstance(values, dict):
-            return str(values)
-        return ", ".join(f"{key} = {value}" for key, value in values.items())
-
-    rows = [[name, listed(values)] for name, values in result.settings.items()]
-    rows.append(["versions", ", ".join(map(" ".join, result.versions.items()))])
     return [
         Section("Assumptions", list(lines)),
-        Section("To repeat this study", [Table("", ["Settings", ""], rows, [False, False])]),
+        Section("To repeat this study", repeat.blocks(result)),
     ]
 
 
@@ -89,11 +85,11 @@ def _flowables(block: Block, images: Mapping[str, bytes]) -> Iterator[Any]:
     if isinstance(block, str):
         yield _text(block, "body")
         return
-    if isinstance(block, Chart):
-        yield platypus.Image(io.BytesIO(images[block.name]), _WIDTH, block.height * 72, mask=None)
-    elif block.rows:
-        yield _table(block)
-    yield _text(block.caption, "caption") if block.caption else platypus.Spacer(0, 8)
+    if isinstance(block, Table):
+        yield from [_table(block), platypus.Spacer(0, 8)] if block.rows else []
+        return
+    yield platypus.Image(io.BytesIO(images[block.name]), _WIDTH, block.height * 72, mask=None)
+    yield _text(block.caption, "caption")
 
 
 def _table(table: Table) -> Any:
@@ -115,15 +111,20 @@ def _table(table: Table) -> Any:
         [_text(cell, kind + side) for cell, side in zip(row, sides, strict=True)]
         for kind, row in [("head", headings), *(("cell", row) for row in rows)]
     ]
+    # The caption is the last row, so that a page cannot end between it and the table.
+    cells.append([_text(table.caption, "caption"), *[""] * (len(headings) - 1)])
     style = [
+        ("SPAN", (0, -1), (-1, -1)),
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
         ("LINEBELOW", (0, 0), (-1, 0), 0.7, INK),
-        ("LINEBELOW", (0, -1), (-1, -1), 0.4, GREY),
-        ("ROWBACKGROUNDS", (0, 1), (-1, -1), ["white", "#F3F5F7"]),
+        ("LINEBELOW", (0, -2), (-1, -2), 0.4, GREY),
+        ("ROWBACKGROUNDS", (0, 1), (-1, -2), ["white", "#F3F5F7"]),
         *((f"{side}PADDING", (0, 0), (-1, -1), _CELL_PADDING) for side in ("LEFT", "RIGHT")),
         *((f"{side}PADDING", (0, 0), (-1, -1), 1.0) for side in ("TOP", "BOTTOM")),
-        ("NOSPLIT", (0, -min(len(cells), 3)), (-1, -1)),
+        ("LEFTPADDING", (0, -1), (-1, -1), 0),
+        ("TOPPADDING", (0, -1), (-1, -1), 3 * bool(table.caption)),
+        ("NOSPLIT", (0, -min(len(cells), 4)), (-1, -1)),
     ]
     return platypus.Table(cells, widths.tolist(), style=style, repeatRows=1)
 

@@ -6,6 +6,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from gridsim.errors import plain
+from gridsim.report import published
 from gridsim.report.content import Reportable, Table, describe
 
 _UNLIMITED = 1000  # columns
@@ -14,7 +15,7 @@ _UNLIMITED = 1000  # columns
 def show(result: Reportable, console: Console) -> None:
     document = describe(result)
     console.print(Text(plain(result.title), "bold"), soft_wrap=True)
-    for block in document.summary:
+    for block in [*published.source(result), *document.summary, *published.comparison(result)]:
         if isinstance(block, str):
             console.print(Text(plain(block)), soft_wrap=True)
         elif block.rows:

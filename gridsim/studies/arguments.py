@@ -9,6 +9,7 @@ import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
 from gridsim.errors import InputError, listing
+from gridsim.io import inputs
 from gridsim.io.network import Network, check_buses
 from gridsim.network.battery import Battery
 from gridsim.network.grid import Grid
@@ -155,6 +156,18 @@ def candidates(
 
 def recorded(solver: Solver, rules: Rules) -> dict[str, Any]:
     return {"solver": solver.model_dump(), "rules": rules.model_dump()}
+
+
+def site_inputs(
+    network: Network, metadata: dict[str, Any], buses: Ints, existing_pv: str, **more: Any
+) -> dict[str, Any]:
+    """The `inputs` among the settings of a study of sites. `metadata` is that of its periods."""
+    own = inputs.recorded(
+        buses=buses if len(buses) < len(network.grid.buses) else None,
+        existing_pv=None if existing_pv == "sun" else existing_pv,
+        **more,
+    )
+    return {"inputs": network.inputs | metadata["inputs"] | own}
 
 
 def check_rules(rules: Rules, on_network: bool = True, hosting: bool = False) -> None:

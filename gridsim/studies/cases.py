@@ -17,10 +17,12 @@ from gridsim.report.content import (
     Section,
     Table,
     describe,
+    emission_unit,
     fixed,
     money,
     number,
     scaled,
+    sized_column,
 )
 from gridsim.settings import Case, Rules, Solver
 from gridsim.studies import arguments
@@ -103,7 +105,7 @@ def compare_cases(
             ),
         ],
         warnings=fleet.warnings,
-        settings=first.settings,
+        settings=fleet.settings(solver, rules, demand_mw=demand_mw, plants=plants, cases=cases),
         solver=", ".join(sorted({result.solver for _, result, _ in results})),
         cases=pd.DataFrame([_row(*entry) for entry in results]),
         units=pd.concat(
@@ -162,13 +164,18 @@ def _row(case: Case, result: Dispatch, base: Dispatch) -> dict[str, object]:
 def _pages(result: CaseComparison) -> Document:
     cases, unit = result.cases, f"{money(result)}/h"
     cost, varied = scaled(cases["cost"].abs().max(), 6), cases.iloc[1:]
+    reserve = result.units.get("reserve_mw")
+    if reserve is not None:
+        totals = reserve.groupby(result.units["case"]).sum()
+        cases = cases.assign(reserve_mw=cases["case"].map(totals))
     table = Table.of(
         cases,
         {
             "case": "Case",
             "demand_mw": ("Demand (MW)", fixed(1)),
             "pv_mw": ("PV (MW)", fixed(2)),
-            "loss_mw": ("Loss (MW)", fixed(2)),
+            "loss_mw": sized_column("Loss", cases["loss_mw"].max(), "MW", 3),
+            "reserve_mw": ("Reserve (MW)", fixed(2)),
             "cost": (f"Cost ({unit})", cost),
             "lower_bound": (f"Lower bound ({unit})", cost),
             "profit": (f"Profit ({unit})", cost),
@@ -179,7 +186,10 @@ def _pages(result: CaseComparison) -> Document:
         "case": "Case",
         **{k: (f"{v} ($/h)", cost) for k, v in PARTS.items()},
     }
-    columns |= {"emission": ("Emission (per h)", number), "plants_off": "Plants off"}
+    columns |= {
+        "emission": (f"Emission ({emission_unit(result, '/h')})", number),
+        "plants_off": "Plants off",
+    }
     parts = Table.of(cases.loc[:, (cases.fillna(0) != 0).any()], columns)
     best, worst = (varied.loc[k] for k in (varied["profit"].idxmax(), varied["profit"].idxmin()))
     answer = (
@@ -191,7 +201,7 @@ def _pages(result: CaseComparison) -> Document:
         if len(varied) > 1
         else "."
     )
-    shown = varied.head(30)
+    shown, held = varied.head(30), ["p_mw", *["reserve_mw"] * (reserve is not None)]
     draw = charts.bars(
         shown["case"].tolist(), shown["profit"], [*map(cost, shown["profit"])], f"Profit ({unit})"
     )
@@ -201,6 +211,6 @@ def _pages(result: CaseComparison) -> Document:
         [Chart("profit", "The profit of each case.", draw, charts.rows_height(len(shown))), table],
         [
             *[Section("What the cost is made of", [parts])] * (len(parts.headings) > 2),
-            Section("The dispatches", [outputs_table(result.units, "case")]),
+            Section("The dispatches", [outputs_table(result.units, "case", c) for c in held]),
         ],
     )

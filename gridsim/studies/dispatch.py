@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -16,7 +16,18 @@ from gridsim.opf.inverter import plant_mvar
 from gridsim.opf.problem import Problem
 from gridsim.report import charts
 from gridsim.report.charts import GREY, SKY, SUN
-from gridsim.report.content import Chart, Document, Section, Table, describe, money, number, scaled
+from gridsim.report.content import (
+    Chart,
+    Document,
+    Section,
+    Table,
+    describe,
+    emission_unit,
+    money,
+    number,
+    quantity,
+    scaled,
+)
 from gridsim.report.voltages import voltage_profile
 from gridsim.settings import PvPlant, Rules, Solver
 from gridsim.studies import arguments
@@ -102,8 +113,10 @@ def solve_dispatch(
         If no dispatch keeps the limits. The message names the limit and the MW.
     """
     rules, solver = Rules.of(rules), arguments.solver_from(solver)
-    fleet, plants = Fleet.read(network, units, losses), plants_from(plants)
-    return dispatch_fleet(fleet, fleet.demand_mw(demand_mw), plants, rules, solver, pv_scale)
+    fleet, own = Fleet.read(network, units, losses), plants_from(plants)
+    result = dispatch_fleet(fleet, fleet.demand_mw(demand_mw), own, rules, solver, pv_scale)
+    settings = fleet.settings(solver, rules, demand_mw=demand_mw, plants=plants, pv_scale=pv_scale)
+    return replace(result, settings=settings)
 
 
 def dispatch_fleet(
@@ -202,7 +215,10 @@ def _pages(result: Dispatch) -> Document:
             "q_mvar": ("Reactive (Mvar)", power),
             "reserve_mw": ("Reserve (MW)", power),
             "fuel_cost": ("Fuel ($/h)", scaled(result.parts["fuel_cost"])),
-            "emission": ("Emission (per h)", scaled(result.parts.get("emission", 1))),
+            "emission": (
+                f"Emission ({emission_unit(result, '/h')})",
+                scaled(result.parts.get("emission", 1)),
+            ),
         },
         most=_MOST_UNITS,
     )
@@ -216,7 +232,7 @@ def _pages(result: Dispatch) -> Document:
             "tariff": ("Tariff ($/MWh)", number),
         },
     )
-    parts = parts_sentence(result.parts, "$/h")
+    parts = parts_sentence(result, result.parts, "/h")
     sections = [Section("The dispatch", [units, plants])]
     if result.voltages is not None:
         taps = [f"Taps: {listing(f'{name} at {at:.4g}' for name, at in result.taps.items())}."]
@@ -229,8 +245,8 @@ def _pages(result: Dispatch) -> Document:
     by_itself = math.isnan(result.lower_bound) and result.solver == "lambda"
     method = "the interior-point method" if by_itself else result.solver
     return Document(
-        answer=f"Serving {number(result.demand_mw, 6)} MW costs {number(result.cost, 8)} {unit}/h "
-        f"by {method}, with {number(result.loss_mw)} MW of loss. "
+        answer=f"Serving {quantity(result.demand_mw, 'MW', 6)} costs {number(result.cost, 8)} "
+        f"{unit}/h by {method}, with {quantity(result.loss_mw, 'MW')} of loss. "
         + bound_sentence(result.lower_bound, result.gap, f"{unit}/h", "dispatch"),
         summary=[units, plants, parts],
         lead=[_outputs(result), parts],

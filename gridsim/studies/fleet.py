@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from gridsim._types import Floats
 from gridsim.errors import InputError
 from gridsim.io.hours import read_plants
+from gridsim.io.inputs import recorded
 from gridsim.io.loss_table import read_coefficients
 from gridsim.io.network import Network, NetworkSource, check_buses, read_network
 from gridsim.io.networks.generators import Element
@@ -45,6 +46,7 @@ class Fleet:
     losses: LossFormula
     assumptions: list[str]
     warnings: list[str]
+    inputs: dict[str, Any]  # what it was read from
     connection_mw: float | None = None  # of the first plant
 
     @classmethod
@@ -57,7 +59,9 @@ class Fleet:
                     "A network has its own losses. Give a network or losses, not both."
                 )
             net = read_network(network, units)
-            return cls(net.name, net.units, net, LossFormula.constant(0), [], net.warnings)
+            return cls(
+                net.name, net.units, net, LossFormula.constant(0), [], net.warnings, net.inputs
+            )
         if units is None:
             raise InputError("There is nothing to dispatch. Give a network or a units table.")
         table = units_table(units)
@@ -70,7 +74,21 @@ class Fleet:
         else:
             formula, more = read_coefficients(losses, parsed)  # type: ignore[arg-type]
             note, warnings = "Losses follow the given B-coefficients.", warnings + more
-        return cls(table.source, parsed, None, formula, [note], warnings)
+        return cls(
+            table.source,
+            parsed,
+            None,
+            formula,
+            [note],
+            warnings,
+            recorded(units=units, losses=losses),
+        )
+
+    def settings(self, solver: Solver, rules: Rules, **given: Any) -> dict[str, Any]:
+        """A result's settings. `given` has the study's other arguments."""
+        if given.get("pv_scale") == 1:
+            del given["pv_scale"]
+        return arguments.recorded(solver, rules) | {"inputs": self.inputs | recorded(**given)}
 
     def under(self, rules: Rules) -> "Fleet":
         """This fleet as the rules have it, which is how `problem` and `solve` take it."""

@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from gridsim.report.content import (
+    Reportable,
     Table,
+    emission_unit,
     fixed,
     number,
 )
@@ -37,18 +39,19 @@ def bound_sentence(lower_bound: float, gap: float, unit: str, what: str) -> str:
     )
 
 
-def parts_sentence(parts: Mapping[str, float], unit: str) -> str:
-    named = [f"{PARTS[name]}: {number(parts[name], 7)} {unit}." for name in PARTS if name in parts]
-    emitted = [f"Emission: {number(parts['emission'], 6)}."] if "emission" in parts else []
-    return " ".join(named + emitted)
+def parts_sentence(result: Reportable, parts: Mapping[str, float], per: str = "") -> str:
+    named = [f"{PARTS[name]}: {number(parts[name], 7)} ${per}." for name in PARTS if name in parts]
+    if "emission" in parts:
+        named.append(f"Emission: {number(parts['emission'], 6)} {emission_unit(result, per)}.")
+    return " ".join(named)
 
 
-def outputs_table(units: pd.DataFrame, by: str) -> Table:
+def outputs_table(units: pd.DataFrame, by: str, column: str = "p_mw") -> Table:
     """A row for each dispatch, and a column for each of the first units."""
     names = units["unit"].unique()
-    table = units.pivot(index=by, columns="unit", values="p_mw").loc[units[by].unique(), names]
+    table = units.pivot(index=by, columns="unit", values=column).loc[units[by].unique(), names]
     table = table.iloc[:, :_MOST_UNITS].add_prefix("Unit ")
-    caption = "Output in MW."
+    caption = {"p_mw": "Output in MW.", "reserve_mw": "Spinning reserve in MW."}[column]
     caption += f" The first {_MOST_UNITS} of {len(names)} units." * (len(names) > _MOST_UNITS)
     columns: dict[str, Any] = {by: by.title(), **{name: (name, fixed(2)) for name in table}}
     return Table.of(table.reset_index(), columns, caption)

@@ -19,7 +19,7 @@ from gridsim.report.content import (
     Document,
     Table,
     describe,
-    number,
+    quantity,
 )
 from gridsim.studies.result import Result
 
@@ -86,7 +86,7 @@ def loss_coefficients(
         title=f"Loss coefficients of {network.name}",
         assumptions=[*network.assumptions, "P and the loss are in MW, so B is per MW."],
         warnings=[*network.warnings, *[no_kron] * (kron is None)],
-        settings={},
+        settings={"inputs": network.inputs},
         method="kron" if kron else "tangent",
         buses=sites.index.tolist(),
         B=shown.b.tolist(),
@@ -144,8 +144,8 @@ def _pages(result: LossCoefficients) -> Document:
         caption = "Each bus's output shifted by up to a tenth of all generation, one at a time."
         lead.append(charts.loss_check(result.check, caption))
     return Document(
-        answer=f"At its own set-points the network loses {number(result.loss_mw, 7)} MW by the "
-        f"power flow. {name} gives {number(result.formula_loss_mw, 7)} MW.",
+        answer=f"At its own set-points the network loses {quantity(result.loss_mw, 'MW', 7)} by the "
+        f"power flow. {name} gives {quantity(result.formula_loss_mw, 'MW', 7)}.",
         summary=[table],
         lead=lead,
         tables={"coefficients": shown, "tangent_coefficients": tangent},

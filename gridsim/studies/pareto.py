@@ -11,7 +11,18 @@ from gridsim.io.network import NetworkSource
 from gridsim.io.table import TableSource
 from gridsim.report import charts
 from gridsim.report.charts import BLUE, RED
-from gridsim.report.content import Chart, Document, Section, Table, describe, fixed, number, scaled
+from gridsim.report.content import (
+    Chart,
+    Document,
+    Section,
+    Table,
+    describe,
+    emission_unit,
+    emitted,
+    fixed,
+    number,
+    scaled,
+)
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
 from gridsim.studies.dispatch import Dispatch, dispatch_fleet
@@ -75,12 +86,12 @@ def pareto_front(
     rules, solver = Rules.of(rules), arguments.solver_from(solver)
     if rules.objective != "cost" or rules.emission_price:
         raise InputError("A Pareto front sets objective and emission_price itself. Remove them.")
-    fleet, plants = Fleet.read(network, units, losses), plants_from(plants)
+    fleet, own = Fleet.read(network, units, losses), plants_from(plants)
     demand_mw, points = fleet.demand_mw(demand_mw), arguments.whole(points, "points", 2)
 
     def at(price: float, **changes: object) -> _Point:
         varied = rules.model_copy(update=changes or {"emission_price": price})
-        return _Point(price, dispatch_fleet(fleet, demand_mw, plants, varied, solver))
+        return _Point(price, dispatch_fleet(fleet, demand_mw, own, varied, solver))
 
     cleanest, cheapest = at(float("inf"), objective="emission"), at(0.0)
     cost_span, emission_span = cleanest.cost - cheapest.cost, cheapest.emission - cleanest.emission
@@ -121,7 +132,7 @@ def pareto_front(
             "The compromise has the least sum of cost and emission, each scaled by its range.",
         ],
         warnings=fleet.warnings,
-        settings=cheapest.dispatch.settings,
+        settings=fleet.settings(solver, rules, demand_mw=demand_mw, plants=plants, points=points),
         solver=cheapest.dispatch.solver,
         front=table.assign(compromise=table.index == regret.idxmin()),
         units=pd.concat(
@@ -132,7 +143,8 @@ def pareto_front(
 
 @describe.register
 def _pages(result: ParetoFront) -> Document:
-    front = result.front
+    front, unit = result.front, emission_unit(result, "/h")
+    each = emitted(result).replace("units", "unit")
     cost, emission = scaled(front["cost"].max(), 7), scaled(front["emission"].max())
     first, last, knee = front.iloc[0], front.iloc[-1], front[front["compromise"]].iloc[0]
     table = Table.of(
@@ -143,8 +155,8 @@ def _pages(result: ParetoFront) -> Document:
         {
             "point": ("Point", str),
             "cost": ("Cost ($/h)", cost),
-            "emission": ("Emission (per h)", emission),
-            "emission_price": ("At an emission price of ($)", number),
+            "emission": (f"Emission ({unit})", emission),
+            "emission_price": (f"At an emission price of ($/{each})", number),
             "loss_mw": ("Loss (MW)", fixed(3)),
             "note": "Note",
         },
@@ -156,11 +168,11 @@ def _pages(result: ParetoFront) -> Document:
             "the front": axes.plot(front["emission"], front["cost"], "o-", color=BLUE)[0],
             "compromise": axes.plot(knee["emission"], knee["cost"], "*", color=RED, ms=14)[0],
         }
-        charts.label(axes, "Emission (per hour, in the unit of the emission curves)", "Cost ($/h)")
+        charts.label(axes, f"Emission ({unit})", "Cost ($/h)")
         charts.legend(figure, entries)
 
     def at(point: pd.Series) -> str:
-        return f"costs {cost(point['cost'])} $/h and emits {emission(point['emission'])}"
+        return f"costs {cost(point['cost'])} $/h and emits {emission(point['emission'])} {unit}"
 
     return Document(
         f"The cheapest dispatch {at(first)}. The cleanest {at(last)}. The compromise {at(knee)}.",

@@ -36,8 +36,10 @@ class Result:
     title: str
     assumptions: list[str]
     warnings: list[str]
-    settings: dict[str, Any]  # the solver's and the rules', which repeat the result
+    settings: dict[str, Any]  # the inputs, the solver's and the rules', which repeat the result
     versions: dict[str, str] = field(default_factory=versions)
+    paper: str = ""  # the publication that a scenario follows
+    published: pd.DataFrame | None = None  # its `figure`s: `printed`, `ours` and a `remark`
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.title}>"

@@ -9,6 +9,7 @@ from gridsim._types import PathLike
 from gridsim.errors import InputError
 from gridsim.execution.workers import Progress
 from gridsim.io import scenario as schema
+from gridsim.io.inputs import recorded
 from gridsim.io.network import read_network
 from gridsim.io.periods import beta_periods
 from gridsim.io.series.series_periods import series_periods
@@ -17,6 +18,7 @@ from gridsim.studies.dispatch import solve_dispatch
 from gridsim.studies.hosting.study import hosting_capacity
 from gridsim.studies.pareto import pareto_front
 from gridsim.studies.placement.study import rank_sites
+from gridsim.studies.published import with_published
 from gridsim.studies.result import Result
 from gridsim.studies.schedule.study import solve_schedule
 from gridsim.studies.sizing.study import size_plants
@@ -32,6 +34,8 @@ _STUDIES: dict[str, Callable[..., Result]] = {
     "solvers": compare_solvers,
     "pareto": pareto_front,
 }
+_NOT_ARGUMENTS = {"format", "study", "title", "paper", "published", "notes", "emission_unit"}
+_NOT_ARGUMENTS |= {"import_price", "unit_data"}
 
 
 def run_scenario(
@@ -54,7 +58,7 @@ def run_scenario(
 def run(scenario: schema.Scenario, running: dict[str, Any]) -> Result:
     # A scenario's keys are its study's arguments, under the same names.
     given: dict[str, Any] = dict(scenario)
-    for name in ("format", "study", "title", "notes", "import_price", "unit_data"):
+    for name in _NOT_ARGUMENTS:
         del given[name]
     if scenario.network is not None:
         given["network"] = read_network(
@@ -78,5 +82,11 @@ def run(scenario: schema.Scenario, running: dict[str, Any]) -> Result:
     study = _STUDIES[scenario.study]
     taken = inspect.signature(study).parameters
     result = study(**given, **{name: value for name, value in running.items() if name in taken})
-    assumptions = [*scenario.notes, *result.assumptions]
-    return replace(result, title=scenario.title or result.title, assumptions=assumptions)
+    inputs = result.settings.get("inputs", {}) | recorded(emission_unit=scenario.emission_unit)
+    return replace(
+        with_published(result, scenario.published),
+        title=scenario.title or result.title,
+        paper=scenario.paper,
+        assumptions=[*scenario.notes, *result.assumptions],
+        settings=result.settings | {"inputs": inputs},
+    )

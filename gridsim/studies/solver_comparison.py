@@ -73,10 +73,10 @@ def compare_solvers(
         As in `rank_sites`.
     """
     rules, solver = Rules.of(rules), arguments.solver_from(solver)
-    fleet, plants = Fleet.read(network, units, losses), plants_from(plants)
+    fleet, own = Fleet.read(network, units, losses), plants_from(plants)
     demand_mw, seeds = fleet.demand_mw(demand_mw), arguments.whole(seeds, "seeds", 1)
     solvers = [solvers] if isinstance(solvers, str) else solvers
-    reference = dispatch_fleet(fleet, demand_mw, plants, rules, Solver())
+    reference = dispatch_fleet(fleet, demand_mw, own, rules, Solver())
     usable = [n for n in dict.fromkeys(solvers) if n != "lambda" or reference.solver == "lambda"]
     if not usable:
         raise InputError("No solver is left to compare: lambda needs convex costs. Add pso or sca.")
@@ -89,9 +89,7 @@ def compare_solvers(
     def run(trial: Solver) -> tuple[Dispatch | None, float]:
         start = time.perf_counter()
         try:
-            return dispatch_fleet(
-                fleet, demand_mw, plants, rules, trial
-            ), time.perf_counter() - start
+            return dispatch_fleet(fleet, demand_mw, own, rules, trial), time.perf_counter() - start
         except InfeasibleError:  # the reference is feasible, so this swarm failed
             return None, time.perf_counter() - start
 
@@ -113,7 +111,14 @@ def compare_solvers(
             "Times are for one whole dispatch with its lower bound, and differ from run to run.",
         ],
         warnings=fleet.warnings,
-        settings=arguments.recorded(solver, rules),
+        settings=fleet.settings(
+            solver,
+            rules,
+            demand_mw=demand_mw,
+            plants=plants,
+            solvers=usable,
+            seeds=None if usable == ["lambda"] else seeds,
+        ),
         lower_bound=reference.lower_bound,
         solvers=_summary(runs),
         runs=runs,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError, listing
+from gridsim.io.inputs import recorded
 from gridsim.io.network import Network, NetworkSource, read_network
 from gridsim.io.notes import Notes
 from gridsim.io.periods import annotate
@@ -190,6 +191,19 @@ def series_periods(
     periods = periods.astype({"season": str}).reset_index(drop=True)
     periods.attrs |= {"weather": study_hours.overview(main, hours)} if main else {}
     periods.attrs |= {"smoothed": resolution != "hourly", "flat_load": not varies}
+    periods.attrs["inputs"] = recorded(
+        weather=weather,
+        weather_at=weather_at,
+        plant_like=plant_like,
+        load=load,
+        load_by=load_by,
+        profiles=profiles,
+        prices=prices,
+        dates=dates,
+        array=array,
+        seasons=seasons,
+        resolution=resolution,
+    )
     return annotate(periods, dict.fromkeys(notes.assumptions), dict.fromkeys(notes.warnings))
 
 

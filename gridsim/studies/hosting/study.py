@@ -49,6 +49,7 @@ class HostingCapacity(Result):
     criteria: str = ""  # what a capacity keeps, in a sentence
     # At the weakest buses that voltage limits: `bus`, and the MW under each inverter mode.
     inverters: pd.DataFrame | None = None
+    solver: str = ""  # the one that ran
 
 
 @one_blas_thread
@@ -129,7 +130,9 @@ def hosting_capacity(
         + site_warnings.of_unsettled(base_case, search.unsettled)
         + [_SMOOTHED] * base_case.metadata.get("smoothed", False),
         settings={"study": {"network": network.name, "max_mw": max_mw, "export": bool(export)}}
+        | arguments.site_inputs(read, base_case.metadata, candidates, existing_pv)
         | base_case.settings,
+        solver=base_case.dispatcher.name,
         max_mw=max_mw,
         sites=sites.sort_values(["capacity_mw", "bus"], ascending=[False, True], ignore_index=True),
         buses=drawn[0],

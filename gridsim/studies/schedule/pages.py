@@ -18,6 +18,7 @@ from gridsim.report.content import (
     money,
     number,
     scaled,
+    sized_column,
 )
 from gridsim.studies.fleet_pages import bound_sentence, parts_sentence
 from gridsim.studies.schedule.study import Schedule
@@ -34,6 +35,8 @@ def _pages(result: Schedule) -> Document:
     hours, unit = result.hours, money(result)
     off = result.plants[(result.plants["p_mw"] == 0) & (result.plants["available_mw"] > 0)]
     shown = hours.assign(off=hours["hour"].map(off.groupby("hour")["plant"].agg(", ".join)))
+    if "reserve_mw" in result.units:
+        shown["reserve_mw"] = hours["hour"].map(result.units.groupby("hour")["reserve_mw"].sum())
     unused = [name for name in ("available_mw", "pv_mw", "loss_mw") if not hours[name].any()]
     table = Table.of(
         shown.drop(columns=unused),
@@ -43,8 +46,9 @@ def _pages(result: Schedule) -> Document:
             "available_mw": ("PV available (MW)", fixed(1)),
             "pv_mw": ("PV taken (MW)", fixed(1)),
             "battery_mw": ("Battery (MW)", fixed(1)),
-            "loss_mw": ("Loss (MW)", fixed(2)),
+            "loss_mw": sized_column("Loss", hours["loss_mw"].max(), "MW", 3),
             "thermal_mw": ("Units (MW)", fixed(1)),
+            "reserve_mw": ("Reserve (MW)", fixed(1)),
             "ramp_mw": ("Ramp (MW/h)", fixed(1)),
             "cost": (f"Cost ({unit})", scaled(hours["cost"].abs().max(), 7)),
             "off": "Plants off",
@@ -65,7 +69,7 @@ def _pages(result: Schedule) -> Document:
         sections.insert(0, Section("Ramps", [_ramps(result), *_ramp_use(result)]))
     if "on" in result.units:
         sections.insert(0, Section("Who runs when", [_running(result)]))
-    parts = parts_sentence(result.parts, "$")
+    parts = parts_sentence(result, result.parts)
     method = f"Solved by {'; then '.join(result.stages)}."
     return Document(answer, [table, parts], [_stack(result), parts, method], sections)
 

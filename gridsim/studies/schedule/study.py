@@ -93,7 +93,9 @@ def solve_schedule(
         If no schedule keeps the limits. The message names the hour, the limit and the MW.
     """
     rules, solver = Rules.of(rules), arguments.solver_from(solver)
-    fleet, plants = Fleet.read(network, units, losses).under(rules), plants_from(plants)
+    fleet = Fleet.read(network, units, losses).under(rules)
+    settings = fleet.settings(solver, rules, hours=hours, plants=plants, pv_scale=pv_scale)
+    plants = plants_from(plants)
     table, warnings = read_hours(hours)
     demand, hour = table["demand_mw"].to_numpy(), table["hour"].to_numpy()
     available = _available_mw(table, plants) * arguments.not_negative(pv_scale, "pv_scale")
@@ -142,7 +144,7 @@ def solve_schedule(
             *bound_warning(cost, plan.lower_bound),
             *limit_warnings(plan.point),
         ],
-        settings=arguments.recorded(solver, rules)
+        settings=settings
         | ({"study": own} if (own := arguments.battery_settings(battery, connection_mw)) else {}),
         solver=hourly.dispatcher.name,
         stages=plan.stages,

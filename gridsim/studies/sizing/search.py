@@ -32,11 +32,11 @@ class Search:
         self._score, self._places, self._plants = score, places, plants
         self._max_mw, self._sized = max_mw, sized
         self._known: dict[tuple[int, ...], tuple[float, Floats]] = {}
-        self._enumerates = plants == 1 or math.comb(places, plants) <= _MOST_ENUMERATED
+        self.enumerates = plants == 1 or math.comb(places, plants) <= _MOST_ENUMERATED
 
     @property
     def method(self) -> str:
-        if self._enumerates:
+        if self.enumerates:
             return "Every set of buses was tried."
         return (
             f"From {_RESTARTS + 1} starts, one plant at a time was moved to its best bus until no "
@@ -46,7 +46,7 @@ class Search:
     def run(self, load_mw: float, seed: int) -> Designs:
         """The sets that were sized, best first, each in ascending order of place."""
         first = min(self._max_mw, load_mw / (self._plants + 1)) if self._sized else self._max_mw
-        if self._enumerates:
+        if self.enumerates:
             sets = np.array(list(combinations(range(self._places), self._plants)))
             self._size(Designs(sets, np.full(sets.shape, first)))
         else:

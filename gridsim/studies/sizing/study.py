@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -97,8 +97,8 @@ def size_plants(
     rules, solver = Rules.of(rules), arguments.solver_from(solver)
     arguments.check_rules(rules)
     network = read_network(network, units)
-    candidates = arguments.candidates(network, buses, vn_kv)
-    candidates = candidates[np.sort(np.unique(network.grid.nodes(candidates), True)[1])]
+    asked = arguments.candidates(network, buses, vn_kv)
+    candidates = asked[np.sort(np.unique(network.grid.nodes(asked), True)[1])]
     if count > min(len(candidates), MAX_PLANTS):
         raise InputError(
             f"There can be {min(len(candidates), MAX_PLANTS)} plants at most: one at each "
@@ -131,7 +131,14 @@ def size_plants(
             evaluate(found)[:, : len(SUMS)] + scorer.evaluator.base_sums.sum(axis=0),
             columns=list(SUMS),
         )
-    return _result(base_case, scorer, found, sums, max_mw, [*notes, search.method], warnings)
+    result = _result(base_case, scorer, found, sums, max_mw, [*notes, search.method], warnings)
+    more = {
+        "plants": count,
+        "objective": objective,
+        "seed": None if search.enumerates else solver.seed,
+    }
+    inputs = arguments.site_inputs(network, base_case.metadata, asked, existing_pv, **more)
+    return replace(result, settings=result.settings | inputs)
 
 
 def _shortlist(base_case: BaseCase, buses: Ints, max_mw: float, objective: str) -> Ints:
