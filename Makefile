@@ -2,13 +2,16 @@ PYTHON ?= python3
 SCENARIO ?= ieee30_seasons
 BIN := .venv/bin
 
-.PHONY: run test lint wheel-check bench docs examples
+.PHONY: run test test-slow lint wheel-check bench docs examples
 
 run: .venv/.run
 	$(BIN)/gridsim run $(SCENARIO)
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -22,7 +25,8 @@ wheel-check: | $(BIN)/python
 	$(BIN)/python -m venv "$$place/env"; cd "$$place"; \
 	env/bin/python -m pip install --quiet gridsim-*.whl; \
 	env -u DISPLAY env/bin/gridsim run ieee30_seasons > ranking.txt; \
-	tail -n 2 ranking.txt; test -s reports/ieee30_seasons/report.pdf
+	tail -n 2 ranking.txt; test -s reports/ieee30_seasons/report.pdf; \
+	test -s reports/ieee30_seasons/report.html
 
 bench: .venv/.dev
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'

@@ -2,14 +2,14 @@
 
 import json
 from pathlib import Path
-from typing import Literal, get_args, get_origin
+from typing import get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
 import gridsim
 from gridsim.io import scenario as schema
 from gridsim.report.content import Table, describe
-from gridsim.settings import models_in
+from gridsim.settings import meaning, models_in
 
 HERE = Path(__file__).parent
 _SCENARIO_INTRODUCTION = """# Scenario reference
@@ -53,19 +53,25 @@ def scenario_page() -> str:
         seen.add(model)
         own = [name for name in model.model_fields if table or name in model.__annotations__]
         served = ", ".join(f"`{name}`" for kind, name in studies.items() if issubclass(kind, model))
-        heading = f"`[{table}]`" if table else "Every study" if model is schema.Scenario else served
+        heading = f"`{table}`" if table else "Every study" if model is schema.Scenario else served
         rows = [_key(name, model.model_fields[name]) for name in own]
-        about = model.__doc__ + f" In Python: `gridsim.{model.__name__}`." * hasattr(
-            gridsim, model.__name__
-        )
+        about = model.__doc__.partition("\n\nParameters")[
+            0
+        ] + f" In Python: `gridsim.{model.__name__}`." * hasattr(gridsim, model.__name__)
         parts += [
             f"## {heading}",
             about,
             markdown(Table("", ["Key", "Default", "Meaning"], rows, [False] * 3)),
         ]
         for name in own:
-            inner = models_in(model.model_fields[name].annotation)
-            waiting += [(kind, f"{table}.{name}".lstrip(".")) for kind in inner]
+            annotation, key = (
+                model.model_fields[name].annotation,
+                f"{table.strip('[]')}.{name}".lstrip("."),
+            )
+            listed = list in map(get_origin, (annotation, *get_args(annotation)))
+            waiting += [
+                (kind, f"[[{key}]]" if listed else f"[{key}]") for kind in models_in(annotation)
+            ]
     return "\n\n".join(parts) + "\n"
 
 
@@ -77,10 +83,7 @@ def _key(name: str, field: FieldInfo) -> list[str]:
         and field.default not in (None, [], {})
     ):
         default = f"`{json.dumps(field.default)}`"
-    kinds = [field.annotation, *get_args(field.annotation)]
-    choices = [c for kind in kinds if get_origin(kind) is Literal for c in get_args(kind)]
-    among = f" One of {', '.join(f'`{c}`' for c in choices)}." * (len(choices) > 1)
-    return [f"`{name}`", default, field.description + among]
+    return [f"`{name}`", default, meaning(field)]
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
 """Settings that scripts and scenario files share. Defaults, checks and docs all come from here."""
 
 import contextlib
+import inspect
 import os
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -15,6 +16,7 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from gridsim.errors import InputError, suggestion
 
@@ -22,6 +24,15 @@ if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
 else:
     ModelMetaclass = type(BaseModel)
+
+
+def meaning(field: FieldInfo) -> str:
+    """Its description, and the words that it may be."""
+    kinds = [field.annotation, *get_args(field.annotation)]
+    choices = [c for kind in kinds if get_origin(kind) is Literal for c in get_args(kind)]
+    return f"{field.description}" + f" One of {', '.join(f'`{c}`' for c in choices)}." * (
+        len(choices) > 1
+    )
 
 
 class _Checked(ModelMetaclass):
@@ -37,11 +48,24 @@ class _Checked(ModelMetaclass):
             lines = explain(error, cls)  # type: ignore[arg-type]
             raise InputError("\n".join(f"{cls.__name__}: {line}" for line in lines)) from None
 
+    def __dir__(cls) -> list[str]:
+        """What `help` lists: not pydantic's own."""
+        own = (name for kind in cls.__mro__ if isinstance(kind, _Checked) for name in vars(kind))
+        return sorted({name for name in own if not name.startswith(("_", "model_"))})
+
 
 class Settings(BaseModel, metaclass=_Checked):
     """Immutable, and strict about unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+        """Add the fields to the docstring, so that each is described once."""
+        cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\nParameters\n----------"
+        for name, field in cls.model_fields.items():
+            default = "" if field.default_factory else f", default {field.default!r}"
+            cls.__doc__ += f"\n{name}{default * (not field.is_required())}\n    {meaning(field)}"
 
     @classmethod
     def of(cls, given: Any) -> Self:

@@ -1,6 +1,5 @@
 """The commands."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +7,9 @@ import typer
 from typer import Argument, Option
 
 import gridsim
+from gridsim.cli.examples import listed
 from gridsim.cli.groups import with_groups
+from gridsim.cli.help import Command, Group
 from gridsim.cli.options import (
     FleetCosts,
     Json,
@@ -22,13 +23,18 @@ from gridsim.cli.options import (
     Units,
     option,
 )
-from gridsim.cli.output import Reporter, deliver
+from gridsim.cli.output import deliver
+from gridsim.cli.planning import Planning
 from gridsim.cli.series import Periods, Reading
 from gridsim.errors import InputError, suggestion
 from gridsim.io import bundled
 
 app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, name="gridsim"
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    name="gridsim",
+    cls=Group,
 )
 
 
@@ -47,10 +53,20 @@ def _top(
     """Find the bus at which a PV plant saves the most. Start with: gridsim run ieee30_seasons"""
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def run(
     scenario: Annotated[str, Argument(help="A TOML file, or a bundled scenario's name.")],
+    *,
+    changes: Annotated[
+        list[str] | None,
+        option(
+            None,
+            "Change any key, like pv_mw=60 or rules.voltage=keep. KEY= removes it. Repeat it.",
+            "--set",
+            metavar="KEY=VALUE",
+        ),
+    ] = None,
     method: Method,
     long_run: LongRun,
     output: Output,
@@ -61,17 +77,17 @@ def run(
         from gridsim.io.scenario import read_scenario
         from gridsim.studies.scenario import run
 
-        read = read_scenario(scenario)
-        changes = {
+        read = read_scenario(scenario, changes or ())
+        flags = {
             "solver": method.solver_from(read.solver),
             "rules": method.rules_from(read.rules),
         }
-        return run(read.model_copy(update=changes), running)
+        return run(read.model_copy(update=flags), running)
 
     long_run.deliver(study, Path(scenario).stem, method, output)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def place(
     network: Network,
@@ -82,14 +98,18 @@ def place(
     ] = None,
     flagged_last: Annotated[
         bool,
-        option(None, "Rank last the sites that worsen a voltage or Mvar limit.", "--flagged-last"),
+        option(
+            "Planning", "Rank last the sites that worsen a voltage or Mvar limit.", "--flagged-last"
+        ),
     ] = False,
     verify_all: Annotated[
-        bool, option(None, "Check the best sites in pandapower in every period.", "--verify-all")
+        bool,
+        option("Method", "Check the best sites in pandapower in every period.", "--verify-all"),
     ] = False,
     existing_storage: Annotated[
         str, option("Battery", "The network's own: fixed (the default) or dispatch.")
     ] = "fixed",
+    planning: Planning,
     siting: Siting,
     periods: Periods,
     storage: Storage,
@@ -106,6 +126,7 @@ def place(
             pv_mw,
             periods.read(read, whole_days=method.commit or stores),
             existing_storage=existing_storage,  # type: ignore[arg-type]
+            **planning.arguments(),
             **storage.arguments(),
             **siting.arguments(),
             rules=method.rules_from(siting.rules()),
@@ -119,7 +140,39 @@ def place(
     long_run.deliver(study, f"place_{Path(network).stem}", method, output)
 
 
-@app.command()
+@app.command(cls=Command)
+@with_groups
+def hosting(
+    network: Network,
+    max_mw: Annotated[float, option(None, "The largest plant to try.")],
+    *,
+    no_export: Annotated[
+        bool, option(None, "No power may flow back through the supply.", "--no-export")
+    ] = False,
+    siting: Siting,
+    periods: Periods,
+    method: Method,
+    long_run: LongRun,
+    output: Output,
+) -> None:
+    """Find how large a plant each bus can take within its limits."""
+
+    def study(running: dict[str, Any]) -> "gridsim.Result":
+        return gridsim.hosting_capacity(
+            read := siting.network(network),
+            max_mw,
+            periods.read(read, whole_days=False, usual="hourly"),
+            export=not no_export,
+            **siting.arguments(),
+            rules=method.rules_from(siting.rules()),
+            solver=method.solver_from(),
+            **running,
+        )
+
+    long_run.deliver(study, f"hosting_{Path(network).stem}", method, output)
+
+
+@app.command(cls=Command)
 @with_groups
 def size(
     network: Network,
@@ -151,7 +204,7 @@ def size(
     long_run.deliver(study, f"size_{Path(network).stem}", method, output)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def dispatch(
     system: System,
@@ -165,7 +218,7 @@ def dispatch(
 ) -> None:
     """Dispatch units at least cost for one period."""
 
-    def study(progress: Reporter) -> "gridsim.Result":
+    def study(progress: bool) -> "gridsim.Result":
         return gridsim.solve_dispatch(
             **fleet.arguments(system),
             demand_mw=demand_mw,
@@ -176,7 +229,7 @@ def dispatch(
     deliver(study, output.folder(f"dispatch_{Path(system).stem}"), output.as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def schedule(
     system: System,
@@ -190,7 +243,7 @@ def schedule(
 ) -> None:
     """Dispatch consecutive hours together; with --commit, start and stop the units."""
 
-    def study(progress: Reporter) -> "gridsim.Result":
+    def study(progress: bool) -> "gridsim.Result":
         return gridsim.solve_schedule(
             **fleet.arguments(system),
             hours=hours,
@@ -203,7 +256,7 @@ def schedule(
     deliver(study, output.folder(f"schedule_{Path(system).stem}"), output.as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def losses(network: Network, *, units: Units = None, output: Output) -> None:
     """Derive B, B0 and B00, and check them against the power flow."""
@@ -211,7 +264,7 @@ def losses(network: Network, *, units: Units = None, output: Output) -> None:
     deliver(lambda _: gridsim.loss_coefficients(network, units=units), folder, output.as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def inspect(
     file: Annotated[str, Argument(help="A network, or a units, periods, weather or load file.")],
@@ -226,7 +279,7 @@ def inspect(
 ) -> None:
     """Show what gridsim reads from a file, what it assumes and what it ignores."""
 
-    def study(progress: Reporter) -> "gridsim.Result":
+    def study(progress: bool) -> "gridsim.Result":
         from gridsim.io.kinds import kind_of
 
         described: dict[str, Any] = {"weather": reading.weather_file, "load": reading.load_file}
@@ -237,7 +290,7 @@ def inspect(
     deliver(study, None if no_report else out, as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def validate(output: Output) -> None:
     """Set published figures beside ours. The exit status is 1 if a check fails."""
@@ -248,7 +301,7 @@ def validate(output: Output) -> None:
         raise typer.Exit(1)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def report(
     results: Annotated[Path, Argument(help="A results.json, or the folder that holds one.")],
@@ -258,15 +311,14 @@ def report(
     deliver(lambda _: gridsim.load_result(results), output.folder("report"), output.as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 def examples(
     name: Annotated[str | None, Argument(help="A scenario to print, to save and edit.")] = None,
 ) -> None:
     """List the bundled scenarios, or print one."""
     texts = {key: path.read_text("utf-8") for key, path in bundled.scenarios().items()}
     if name is None:
-        for key, text in texts.items():
-            print(f"{key:<{max(map(len, texts))}}  {tomllib.loads(text)['title']}")
+        print(listed(texts))
     elif name in texts:
         print(texts[name], end="")
     else:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import gridsim
-from gridsim.cli.output import Reporter, deliver
+from gridsim.cli.output import deliver
 from gridsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -124,7 +124,7 @@ class LongRun:
         folder = output.folder(name)
         passing = []  # the checkpoint that lasts only until the report is written
 
-        def run(progress: Reporter) -> "gridsim.Result":
+        def run(progress: bool) -> "gridsim.Result":
             from gridsim.execution.checkpoint import Checkpoint
 
             if folder and not self.checkpoint:
@@ -192,10 +192,12 @@ class FleetCosts(Costs):
 @dataclass
 class Siting(Costs):
     buses: Annotated[
-        list[str] | None, option(None, "The candidates, like 3,5,9; by default all.")
+        list[str] | None,
+        option(None, "The candidates, like 3,5,9; by default all.", metavar="BUS,BUS"),
     ] = None
     vn_kv: Annotated[
-        list[str] | None, option(None, "Only buses at these voltages, like 110,20.")
+        list[str] | None,
+        option(None, "Only buses at these voltages, like 110,20.", metavar="KV,KV"),
     ] = None
     existing_pv: Annotated[
         str | None, option("Periods", "The network's own PV: sun (the default) or fixed.")

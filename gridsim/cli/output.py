@@ -12,14 +12,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from tqdm import tqdm
 
 from gridsim.errors import EARLY_NOTES, EARLY_WARNINGS, plain
 
 if TYPE_CHECKING:
     from gridsim.studies.result import Result
 
-Reporter = Callable[[str, int, int], None]
 Outcome = TypeVar("Outcome", bound="Result")
 
 errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -27,11 +26,12 @@ errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_w
 
 def say(message: str, style: str | None = None) -> None:
     """Print on standard error, without any control character that a user's file held."""
-    errors.print("\n".join(map(plain, message.split("\n"))), style=style)
+    with tqdm.external_write_mode(sys.stderr):  # which clears any bar, and draws it again
+        errors.print("\n".join(map(plain, message.split("\n"))), style=style)
 
 
-def deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: bool) -> Outcome:
-    """Run a study, show its result and write its report."""
+def deliver(study: Callable[[bool], Outcome], folder: Path | None, as_json: bool) -> Outcome:
+    """Run a study, show its result and write its report. It is told whether to show progress."""
     try:
         return _deliver(study, folder, as_json)
     except KeyboardInterrupt:
@@ -42,14 +42,13 @@ def deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: 
         raise SystemExit(130) from None
 
 
-def _deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json: bool) -> Outcome:
+def _deliver(study: Callable[[bool], Outcome], folder: Path | None, as_json: bool) -> Outcome:
     with _notices() as shown, _stdout_to_stderr():
         if folder is not None:
             from gridsim.report.folder import check_writable
 
             check_writable(folder)
-        with _progress_bar() as progress:
-            result = study(progress)
+        result = study(errors.is_terminal)
     for warning in result.warnings:
         if warning not in shown:
             say(f"Warning: {warning}", "yellow")
@@ -64,7 +63,9 @@ def _deliver(study: Callable[[Reporter], Outcome], folder: Path | None, as_json:
         show(result, console)
     if folder is not None:
         pdf = result.report(folder)
-        (errors if as_json else console).print(f"Report: {pdf}", soft_wrap=True)
+        (errors if as_json else console).print(
+            f"Page: {pdf.with_suffix('.html')}\nReport: {pdf}", soft_wrap=True
+        )
     return result
 
 
@@ -110,20 +111,3 @@ def _notices() -> Iterator[set[str]]:
     finally:
         logger.removeHandler(handler)
         early.setLevel(logging.NOTSET)
-
-
-@contextlib.contextmanager
-def _progress_bar() -> Iterator[Reporter]:
-    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn()
-    if not errors.is_terminal:
-        yield lambda *_: None
-        return
-    with Progress(*columns, TimeRemainingColumn(), console=errors, transient=True) as bar:
-        task = bar.add_task("Reading the inputs", total=None)
-
-        def report(stage: str, done: int, total: int) -> None:
-            if not done:
-                bar.reset(task)
-            bar.update(task, description=stage, completed=done, total=total)
-
-        yield report

@@ -7,7 +7,7 @@ import gridsim
 from gridsim.cli.options import given, numbers, option
 from gridsim.errors import InputError
 
-_TIME, _FILES, _PLANT = "Periods", "The weather file", "The plant, with --weather"
+_TIME, _FILES, _PLANT = "Periods", "The weather file", "The plant"
 _LOAD = "The load file; --profiles-… and --prices-… are like these"
 #: The option that others describe, by how their names start.
 _OWNERS = {"load_": "load", "peak_": "load", "profiles_": "profiles", "prices_": "prices"}
@@ -130,7 +130,9 @@ class Periods(Reading):
         list[str] | None,
         option(_TIME, "A season, like wet=6,7,8. Repeat it.", metavar="NAME=MONTHS"),
     ] = None
-    resolution: Annotated[str | None, option(_TIME, "typical (default), days or hourly.")] = None
+    resolution: Annotated[
+        str | None, option(_TIME, "typical (the default; for hosting, hourly), days or hourly.")
+    ] = None
     tilt: Annotated[float | None, option(_PLANT, "Degrees; by default the latitude.")] = None
     azimuth: Annotated[float | None, option(_PLANT, "180 is south; by default the equator.")] = None
     tracking: Annotated[bool | None, option(_PLANT, "Track on one axis.", "--tracking")] = None
@@ -139,8 +141,8 @@ class Periods(Reading):
         None
     )
 
-    def read(self, network: "gridsim.Network", whole_days: bool) -> Any:
-        """The name of a periods table, or the periods of the dated series."""
+    def read(self, network: "gridsim.Network", whole_days: bool, usual: str = "typical") -> Any:
+        """The name of a periods table, or the dated series' periods at the `usual` resolution."""
         if len(given(periods=self.periods, weather=self.weather, like=self.plant_like)) != 1:
             raise InputError(
                 "Give either --periods FILE or --weather FILE, or else --plant-like NAME."
@@ -155,6 +157,7 @@ class Periods(Reading):
         array = {
             name: getattr(self, name) for name in ("tilt", "azimuth", "tracking", "dc_ac_ratio")
         }
+        resolution = self.resolution or usual
         seasons = _pairs(self.season, "--season", "wet=6,7,8")
         return gridsim.series_periods(
             network,
@@ -174,10 +177,8 @@ class Periods(Reading):
                 bus: gridsim.WeatherFile(file=file, day_first=self.day_first)  # type: ignore[misc]
                 for bus, file in _pairs(self.weather_at, "--weather-at", "5=cairo.epw").items()
             },
+            resolution="days" if whole_days and resolution == "typical" else resolution,  # type: ignore[arg-type]
             **given(
-                resolution="days"
-                if whole_days and self.resolution in (None, "typical")
-                else self.resolution,
                 plant_like=self.plant_like,
                 load_by=self.load_by,
                 dates=self.dates,

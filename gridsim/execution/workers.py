@@ -15,6 +15,7 @@ from gridsim import _interrupt
 from gridsim.errors import InputError
 from gridsim.execution import cluster
 from gridsim.execution.checkpoint import Checkpoint, Filing, digest
+from gridsim.execution.progress import bar
 
 #: Called with the name of a stage, the steps done, and the steps in all.
 Progress: TypeAlias = Callable[[str, int, int], None]
@@ -28,7 +29,7 @@ class Workers:
     """Threads serve on one machine, because the kernels release the interpreter's lock."""
 
     jobs: int | None = None
-    progress: Progress | None = None
+    progress: Progress | bool | None = None  # True for a bar
     scheduler: Any = None  # a Dask scheduler's address, or a client
     checkpoint: Checkpoint | None = field(default=None, compare=False)
 
@@ -78,11 +79,12 @@ class Workers:
                 yield run
 
     def track(self, stage: str, items: Iterable[Item], total: int) -> Iterator[Item]:
-        report = self.progress or (lambda *_: None)
-        report(stage, 0, total)
-        for done, item in enumerate(items, 1):
-            report(stage, done, total)
-            yield item
+        own = self.progress if callable(self.progress) else lambda *_: None
+        with bar(stage, total) if self.progress is True else contextlib.nullcontext(own) as report:
+            report(stage, 0, total)
+            for done, item in enumerate(items, 1):
+                report(stage, done, total)
+                yield item
 
 
 def one_blas_thread(function: Function) -> Function:

@@ -1,14 +1,12 @@
 """A network with its units, checked and ready to study."""
 
 import copy
-import json
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandapower as pp
-import pandas as pd
 
 from gridsim._types import Floats, PathLike
 from gridsim.errors import InputError, counted, listing
@@ -294,18 +292,3 @@ def open_branches(network: Network) -> set[str]:
 
 def replica(network: Network, plants: int, batteries: int = 0) -> Replica:
     return Replica(network.net, network.grid, network.elements, plants, batteries)
-
-
-def coordinates(network: Network) -> pd.DataFrame:
-    """x and y of each live bus, NaN where the network has none."""
-
-    def point(geo: object) -> tuple[float, float]:
-        try:
-            x, y = (json.loads(geo) if isinstance(geo, str) else geo)["coordinates"][:2]  # type: ignore[index]
-            return float(x), float(y)
-        except (TypeError, ValueError, KeyError):
-            return np.nan, np.nan
-
-    live = network.grid.buses.index
-    geo = network.net.bus.reindex(index=live, columns=["geo"])["geo"]
-    return pd.DataFrame([point(value) for value in geo], index=live, columns=["x", "y"])

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -19,6 +19,7 @@ from pydantic import (
 from gridsim._types import PathLike
 from gridsim.errors import InputError, listing, raise_problems, suggestion
 from gridsim.io import bundled
+from gridsim.io.scenario_changes import changed
 from gridsim.io.text import read_text
 from gridsim.settings import (
     Case,
@@ -149,10 +150,10 @@ class SitesScenario(Scenario):
     buses: list[int] | None = Field(None, description="The candidates; by default every bus.")
     vn_kv: list[float] | None = Field(None, description="Only buses at these nominal voltages.")
 
-    @field_validator("profiles", mode="before")
+    @field_validator("profiles", "buses", "vn_kv", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str | dict) else value
+        return [value] if isinstance(value, str | dict | int | float) else value
 
     @model_validator(mode="after")
     def _has_one_source_of_periods(self) -> Self:
@@ -309,8 +310,8 @@ def _fault(error: Exception, text: str) -> str:
     return f"{error}{f' in `{line:.80}`' if line else ''}{hint}"
 
 
-def read_scenario(source: PathLike) -> Scenario:
-    """Read and check a scenario. The error lists every problem in it."""
+def read_scenario(source: PathLike, changes: Sequence[str] = ()) -> Scenario:
+    """Read and check a scenario, with `changes` as KEY=VALUE. The error lists every problem."""
     path = locate_scenario(source)
     text = read_text(path, MAX_SCENARIO_BYTES)
     try:
@@ -322,6 +323,7 @@ def read_scenario(source: PathLike) -> Scenario:
         raise InputError(
             f"{path} is not valid TOML: {cause}. `gridsim examples NAME` prints one to start from."
         ) from None
+    content = changed(content, changes)
     if isinstance(content.get("format"), int) and content["format"] > 1:
         raise InputError(f"{path} has format {content['format']}. Upgrade gridsim to read it.")
     study = str(content.get("study", "placement"))

@@ -1,8 +1,9 @@
 """The look of figures, and the kinds of chart that several reports draw."""
 
+import contextlib
 import io
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -41,14 +42,22 @@ _STYLE = {
 }
 
 
-def png(chart: Chart) -> bytes:
-    """The chart as an image. It needs no display, and leaves the caller's style alone."""
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    """The report's look. The caller's own comes back afterwards."""
     import matplotlib.style
+
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        yield
+
+
+def png(chart: Chart) -> bytes:
+    """The chart as an image. It needs no display."""
     from matplotlib.figure import Figure
 
     image = io.BytesIO()
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+    with styled():
         figure = Figure((WIDTH, chart.height), dpi=180, layout="constrained")
         chart.draw(figure)
         figure.savefig(image, format="png", metadata={"Software": None})

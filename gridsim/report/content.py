@@ -72,6 +72,24 @@ class Section:
 
 
 @dataclass(frozen=True)
+class View:
+    """Figures by bus. Each row of the table is of the bus at its place in `values`."""
+
+    table: Table
+    values: pd.Series  # which colour the buses; NaN leaves one blank
+    unit: str
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """What the page lets a reader explore: the network, and views of it such as the seasons."""
+
+    buses: pd.DataFrame
+    branches: pd.DataFrame
+    views: Callable[[], list[tuple[str, View]]]  # by name; only the page asks for them
+
+
+@dataclass(frozen=True)
 class Document:
     """The terminal shows `answer` and `summary`. The PDF opens with `answer` and `lead`."""
 
@@ -80,6 +98,12 @@ class Document:
     lead: list[Block]
     sections: list[Section] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # beyond the result's own
+    explorer: Explorer | None = None
+
+    @property
+    def charts(self) -> dict[str, Chart]:
+        blocks = [*self.lead, *(block for part in self.sections for block in part.blocks)]
+        return {block.name: block for block in blocks if isinstance(block, Chart)}
 
 
 class Reportable(Protocol):

@@ -1,4 +1,4 @@
-"""Turns a result into report.pdf, a PNG for each figure, CSV tables and results.json."""
+"""Turns a result into report.pdf and .html, a PNG for each figure, tables and results.json."""
 
 import dataclasses
 import json
@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridsim.report import charts
-from gridsim.report.content import Chart, Reportable, describe
+from gridsim.report import charts, geojson, html
+from gridsim.report.content import Reportable, describe
 from gridsim.report.folder import replace_files
 from gridsim.report.pdf import pdf
 
@@ -15,17 +15,19 @@ from gridsim.report.pdf import pdf
 def write_report(result: Reportable, folder: Path) -> Path:
     """Write the report, and return the PDF's path."""
     document = describe(result)
-    blocks = [*document.lead, *(block for part in document.sections for block in part.blocks)]
-    images = {block.name: charts.png(block) for block in blocks if isinstance(block, Chart)}
+    images = {name: charts.png(chart) for name, chart in document.charts.items()}
     tables = {
         name: table for name, table in (_tables(result) | document.tables).items() if len(table)
     }
     files = {
         "report.pdf": pdf(result, document, images),
+        "report.html": html.page(result, document, images),
         "results.json": json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n",
         **{f"{name}.png": image for name, image in images.items()},
         **{f"{name}.csv": _csv(table) for name, table in tables.items()},
     }
+    if document.explorer and (sites := geojson.sites(tables["sites"], document.explorer.buses)):
+        files["sites.geojson"] = sites
     replace_files(folder, files)
     return folder / "report.pdf"
 

@@ -22,7 +22,7 @@ def check_writable(folder: Path) -> None:
             raise InputError(f"{nearest} is a file. Name a folder for the report (--out).")
         with _staging(nearest) as stage:
             (stage / MANIFEST).touch()
-        _refuse_foreign(folder, ["report.pdf", "results.json"], _written(folder))
+        _refuse_foreign(folder, ["report.pdf", "report.html", "results.json"], _written(folder))
 
 
 def replace_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -16,7 +16,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
 from gridsim.errors import counted, plain
-from gridsim.report import published, repeat
+from gridsim.report import outline, published
 from gridsim.report.charts import BLUE, GREY, INK
 from gridsim.report.content import WIDTH, Block, Document, Reportable, Section, Table, short
 
@@ -35,8 +35,7 @@ def pdf(result: Reportable, document: Document, images: Mapping[str, bytes]) -> 
     if result.warnings:
         note = f"Read with {counted(len(result.warnings), 'warning')}, under Assumptions."
         story.append(_text(note, "warning"))
-    compared = Section("Beside the published figures", [*published.comparison(result)])
-    for section in [Section("", document.lead), compared, *document.sections, *_closing(result)]:
+    for section in [Section("", document.lead), *outline.sections(result, document)]:
         waiting = [_text(section.heading, "heading")] if section.heading else []
         for place, block in enumerate(section.blocks):
             waiting += _flowables(block, images)
@@ -66,15 +65,6 @@ def pdf(result: Reportable, document: Document, images: Mapping[str, bytes]) -> 
         invariant=True,
     ).build(story)
     return file.getvalue()
-
-
-def _closing(result: Reportable) -> list[Section]:
-    lines = [*(f"Warning: {line}" for line in result.warnings), *result.assumptions]
-    lines.append("Money is in the currency of the cost curves, written $.")
-    return [
-        Section("Assumptions", list(lines)),
-        Section("To repeat this study", repeat.blocks(result)),
-    ]
 
 
 def _together(flowables: list[Any]) -> list[Any]:

@@ -6,14 +6,18 @@ import platform
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from gridsim._types import PathLike
 from gridsim._version import __version__
-from gridsim.errors import counted
+from gridsim.errors import counted, plain
+from gridsim.report.content import describe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = 1
 #: Marks a large table of numbers, which is stored as its columns and not as its rows.
@@ -44,6 +48,30 @@ class Result:
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.title}>"
 
+    def __str__(self) -> str:
+        lines = [self.title, describe(self).answer, *(f"Warning: {own}" for own in self.warnings)]
+        return "\n".join(map(plain, lines))
+
+    def _repr_html_(self) -> str:
+        from gridsim.report.html import summary
+
+        return summary(self, describe(self))
+
+    def plot(self, name: str | None = None, ax: Any = None) -> "Figure":
+        """Draw one of the report's figures with matplotlib.
+
+        Parameters
+        ----------
+        name
+            That of its PNG file in the report, such as "diagram"; by default the first.
+        ax
+            Axes to draw on, in place of a new pyplot figure: one for each of its panels, or for
+            its first few.
+        """
+        from gridsim.report.plot import plot
+
+        return plot(describe(self).charts, name, ax)
+
     def to_dict(self) -> dict[str, Any]:
         """The content of results.json. A value that is not a finite number is None."""
         columns: dict[str, dict[str, str]] = {}
@@ -55,7 +83,7 @@ class Result:
         }
 
     def report(self, folder: PathLike) -> Path:
-        """Write report.pdf, its figures, the tables and results.json. Returns the PDF's path."""
+        """Write report.pdf and .html, figures, tables and results.json. Returns the PDF's path."""
         from gridsim.report.files import write_report  # which loads matplotlib and reportlab
 
         return write_report(self, Path(folder))

@@ -44,7 +44,7 @@ def run_scenario(
     jobs: int | None = None,
     scheduler: Any = None,
     checkpoint: PathLike | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Result:
     """Run a TOML scenario file, or a bundled scenario by name.
 

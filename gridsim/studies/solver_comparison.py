@@ -57,7 +57,7 @@ def compare_solvers(
     plants: PlantsSource = (),
     rules: Rules | None = None,
     solver: Solver | str = "auto",
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> SolverComparison:
     """Solve one dispatch with each solver and many seeds.
 

@@ -38,7 +38,7 @@ class Validation(Result):
     checks: pd.DataFrame  # `source`, the fields of a Check, and `verdict`
 
 
-def validate(*, progress: Progress | None = None) -> Validation:
+def validate(*, progress: Progress | bool | None = None) -> Validation:
     """Compute every published figure that gridsim is tested against, and give each a verdict.
 
     A verdict is "reproduced", "improved on", "differs" (with the reason), "not checkable" or

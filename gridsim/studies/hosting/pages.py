@@ -9,8 +9,10 @@ from gridsim.report.content import (
     MOST_ROWS,
     Chart,
     Document,
+    Explorer,
     Section,
     Table,
+    View,
     describe,
     number,
     scaled,
@@ -26,17 +28,8 @@ def _pages(result: HostingCapacity) -> Document:
     sites, unlimited = result.sites, f"no limit found up to {number(result.max_mw)} MW"
     free = sites["limit"] == "none"
     limit = pd.Series(np.where(free, unlimited, sites["limit"] + ": " + sites["element"]))
-    table = Table.of(
-        sites.assign(limit=limit, name=own_names(sites)),
-        {
-            "bus": ("Bus", str),
-            "name": "Name",
-            "capacity_mw": ("Capacity (MW)", scaled(sites["capacity_mw"].max(), 4)),
-            "limit": "Limit",
-            "period": ("In period", str),
-        },
-        most=2 * MOST_ROWS,
-    )
+    worded = sites.assign(limit=limit, name=own_names(sites))
+    table = _table(worded, 2 * MOST_ROWS)
 
     def at(place: int) -> str:
         site = sites.iloc[place]
@@ -65,7 +58,42 @@ def _pages(result: HostingCapacity) -> Document:
     modes, sections = _inverters(result), [Section("Bus by bus", [bars, table])]
     sections += [Section("What the inverter would add", [*modes])] * bool(modes)
     criteria = [result.criteria] * bool(result.criteria)
-    return Document(answer.strip(), [table, *criteria, *modes], [drawn, *criteria], sections)
+    explorer = Explorer(result.buses, result.branches, lambda: _views(worded))
+    summary = [table, *criteria, *modes]
+    return Document(answer.strip(), summary, [drawn, *criteria], sections, explorer=explorer)
+
+
+def _table(sites: pd.DataFrame, most: int) -> Table:
+    columns = {
+        "bus": ("Bus", str),
+        "name": "Name",
+        "capacity_mw": ("Capacity (MW)", scaled(sites["capacity_mw"].max(), 4)),
+        "limit": "Limit",
+        "period": ("In period", str),
+        "season": "Season",
+    }
+    one_season = "season" in sites and len({*sites["season"]} - {"", "all"}) < 1
+    return Table.of(sites.drop(columns=["season"] * one_season), columns, most=most)
+
+
+def _views(sites: pd.DataFrame) -> list[tuple[str, View]]:
+    """A capacity holds all year, so a season shows the buses whose limit it sets."""
+    seasons = (
+        sites[sites["season"] != ""].groupby("season", sort=False) if "season" in sites else ()
+    )
+    parts = [
+        ("All", sites),
+        *((f"Limited in {name}", own) for name, own in seasons if name != "all"),
+    ]
+    return [
+        (
+            name,
+            View(
+                _table(own, len(own)), own.set_index("bus")["capacity_mw"], "Hosting capacity (MW)"
+            ),
+        )
+        for name, own in parts
+    ]
 
 
 def _inverters(result: HostingCapacity) -> list[str | Table]:

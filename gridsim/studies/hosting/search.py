@@ -65,6 +65,10 @@ class CapacitySearch:
         ]
         sites = pd.DataFrame(table, columns=["limit", "element", "period"])
         sites.insert(0, "capacity_mw", capacity)
+        seasons = self._base_case.periods["season"].set_axis(
+            range(1, len(self._base_case.periods) + 1)
+        )
+        sites["season"] = sites["period"].map(seasons).fillna("")
         return sites.astype({"period": "Int64"})
 
     def _bisect(self, buses: Ints, rows: Ints) -> tuple[Floats, Any]:

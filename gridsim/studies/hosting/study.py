@@ -68,7 +68,7 @@ def hosting_capacity(
     jobs: int | None = None,
     scheduler: Any = None,
     checkpoint: PathLike | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> HostingCapacity:
     """For each bus, the largest must-take plant that adds no violation and worsens none.
 

@@ -1,5 +1,7 @@
 """The report of a placement study."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from gridsim.errors import listing
@@ -8,8 +10,10 @@ from gridsim.report.content import (
     MOST_ROWS,
     Block,
     Document,
+    Explorer,
     Section,
     Table,
+    View,
     describe,
     fixed,
     money,
@@ -71,7 +75,23 @@ def _pages(study: Placement) -> Document:
             Section("How far the figures can be trusted", _checks(study)),
         ],
         tables={"seasons": pd.concat(by_season, names=["season", None]).reset_index(level=0)},
+        explorer=Explorer(study.buses, study.branches, lambda: _views(study, column, shown)),
     )
+
+
+def _views(study: Placement, column: str, shown: str) -> list[tuple[str, View]]:
+    """The whole study, and each of its seasons."""
+
+    def view(part: Placement, column: str, unit: str) -> View:
+        sites = part.sites.set_index("bus")
+        values = sites[column].where(sites["feasible"] & ~sites["estimated"])
+        return View(_ranking(part, len(sites)), values, unit)
+
+    views = [("All", view(study, column, shown))]
+    for name, own in study.seasons.items() if len(study.seasons) > 1 else ():
+        part = replace(study, sites=own.sites, base=own.base)
+        views.append((name, view(part, "saving", f"Saving ({amount(part)})")))
+    return views
 
 
 def _leaders(sites: pd.DataFrame) -> list[int]:

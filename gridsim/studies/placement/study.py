@@ -67,7 +67,7 @@ def rank_sites(
     jobs: int | None = None,
     scheduler: Any = None,
     checkpoint: PathLike | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Placement:
     """Rank buses by the cost of running the network with a PV plant at each.
 
@@ -119,7 +119,8 @@ def rank_sites(
     checkpoint
         A file that keeps finished work, so that the same study run again goes on from it.
     progress
-        Called with a stage's name, the steps done and the steps in all.
+        True for a bar, in a terminal or in Jupyter; or a function, which is called with a stage's
+        name, the steps done and the steps in all.
     """
     pv_mw = arguments.positive(pv_mw, "The plant's capacity in MW")
     if verify not in ("best", "all"):
@@ -151,6 +152,8 @@ def rank_sites(
     base_case = BaseCase.prepare(network, periods, rules, solver, workers, existing_pv, **joined)
     merit.check(base_case)
     study = _rank(base_case, candidates, pv_mw, merit, top, verify == "all")
+    inputs = arguments.site_inputs(network, base_case.metadata, candidates, existing_pv)
+    study = replace(study, settings=study.settings | inputs)
     return _extend(study, base_case, merit, sizes, uncertainty, outages)
 
 
@@ -252,7 +255,7 @@ def _rank(
             *arguments.impedance_warning(network.grid, winner.binding),
             *site_warnings.of_verification(verification, network.grid.size_mw),
         ],
-        settings={"study": asked} | base_case.settings,
+        settings={"study": asked | ({"verify": "all"} if verify_all else {})} | base_case.settings,
         network=network.name,
         pv_mw=pv_mw,
         solver=base_case.dispatcher.name,

@@ -3,13 +3,14 @@
 import pandas as pd
 
 from gridsim._types import Bools
-from gridsim.io.network import Network, coordinates, open_branches
+from gridsim.io.network import Network, open_branches
+from gridsim.io.networks.coordinates import coordinates
 
 
 def tables(network: Network, binding: Bools | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The buses and the connections between them, for a one-line diagram."""
     grid, net = network.grid, network.net
-    buses = coordinates(network).assign(
+    buses = coordinates(net, grid.buses.index).assign(
         has_unit=grid.buses.index.isin([u.bus for u in network.units])
     )
     bound = {

@@ -73,7 +73,7 @@ def size_plants(
     jobs: int | None = None,
     scheduler: Any = None,
     checkpoint: PathLike | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Sizing:
     """Find the buses and sizes of so many plants, each at a bus of its own.
 
