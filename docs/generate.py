@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 
 import gridsim
 from gridsim.io import scenario as schema
-from gridsim.report.content import Table, describe
+from gridsim.report.content import Block, Table, describe
 from gridsim.settings import models_in
 
 HERE = Path(__file__).parent
@@ -26,18 +26,25 @@ def markdown(table: Table) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [table.headings, rule, *table.rows])
 
 
+def _block(block: Block) -> str:
+    return (
+        f"{markdown(block)}\n\n{block.caption}".strip() if isinstance(block, Table) else str(block)
+    )
+
+
 def validation_page(result: gridsim.Validation) -> str:
     document = describe(result)
     parts = [
         "# Validation",
-        "`gridsim validate` computes this table, the tests hold it, and `make docs` writes this "
-        "page from it.",
-        " ".join(result.assumptions),
+        "`gridsim validate` computes these tables, the tests hold them, and `make docs` writes "
+        "this page from them.",
         document.answer,
+        *map(_block, document.lead),
+        " ".join(result.assumptions),
     ]
     for section in document.sections:
         parts.append(f"## {section.heading}")
-        parts += [markdown(b) if isinstance(b, Table) else str(b) for b in section.blocks]
+        parts += map(_block, section.blocks)
     return "\n\n".join(parts) + "\n"
 
 

@@ -1,14 +1,12 @@
 """The emission dispatch of IJAREEIE 6(5), 2017, after Khan et al. (2015)."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from gridsim.io.hours import read_hours, read_plants
 from gridsim.settings import Rules
 from gridsim.studies.fleet import Fleet, cost_parts
 from gridsim.studies.schedule.study import solve_schedule
-from gridsim.validation.check import Check, exact, fuel_cost
+from gridsim.validation.check import Check, Findings, fuel_cost, unpublished
 
 _RULES = Rules(objective="combined", max_pv_share=0.3, unused_pv_penalty=1000)
 #: By hour: the units' MW, and the plants that are off.
@@ -25,18 +23,14 @@ _PRINTED = {
     "pv_cost": ("PV cost ($/h)", 62322, 82436, 1),
     "total": ("total without the penalty ($/h)", 157270, 167520, 10),
 }
-#: By hour: the objective of its dispatch, and the true optimum by enumeration.
-_OBJECTIVES = {
-    10: (252042, 165947.61),
-    11: (np.nan, 275044.43),
-    12: (316441, 271340.27),
-    13: (np.nan, 236124.28),
-    14: (np.nan, 177250.93),
-    15: (np.nan, 142203.78),
-}
+#: The objective of those dispatches, by arithmetic. The paper prints totals without the penalty.
+_OBJECTIVES = {10: 252042, 12: 316441}
+#: By hour, the optimum by enumeration.
+_OPTIMA = {10: 165947.61, 11: 275044.43, 12: 271340.27, 13: 236124.28, 14: 177250.93, 15: 142203.78}
+_RECONSTRUCTED = "The paper lacks its tables of units, plants and weather. Ours are reconstructed."
 
 
-def checks() -> Iterator[Check]:
+def checks() -> Findings:
     plants, sun = read_plants("islamabad_pv_plants"), read_hours("islamabad_day")[0]["pv_pu"]
     problem = Fleet.read(None, "islamabad", None).problem(plants, _RULES, 1000)
     for column, (hour, (p_mw, off)) in enumerate(_DISPATCHES.items()):
@@ -47,18 +41,22 @@ def checks() -> Iterator[Check]:
         total = parts["fuel_cost"] + parts["emission_cost"] + parts["pv_cost"]
         parts |= {"pv_mw": taken.sum(), "total": total}
         for name, (words, *printed, tolerance) in _PRINTED.items():
-            yield Check(
-                f"Its dispatch at {hour}:00: {words}", parts[name], printed[column], tolerance
-            )
+            figure = f"Its dispatch at {hour}:00: {words}"
+            yield Check(figure, parts[name], printed[column], tolerance, inferred=_RECONSTRUCTED)
         figure = f"Its dispatch at {hour}:00: objective ($/h)"
-        yield exact(figure, total + parts["unused_pv_cost"], _OBJECTIVES[hour][0], 2)
+        yield unpublished(figure, total + parts["unused_pv_cost"], _OBJECTIVES[hour], 2)
     burnt = fuel_cost("islamabad", (10.106, 10, 99.1, 168.682, 235.878, 246.780))
     reason = "The paper repeats the costs of 12:00 for 11:00."
     yield Check("Its dispatch at 11:00: fuel ($/h)", burnt, 46760, 10, 39425.5, 0.1, reason=reason)
 
     day = solve_schedule(units="islamabad", hours="islamabad_day", plants=plants, rules=_RULES)
-    for hour, (theirs, optimum) in _OBJECTIVES.items():
+    for hour, optimum in _OPTIMA.items():
         ours = day.hours["cost"][hour - 1]
-        yield Check(f"Objective at {hour}:00 ($/h)", ours, theirs, 1, optimum, 1e-4 * optimum, True)
+        yield unpublished(f"Objective at {hour}:00 ($/h)", ours, optimum, 1e-4 * optimum)
+    yield (
+        "The objective includes the penalty on unused PV, and the paper does not print it. Our "
+        "optima are under the objectives of its dispatches, but on reconstructed data, so we "
+        "claim no improvement."
+    )
     reason = "The paper gives no data for its second system."
     yield Check("PV at 1235 MW of demand (MW)", published=335.063, reason=reason)

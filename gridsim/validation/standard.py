@@ -1,8 +1,9 @@
 """The best known costs of the standard test systems."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
+import numpy as np
 import pandas as pd
 
 from gridsim.errors import counted
@@ -14,7 +15,8 @@ from gridsim.studies.dispatch import solve_dispatch
 from gridsim.studies.loss_coefficients import loss_coefficients
 from gridsim.studies.schedule.study import solve_schedule
 from gridsim.studies.sizing.study import size_plants
-from gridsim.validation.check import Check, exact
+from gridsim.validation import audit
+from gridsim.validation.check import Check, Findings, unpublished
 
 #: The units, the demand, the losses, what is minimised, the best known, and the tolerance.
 _BEST = {
@@ -36,7 +38,11 @@ _FEEDER = (
 )
 
 
-def single_periods() -> Iterator[Check]:
+def single_periods() -> Findings:
+    yield (
+        "The work in brackets defines the system. The figure is the best known in the literature "
+        "on that system, and may be later than that work."
+    )
     for name, (units, demand_mw, lossy, objective, best, tolerance) in _BEST.items():
         ours = solve_dispatch(
             units=units,
@@ -47,15 +53,27 @@ def single_periods() -> Iterator[Check]:
         )
         yield Check(f"{name}: least {objective}", ours.cost, best, tolerance)
     zoned = solve_dispatch(units="gaing6", demand_mw=1100, losses="gaing6_losses")
-    yield exact("gaing6 at 1100 MW, where zones bind: least cost", zoned.cost, 13284.818, 0.02)
+    yield unpublished(
+        "gaing6 at 1100 MW, where zones bind: least cost", zoned.cost, 13284.818, 0.02
+    )
     yield from _saadat()
     yield Check("RTS-79 load factor (%)", 100 * rts79_year()[:364].mean(), 61.44, 0.005)
 
 
-def _saadat() -> Iterator[Check]:
+def _saadat() -> Findings:
     yield Check("saadat5 with Kron's B iterated: least cost", _with_kron_iterated(), 1596.965, 0.01)
-    ours = solve_dispatch("saadat5", solver="pso").cost
-    yield Check("saadat5 with tangent B iterated: least cost", ours, 1596.965, 0.01, least=True)
+    ours = solve_dispatch("saadat5", solver="pso")
+    found = audit.on_network(
+        read_network("saadat5").net, audit.table("saadat5_units"), np.array(ours.p_mw)
+    )
+    figure = "saadat5 with tangent B iterated: least cost"
+    yield replace(_audited(figure, ours.cost, found), published=1596.965, tolerance=0.01)
+    yield (
+        "On saadat5's network, Kron's formula has the right loss at the dispatch but not the right "
+        "slopes, so the textbook's iteration stops short of the optimum. The audit is pandapower's "
+        "power flow. Its bound is the tangent plane at the optimum that SciPy finds over that "
+        "flow, and takes the loss to be convex."
+    )
     kron, book = loss_coefficients("saadat5"), pd.read_csv(locate("saadat5_losses"), index_col=0)
     yield Check("saadat5: loss at its set-points (MW)", kron.loss_mw, 3.0526, 0.0002)
     for i, j in combinations_with_replacement(range(3), 2):
@@ -77,22 +95,41 @@ def _with_kron_iterated() -> float:
         net.gen["p_mw"] = found.p_mw[1:]
 
 
-def feeder() -> Iterator[Check]:
-    """The literature's usual best buses, with sizes and losses recomputed by pandapower."""
+def feeder() -> Findings:
+    yield (
+        "The buses are those that the literature usually finds best, where they are counted from "
+        "1. The independent sizes and losses are pandapower's at those buses."
+    )
     for plants, (buses, sizes, loss_kw) in enumerate(_FEEDER, 1):
         best = size_plants("case33bw", 4, "full_sun_periods", plants=plants, objective="losses")
         if plants == 1:
-            yield exact("Loss without PV (kW)", 1000 * best.base["loss_mwh"], 202.677, 0.001)
-        yield exact(
+            yield unpublished("Loss without PV (kW)", 1000 * best.base["loss_mwh"], 202.677, 0.001)
+        yield unpublished(
             f"Least loss with {counted(plants, 'plant')} (kW)", 1000 * best.loss_mwh, loss_kw, 0.01
         )
         for k, (bus, pv_mw) in enumerate(zip(buses, sizes, strict=True)):
             yield Check(f"Plant {k + 1} of {plants}: bus", best.plants["bus"][k], bus, 0)
-            yield exact(f"Plant {k + 1} of {plants}: MW", best.plants["pv_mw"][k], pv_mw, 0.001)
+            yield unpublished(
+                f"Plant {k + 1} of {plants}: MW", best.plants["pv_mw"][k], pv_mw, 0.001
+            )
 
 
-def schedules() -> Iterator[Check]:
-    """The systems are CEC 2011's. The costs are feasible ones from a MILP, and not optimal."""
-    for name, feasible in (("ded5", 42640.70), ("ded10", 1017242.86)):
-        ours = solve_schedule(units=name, hours=f"{name}_demand").cost
-        yield Check(f"{name}, lossless, against a 15 s MILP ($)", ours, feasible, 0.01, least=True)
+def schedules() -> Findings:
+    yield (
+        "The systems are CEC 2011's, without losses, and no printed cost is compared. Arithmetic "
+        "confirms that our schedules are feasible at these costs, not that they are optimal. They "
+        "must cost no less than the optimum without ramps and valve points, and no more than the "
+        "schedules that a MILP of our own found in 15 s."
+    )
+    for name, by_milp in (("ded5", 42640.70), ("ded10", 1017242.86)):
+        ours = solve_schedule(units=name, hours=f"{name}_demand")
+        demand_mw = audit.table(f"{name}_demand")["demand_mw"].to_numpy()
+        p_mw = ours.units["p_mw"].to_numpy().reshape(len(demand_mw), -1)
+        found = audit.schedule(audit.table(f"{name}_units"), demand_mw, p_mw)
+        check = _audited(f"{name}: cost of our schedule ($)", ours.cost, found)
+        yield replace(check, upper_bound=by_milp)
+
+
+def _audited(figure: str, ours: float, found: audit.Audit) -> Check:
+    check = unpublished(figure, ours, found.cost, 0.001)
+    return replace(check, violation_mw=found.violation_mw, lower_bound=found.lower_bound)
