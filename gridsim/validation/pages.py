@@ -63,7 +63,7 @@ def _blocks(checks: pd.DataFrame) -> Iterator[Block]:
             for v, t in zip(checks[value], checks[tolerance], strict=True)
         ]
 
-    # A computed figure is shown to the last digit that its tolerance tests.
+    # A figure computed on the spot has more digits than its tolerance tests.
     checks["independent"] = (
         checks["independent"]
         .round(3)
@@ -88,7 +88,7 @@ def _blocks(checks: pd.DataFrame) -> Iterator[Block]:
 
 
 def _ours(value: float) -> str:
-    return number(value, 9 if abs(value) > 1e6 else 8 if abs(value) > 1e4 else 6 + (value > 1e3))
+    return number(value, 6 + sum(abs(value) > size for size in (1e3, 1e4, 1e6)))
 
 
 def _audits(checks: pd.DataFrame) -> Table:

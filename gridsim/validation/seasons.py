@@ -66,6 +66,11 @@ def checks() -> Findings:
     yield from optima.values()
     yield from _three_costs(optima["Table 2, summer"])
     yield (
+        "The loss of a dispatch is its printed outputs and PV less the demand. For summer in Table "
+        f"6 that is {_at_its_loss('Table 6, summer').loss_mw:.2f} MW, more than without PV, which "
+        "suggests a slip in the paper. Table 3 prints no dispatch, and takes the loss of Table 2."
+    )
+    yield (
         "In Tables 4, 5 and 7 the PV displaces one unit, and in Table 4 others are off. The rest "
         "keep the outputs that the paper prints without PV, and the loss keeps its value. We "
         "solve those cases, which leave one output to find."
@@ -128,11 +133,11 @@ def _three_costs(at_its_loss: Check) -> Findings:
     yield (
         f"One case has three costs: summer in Table 2, with {case.pv_mw} MW of PV. The paper "
         f"prints {paper:.2f} $/h, for a dispatch that covers {case.loss_mw:.3f} MW of loss. With "
-        f"the loss held at that, our optimum is {ours:.3f}, which is {paper - ours:.3f} less, "
+        f"the loss held at that, our optimum is {ours:.3f}, which is {paper - ours:.2f} less, "
         "since no unit is then charged for the loss that it causes. The scenario ieee30_cases "
         f"holds the loss at the paper's {_BASE_LOSS_MW} MW without PV, and gives "
-        f"{example.ours:.3f}: {more_mw:.3f} MW more loss at {more / more_mw:.3f} $/MWh adds "
-        f"{more:.3f} $/h."
+        f"{example.ours:.3f}: {more_mw:.3f} MW more loss at {more / more_mw:.2f} $/MWh adds "
+        f"{more:.2f} $/h."
     )
 
 

@@ -55,9 +55,9 @@ def validate(*, progress: Progress | None = None) -> Validation:
         title="Published figures beside gridsim's",
         assumptions=[
             "Some inputs are not printed, and were inferred from printed results: the PV outputs "
-            "on IEEE 14, the 20-point sum of irradiance, the reserve prices, and the loss of each "
-            "printed IEEE 30 dispatch. The emission paper's tables are a reconstruction. No other "
-            "input was fitted to a result.",
+            "on IEEE 14, the 20-point sum of irradiance, and the reserve prices. The emission "
+            "paper's tables are a reconstruction. No figure that rests on those is called "
+            "reproduced.",
             "Solvers run with their default settings.",
         ],
         warnings=[],

@@ -96,7 +96,10 @@ def test_every_form_of_the_page_explains_itself(result, tmp_path):
 
 def test_the_docs_page_has_the_same_figures_and_verdicts(result):
     def without_ours(page):
-        """Its last digits depend on the machine. A row of figures ends in its verdict."""
+        """Our last digits depend on the machine, as do the schedules that a search finds."""
+        page = re.sub(
+            r"^\| ded\d+: .*", lambda row: re.sub(r"[\d.,]", "", row[0]), page, flags=re.M
+        )
         verdicts = "|".join(result.meanings)
         return re.sub(rf"\|[^|\n]*(\| (?:{verdicts})(?: \[\d+\])? \|)$", r"\1", page, flags=re.M)
 
