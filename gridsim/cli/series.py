@@ -1,6 +1,6 @@
 """The options that give a study its periods."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 import gridsim
@@ -45,13 +45,25 @@ class Layout:
         """As a `SeriesFile` takes them. A heading alone is that of the file's main `quantity`."""
         found = given(**vars(self))
         if columns := found.pop("column", None):
-            named = [
-                own if "=" in own and role != "load" else f"{quantity}={own}" for own in columns
-            ]
+            named = [own if "=" in own else f"{quantity}={own}" for own in columns]
             found["columns"] = _pairs(named, f"--{role}-column", f"{quantity}=HEADING")
         if units := found.pop("unit", None):
             found["units"] = _pairs(units, f"--{role}-unit", "NAME=UNIT")
         return found | {"where": _pairs(self.where, f"--{role}-where", "HEADING=VALUE")}
+
+
+@dataclass
+class LoadLayout(Layout):
+    column: Annotated[  # type: ignore[assignment]
+        str | None, option(None, "The load's heading, or a part of it.", metavar="HEADING")
+    ] = None
+    unit: Annotated[
+        list[str] | None, option(None, "With --load-by, like north=kW.", metavar="NAME=UNIT")
+    ] = None
+    sum: Annotated[bool | None, option(None, "Add up its regions.", "--load-sum")] = None
+
+    def keys(self, role: str, quantity: str) -> dict[str, Any]:
+        return Layout.keys(replace(self, column=None), role, quantity) | given(column=self.column)
 
 
 @dataclass(kw_only=True)
@@ -68,8 +80,7 @@ class Reading:
         bool | None,
         option(_FILES, "How to read 01/02/2021, in any file.", "--day-first/--month-first"),
     ] = None
-    load_: Layout = field(metadata={"rich_help_panel": _LOAD})
-    load_sum: Annotated[bool | None, option(_LOAD, "Add up its regions.", "--load-sum")] = None
+    load_: LoadLayout = field(metadata={"rich_help_panel": _LOAD})
 
     @property
     def given(self) -> list[str]:
@@ -86,7 +97,7 @@ class Reading:
         return gridsim.WeatherFile(file=file, day_first=self.day_first, **own, **keys)
 
     def load_file(self, file: str, peak_pu: float | None = None) -> "gridsim.LoadFile":
-        own, keys = given(peak_pu=peak_pu, sum=self.load_sum), self.load_.keys("load", "load")
+        own, keys = given(peak_pu=peak_pu), self.load_.keys("load", "load")
         return gridsim.LoadFile(file=file, day_first=self.day_first, **own, **keys)
 
 
