@@ -94,3 +94,9 @@ def test_what_is_past_a_limit_is_refused(tmp_path):
     (tmp_path / "deep.toml").write_text("a = " + "[" * 5000)
     with pytest.raises(InputError, match="nested too deeply"):
         gridsim.run_scenario(tmp_path / "deep.toml")
+
+
+def test_a_weather_header_above_nothing_but_remarks(tmp_path):
+    (path := tmp_path / "w.csv").write_text("time,ghi\n#Columns:\n#Date - of measurement\n")
+    with pytest.raises(gridsim.InputError, match="has a header but no rows"):
+        gridsim.inspect_input(path)

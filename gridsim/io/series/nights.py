@@ -26,7 +26,8 @@ def with_nights(line: Timeline, light: Floats) -> tuple[Timeline, Bools]:
     length = times[midnights + 1] - times[midnights]
     nights = midnights[(length > 1.5 * step + HOUR) & (length < _LONGEST_NIGHT)]
     edges = np.concatenate([light[nights], light[nights + 1]])
-    if not len(nights) > 0.8 * len(midnights) or np.median(edges) > _TWILIGHT * light.max():
+    days = len(nights) > 0.8 * len(midnights) and len(times) * (step / HOUR) > len(nights)
+    if not days or np.median(edges) > _TWILIGHT * light.max():
         return line, np.zeros(len(times), bool)
     added = [pd.date_range(times[k] + step, times[k + 1] - step / 2, freq=step) for k in nights]
     clock = solar if line.is_utc else times  # by which the first and the last day are made whole

@@ -73,7 +73,7 @@ def _length(rows: list[list[str]]) -> int:
     firsts = [cells[0] if cells else "" for cells in rows]
     heads = (k for k, cells in enumerate(rows) if "time" in cells[:2] and cells != rows[0])
     end = next(heads, len(rows))
-    last = max((k for k in range(end) if firsts[k][:1].isdigit()), default=end)
+    last = max((k for k in range(end) if firsts[k][:1].isdigit()), default=end - 1)
     legend = all(re.match(r"[\w()]+: |PVGIS|$", first) for first in firsts[last + 1 : end])
     return last + 1 if legend else end
 
