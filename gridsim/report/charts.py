@@ -22,6 +22,7 @@ COLOURS = (BLUE, RED, GREEN, PINK, INK, SKY, "#E69F00", "#7B8794")
 #: Dark and light in turn, so that neighbours in a stack differ in grey print too.
 _LAYERS = ("#1B4F72", "#9CCBEA", "#00795A", "#E7B3D0", "#52606D", "#A6DCC9", "#8C4A73", "#D5D9DD")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_UPRIGHT_CHARACTERS = 28  # a longer label may be taller than its axes, so its unit goes below
 _STYLE = {
     "text.parse_math": False,  # a $ in a name is a dollar sign
     "font.size": 8.5,
@@ -58,7 +59,8 @@ def png(chart: Chart) -> bytes:
 def label(axes: "Axes", x: str = "", y: str = "") -> None:
     """Name the axes, and group the thousands on those that are named."""
     for axis, text in ((axes.xaxis, x), (axes.yaxis, y)):
-        axis.set_label_text(text)
+        long = axis is axes.yaxis and len(text) > _UPRIGHT_CHARACTERS
+        axis.set_label_text(text.replace(" (", "\n(") if long else text)
         if text and axis.get_scale() == "linear":
             axis.set_major_formatter(lambda value, _: number(round(value, 12), 10))
 

@@ -132,6 +132,12 @@ def number(value: float, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def naming(names: pd.Series) -> str:
+    """The caption of a table that shows the buses' own names, if any has one."""
+    words = "Bus is the index in the network's bus table, and Name is what that table calls it."
+    return words * bool(names.any())
+
+
 def yes_no(value: object) -> str:
     return "yes" if value else "no"
 
@@ -148,7 +154,7 @@ def emitted(result: Reportable) -> str:
 
 
 def emission_unit(result: Reportable, per: str = "") -> str:
-    """The unit that a scenario gives emission, with `per` after it; or words for the lack of one."""
+    """The unit that a scenario gives emission, with `per` after it, or words for none."""
     return f"{unit}{per}" if (unit := _emission_unit(result)) else "in the table's unit"
 
 
@@ -157,7 +163,7 @@ def _emission_unit(result: Reportable) -> str:
 
 
 def sized(largest: float, unit: str) -> tuple[float, str]:
-    """The factor on MW or MWh, and the unit that it gives, in which the largest value reads best."""
+    """The factor on MW or MWh, and the resulting unit, in which the largest value reads best."""
     return (1000, unit.replace("M", "k")) if 0 < abs(largest) < 1 else (1, unit)
 
 

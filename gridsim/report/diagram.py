@@ -8,15 +8,15 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from gridsim._types import Floats
-from gridsim.report import charts, layout
+from gridsim.report import charts, colour_scale, layout
 from gridsim.report.charts import GREY, INK, RED
-from gridsim.report.content import WIDTH, Chart, number
+from gridsim.report.content import WIDTH, Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BOX = (WIDTH - 1.2, 4.6)  # inches
+_BOX = (WIDTH - 1.25, 4.6)  # inches
 _KEY = 0.35  # inches under the box
 _MOST_CHARACTERS = 360  # of bus numbers; past this only the best buses are numbered
 _BEST_NUMBERED = 10
@@ -37,6 +37,7 @@ def diagram(
     labels = pd.Index(buses["bus"])
     digits = int(labels.astype(str).str.len().max())
     all_numbered = len(labels) * max(digits, 2) <= _MOST_CHARACTERS
+    knots = colour_scale.knots(values.to_numpy(float))
 
     def draw(figure: "Figure") -> None:
         from matplotlib.cm import ScalarMappable
@@ -48,21 +49,19 @@ def diagram(
         axes.set(xlim=(0, _BOX[0]), ylim=(0, _BOX[1]))
         axes.set_axis_off()
         links = np.column_stack([labels.get_indexer(branches[e]) for e in ("from_bus", "to_bus")])
-        xy = layout.fitted(layout.positions(buses, links), _BOX, 0.3)
+        xy = layout.positions(buses, links)
+        xy = layout.fitted(layout.untangled(xy, links) if all_numbered else xy, _BOX, 0.3)
         points = 8.5 if len(labels) <= 60 else 5.5
         gap = (points / 72 * (0.64 * max(digits, 2) + 1.4), points / 72 * 2.6)
         if all_numbered:
             xy = layout.spread(xy, gap, _BOX)
 
-        # A few very poor sites of many must not flatten the colours of the rest.
-        low = values.quantile(0.05 * (len(values) > 60)) if len(values) else 0.0
-        high = values.max() if len(values) else 0.0
-        scale = ScalarMappable(
-            Normalize(low if low < high - 1e-9 * abs(high) else min(0, high - 1), high), "cividis"
-        )
+        scale = ScalarMappable(Normalize(0, 1), "cividis")
         colours = np.ones((len(labels), 4))
-        colours[labels.get_indexer(values.index)] = scale.to_rgba(values.to_numpy(float))
-        entries = _branches(axes, xy[links], branches["binding"].to_numpy(bool), all_numbered)
+        shares = colour_scale.shares(values.to_numpy(float), knots)
+        colours[labels.get_indexer(values.index)] = scale.to_rgba(shares)
+        paths = layout.routes(xy, links, gap) if all_numbered else xy[links]
+        entries = _branches(axes, paths, branches["binding"].to_numpy(bool), all_numbered)
         best = labels.get_indexer(values.index[:_BEST_NUMBERED])
         marked = best[: bool(first)]
         if all_numbered:
@@ -78,16 +77,17 @@ def diagram(
             bar = figure.colorbar(
                 scale,
                 figure.add_axes(((_BOX[0] + 0.1) / WIDTH, 0.2, 0.018, 0.68)),
-                extend="min" if low > values.min() else "neither",
             )
-            bar.ax.yaxis.set_major_formatter(lambda value, _: number(value, 8))
+            places, texts = colour_scale.ticks(knots)
+            bar.set_ticks(places.tolist(), labels=texts)
             bar.set_label(unit)
         if entries:
             figure.legend(entries.values(), entries, loc="lower center", ncols=3, borderaxespad=0.2)
 
     numbered = "" if all_numbered else f" Up to {_BEST_NUMBERED} leading buses are numbered."
     blank = f" White buses {blank}." * (len(values) < len(labels))
-    return Chart("diagram", f"{unit}, by bus.{numbered}{blank}", draw, _BOX[1] + _KEY)
+    uneven = " Many values lie close together, so the scale's steps are uneven." * (len(knots) > 2)
+    return Chart("diagram", f"{unit}, by bus.{uneven}{numbered}{blank}", draw, _BOX[1] + _KEY)
 
 
 def _branches(axes: "Axes", segments: Floats, binding: np.ndarray, few: bool) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import laplacian, shortest_path
+from scipy.sparse.csgraph import connected_components, laplacian, shortest_path
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
@@ -11,6 +11,9 @@ from gridsim._types import Floats, Ints
 
 _PIVOTS = 50
 _MOST_RELAXED = 3000  # relaxing needs every pair's distance
+_ROUTE_POINTS = 80
+#: How far a branch may bow to either side, in labels, in order of preference.
+_BOWS = np.append(0, np.outer(np.arange(1, 13) / 4, [1, -1]))
 
 
 def positions(buses: pd.DataFrame, links: Ints) -> Floats:
@@ -19,8 +22,7 @@ def positions(buses: pd.DataFrame, links: Ints) -> Floats:
     `links` holds pairs of row numbers of `buses`.
     """
     count, xy = len(buses), buses[["x", "y"]].to_numpy(float, copy=True)
-    graph = sparse.csr_matrix((np.ones(len(links)), tuple(links.T)), shape=(count, count))
-    graph = ((graph + graph.T) > 0).astype(float)
+    graph = _graph(count, links)
     known = np.isfinite(xy).all(axis=1)
     if len(np.unique(xy[known], axis=0)) <= max(count / 2, 1):
         return _stress_layout(graph)
@@ -29,6 +31,40 @@ def positions(buses: pd.DataFrame, links: Ints) -> Floats:
         own = matrix[:, ~known] + 1e-9 * sparse.eye(count - known.sum())
         xy[~known] = centre - splu(own.tocsc()).solve(matrix[:, known] @ (xy[known] - centre))
     return xy
+
+
+def untangled(xy: Floats, links: Ints) -> Floats:
+    """A radial network whose branches cross, and so seems meshed, is laid out afresh."""
+    graph = _graph(len(xy), links)
+    radial = graph.nnz // 2 == len(xy) - connected_components(graph)[0]
+    if not radial or not crossings(xy, links):
+        return xy
+    return min(xy, _stress_layout(graph), key=lambda own: crossings(own, links))
+
+
+def crossings(xy: Floats, links: Ints) -> int:
+    """How many pairs of straight branches cross."""
+    start, end = (xy[links] @ [1, 1j]).T
+    sides = [
+        ((point - start[:, None]) * (end - start).conj()[:, None]).imag for point in (start, end)
+    ]
+    meet = (links[:, None, :, None] == links[None, :, None, :]).any(axis=(2, 3))
+    straddles = (sides[0] * sides[1] < 0) & ~meet
+    return int((straddles & straddles.T).sum()) // 2
+
+
+def routes(xy: Floats, links: Ints, gap: tuple[float, float]) -> Floats:
+    """(branch, point, [x, y]): straight, or bowed to pass other buses' labels of the size `gap`."""
+    points, along = xy / gap, np.linspace(0, 1, _ROUTE_POINTS)[:, None]
+    bows = 4 * along * (1 - along) * _BOWS[:, None, None]
+    paths = np.empty((len(links), _ROUTE_POINTS, 2))
+    for k, ends in enumerate(links):
+        start, step = points[ends[0]], points[ends[1]] - points[ends[0]]
+        tried = start + along * step + bows * [-step[1], step[0]] / (np.hypot(*step) or 1)
+        others = KDTree(np.delete(points, ends, axis=0))
+        clearance = others.query(tried, p=np.inf)[0].min(axis=1)
+        paths[k] = tried[np.minimum(clearance, 0.5).argmax()]
+    return paths * gap
 
 
 def fitted(xy: Floats, size: tuple[float, float], margin: float) -> Floats:
@@ -54,6 +90,11 @@ def spread(xy: Floats, gap: tuple[float, float], size: tuple[float, float]) -> F
         np.add.at(move, second, -push)
         points += move.clip(-0.2, 0.2) + 1e-3 * draws.standard_normal(xy.shape)
     return points * gap
+
+
+def _graph(count: int, links: Ints) -> sparse.csr_matrix:
+    graph = sparse.csr_matrix((np.ones(len(links)), tuple(links.T)), shape=(count, count))
+    return ((graph + graph.T) > 0).astype(float)
 
 
 def _stress_layout(graph: sparse.csr_matrix) -> Floats:

@@ -1,6 +1,7 @@
 """Sets a document as a PDF."""
 
 import io
+import re
 from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
@@ -22,9 +23,11 @@ from gridsim.report.content import WIDTH, Block, Document, Reportable, Section, 
 
 _WIDTH = WIDTH * 72
 _MARGIN = (A4[0] - _WIDTH) / 2
+_INSEPARABLE = re.compile(r"(?<=\d) (?=\$|[kM]W)| (?==)|(?<==) ")  # a number and its unit or key
 _KEPT_WHOLE = 16  # rows; a longer table may run over a page
 _FONT, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 _CELL_POINTS, _CELL_PADDING, _CELL_CHARACTERS = 7.5, 4, 400
+_CAPTION_CHARACTERS = 4000  # a row cannot run over a page
 
 
 def pdf(result: Reportable, document: Document, images: Mapping[str, bytes]) -> bytes:
@@ -105,14 +108,20 @@ def _table(table: Table) -> Any:
     while widths.sum() > _WIDTH + 1:
         texts = np.where(table.numeric, 0, widths)
         widths[(texts if texts.max() > 50 else widths).argmax()] *= 0.97
-    widths += (_WIDTH - widths.sum()) / len(widths)
+    spare = (_WIDTH - widths.sum()) / len(widths)
+    widths += spare
+    # Text that follows a number would otherwise run into it.
+    after_numbers = np.flatnonzero(np.diff(np.array(table.numeric, int)) < 0) + 1
+    indent = _CELL_PADDING + float(np.clip(spare, 0, 14))
     sides = [" number" if numeric else "" for numeric in table.numeric]
     cells = [
         [_text(cell, kind + side) for cell, side in zip(row, sides, strict=True)]
         for kind, row in [("head", headings), *(("cell", row) for row in rows)]
     ]
     # The caption is the last row, so that a page cannot end between it and the table.
-    cells.append([_text(table.caption, "caption"), *[""] * (len(headings) - 1)])
+    cells.append(
+        [_text(short(table.caption, _CAPTION_CHARACTERS), "caption"), *[""] * (len(headings) - 1)]
+    )
     style = [
         ("SPAN", (0, -1), (-1, -1)),
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
@@ -122,6 +131,7 @@ def _table(table: Table) -> Any:
         ("ROWBACKGROUNDS", (0, 1), (-1, -2), ["white", "#F3F5F7"]),
         *((f"{side}PADDING", (0, 0), (-1, -1), _CELL_PADDING) for side in ("LEFT", "RIGHT")),
         *((f"{side}PADDING", (0, 0), (-1, -1), 1.0) for side in ("TOP", "BOTTOM")),
+        *(("LEFTPADDING", (k, 0), (k, -2), indent) for k in after_numbers.tolist()),
         ("LEFTPADDING", (0, -1), (-1, -1), 0),
         ("TOPPADDING", (0, -1), (-1, -1), 3 * bool(table.caption)),
         ("NOSPLIT", (0, -min(len(cells), 4)), (-1, -1)),
@@ -130,7 +140,8 @@ def _table(table: Table) -> Any:
 
 
 def _text(text: str, style: str) -> Any:
-    return platypus.Paragraph(escape(plain(text)), _styles()[style])
+    text = _INSEPARABLE.sub("\N{NO-BREAK SPACE}", plain(text))
+    return platypus.Paragraph(escape(text), _styles()[style])
 
 
 @cache

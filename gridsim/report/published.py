@@ -7,11 +7,11 @@ from gridsim.report.content import Reportable, Table, fixed, number
 
 
 def source(result: Reportable) -> list[str]:
-    return [f"After {result.paper.rstrip('.')}."] * bool(result.paper)
+    return [f"Source: {result.paper}"] * bool(result.paper)
 
 
-def comparison(result: Reportable) -> list[str | Table]:
-    """The table, and then its remarks. One that several figures share is given once."""
+def comparison(result: Reportable) -> list[Table]:
+    """Its caption has the remarks. One that several figures share is given once."""
     if result.published is None:
         return []
     remarks = [remark for remark in result.published["remark"].unique() if remark]
@@ -21,8 +21,8 @@ def comparison(result: Reportable) -> list[str | Table]:
         for row in result.published.itertuples()
     ]
     headings = ["Figure", "Published", "Ours", "Difference", *["Note"] * bool(notes)]
-    table = Table("", headings, rows, [False] + [True] * (len(headings) - 1))
-    return [table, *(f"{mark} {remark}" for remark, mark in notes.items())]
+    caption = " ".join(f"{mark} {remark}" for remark, mark in notes.items())
+    return [Table(caption, headings, rows, [False] + [True] * (len(headings) - 1))]
 
 
 def _figures(row: Any) -> list[str]:

@@ -18,7 +18,9 @@ _ROW_CHARACTERS = 380  # the PDF cuts a longer cell
 
 def blocks(result: Reportable) -> list[Block]:
     settings = dict(result.settings)
-    study = settings.pop("study", {}) | settings.pop("inputs", {})
+    study, inputs = settings.pop("study", {}), settings.pop("inputs", {})
+    # A placement's own `buses` are in words, and its inputs have them as they were given.
+    study = study | ({"buses": None} if "network" in inputs else {}) | inputs
     study = {name: value for name, value in study.items() if value is not None}
     drawn = study.pop("seed", None) is not None or "uncertainty" in settings
     if "solver" in settings:

@@ -159,11 +159,17 @@ def recorded(solver: Solver, rules: Rules) -> dict[str, Any]:
 
 
 def site_inputs(
-    network: Network, metadata: dict[str, Any], buses: Ints, existing_pv: str, **more: Any
+    network: Network,
+    metadata: dict[str, Any],
+    buses: Ints | None,
+    vn_kv: float | Iterable[float] | None,
+    existing_pv: str,
+    **more: Any,
 ) -> dict[str, Any]:
     """The `inputs` among the settings of a study of sites. `metadata` is that of its periods."""
     own = inputs.recorded(
-        buses=buses if len(buses) < len(network.grid.buses) else None,
+        buses=buses,
+        vn_kv=[vn_kv] if isinstance(vn_kv, Real) else vn_kv,
         existing_pv=None if existing_pv == "sun" else existing_pv,
         **more,
     )

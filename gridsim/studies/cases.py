@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -18,7 +19,6 @@ from gridsim.report.content import (
     Table,
     describe,
     emission_unit,
-    fixed,
     money,
     number,
     scaled,
@@ -164,6 +164,7 @@ def _row(case: Case, result: Dispatch, base: Dispatch) -> dict[str, object]:
 def _pages(result: CaseComparison) -> Document:
     cases, unit = result.cases, f"{money(result)}/h"
     cost, varied = scaled(cases["cost"].abs().max(), 6), cases.iloc[1:]
+    power = partial(sized_column, largest=cases["demand_mw"].max(), unit="MW", digits=5)
     reserve = result.units.get("reserve_mw")
     if reserve is not None:
         totals = reserve.groupby(result.units["case"]).sum()
@@ -172,10 +173,10 @@ def _pages(result: CaseComparison) -> Document:
         cases,
         {
             "case": "Case",
-            "demand_mw": ("Demand (MW)", fixed(1)),
-            "pv_mw": ("PV (MW)", fixed(2)),
+            "demand_mw": power("Demand"),
+            "pv_mw": power("PV"),
             "loss_mw": sized_column("Loss", cases["loss_mw"].max(), "MW", 3),
-            "reserve_mw": ("Reserve (MW)", fixed(2)),
+            "reserve_mw": power("Reserve"),
             "cost": (f"Cost ({unit})", cost),
             "lower_bound": (f"Lower bound ({unit})", cost),
             "profit": (f"Profit ({unit})", cost),

@@ -12,6 +12,7 @@ from gridsim.report.content import (
     emission_unit,
     fixed,
     number,
+    sized,
 )
 
 #: What the parts of a cost are called.
@@ -51,7 +52,8 @@ def outputs_table(units: pd.DataFrame, by: str, column: str = "p_mw") -> Table:
     names = units["unit"].unique()
     table = units.pivot(index=by, columns="unit", values=column).loc[units[by].unique(), names]
     table = table.iloc[:, :_MOST_UNITS].add_prefix("Unit ")
-    caption = {"p_mw": "Output in MW.", "reserve_mw": "Spinning reserve in MW."}[column]
+    factor, unit = sized(units[column].abs().max(), "MW")
+    caption = f"{'Output' if column == 'p_mw' else 'Spinning reserve'} in {unit}."
     caption += f" The first {_MOST_UNITS} of {len(names)} units." * (len(names) > _MOST_UNITS)
     columns: dict[str, Any] = {by: by.title(), **{name: (name, fixed(2)) for name in table}}
-    return Table.of(table.reset_index(), columns, caption)
+    return Table.of((factor * table).reset_index(), columns, caption)

@@ -144,8 +144,8 @@ def _pages(result: LossCoefficients) -> Document:
         caption = "Each bus's output shifted by up to a tenth of all generation, one at a time."
         lead.append(charts.loss_check(result.check, caption))
     return Document(
-        answer=f"At its own set-points the network loses {quantity(result.loss_mw, 'MW', 7)} by the "
-        f"power flow. {name} gives {quantity(result.formula_loss_mw, 'MW', 7)}.",
+        answer=f"At its own set-points the network loses {quantity(result.loss_mw, 'MW', 7)} by "
+        f"the power flow. {name} gives {quantity(result.formula_loss_mw, 'MW', 7)}.",
         summary=[table],
         lead=lead,
         tables={"coefficients": shown, "tangent_coefficients": tangent},

@@ -19,9 +19,9 @@ from gridsim.report.content import (
     describe,
     emission_unit,
     emitted,
-    fixed,
     number,
     scaled,
+    sized_column,
 )
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
@@ -157,7 +157,7 @@ def _pages(result: ParetoFront) -> Document:
             "cost": ("Cost ($/h)", cost),
             "emission": (f"Emission ({unit})", emission),
             "emission_price": (f"At an emission price of ($/{each})", number),
-            "loss_mw": ("Loss (MW)", fixed(3)),
+            "loss_mw": sized_column("Loss", front["loss_mw"].max(), "MW", 4),
             "note": "Note",
         },
     )

@@ -12,8 +12,11 @@ from gridsim.report.content import (
     Section,
     Table,
     describe,
-    number,
+    naming,
+    quantity,
     scaled,
+    sized,
+    sized_column,
 )
 from gridsim.report.diagram import diagram
 from gridsim.studies.hosting.inverters import MODES
@@ -23,24 +26,28 @@ from gridsim.studies.sites.phrases import bus_names, own_names
 
 @describe.register
 def _pages(result: HostingCapacity) -> Document:
-    sites, unlimited = result.sites, f"no limit found up to {number(result.max_mw)} MW"
-    free = sites["limit"] == "none"
+    sites, unlimited = result.sites, f"no limit found up to {quantity(result.max_mw, 'MW')}"
+    free, names, largest = sites["limit"] == "none", own_names(sites), sites["capacity_mw"].max()
+    factor, unit = sized(largest, "MW")
     limit = pd.Series(np.where(free, unlimited, sites["limit"] + ": " + sites["element"]))
     table = Table.of(
-        sites.assign(limit=limit, name=own_names(sites)),
+        sites.assign(limit=limit, name=names),
         {
             "bus": ("Bus", str),
             "name": "Name",
-            "capacity_mw": ("Capacity (MW)", scaled(sites["capacity_mw"].max(), 4)),
+            "capacity_mw": sized_column("Capacity", largest, "MW", 4),
             "limit": "Limit",
             "period": ("In period", str),
         },
+        naming(names),
         most=2 * MOST_ROWS,
     )
 
     def at(place: int) -> str:
         site = sites.iloc[place]
-        return f"{number(site['capacity_mw'], 3)} MW at bus {site['bus']} ({limit.iloc[place]})"
+        return (
+            f"{quantity(site['capacity_mw'], 'MW', 3)} at bus {site['bus']} ({limit.iloc[place]})"
+        )
 
     answer = f"There is {unlimited} at bus {listing(sites['bus'][free])}." * bool(free.any())
     if not free.all():
@@ -50,17 +57,23 @@ def _pages(result: HostingCapacity) -> Document:
     colours = np.where(free[:40], charts.GREY, charts.BLUE)
     draw = charts.bars(
         bus_names(shown),
-        shown["capacity_mw"],
+        factor * shown["capacity_mw"],
         shown["limit"].tolist(),
-        "Hosting capacity (MW)",
+        f"Hosting capacity ({unit})",
         colours,
     )
-    bars = Chart(
-        "capacity", "Each bus, and the kind of limit it meets.", draw, 0.7 + 0.135 * len(shown)
-    )
-    values = sites.set_index("bus")["capacity_mw"]
+    caption = "Each bus, and the kind of limit it meets."
+    caption += " A grey bus takes the largest plant tried." * bool(free.any())
+    caption += f" The largest {len(shown)} of {len(sites):,}." * (len(shown) < len(sites))
+    bars = Chart("capacity", caption, draw, 0.7 + 0.135 * len(shown))
+    values = factor * sites.set_index("bus")["capacity_mw"]
     drawn = diagram(
-        result.buses, result.branches, values, "Hosting capacity (MW)", "are no candidates", None
+        result.buses,
+        result.branches,
+        values,
+        f"Hosting capacity ({unit})",
+        "are no candidates",
+        None,
     )
     modes, sections = _inverters(result), [Section("Bus by bus", [bars, table])]
     sections += [Section("What the inverter would add", [*modes])] * bool(modes)

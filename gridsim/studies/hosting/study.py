@@ -130,7 +130,9 @@ def hosting_capacity(
         + site_warnings.of_unsettled(base_case, search.unsettled)
         + [_SMOOTHED] * base_case.metadata.get("smoothed", False),
         settings={"study": {"network": network.name, "max_mw": max_mw, "export": bool(export)}}
-        | arguments.site_inputs(read, base_case.metadata, candidates, existing_pv)
+        | arguments.site_inputs(
+            read, base_case.metadata, None if buses is None else candidates, vn_kv, existing_pv
+        )
         | base_case.settings,
         solver=base_case.dispatcher.name,
         max_mw=max_mw,

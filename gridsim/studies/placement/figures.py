@@ -37,7 +37,7 @@ def savings(study: Placement, column: str, shown: str) -> Chart:
             own.barh(charts.rows(own, bus_names(sites)), values, 0.72, color=colours)
             own.locator_params(axis="x", nbins=3)
             charts.label(own, name)
-        axes[0].tick_params(axis="y", labelsize=7.5)
+        axes[0].tick_params(axis="y", labelsize=7.5 if len(sites) <= 20 else 6.5)
         axes[1].tick_params(labelleft=False)
 
     caption = "Each site, and how far it is behind the best."
@@ -147,17 +147,23 @@ def weather(study: Placement) -> list[Section]:
         return []
     months, hours = pd.DataFrame(read["by_month"]), pd.DataFrame(read["by_hour"])
     light = "Horizontal" if read["light"] == "ghi" else "In-plane"
-    shown = {"light_w_m2": f"{light} (W/m²)", "pv_pu": "AC MW per DC MW", "load_pu": "Load (p.u.)"}
-    shown = {column: name for column, name in shown.items() if column in months}
+    shown = {"light_w_m2": f"{light} (W/m²)", "pv_pu": "PV (MW/MW DC)", "load_pu": "Load (p.u.)"}
+    flat = "load_pu" in months and np.ptp([*months["load_pu"], *hours["load_pu"]]) < 1e-9
+    drawn = months.columns.drop(["load_pu"] * flat)
+    shown = {column: name for column, name in shown.items() if column in drawn}
 
     def draw(figure: "Figure") -> None:
         panels = figure.subplots(2, len(shown), squeeze=False)
         for (top, bottom), (column, name) in zip(panels.T, shown.items(), strict=True):
-            colour = BLUE if column == "load_pu" else charts.SUN
-            top.bar(months["month"], months[column], color=colour)
-            top.set_xticks(range(1, 13), "JFMAMJJASOND")
-            bottom.bar(hours["hour"] + 0.5, hours[column], 1, color=colour)
+            if column == "load_pu":
+                top.plot(months["month"], months[column], ".-", color=BLUE)
+                bottom.plot(hours["hour"] + 0.5, hours[column], ".-", color=BLUE)
+            else:
+                top.bar(months["month"], months[column], color=charts.SUN)
+                bottom.bar(hours["hour"] + 0.5, hours[column], 1, color=charts.SUN)
+            top.set_xticks(range(1, 13), "JFMAMJJASOND", fontsize=7)
             bottom.set_xticks(range(0, 25, 6))
+            top.set_xlabel("Month")
             charts.label(top, y=name)
             charts.label(bottom, "Hour, standard time", name)
 
@@ -168,8 +174,19 @@ def weather(study: Placement) -> list[Section]:
         f"{number(months['pv_pu'] @ months['hours'])} MWh AC. The assumptions say how each file "
         "was read."
     )
-    chart = Chart("weather", "Means by month, above, and by hour of day, below.", draw, 3.4)
+    text += " The load is the same in every hour." * flat
+    chart = Chart("weather", "Means by month, above, and by hour of day, below.", draw, 3.6)
     return [Section("The weather and the load", [text, chart])]
+
+
+def _are_days(study: Placement) -> bool:
+    """Whether the periods have an hour of the day, or each season's fit into one."""
+    return "hour" in study.days or study.days.groupby("season")["hours"].sum().max() < 24 + 1e-9
+
+
+def days_heading(study: Placement) -> str:
+    when = "through the day" if _are_days(study) else "in each period"
+    return f"The plant and the units {when}"
 
 
 def days(study: Placement) -> list[Block]:
@@ -183,6 +200,8 @@ def days(study: Placement) -> list[Block]:
         for name, part in parts.items()
     }
     time = "Hour of the day" if by_hour else "Hours, period after period"
+    if not _are_days(study):
+        time, edges = "Share of the hours (%)", {n: 100 * e / e[-1] for n, e in edges.items()}
     layers = [column for column in study.days if column.startswith(("unit ", "other units"))]
     if "battery_mw" in study.days:
         parts = {
@@ -228,6 +247,8 @@ def days(study: Placement) -> list[Block]:
         f"{study.sites['bus'][0]}. Above: the PV taken, under the line of what is available. "
         "Below: all generation, which exceeds demand by the losses."
     )
+    if not _are_days(study):
+        caption += " The periods have no time of day: each is as wide as its share of the season."
     caption += (
         f" Export {'and charging hang' if 'battery' in layers else 'hangs'} below zero."
         * bool(min(part[layers].min(axis=None) for part in parts.values()) < -1e-6)

@@ -11,6 +11,7 @@ from gridsim.report.content import (
     Chart,
     Section,
     Table,
+    emitted,
     fixed,
     money,
     number,
@@ -32,7 +33,7 @@ _CURVES = 5
 
 
 def merit_unit(study: Placement) -> str:
-    return "units of emission" if study.rank_by == "emission" else money(study)
+    return emitted(study) if study.rank_by == "emission" else money(study)
 
 
 def verdicts(study: Placement) -> str:
@@ -73,10 +74,10 @@ def sections(study: Placement) -> list[Section]:
 
 def _curves(study: Placement, sizes: SizeSweep) -> dict[str, pd.DataFrame]:
     """The buses that lead at some size, the next best, and one poor site for contrast."""
-    sites = solved(study)["bus"]
+    sites, table = solved(study)["bus"], sizes.with_crossovers()
     shown = list(dict.fromkeys([*sizes.leaders["bus"], *sites]))[: _CURVES - 1]
     return {
-        f"bus {bus}": sizes.table[sizes.table["bus"] == bus].set_index("pv_mw")
+        f"bus {bus}": table[table["bus"] == bus].set_index("pv_mw")
         for bus in dict.fromkeys([*shown, sites.iloc[-1]])
     }
 
@@ -87,17 +88,17 @@ def _sizes(study: Placement, sizes: SizeSweep) -> list[Block]:
         for row in sizes.leaders.itertuples()
     ]
     curves, unit = _curves(study, sizes), f"{money(study)} {span(study.base['hours'])}"
-    best = sizes.table.groupby("pv_mw")["merit"].first()
+    best = sizes.with_crossovers().groupby("pv_mw")["merit"].first()
     behind = "NPV behind" if study.rank_by == "npv" else "Behind"
     panels = {
         f"Saving ({unit})": lambda rows: rows["saving"],
         f"{behind} the best ({merit_unit(study)})": lambda rows: best - rows["merit"],
         "Curtailed (MWh)": lambda rows: rows["curtailed_mwh"].round(6),
-        "Emission avoided": lambda rows: rows["emission_avoided"],
     }
-    if "emission_avoided" not in sizes.table:
+    if "emission_avoided" in sizes.table:
+        panels[f"Emission avoided ({emitted(study)})"] = lambda rows: rows["emission_avoided"]
+    else:
         panels["Loss (MWh)"] = lambda rows: rows["loss_mwh"]
-        del panels["Emission avoided"]
 
     def draw(figure: "Figure") -> None:
         for axes, (name, values) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
@@ -105,12 +106,15 @@ def _sizes(study: Placement, sizes: SizeSweep) -> list[Block]:
             if "the best" in name and len(series) == _CURVES:
                 series.popitem()  # the last site would flatten the race between the others
             entries = charts.lines_on(axes, series, marker=".")
+            for mw in sizes.leaders["from_mw"][1:]:
+                axes.axvline(mw, color=charts.GREY, linewidth=1, zorder=1)
             charts.label(axes, "Plant (MW)", name)
             if name.startswith("Curtailed"):
                 axes.set_ylim(0, max(axes.get_ylim()[1], 1))
         charts.legend(figure, entries)
 
-    caption = "The leading buses and the last, as the plant grows."
+    caption = "The leading buses and the last, as the plant grows. Only the dots were solved."
+    caption += " An upright line marks where the best bus changes." * (len(spans) > 1)
     return [f"The best site is {listing(spans, 8)}.", Chart("sizes", caption, draw, 4.3)]
 
 
@@ -202,8 +206,8 @@ def _outages(found: Outages) -> list[Block]:
         "loading_percent_without_pv": ("Loading without PV (%)", fixed(1)),
         "loading_percent": ("With PV (%)", fixed(1)),
         "most_loaded": "On",
-        "min_vm_pu_without_pv": ("Lowest p.u. without PV", fixed(3)),
-        "min_vm_pu": ("With PV", fixed(3)),
+        "min_vm_pu_without_pv": ("Lowest voltage without PV (p.u.)", fixed(3)),
+        "min_vm_pu": ("With PV (p.u.)", fixed(3)),
     }
     caption = (
         f"The outages that the plant at bus {table['bus'][0]} changes, the severest first. An "

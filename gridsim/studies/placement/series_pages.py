@@ -7,7 +7,16 @@ import pandas as pd
 
 from gridsim.errors import listing
 from gridsim.report import charts
-from gridsim.report.content import Block, Chart, Section, Table, money, number, scaled
+from gridsim.report.content import (
+    Block,
+    Chart,
+    Section,
+    Table,
+    money,
+    number,
+    quantity,
+    sized_column,
+)
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.sites.phrases import bus_names
 
@@ -39,7 +48,7 @@ def curtailment_sentence(study: Placement) -> list[str]:
     }
     named |= {"unit minimum": "the minimum of {}", "price": "a price no higher than its tariff"}
     causes = [
-        f"{number(row.curtailed_mwh)} MWh by "
+        f"{quantity(row.curtailed_mwh, 'MWh')} by "
         f"{named.get(row.cause, 'a cause that is not known').format(row.element)}"
         for row in own.itertuples()
     ]
@@ -56,7 +65,9 @@ def curtailment(study: Placement) -> list[Section]:
         "bus": ("Bus", str),
         "cause": "Cause",
         "element": "Element",
-        "curtailed_mwh": ("Curtailed (MWh)", scaled(study.curtailment["curtailed_mwh"].max(), 5)),
+        "curtailed_mwh": sized_column(
+            "Curtailed", study.curtailment["curtailed_mwh"].max(), "MWh", 5
+        ),
     }
     caption = (
         "From the best site down. A period counts for the limit that costs the plant most in it. "
@@ -112,16 +123,22 @@ def earnings(study: Placement) -> list[Section]:
         return []
     mean, captured = (np.average(table["price"], weights=w) for w in (table["hours"], energy))
     earned = best["saving"] / (best["pv_mwh"] + best["curtailed_mwh"])
-    text = (
-        f"Without the plant, the nodal price at bus {best['bus']} has a mean of {number(mean)} "
-        f"{unit}. In the hours of the plant's energy it is {number(captured)}"
-        f"{f', or {captured / mean:.0%} of the mean' * bool(mean > 0)}. The whole plant saves "
-        f"{number(earned)} {unit} of the energy available, after curtailment and its own effect "
-        "on prices."
+    flat = np.ptp(table["price"]) <= 1e-6 * abs(mean)
+    text = f"Without the plant, the nodal price at bus {best['bus']} "
+    if flat:
+        text += f"is {number(mean)} {unit} in every period."
+    else:
+        text += (
+            f"has a mean of {number(mean)} {unit}. In the hours of the plant's energy it is "
+            f"{number(captured)}{f', or {captured / mean:.0%} of the mean' if mean > 0 else ''}."
+        )
+    text += (
+        f" The whole plant saves {number(earned)} {unit} of the energy available, after "
+        "curtailment and its own effect on prices."
     )
     text += " The prices leave out the periods that cannot be served." * (not served.all())
     blocks: list[Block] = [text]
-    if "hour" in periods:
+    if "hour" in periods and not flat:
         weighted = table[["price", "sun"]].mul(table["hours"], axis=0).assign(hours=table["hours"])
         sums = weighted.groupby(np.floor(periods["hour"][served]) % 24).sum().reindex(range(24))
 

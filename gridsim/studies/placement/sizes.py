@@ -21,6 +21,11 @@ class SizeSweep:
     table: pd.DataFrame  # a row for each size and bus
     leaders: pd.DataFrame  # `bus` is the best from `from_mw` to `to_mw`
     best_npv: dict[str, float]  # the `bus` and `pv_mw` with the best `npv`; empty without economics
+    crossovers: pd.DataFrame | None = None  # as `table`, at the sizes where the best bus changes
+
+    def with_crossovers(self) -> pd.DataFrame:
+        """Both tables by size. Lines through `table` alone would cross at other sizes."""
+        return pd.concat([self.table, self.crossovers]).sort_values("pv_mw", kind="stable")
 
 
 def sweep_sizes(base_case: BaseCase, merit: Merit, buses: Ints, sizes_mw: Floats) -> SizeSweep:
@@ -36,20 +41,24 @@ def sweep_sizes(base_case: BaseCase, merit: Merit, buses: Ints, sizes_mw: Floats
     table = solve(buses, sizes_mw, "Sweeping sizes")
     best = table.groupby("pv_mw")["bus"].first()
     starts = {float(sizes_mw[0]): best.iloc[0]}
-    for (low, before), (end, after) in pairwise(best.items()):
+    crossovers, stage = [], "Finding where the best bus changes"
+    for (start, before), (end, after) in pairwise(best.items()):
         # A third bus may lead in between, so any that is near the top at either end takes part.
-        near = table[table["pv_mw"].isin([low, end]) & (table["rank"] <= 3)]["bus"].unique()
+        near = table[table["pv_mw"].isin([start, end]) & (table["rank"] <= 3)]["bus"].unique()
         while before != after:
-            high, leader = end, after
+            low, high, leader = start, end, after
             for _ in range(_BISECTIONS):
                 middle = (low + high) / 2
-                found = solve(near, np.array([middle]), "Finding where the best bus changes")[
-                    "bus"
-                ][0]
+                found = solve(near, np.array([middle]), stage)["bus"][0]
                 low, high, leader = (
                     (middle, high, leader) if found == before else (low, middle, found)
                 )
-            starts[(low + high) / 2], low, before = leader, high, leader
+            every = solve(buses, np.array([(low + high) / 2]), stage)
+            if every["bus"][0] not in near:  # it leads there, so it takes part too
+                near = np.append(near, every["bus"][0])
+                continue
+            crossovers.append(every)
+            starts[(low + high) / 2], start, before = leader, high, leader
     edges = [*starts, float(sizes_mw[-1])]
     leaders = pd.DataFrame({"bus": starts.values(), "from_mw": edges[:-1], "to_mw": edges[1:]})
 
@@ -68,4 +77,5 @@ def sweep_sizes(base_case: BaseCase, merit: Merit, buses: Ints, sizes_mw: Floats
         row = tried.loc[tried["npv"].idxmax()]
         best_npv = {"bus": int(row["bus"]), **row[["pv_mw", "npv", "saving"]].astype(float)}
     kept = ["rank", *(name for name in _KEPT.split() if name in table)]
-    return SizeSweep(table[kept], leaders, best_npv)
+    between = pd.concat(crossovers, ignore_index=True)[kept] if crossovers else None
+    return SizeSweep(table[kept], leaders, best_npv, between)

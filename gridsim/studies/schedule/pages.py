@@ -1,6 +1,7 @@
 """The report of a schedule."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,6 @@ from gridsim.report.content import (
     Section,
     Table,
     describe,
-    fixed,
     money,
     number,
     scaled,
@@ -37,19 +37,20 @@ def _pages(result: Schedule) -> Document:
     shown = hours.assign(off=hours["hour"].map(off.groupby("hour")["plant"].agg(", ".join)))
     if "reserve_mw" in result.units:
         shown["reserve_mw"] = hours["hour"].map(result.units.groupby("hour")["reserve_mw"].sum())
+    power = partial(sized_column, largest=hours["demand_mw"].max(), unit="MW", digits=5)
     unused = [name for name in ("available_mw", "pv_mw", "loss_mw") if not hours[name].any()]
     table = Table.of(
         shown.drop(columns=unused),
         {
             "hour": ("Hour", str),
-            "demand_mw": ("Demand (MW)", fixed(1)),
-            "available_mw": ("PV available (MW)", fixed(1)),
-            "pv_mw": ("PV taken (MW)", fixed(1)),
-            "battery_mw": ("Battery (MW)", fixed(1)),
+            "demand_mw": power("Demand"),
+            "available_mw": power("PV available"),
+            "pv_mw": power("PV taken"),
+            "battery_mw": power("Battery"),
             "loss_mw": sized_column("Loss", hours["loss_mw"].max(), "MW", 3),
-            "thermal_mw": ("Units (MW)", fixed(1)),
-            "reserve_mw": ("Reserve (MW)", fixed(1)),
-            "ramp_mw": ("Ramp (MW/h)", fixed(1)),
+            "thermal_mw": power("Units"),
+            "reserve_mw": power("Reserve"),
+            "ramp_mw": power("Ramp"),
             "cost": (f"Cost ({unit})", scaled(hours["cost"].abs().max(), 7)),
             "off": "Plants off",
         },
@@ -93,7 +94,8 @@ def _stack(result: Schedule) -> Chart:
         charts.whole_ticks(axes)
         charts.legend(figure, entries)
 
-    return Chart("schedule", "The output of each unit, and of PV, in each hour.", draw, 4.0)
+    caption = f"The output of each unit{', and of PV,' * bool(hours['pv_mw'].any())} in each hour."
+    return Chart("schedule", caption, draw, 4.0)
 
 
 def _running(result: Schedule) -> Chart:

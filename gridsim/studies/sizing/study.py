@@ -9,21 +9,18 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Ints, PathLike
-from gridsim.errors import InputError, counted, listing
+from gridsim.errors import InputError, counted
 from gridsim.execution.checkpoint import Checkpoint
 from gridsim.execution.workers import Progress, Workers, one_blas_thread
 from gridsim.io.network import NetworkSource, read_network
 from gridsim.io.series.binding import ExistingPv
 from gridsim.io.table import TableSource
-from gridsim.report.content import Document, Section, Table, describe, money, number, scaled, span
-from gridsim.report.diagram import diagram
 from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
 from gridsim.studies.evaluator import SUMS
 from gridsim.studies.result import Result
 from gridsim.studies.sites import one_line, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.phrases import own_names, verified
 from gridsim.studies.sizing.designs import Designs, Scorer
 from gridsim.studies.sizing.search import Search
 
@@ -137,7 +134,9 @@ def size_plants(
         "objective": objective,
         "seed": None if search.enumerates else solver.seed,
     }
-    inputs = arguments.site_inputs(network, base_case.metadata, asked, existing_pv, **more)
+    inputs = arguments.site_inputs(
+        network, base_case.metadata, None if buses is None else asked, vn_kv, existing_pv, **more
+    )
     return replace(result, settings=result.settings | inputs)
 
 
@@ -195,37 +194,4 @@ def _result(
         residual=base_case.residual(check.residual),
         buses=drawn[0],
         branches=drawn[1],
-    )
-
-
-@describe.register
-def _pages(result: Sizing) -> Document:
-    plants, base, period = result.plants, result.base, span(result.base["hours"])
-    places = listing((f"{number(p.pv_mw)} MW at bus {p.bus}" for p in plants.itertuples()), 12)
-    answer = (
-        f"For the least {result.objective.removesuffix('es')}, build {places}. Losses go from "
-        f"{number(base['loss_mwh'], 6)} to {number(result.loss_mwh, 6)} MWh {period}, and the cost "
-        f"from {number(base['cost'], 6)} to {number(result.cost, 6)} {money(result)}."
-    )
-    columns: dict[str, Any] = {"bus": ("Bus", str), "name": "Name", "pv_mw": ("Plant (MW)", number)}
-    chosen = Table.of(plants.assign(name=own_names(plants)), columns)
-    energy = scaled(base["loss_mwh"], 6)
-    designs = result.designs.replace([np.inf], np.nan)
-    columns = {
-        "buses": "Buses",
-        "pv_mw": "Plants (MW)",
-        "cost": (f"Cost ({money(result)})", scaled(base["cost"], 7)),
-        "loss_mwh": ("Loss (MWh)", energy),
-        "curtailed_mwh": ("Curtailed (MWh)", energy),
-    }
-    sizes = plants.set_index("bus")["pv_mw"].sort_values(ascending=False)
-    rivals = Table.of(designs, columns, "The best sets of buses tried, each at its best sizes.")
-    return Document(
-        answer,
-        [chosen],
-        [
-            diagram(result.buses, result.branches, sizes, "Plant (MW)", "have no plant", None),
-            chosen,
-        ],
-        [Section("The runners-up", [rivals, verified(result.verification)])],
     )
