@@ -66,18 +66,16 @@
     const rowAt = new Map(view.places.map((place, row) => [place, row]));
     const hover = (place) => (rowAt.has(place) ? figures(rowAt.get(place)) : `Bus: ${data.buses[place]}`);
     // The better ones go on top.
-    const lit = rows.filter((row) => view.values[row] !== null).sort((a, b) => view.values[a] - view.values[b]);
+    const lit = rows.filter((row) => view.shares[row] !== null).sort((a, b) => view.shares[a] - view.shares[b]);
     const coloured = lit.map((row) => view.places[row]);
     const isLit = new Set(coloured);
     const blank = [...data.buses.keys()].filter((place) => !isLit.has(place));
-    // A few very poor sites of many must not flatten the colours of the rest.
-    const all = view.values.filter((value) => value !== null).sort((a, b) => a - b);
     const scale = {
-      color: lit.map((row) => view.values[row]),
+      color: lit.map((row) => view.shares[row]),
       colorscale: "Cividis",
-      cmin: all[all.length > 60 ? Math.floor(0.05 * all.length) : 0],
-      cmax: all.at(-1),
-      colorbar: { title: { text: inert(view.unit), side: "right" }, thickness: 12, len: 0.85, tickformat: ",~r" },
+      cmin: 0,
+      cmax: 1,
+      colorbar: { title: { text: inert(view.unit), side: "right" }, thickness: 12, len: 0.85, ...view.ticks },
     };
     const ring = { size: 26, symbol: "circle-open", color: RED, line: { width: 3 } };
     const traces = [

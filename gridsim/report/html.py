@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gridsim.errors import plain
-from gridsim.report import layout, outline, published
+from gridsim.report import colour_scale, layout, outline, published
 from gridsim.report.content import Block, Chart, Document, Explorer, Reportable, Table, View
 
 _NOTEBOOK_ROWS = 5
@@ -119,11 +119,17 @@ def _scripts(explorer: Explorer) -> str:
 
 
 def _view(name: str, view: View, labels: pd.Index) -> dict[str, Any]:
+    values = view.values.to_numpy(float)
+    knots = colour_scale.knots(values[np.isfinite(values)])
+    places, texts = colour_scale.ticks(knots)
     return vars(view.table) | {
         "name": plain(name),
         "unit": view.unit,
         "places": labels.get_indexer(view.values.index).tolist(),
-        "values": [float(f"{own:.9g}") if np.isfinite(own) else None for own in view.values],
+        "shares": [
+            None if np.isnan(own) else own for own in colour_scale.shares(values, knots).round(5)
+        ],
+        "ticks": {"tickvals": places.tolist(), "ticktext": texts},
     }
 
 

@@ -99,4 +99,4 @@ def test_what_is_past_a_limit_is_refused(tmp_path):
 def test_a_weather_header_above_nothing_but_remarks(tmp_path):
     (path := tmp_path / "w.csv").write_text("time,ghi\n#Columns:\n#Date - of measurement\n")
     with pytest.raises(gridsim.InputError, match="has a header but no rows"):
-        gridsim.inspect_input(path)
+        gridsim.weather_periods(path)

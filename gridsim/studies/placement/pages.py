@@ -17,6 +17,7 @@ from gridsim.report.content import (
     describe,
     fixed,
     money,
+    naming,
     number,
     scaled,
 )
@@ -143,9 +144,7 @@ def _ranking(study: Placement, most: int) -> Table:
     caption += " What a site newly breaks is a limit that holds in every period without PV." * any(
         sites.get("newly_broken", [])[:most]
     )
-    caption += " Buses go by their index in the network, and not by their names." * bool(
-        shown["name"][:most].str.isdigit().any()
-    )
+    caption += f" {naming(shown['name'][:most])}".rstrip()
     caption += " An estimate is the most that a site could save." * ("estimate" in notes[:most])
     return Table.of(shown, columns, caption, most)
 
