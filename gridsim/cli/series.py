@@ -54,9 +54,9 @@ class Layout:
 
 @dataclass
 class LoadLayout(Layout):
-    column: Annotated[  # type: ignore[assignment]
+    column: Annotated[
         str | None, option(None, "The load's heading, or a part of it.", metavar="HEADING")
-    ] = None
+    ] = None  # type: ignore[assignment]
     unit: Annotated[
         list[str] | None, option(None, "With --load-by, like north=kW.", metavar="NAME=UNIT")
     ] = None

@@ -33,17 +33,32 @@ def versions() -> dict[str, str]:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """The base of every result. Fields that start with an underscore are not stored."""
+    """What every study returns. Money is in the currency of the cost curves.
+
+    Attributes
+    ----------
+    title
+        What was studied.
+    assumptions, warnings
+        Sentences: what was taken for granted, and what to check before relying on the result.
+    settings
+        The inputs, the rules and the solver's settings, which repeat the result.
+    versions
+        Of gridsim, Python and the libraries that the figures depend on.
+    paper, published
+        The publication that a scenario follows, and each `figure` of it: `printed`, `ours` and a
+        `remark`.
+    """
 
     kind: ClassVar[str]
 
     title: str
     assumptions: list[str]
     warnings: list[str]
-    settings: dict[str, Any]  # the inputs, the solver's and the rules', which repeat the result
+    settings: dict[str, Any]
     versions: dict[str, str] = field(default_factory=versions)
-    paper: str = ""  # the publication that a scenario follows
-    published: pd.DataFrame | None = None  # its `figure`s: `printed`, `ours` and a `remark`
+    paper: str = ""
+    published: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.title}>"
@@ -73,7 +88,7 @@ class Result:
         return plot(describe(self).charts, name, ax)
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of results.json. A value that is not a finite number is None."""
+        """The content of results.json: the public fields, with None for what is not finite."""
         columns: dict[str, dict[str, str]] = {}
         return {
             "format": FORMAT,

@@ -36,14 +36,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SolverComparison(Result):
-    """The result of `compare_solvers`. Costs are per hour."""
+    """The result of `compare_solvers`. Costs are per hour.
+
+    Attributes
+    ----------
+    solvers
+        A row for each: best, median and worst cost, also before the polish, and the median
+        `seconds`.
+    runs
+        A row for each solver and seed.
+    convergence
+        Best, median and worst of the swarms' bests after each iteration.
+    lower_bound
+        No dispatch costs less.
+    title, assumptions, warnings, settings, versions, paper, published
+        As in `Result`.
+    """
 
     kind: ClassVar[str] = "solvers"
 
     lower_bound: float
-    solvers: pd.DataFrame  # best, median and worst cost, also before the polish; median seconds
-    runs: pd.DataFrame  # a row for each solver and seed
-    convergence: pd.DataFrame  # best, median and worst of the swarms' bests after each iteration
+    solvers: pd.DataFrame
+    runs: pd.DataFrame
+    convergence: pd.DataFrame
 
 
 def compare_solvers(

@@ -27,14 +27,28 @@ _SOURCES: dict[str, Callable[[], Findings]] = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Validation(Result):
-    """The result of `validate`."""
+    """The result of `validate`.
+
+    Attributes
+    ----------
+    passed
+        Whether no check failed.
+    checks
+        A row for each figure: its `source`, what is `published`, `ours`, and the `verdict`.
+    meanings
+        Of each verdict.
+    notes
+        By source: how to read its checks.
+    title, assumptions, warnings, settings, versions, paper, published
+        As in `Result`.
+    """
 
     kind: ClassVar[str] = "validation"
 
     passed: bool
-    checks: pd.DataFrame  # `source`, the fields of a Check, and `verdict`
-    meanings: dict[str, str] = field(default_factory=dict)  # of the verdicts
-    notes: dict[str, list[str]] = field(default_factory=dict)  # by source: how to read its checks
+    checks: pd.DataFrame
+    meanings: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, list[str]] = field(default_factory=dict)
 
 
 def validate(*, progress: Progress | bool | None = None) -> Validation:

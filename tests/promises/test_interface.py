@@ -81,15 +81,23 @@ def test_the_other_results_keep_theirs(name):
     assert_as_released(name, record.OTHER_RESULTS[name]())
 
 
+@pytest.mark.parametrize("folder", [RELEASE, RELEASE.with_name("format2")], ids=["1", "2"])
 @pytest.mark.parametrize("name", record.CHECKPOINTED)
 def test_a_released_checkpoint_is_resumed_and_none_of_its_work_is_redone(
-    name, tmp_path, monkeypatch, caplog
+    name, folder, tmp_path, monkeypatch, caplog
 ):
     for owner, task in ((Sweep, "run"), (Scorer, "_changes")):
         monkeypatch.setattr(owner, task, lambda *_: pytest.fail("It was solved again."))
-    path = shutil.copy(RELEASE / "checkpoint.sqlite", tmp_path)
+    path = shutil.copy(folder / "checkpoint.sqlite", tmp_path)
     assert_as_released(name, record.CHECKPOINTED[name](checkpoint=path))
     assert "Resuming" in caplog.text
+
+
+def test_a_checkpoint_that_cannot_tell_what_is_newly_broken_says_so(tmp_path):
+    path = shutil.copy(RELEASE / "checkpoint.sqlite", tmp_path)
+    resumed = record.CHECKPOINTED["ranking"](checkpoint=path)
+    assert set(resumed.sites.newly_broken[resumed.sites.flagged]) == {"not known"}
+    assert ("without its checkpoint" in str(resumed)) == resumed.sites.flagged[0]
 
 
 def test_a_released_checkpoint_takes_new_work_and_keeps_its_own(tmp_path, monkeypatch):

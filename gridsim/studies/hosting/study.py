@@ -35,21 +35,40 @@ _SMOOTHED = (
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class HostingCapacity(Result):
-    """The result of `hosting_capacity`."""
+    """The result of `hosting_capacity`.
+
+    Attributes
+    ----------
+    sites
+        A row for each bus: its `capacity_mw`; its `limit`, which is "voltage", "loading",
+        "balance", "power flow" or "none"; and the `element`, the `period` (from 1) and the `season`
+        that set it.
+    max_mw
+        The largest plant that was tried.
+    criteria
+        What a capacity keeps, in a sentence.
+    inverters
+        At the weakest buses that voltage limits: the MW under each inverter mode.
+    solver
+        The name of the one that ran.
+    residual
+        How far the optimality conditions are from being met, at worst: 0 is optimal.
+    buses, branches
+        What the diagram is drawn from, with `longitude` and `latitude` if the network has them.
+    title, assumptions, warnings, settings, versions, paper, published
+        As in `Result`.
+    """
 
     kind: ClassVar[str] = "hosting"
 
     max_mw: float
-    # `capacity_mw`; `limit` ("voltage", "loading", "balance", "power flow" or "none"); the
-    # `element` that sets it; and the `period`, counted from 1.
     sites: pd.DataFrame
     buses: pd.DataFrame
     branches: pd.DataFrame
-    residual: float = math.nan  # the largest of the optimality conditions, at the capacities
-    criteria: str = ""  # what a capacity keeps, in a sentence
-    # At the weakest buses that voltage limits: `bus`, and the MW under each inverter mode.
+    residual: float = math.nan
+    criteria: str = ""
     inverters: pd.DataFrame | None = None
-    solver: str = ""  # the one that ran
+    solver: str = ""
 
 
 @one_blas_thread

@@ -29,6 +29,11 @@ def of_ranking(base_case: BaseCase, tally: Tally, sites: pd.DataFrame, best: int
 
 def _limits(base_case: BaseCase, tally: Tally, sites: pd.DataFrame, best: int) -> str:
     bus, broken = sites["bus"][0], conditions.breaches(base_case.grid, tally, best)
+    if broken == [conditions.UNKNOWN]:
+        return (
+            f"At bus {bus} the plant worsens a limit. To see whether that held without it, run the "
+            "study again without its checkpoint, which is of an earlier release."
+        )
     if not broken:
         added, place = (Peaks(*own[best]).added_vm_pu for own in (tally.peaks, tally.where))
         return (

@@ -18,41 +18,95 @@ from gridsim.studies.sites.verification import Verifier
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Placement(Result):
-    """The result of `rank_sites`. Periods are numbered from 1, as the rows of `periods`."""
+    """The result of `rank_sites`. Costs and energies are sums over the periods.
+
+    Attributes
+    ----------
+    sites
+        A row for each bus, best first: its `rank`, `cost` and `saving`, `pv_mwh`, `curtailed_mwh`
+        and `loss_mwh`; whether it is `feasible`; what it has `newly_broken`; and the extremes of
+        loading (%) and voltage (p.u.). docs/api.md has every column.
+    doubts
+        A sentence for each of "limits", "ratings" and "costs" that gives cause to doubt the
+        ranking.
+    base
+        The same sums without PV, and the `hours` that they cover.
+    seasons
+        By name, a ranking by cost with its own `base` and `sites`.
+    network, pv_mw
+        The network's name, and the plant's capacity.
+    rank_by
+        What the `merit` of `sites` is: "cost", "npv" or "emission".
+    periods
+        What was studied. Other tables number its rows from 1.
+    unserved
+        The periods with no feasible dispatch or no power flow without PV, and the `cause`.
+    penalty_per_mwh
+        What a MWh of violation counts as where sites are compared.
+    prices
+        Nodal prices for each MWh without PV: `period`, then a column for each site that was solved.
+    days
+        Mean MW of load, PV and units by season and hour, with the plant at the best bus.
+    voltages
+        Each bus's in p.u., without the plant and with it at the best bus, in the period when that
+        lifts one nearest to the top of its band.
+    curtailment
+        The MWh curtailed at each bus, by `cause` and `element`.
+    sizes, confidence, outages
+        The answers to `sizes_mw`, `uncertainty` and `outages`, or None.
+    battery
+        At the best bus, by `battery_mw` from 0: the `saving` and, with economics, the `npv`.
+    weather
+        Its means by month and by hour; empty without a weather file.
+    series
+        What each series sets, with its range and its `energy_mwh`.
+    imports
+        Whether "none", "some" or "all" of `fuel_cost` is for power bought.
+    solver
+        The name of the one that ran.
+    verification
+        How many `power_flows` pandapower solved again, and its `max_loss_error_mw`.
+    residual
+        How far the optimality conditions are from being met, at worst: 0 is optimal.
+    convergence
+        The swarm's best cost per hour after each iteration; empty if no swarm ran.
+    loss_check
+        The loss in MW by the power flow and by two loss formulas, in some periods.
+    buses, branches
+        What the diagram is drawn from, with `longitude` and `latitude` if the network has them.
+    title, assumptions, warnings, settings, versions, paper, published
+        As in `Result`.
+    """
 
     kind: ClassVar[str] = "placement"
 
     network: str
     pv_mw: float
-    solver: str  # the one that ran
-    base: dict[str, float]  # the sums without PV
-    sites: pd.DataFrame  # best first
+    solver: str
+    base: dict[str, float]
+    sites: pd.DataFrame
     seasons: dict[str, Ranking]
     verification: dict[str, float]
-    penalty_per_mwh: float  # of violation
+    penalty_per_mwh: float
     periods: pd.DataFrame
-    weather: dict[str, Any]  # its means by month and by hour; empty without a weather file
-    unserved: pd.DataFrame  # periods with no feasible dispatch, or no power flow, without PV
-    # Nodal prices without PV: `period`, then a column for each site that was solved.
+    weather: dict[str, Any]
+    unserved: pd.DataFrame
     prices: pd.DataFrame = field(metadata=BY_COLUMN)
-    days: pd.DataFrame  # the dispatch with the plant at the best bus
-    convergence: dict[str, Any]  # empty if no swarm ran
+    days: pd.DataFrame
+    convergence: dict[str, Any]
     loss_check: pd.DataFrame
     buses: pd.DataFrame
     branches: pd.DataFrame
-    rank_by: str = "cost"  # what the `merit` of `sites` is; the seasons rank by cost
+    rank_by: str = "cost"
     sizes: SizeSweep | None = None
     confidence: Confidence | None = None
     outages: Outages | None = None
-    residual: float = math.nan  # the largest of the optimality conditions, in any dispatch
-    series: pd.DataFrame | None = None  # what each series sets, with its range and its energy
-    curtailment: pd.DataFrame | None = None  # the MWh at each bus, by `cause` and `element`
-    imports: str = "none"  # or "some" or "all": how much of `fuel_cost` is for power bought
-    # Each bus's, without the plant and with it at the best bus, where that lifts them highest.
+    residual: float = math.nan
+    series: pd.DataFrame | None = None
+    curtailment: pd.DataFrame | None = None
+    imports: str = "none"
     voltages: pd.DataFrame | None = None
-    # At the best bus, by `battery_mw` from 0: the `saving` and, with economics, the `npv`.
     battery: pd.DataFrame | None = None
-    # A sentence for each of "limits", "ratings" and "costs" that gives cause to doubt the ranking.
     doubts: dict[str, str] = field(default_factory=dict)
     _verifier: Verifier | None = None
 

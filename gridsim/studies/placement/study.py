@@ -152,7 +152,8 @@ def rank_sites(
     base_case = BaseCase.prepare(network, periods, rules, solver, workers, existing_pv, **joined)
     merit.check(base_case)
     study = _rank(base_case, candidates, pv_mw, merit, top, verify == "all")
-    inputs = arguments.site_inputs(network, base_case.metadata, candidates, existing_pv)
+    listed = None if buses is None else candidates
+    inputs = arguments.site_inputs(network, base_case.metadata, listed, vn_kv, existing_pv)
     study = replace(study, settings=study.settings | inputs)
     return _extend(study, base_case, merit, sizes, uncertainty, outages)
 

@@ -22,6 +22,10 @@ class Breach(NamedTuple):
     remedy: str
 
 
+#: A checkpoint of format 1 tells only what a site worsens.
+UNKNOWN = Breach("not known", "", "")
+
+
 def table(base_case: BaseCase, tally: Tally, buses: Ints, site_of: Ints) -> pd.DataFrame:
     """For each candidate bus, the worst loading and voltages, and what it breaks or worsens."""
     grid, rows = base_case.grid, []
@@ -45,9 +49,8 @@ def table(base_case: BaseCase, tally: Tally, buses: Ints, site_of: Ints) -> pd.D
 def breaches(grid: Grid, tally: Tally, site: int) -> list[Breach]:
     """The worst of each kind."""
     (peak, where, _), label, found = _of_site(tally, site), grid.buses.index, []
-    if np.isposinf(peak.new_loading):  # from a checkpoint that tells only what a site worsens
-        remedy = "to see which held without it, run again with no checkpoint"
-        return [Breach("perhaps", "it may break one", remedy)] * bool(peak.flagged)
+    if np.isposinf(peak.new_loading):
+        return [UNKNOWN] * bool(peak.flagged)
     sides = (
         (peak.new_high_vm_pu, where.new_high_vm_pu, 1, "rises", "above"),
         (-peak.new_low_vm_pu, where.new_low_vm_pu, 0, "falls", "below"),
