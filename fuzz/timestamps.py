@@ -6,7 +6,7 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["gridsim.io"]):
-    from gridsim.io.series.layout import Reading
+    from gridsim.io.series.dated_table import Reading
     from gridsim.io.series.timeline import by_hour, report_gaps, timeline
     from gridsim.io.series.timestamps import read_timestamps
     from gridsim.io.table import Table

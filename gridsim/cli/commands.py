@@ -25,7 +25,7 @@ from gridsim.cli.options import (
 )
 from gridsim.cli.output import deliver
 from gridsim.cli.planning import Planning
-from gridsim.cli.series import Periods, Reading
+from gridsim.cli.series import Periods, WeatherAndLoad
 from gridsim.errors import InputError, suggestion
 from gridsim.io import bundled
 
@@ -270,7 +270,7 @@ def inspect(
     file: Annotated[str, Argument(help="A network, or a units, periods, weather or load file.")],
     *,
     units: Units = None,
-    reading: Reading,
+    reading: WeatherAndLoad,
     out: Annotated[
         Path | None, option("Output", "Write a report there too.", metavar="DIR")
     ] = None,
@@ -283,8 +283,8 @@ def inspect(
         from gridsim.io.kinds import kind_of
 
         described: dict[str, Any] = {"weather": reading.weather_file, "load": reading.load_file}
-        told = [own for own in described if any(name.startswith(own) for name in reading.given)]
-        kind = told[0] if len(told) == 1 else kind_of(file)
+        flagged = [own for own in described if any(name.startswith(own) for name in reading.given)]
+        kind = flagged[0] if len(flagged) == 1 else kind_of(file)
         return gridsim.inspect_input(described.get(kind, str)(file), units=units)
 
     deliver(study, None if no_report else out, as_json)

@@ -16,7 +16,7 @@ _ANY_SERIES = ("load", "profiles", "prices", "dates", "season", "resolution", "d
 
 
 @dataclass
-class Layout:
+class FileOptions:
     """What any dated file may not say. Each kind of file has these options, under its own name."""
 
     timezone: Annotated[str | None, option(None, "Like Europe/Rome, UTC or UTC+2.")] = None
@@ -53,7 +53,7 @@ class Layout:
 
 
 @dataclass
-class LoadLayout(Layout):
+class LoadFileOptions(FileOptions):
     column: Annotated[
         str | None, option(None, "The load's heading, or a part of it.", metavar="HEADING")
     ] = None  # type: ignore[assignment]
@@ -63,16 +63,18 @@ class LoadLayout(Layout):
     sum: Annotated[bool | None, option(None, "Add up its regions.", "--load-sum")] = None
 
     def keys(self, role: str, quantity: str) -> dict[str, Any]:
-        return Layout.keys(replace(self, column=None), role, quantity) | given(column=self.column)
+        return FileOptions.keys(replace(self, column=None), role, quantity) | given(
+            column=self.column
+        )
 
 
 @dataclass(kw_only=True)
-class Reading:
+class WeatherAndLoad:
     """What a weather or load file does not say."""
 
     latitude: Annotated[float | None, option(_FILES, "Degrees north.")] = None
     longitude: Annotated[float | None, option(_FILES, "Degrees east.")] = None
-    weather_: Layout = field(metadata={"rich_help_panel": _FILES})
+    weather_: FileOptions = field(metadata={"rich_help_panel": _FILES})
     weather_capacity: Annotated[
         float | None, option(_FILES, "For a file of PV output: its plant's size, in the same unit.")
     ] = None
@@ -80,7 +82,7 @@ class Reading:
         bool | None,
         option(_FILES, "How to read 01/02/2021, in any file.", "--day-first/--month-first"),
     ] = None
-    load_: LoadLayout = field(metadata={"rich_help_panel": _LOAD})
+    load_: LoadFileOptions = field(metadata={"rich_help_panel": _LOAD})
 
     @property
     def given(self) -> list[str]:
@@ -102,7 +104,7 @@ class Reading:
 
 
 @dataclass(kw_only=True)
-class Periods(Reading):
+class Periods(WeatherAndLoad):
     periods: Annotated[
         str | None, option(_TIME, "A table of hours, load_pu and pv_pu.", metavar="FILE")
     ] = None
@@ -134,8 +136,8 @@ class Periods(Reading):
         str | None,
         option(_TIME, "Only these days, like 2020-07-05..2020-07-18.", metavar="FIRST..LAST"),
     ] = None
-    profiles_: Layout = field(metadata={"hidden": True})
-    prices_: Layout = field(metadata={"hidden": True})
+    profiles_: FileOptions = field(metadata={"hidden": True})
+    prices_: FileOptions = field(metadata={"hidden": True})
     peak_pu: Annotated[float | None, option(_TIME, "Or that peak over the network's load.")] = None
     season: Annotated[
         list[str] | None,

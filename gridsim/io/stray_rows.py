@@ -6,7 +6,6 @@ a cell that had one chance in eight of being its column's sum or mean gives thre
 
 import math
 import re
-from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -69,13 +68,7 @@ def _uncommented(table: Table) -> Table:
     table.warnings.append(
         f"{table.source}: left out row {named} as commented out. If it is data, remove the mark."
     )
-    return only_rows(table, sorted(set(range(len(firsts))).difference(marked)))
-
-
-def only_rows(table: Table, rows: list[int]) -> Table:
-    return replace(
-        table, rows=[table.rows[row] for row in rows], lines=[table.lines[row] for row in rows]
-    )
+    return table.take(sorted(set(range(len(firsts))).difference(marked)))
 
 
 def _look_for_summary(table: Table, labels: list[str]) -> None:

@@ -162,10 +162,6 @@ def naming(names: pd.Series) -> str:
     return words * bool(names.any())
 
 
-def yes_no(value: object) -> str:
-    return "yes" if value else "no"
-
-
 def money(result: Reportable) -> str:
     """The unit of what a study minimised."""
     emission = result.settings.get("rules", {}).get("objective") == "emission"

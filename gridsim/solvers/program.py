@@ -8,6 +8,7 @@ from scipy import sparse
 
 from gridsim import _interrupt
 from gridsim._types import Floats, Ints
+from gridsim.errors import InfeasibleError
 
 #: A factor, and the variables that it multiplies. They broadcast to the shape of the rows, and a
 #: further last axis is summed over.
@@ -15,6 +16,11 @@ Term = tuple[Any, Ints]
 
 _OPTIONS: dict[str, Any] = {"output_flag": False, "threads": 1}
 _AS_IT_STANDS: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 0}
+
+_DECIDED = [
+    getattr(highspy.HighsModelStatus, name)
+    for name in ("kOptimal", "kInfeasible", "kUnbounded", "kUnboundedOrInfeasible")
+]
 
 
 class Program:
@@ -84,6 +90,18 @@ class Program:
 
     def solve(self) -> Floats | None:
         """The variables' values, or None if there are none that keep the rows."""
+        if (status := self._run()) not in _DECIDED:  # a basis that it started from may be at fault
+            self._highs.clearSolver()
+            status = self._run()
+        if status not in _DECIDED:
+            raise InfeasibleError(
+                f"HiGHS did not converge ({self._highs.modelStatusToString(status)}). Look for "
+                "costs or limits that are far larger than the rest."
+            )
+        optimal = status == highspy.HighsModelStatus.kOptimal
+        return np.array(self._highs.getSolution().col_value) if optimal else None
+
+    def _run(self) -> Any:
         if not self._integer:
             self._highs.run()
         else:
@@ -93,9 +111,7 @@ class Program:
             except BaseException:
                 self._highs.cancelSolve()
                 raise
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        return np.array(self._highs.getSolution().col_value)
+        return self._highs.getModelStatus()
 
     @property
     def objective(self) -> tuple[float, float]:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim._types import Floats
-from gridsim.io.stray_rows import only_rows
 from gridsim.io.table import Table, key
 
 #: Words in a heading's unit that do not change its size. Signs such as $ are gone already.
@@ -106,7 +105,7 @@ class Translation:
         cells = [*self.made.values(), *map(table.cells, places)]
         headings = [*self.made, *(table.headings[place] for place in places)]
         result = replace(table, headings=headings, rows=[*map(list, zip(*cells, strict=True))])
-        result = only_rows(result, [r for r in range(len(table.rows)) if r not in self.left_out])
+        result = result.take([r for r in range(len(table.rows)) if r not in self.left_out])
         result.mark = table.mark
         return result
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from gridsim.errors import InputError, counted
 from gridsim.io.series.dated import Dated, dated
+from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.headings import ATTRIBUTES, in_service
-from gridsim.io.series.layout import Reading
 from gridsim.io.table import read_table
 from gridsim.settings import SeriesFile
 

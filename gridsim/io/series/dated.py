@@ -10,8 +10,8 @@ import pandas as pd
 from gridsim.errors import InputError, listing
 from gridsim.io.notes import announce
 from gridsim.io.series import long_table
+from gridsim.io.series.dated_table import Reading, open_table
 from gridsim.io.series.headings import PRICES, Headings, is_series
-from gridsim.io.series.layout import Reading, open_table
 from gridsim.io.series.time_columns import has_times, is_time
 from gridsim.io.series.timeline import Timeline, report_gaps, timeline
 from gridsim.io.series.timestamps import Timestamps, read_timestamps

@@ -39,7 +39,7 @@ class Source:
 
 
 @dataclass
-class Header:
+class Preamble:
     """What stands above a table's headings, or in the metadata that came with it."""
 
     table: Table
@@ -79,41 +79,41 @@ class Header:
         return next((value for value in values if value is not None), None)
 
 
-def _tmy3(header: Header) -> dict[str, Any]:
+def _tmy3(preamble: Preamble) -> dict[str, Any]:
     """Its first line is the station's number, name and state, then its zone and place."""
-    first = header.lines[-1] if header.lines and len(header.lines[-1]) >= 7 else ()
+    first = preamble.lines[-1] if preamble.lines and len(preamble.lines[-1]) >= 7 else ()
     site = dict(
         zip(("zone", "latitude", "longitude", "altitude_m"), map(_number, first[3:7]), strict=False)
     )
-    zone = site.get("zone", header.number("tz"))
+    zone = site.get("zone", preamble.number("tz"))
     return site | {"zone": zone, "site_zone": zone, "marks": "end", "day_first": False}
 
 
-def _solaranywhere(header: Header) -> dict[str, Any]:
-    method = re.search(r"(Beginning|Middle) of Period", header.text)
+def _solaranywhere(preamble: Preamble) -> dict[str, Any]:
+    method = re.search(r"(Beginning|Middle) of Period", preamble.text)
     marks = {"Beginning": "start", "Middle": "middle"}[method[1]] if method else "end"
-    return _tmy3(header) | {"marks": marks}
+    return _tmy3(preamble) | {"marks": marks}
 
 
-def _nasa_power(header: Header) -> dict[str, Any]:
+def _nasa_power(preamble: Preamble) -> dict[str, Any]:
     """Its local solar time is that of the nearest multiple of 15°."""
-    solar = round((header.angle("longitude") or 0) / 15)
-    lines = header.text.split("\n")
+    solar = round((preamble.angle("longitude") or 0) / 15)
+    lines = preamble.text.split("\n")
     return {
         "marks": "start",
-        "zone": 0 if re.search(r"\bin UTC\b", header.text) else solar,
+        "zone": 0 if re.search(r"\bin UTC\b", preamble.text) else solar,
         "units": {key(line.split(" ")[0]): line.rpartition("(")[2] for line in lines},
     }
 
 
-def _open_meteo(header: Header) -> dict[str, Any]:
+def _open_meteo(preamble: Preamble) -> dict[str, Any]:
     """Its irradiance is the mean of the hour before the timestamp, unless it is called instant.
 
     Its hours are UTC's. Where it writes them as whole ones, it has cut the offset to whole hours.
     """
-    table = header.table
+    table = preamble.table
     times = table.texts("time")[:4]
-    offset_h = (header.number("utc_offset_seconds") or 0) / 3600
+    offset_h = (preamble.number("utc_offset_seconds") or 0) / 3600
     offset_h = math.trunc(offset_h) if all(own.endswith(":00") for own in times) else offset_h
     light = next((own for own in table.columns if re.match("shortwave|global_tilted", own)), "")
     return {
@@ -122,48 +122,48 @@ def _open_meteo(header: Header) -> dict[str, Any]:
     }
 
 
-def _nsrdb(header: Header) -> dict[str, Any]:
-    zone = _number(header.named.get("time_zone") or header.named.get("tz", ""))
+def _nsrdb(preamble: Preamble) -> dict[str, Any]:
+    zone = _number(preamble.named.get("time_zone") or preamble.named.get("tz", ""))
     return {
         "zone": zone,
-        "site_zone": _number(header.named.get("local_time_zone", "")),
-        "marks": "middle" if header.has("minute") else "start",
+        "site_zone": _number(preamble.named.get("local_time_zone", "")),
+        "marks": "middle" if preamble.has("minute") else "start",
     }
 
 
-def _pvgis(header: Header) -> dict[str, Any]:
+def _pvgis(preamble: Preamble) -> dict[str, Any]:
     """Its values are instants in UTC. A typical year's timestamps fall short by an offset.
 
     A tracker's plane has no azimuth, though its axis may have a slope of 0.
     """
-    shift_h = header.number("irradiance_time_offset", "Irradiance Time Offset") or 0
-    level = header.number("slope") == 0 and header.number("azimuth") is not None
+    shift_h = preamble.number("irradiance_time_offset", "Irradiance Time Offset") or 0
+    level = preamble.number("slope") == 0 and preamble.number("azimuth") is not None
     return {"zone": 0, "marks": "middle", "shift_h": shift_h, "horizontal": level}
 
 
-def _pvwatts(header: Header) -> dict[str, Any]:
-    size_kw = header.number("dc_system_size", "DC System Size")
-    has_output = size_kw and header.has("ac_system_output_w")
+def _pvwatts(preamble: Preamble) -> dict[str, Any]:
+    size_kw = preamble.number("dc_system_size", "DC System Size")
+    has_output = size_kw and preamble.has("ac_system_output_w")
     return {"marks": "start", "capacity": 1000 * size_kw if size_kw and has_output else None}
 
 
-def _solargis(header: Header) -> dict[str, Any]:
+def _solargis(preamble: Preamble) -> dict[str, Any]:
     """Its header states the zone and where the timestamps lie, as any table's may."""
-    power = re.search(r"#\s?GHI\b.*\[(.{3,8})\]", header.text)
+    power = re.search(r"#\s?GHI\b.*\[(.{3,8})\]", preamble.text)
     units = dict.fromkeys(("ghi", "dni", "dif", "gti"), power[1]) if power else {}
     return {"day_first": True, "units": units}
 
 
-def _cams(header: Header) -> dict[str, Any]:
+def _cams(preamble: Preamble) -> dict[str, Any]:
     """Its values are sums over each period, which pvlib turns into means."""
-    solar = (header.angle("longitude") or 0) / 15 if "True solar time" in header.text else 0
-    unit = header.named.get("radiation_unit", "Wh/m2")
-    return {"zone": solar, "marks": "start", "units": dict.fromkeys(header.table.columns, unit)}
+    solar = (preamble.angle("longitude") or 0) / 15 if "True solar time" in preamble.text else 0
+    unit = preamble.named.get("radiation_unit", "Wh/m2")
+    return {"zone": solar, "marks": "start", "units": dict.fromkeys(preamble.table.columns, unit)}
 
 
-def _ninja(header: Header) -> dict[str, Any]:
+def _ninja(preamble: Preamble) -> dict[str, Any]:
     """Its third line is the request, as JSON."""
-    asked = dict(re.findall(r'\b(lat|lon|capacity)"*: *"*(-?[\d.]+)', header.text))
+    asked = dict(re.findall(r'\b(lat|lon|capacity)"*: *"*(-?[\d.]+)', preamble.text))
     names = {"latitude": "lat", "longitude": "lon", "capacity": "capacity"}
     found = {name: _number(asked[own]) for name, own in names.items() if own in asked}
     return found | {"zone": 0, "marks": "start"}
@@ -171,40 +171,40 @@ def _ninja(header: Header) -> dict[str, Any]:
 
 class Format(NamedTuple):
     name: str
-    signature: Callable[[Header], object]
-    says: Callable[[Header], dict[str, Any]]  # fields of a `Source`
+    signature: Callable[[Preamble], object]
+    says: Callable[[Preamble], dict[str, Any]]  # fields of a `Source`
 
 
 FORMATS = (
-    Format("SolarAnywhere", lambda h: h.has("observationtime_lst"), _solaranywhere),
-    Format("TMY3", lambda h: h.has("date_mm_dd_yyyy", "time_hh_mm"), _tmy3),
-    Format("NASA POWER", lambda h: "NASA/POWER" in h.text, _nasa_power),
-    Format("Open-Meteo", lambda h: "utc_offset_seconds" in h.named, _open_meteo),
-    Format("CAMS", lambda h: h.has("observation_period"), _cams),
+    Format("SolarAnywhere", lambda p: p.has("observationtime_lst"), _solaranywhere),
+    Format("TMY3", lambda p: p.has("date_mm_dd_yyyy", "time_hh_mm"), _tmy3),
+    Format("NASA POWER", lambda p: "NASA/POWER" in p.text, _nasa_power),
+    Format("Open-Meteo", lambda p: "utc_offset_seconds" in p.named, _open_meteo),
+    Format("CAMS", lambda p: p.has("observation_period"), _cams),
     Format(
         "NSRDB or SAM",
-        lambda h: not h.has("time_zone|tz") and h.named.keys() & {"time_zone", "tz"},
+        lambda p: not p.has("time_zone|tz") and p.named.keys() & {"time_zone", "tz"},
         _nsrdb,
     ),
     Format(
         "PVGIS",
-        lambda h: re.fullmatch(r"\d{8}:\d{4}", h.table.rows[0][0]) or h.named.keys() & _PVGIS,
+        lambda p: re.fullmatch(r"\d{8}:\d{4}", p.table.rows[0][0]) or p.named.keys() & _PVGIS,
         _pvgis,
     ),
-    Format("PVWatts", lambda h: "PVWatts" in h.text or h.has("ac_system_output_w"), _pvwatts),
+    Format("PVWatts", lambda p: "PVWatts" in p.text or p.has("ac_system_output_w"), _pvwatts),
     Format(
         "PVsyst",
-        lambda h: re.search("(?i)pvsyst", h.text),
-        lambda h: {"marks": "start", "day_first": True, "has_year": False},
+        lambda p: re.search("(?i)pvsyst", p.text),
+        lambda p: {"marks": "start", "day_first": True, "has_year": False},
     ),
-    Format("Solargis", lambda h: re.search("(?i)solargis|no data value", h.text), _solargis),
+    Format("Solargis", lambda p: re.search("(?i)solargis|no data value", p.text), _solargis),
     Format(
-        "a Campbell logger's TOA5", lambda h: h.text.startswith("TOA5"), lambda h: {"marks": "end"}
+        "a Campbell logger's TOA5", lambda p: p.text.startswith("TOA5"), lambda p: {"marks": "end"}
     ),
-    Format("Solcast", lambda h: h.has("period_?end", "period"), lambda h: {}),
+    Format("Solcast", lambda p: p.has("period_?end", "period"), lambda p: {}),
     Format(
         "renewables.ninja",
-        lambda h: "Renewables.ninja" in h.text or h.has("time", "local_time", "electricity"),
+        lambda p: "Renewables.ninja" in p.text or p.has("time", "local_time", "electricity"),
         _ninja,
     ),
 )
@@ -212,16 +212,16 @@ FORMATS = (
 
 def describe(table: Table) -> Source:
     """What any header may say, and then what that of a known format does."""
-    header = Header(table)
-    found: dict[str, Any] = {name: header.angle(name) for name in ("latitude", "longitude")}
-    heights = (header.number(name, rf"{name}(?= \(m\)|:)") for name in ("elevation", "altitude"))
+    preamble = Preamble(table)
+    found: dict[str, Any] = {name: preamble.angle(name) for name in ("latitude", "longitude")}
+    heights = (preamble.number(name, rf"{name}(?= \(m\)|:)") for name in ("elevation", "altitude"))
     found["altitude_m"] = next((own for own in heights if own is not None), None)
-    if unit := re.search(r"(?i)\bunits?\W+([km]?(wh?|j) ?/ ?c?m\^?[2²])", header.text):
+    if unit := re.search(r"(?i)\bunits?\W+([km]?(wh?|j) ?/ ?c?m\^?[2²])", preamble.text):
         found["units"] = dict.fromkeys(table.columns, unit[1])
     marks = r"(?i)(?:no[ _]?(?:data )?value|missing(?: data| values?)?)[ :=]+(-\d+(?:\.\d+)?)"
-    found["gaps"] = tuple(map(float, re.findall(marks, header.text)[:1]))
-    if known := next((own for own in FORMATS if own.signature(header)), None):
-        found |= {"format": known.name} | known.says(header)
+    found["gaps"] = tuple(map(float, re.findall(marks, preamble.text)[:1]))
+    if known := next((own for own in FORMATS if own.signature(preamble)), None):
+        found |= {"format": known.name} | known.says(preamble)
     return Source(table, **found)
 
 

@@ -10,7 +10,7 @@ from gridsim._types import Floats
 from gridsim.errors import InputError, listing
 from gridsim.io.notes import Notes, announce
 from gridsim.io.series import load_column, long_table
-from gridsim.io.series.layout import Reading, open_table
+from gridsim.io.series.dated_table import Reading, open_table
 from gridsim.io.series.time_columns import has_times
 from gridsim.io.series.timeline import HOUR, Timeline, report_gaps, timeline
 from gridsim.io.series.timestamps import Timestamps, read_timestamps
@@ -77,8 +77,8 @@ def read_load(file: LoadFile) -> Load:
     values = values[line.rows]
     _check(table, line, values, column, notes)
     layout = f"{known.name}'s table" if known else "a table"
-    told = f"{table.source}: {layout} of load, from '{column}'; {line.reading}."
-    notes.assumptions.insert(0, announce(told))
+    account = f"{table.source}: {layout} of load, from '{column}'; {line.reading}."
+    notes.assumptions.insert(0, announce(account))
     return Load(table.source, column, rows, line, values, notes)
 
 

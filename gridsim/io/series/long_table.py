@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridsim._types import Floats, Ints
 from gridsim.errors import InputError, listing
-from gridsim.io.series.layout import Reading
+from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.timestamps import Timestamps
 from gridsim.io.table import Table
 

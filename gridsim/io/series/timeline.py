@@ -10,7 +10,7 @@ from gridsim._types import Bools, Ints
 from gridsim.errors import InputError, counted, listing
 from gridsim.io.notes import Notes
 from gridsim.io.series import daylight_saving, long_table, zones
-from gridsim.io.series.layout import Reading
+from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.timestamps import Timestamps
 from gridsim.io.series.zones import Zone
 from gridsim.io.table import Table

@@ -9,8 +9,8 @@ import pandas as pd
 from gridsim._types import Floats, Ints
 from gridsim.errors import InputError, listing
 from gridsim.io.series import zones
+from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.dates import DAY, date, read_dates
-from gridsim.io.series.layout import Reading
 from gridsim.io.series.time_columns import marks_in, time_columns
 from gridsim.io.series.zones import Zone
 from gridsim.io.table import Table

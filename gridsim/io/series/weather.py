@@ -9,8 +9,8 @@ from gridsim._types import Floats
 from gridsim.errors import InputError, counted
 from gridsim.io.notes import Notes, announce
 from gridsim.io.series import long_table, sky, weather_values, zones
+from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.formats import Source
-from gridsim.io.series.layout import Reading
 from gridsim.io.series.nights import with_nights
 from gridsim.io.series.timeline import HOUR, Timeline, interval_h, report_gaps, timeline
 from gridsim.io.series.timestamps import Timestamps, read_timestamps
@@ -84,8 +84,8 @@ def read_weather(file: WeatherFile) -> Weather:
     line, data = _in_order(source, timestamps, data, reading)
     line, offset_h = _on_the_sites_clock(source, line, place, data.iloc[:, 0], notes)
     site = f" The site's standard time is UTC{offset_h:+g}." * bool(place or source.site_zone)
-    told = f"{table.source}: {source.format}, with {taken}; {line.reading}.{site}"
-    notes.assumptions.insert(0, announce(told))
+    account = f"{table.source}: {source.format}, with {taken}; {line.reading}.{site}"
+    notes.assumptions.insert(0, announce(account))
     utc = (line.middle - (0 if line.is_utc else offset_h) * HOUR).tz_localize("UTC")
     data = weather_values.complete(data.set_axis(utc), table.source, notes)
     light, local, sun = data.iloc[:, 0], line.local(offset_h), None

@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 from gridsim.errors import InputError
+from gridsim.io.series.dated_table import Reading, open_table, prepared
 from gridsim.io.series.formats import Source, describe
-from gridsim.io.series.layout import Reading, open_table, prepared
 from gridsim.io.series.time_columns import has_times
 from gridsim.io.series.weather_columns import has_weather
 from gridsim.io.table import Table, TableSource, read_table

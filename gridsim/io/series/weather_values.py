@@ -7,8 +7,8 @@ from gridsim._types import Floats
 from gridsim.errors import InputError, counted, listing
 from gridsim.io.notes import Notes
 from gridsim.io.series import weather_columns
+from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.formats import PLAIN, Source
-from gridsim.io.series.layout import Reading
 from gridsim.io.series.quantities import Quantities, check_unit
 from gridsim.io.series.time_columns import is_time
 from gridsim.io.series.timestamps import Timestamps

@@ -183,10 +183,14 @@ def _neighbourhoods(
             start, end = limits = low[case, i], high[case, i]
             if unbroken and not (curves.valve_e[i] or curves.exp_scale[i] or curves.switched[i]):
                 # A parabola, as most are. The calls below would be a tenth of a placement's time.
-                p, bend = min(max(x[case, i], start), end), 2 * curves.quadratic[i]
+                p, second = min(max(x[case, i], start), end), 2 * curves.quadratic[i]
                 x[case, i] = p = start if p - start < snap_mw else end if end - p < snap_mw else p
-                out[0, case, i], out[1, case, i], out[4, case, i] = start - p, end - p, max(bend, 0)
-                out[2, case, i] = out[3, case, i] = curves.linear[i] + bend * p
+                out[0, case, i], out[1, case, i], out[4, case, i] = (
+                    start - p,
+                    end - p,
+                    max(curvature, 0),
+                )
+                out[2, case, i] = out[3, case, i] = curves.linear[i] + curvature * p
                 continue
             p, start, end = stretch(curves, i, x[case, i], *limits)
             snapped = start if p - start < snap_mw else end if end - p < snap_mw else p

@@ -123,8 +123,8 @@ def _add_range(
         real, imag = times(here, (there[0], zero - there[1]))
         tangent = imag / (square_root(real * real + imag * imag) + real)
         value, by_angle, by_magnitude = tangent * 2.0, tangent * tangent + 1.0, zero
-        bend = (z * tangent + along * by_angle) * by_angle
-        add_to_row(work.edge_hessian, 2 * network.limit_edge[limit], bend, zero, zero)
+        curvature = (z * tangent + along * by_angle) * by_angle
+        add_to_row(work.edge_hessian, 2 * network.limit_edge[limit], curvature, zero, zero)
     add_to_nodes(work.gradient, i, j, z * by_angle, z * by_magnitude, zero)
     above, below = load_one(cases.bounds, 2 * limit)[0], load_one(cases.bounds, 2 * limit + 1)[0]
     store(work.sides, 2 * limit, (value - above, by_angle, by_magnitude, zero))

@@ -69,7 +69,7 @@ def _pages(study: Placement) -> Document:
             *series_pages.curtailment(study),
             *battery_pages.sections(study),
             *planning_pages.sections(study),
-            Section("The plant and the units through the day", figures.days(study)),
+            Section(figures.days_heading(study), figures.days(study)),
             *figures.weather(study),
             *series_pages.what_was_read(study),
             Section("Branch loading and voltages", _conditions(study)),

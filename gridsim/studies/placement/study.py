@@ -203,11 +203,11 @@ def _rank(
     unserved = standing.unserved(base_case)
     notes.warnings += site_warnings.of_base_case(base_case, buses, unserved)
     prices = diagnostics.nodal_prices(base_case, buses)
-    if top and (obstacle := unscreenable(base_case)):
+    if top and (reason := unscreenable(base_case)):
         notes.warnings.append(
-            f"Nodal prices cannot screen sites, as there are {obstacle}. Every site was solved."
+            f"Nodal prices cannot screen sites, as there are {reason}. Every site was solved."
         )
-    if top and not obstacle:
+    if top and not reason:
         sweep, site_of, tally, estimated = screen(
             base_case, buses, pv_mw, prices, top, flagged_last
         )

@@ -159,12 +159,12 @@ def _least_of_quadratic(values: Floats, low: Floats, high: Floats) -> Floats:
     count = low.shape[1]
     values = np.where(np.isfinite(values).all(axis=1, keepdims=True), values, 0)
     up, down, both = np.split(values[:, 1:] - values[:, :1], [count, 2 * count], axis=1)
-    slope, bend = (up - down) / 2, np.zeros((len(values), count, count))
+    slope, hessian = (up - down) / 2, np.zeros((len(values), count, count))
     for k, (i, j) in enumerate(combinations(range(count), 2)):
-        bend[:, i, j] = bend[:, j, i] = both[:, k] - up[:, i] - up[:, j]
+        hessian[:, i, j] = hessian[:, j, i] = both[:, k] - up[:, i] - up[:, j]
     own = np.maximum(up + down, 1e-3 * np.abs(slope) + 1e-300)
     x = np.zeros_like(slope)
     for i in list(range(count)) * 60:
-        pull = slope[:, i] + (bend[:, i] * x).sum(axis=1)
+        pull = slope[:, i] + (hessian[:, i] * x).sum(axis=1)
         x[:, i] = np.clip(-pull, low[:, i] * own[:, i], high[:, i] * own[:, i]) / own[:, i]
     return x
