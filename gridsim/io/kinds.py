@@ -46,13 +46,14 @@ def kind_of(source: str) -> str:
             read_table(path, "", lambda row: bool(_kind_of_header(row))).headings
         )
     table = read_table(path, _ANY, load.is_header, any_header=True)
-    if len(table.headings) > 1 and not time_columns(table):
+    bare = sum(map(bool, table.headings)) == 1
+    if not bare and not time_columns(table):
         raise InputError(
             f"{path}: found no header row of a {_ANY}. Its headings seem to be "
             f"{listing(table.headings, 20)}. If one is of times, name it (--weather-time, "
             "--load-time)."
         )
-    if len(table.headings) == 1 and weather_columns.has_weather(table.headings):
+    if bare and weather_columns.has_weather(table.headings):
         return "load" if _says_load(table.columns) else "weather"
     return "load"
 

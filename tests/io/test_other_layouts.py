@@ -74,6 +74,13 @@ def regions_with_their_total():
     return lines(["area\tlocal time\tvalue"], LOAD, rows)
 
 
+def hours_as_a_logger_writes_them():
+    header = ["Day,Time,UTC offset,P (MW),Demand charge"]
+    return lines(
+        header, LOAD, lambda t, r: f"{t:%d.%m.%Y},{100 * (t.hour + 1)},1,{r.mw},{t.hour}", -1
+    )
+
+
 def no_header():
     return lines([], LOAD, lambda t, r: f"{t:%Y/%m/%d %H:%M:%S},{r.mw}")
 
@@ -130,6 +137,7 @@ def spanish_with_gaps_marked():
         (twenty_five_hours, {}),
         (regions_with_their_total, {"sum": True}),
         (no_header, {}),
+        (hours_as_a_logger_writes_them, {}),
     ],
 )
 def test_load(tmp_path, text, said):
@@ -147,3 +155,15 @@ def test_weather(tmp_path, text):
     right = hourly(plain(DAYS[["ghi", "temp_air", "wind_speed"]]))
     assert hourly(plain(path)).pv_pu.to_numpy() == pytest.approx(right.pv_pu.to_numpy(), abs=1e-4)
     assert gridsim.inspect_input(path).kind == "weather"
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (LOAD.assign(kw=3.0), "Name one .* of: mw, kw"),
+        (pd.DataFrame({f"2021-03-0{day}": range(24) for day in range(1, 8)}), "Transpose it"),
+    ],
+)
+def test_what_cannot_be_settled_is_refused_for_its_true_reason(frame, message):
+    with pytest.raises(gridsim.InputError, match=message):
+        gridsim.inspect_input(LoadFile(file=frame))

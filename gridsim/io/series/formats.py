@@ -144,7 +144,9 @@ def _pvgis(preamble: Preamble) -> dict[str, Any]:
 def _pvwatts(preamble: Preamble) -> dict[str, Any]:
     size_kw = preamble.number("dc_system_size", "DC System Size")
     has_output = size_kw and preamble.has("ac_system_output_w")
-    return {"marks": "start", "capacity": 1000 * size_kw if size_kw and has_output else None}
+    found = {"marks": "start", "capacity": 1000 * size_kw if size_kw and has_output else None}
+    west = preamble.number("long", r"Long \(deg W(?=\))")  # which is negative in the east
+    return found | ({} if west is None else {"longitude": -west})
 
 
 def _solargis(preamble: Preamble) -> dict[str, Any]:

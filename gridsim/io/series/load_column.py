@@ -19,6 +19,7 @@ _MAY_BE_LOAD = re.compile(r"total|(^|_)charge($|_)")
 _NOT_LOAD = re.compile(
     r"forecast|day_ahead|predict|prognos|prévi|previs|[mk]var|price|preis|prix|cost|kosten|tariff"
     r"|temp|generat|export|batter|factor|reactive|voltage|capacity|percent|humid|irradi"
+    r"|interchange|loading|(demand|standing|energy|usage)_charge"
     r"|(^|_)(wind|solar|pv|loss|losses|soc|rrp|lmp|eur|usd|gbp|rate|amount|bill|co2)($|_)"
     r"|(^|_)(id|ptid|type|flag|quality|status|code|index|unnamed_0)($|_)"
 )
@@ -49,11 +50,8 @@ def choose(table: Table, times: tuple[int, ...], notes: Notes) -> int:
     """The only one that can be a load, the sum of the rest, or the only one that is called so."""
     numeric, likely = candidates(table, times)
     powers = [k for k in likely if POWER.search(table.columns[k])]
-    named = [
-        k
-        for k in likely
-        if LOAD.search(table.columns[k]) or (k in powers and _MAY_BE_LOAD.search(table.columns[k]))
-    ]
+    named = [k for k in likely if LOAD.search(table.columns[k])]
+    named = named or [k for k in powers if _MAY_BE_LOAD.search(table.columns[k])]
     if len(likely) > 2 and (total := total_of(values_of(table, likely))) is not None:
         return likely[total]
     choices = [own for own in (numeric, likely, named) if len(own) == 1]

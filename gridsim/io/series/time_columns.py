@@ -9,8 +9,8 @@ _PARTS = {
     "year": "year|yr|yyyy|jahr",
     "month": "month|mo|monat",
     "day": "day|dy|tag|doy|day_of_year",
-    "hour": r"((opr|delivery|trading)_)?(hour_?(end|begin|start)\w*|hour|hr|he|stunde)(_of_day)?"
-    r"(_(utc|gmt|local)\w*)?",
+    "hour": r"((opr|delivery|trading)_)?(hour_?(end|begin|start)\w*|hour|hr|he|stunde)"
+    r"(_of_day|_number)?(_(utc|gmt|local)\w*)?",
     "minute": "minute|min",
     "period": r"((settlement|trading|delivery)_?)?(period|interval)(_?(id|no|number))?|sp",
 }
@@ -44,6 +44,10 @@ def has_times(headings: list[str]) -> bool:
     return unnamed or timed or any(map(_WHEN.fullmatch, keys))
 
 
+def has_a_column_for_each_day(headings: list[str]) -> bool:
+    return sum(bool(_DATE.match(heading)) for heading in headings) > 2
+
+
 def marks_in(heading: str) -> str | None:
     """Where in their intervals a heading says that its times lie."""
     name = key(heading)
@@ -59,9 +63,9 @@ def time_columns(table: Table, said: list[str] | None = None) -> dict[str, int]:
     places = [*map(table.place_of, said)] if said else range(len(table.headings))
     parts = _parts(table.columns, places)
     samples = {k: _sample(table, k) for k in places}
-    parts = {name: k for name, k in parts.items() if _mostly(r"[\d.,]+$", samples[k])}
+    parts = {name: k for name, k in parts.items() if _mostly(r"\d{1,4}([.,]\d+)?$", samples[k])}
     rest = [k for k in places if k not in parts.values()]
-    clocks = [k for k in rest if _mostly(_CLOCK, samples[k])]
+    clocks = [k for k in rest if _is_clock(table.headings[k], samples[k])]
     dates = [k for k in rest if k not in clocks and _may_be_date(table, k, samples[k], bool(said))]
     stamps = [k for k in dates if _has_time_of_day(samples[k])]
     if stamps:
@@ -101,6 +105,12 @@ def _sample(table: Table, place: int) -> list[str]:
 
 def _mostly(pattern: str | re.Pattern[str], cells: list[str]) -> bool:
     return sum(bool(re.match(pattern, cell[:80])) for cell in cells) > len(cells) / 2
+
+
+def _is_clock(heading: str, cells: list[str]) -> bool:
+    """Loggers write 14:30 as 1430."""
+    bare = is_time(heading) and _mostly(r"([01]?\d|2[0-4])[0-5][05]$", cells)
+    return bare or _mostly(_CLOCK, cells)
 
 
 def _may_be_date(table: Table, place: int, cells: list[str], said: bool) -> bool:

@@ -11,7 +11,7 @@ from gridsim.errors import InputError, listing
 from gridsim.io.series import zones
 from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.dates import DAY, date, read_dates
-from gridsim.io.series.time_columns import marks_in, time_columns
+from gridsim.io.series.time_columns import has_a_column_for_each_day, marks_in, time_columns
 from gridsim.io.series.zones import Zone
 from gridsim.io.table import Table
 
@@ -25,6 +25,7 @@ _STAMP = re.compile(
 )
 _TO_THE_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
 _LETTERS = re.compile(r" ([A-Z]{1,2}[SDE]T|MES?Z)$")
+_ZONE_COLUMNS = ("time_zone", "timezone", "tz", "utc_offset", "gmt_offset")
 _LONGEST = 80  # characters
 _MINUTES = (60, 30, 15, 10, 5, 1)  # the steps at which a year may come without times
 _SAID_MARKS = {
@@ -90,7 +91,12 @@ def _from_columns(table: Table, places: dict[str, int], reading: Reading) -> Tim
         dates = np.datetime_as_string(_days(table, places), "D").tolist()
     has_year = bool(places.keys() & {"date", "year"})
     if "clock" in places:
-        clocks = (own.replace("1 day, 0:", "24:") for own in table.cells(places["clock"]))
+        clocks = (
+            f"{int(own) // 100}:{own.zfill(2)[-2:]}"
+            if re.fullmatch("[0-9]{1,4}", own)
+            else own.replace("1 day, 0:", "24:")
+            for own in table.cells(places["clock"])
+        )
         texts = [f"{day} {clock}" for day, clock in zip(dates, clocks, strict=True)]
         return replace(_from_texts(table, texts, reading), has_year=has_year)
     days = replace(_from_texts(table, dates, reading), has_year=has_year)
@@ -157,6 +163,8 @@ def _in_periods(table: Table, days: Timestamps, period: Floats) -> Timestamps:
 def _undated(table: Table, places: dict[str, int], reading: Reading) -> Timestamps:
     """Rows in order from 1 January: a year of them at a usual step, or whole days of hours."""
     rows, source = len(table.rows), table.source
+    if has_a_column_for_each_day(table.headings):
+        raise InputError(f"{source} has a column for each day. Transpose it, to a row for each.")
     counts = [_numbers(table, places[name]) for name in ("hour", "period") if name in places]
     counts_hours = any((np.diff(own) == 1).all() and own[0] in (0, 1) for own in counts)
     years = {days * 1440 // step: (days, step) for days in (365, 366) for step in _MINUTES}
@@ -275,8 +283,12 @@ def _by_row(found: Timestamps, table: Table, names: list[str]) -> Timestamps:
 def _zoned(found: Timestamps, table: Table, heading: str, above: str) -> Timestamps:
     """With the zone that a column of zones, the times' heading or a line above it names."""
     year = pd.Timestamp(found.times[-1]).year if found.has_year else zones.RECENT_YEAR
-    column = next((n for n in ("time_zone", "timezone", "tz") if n in table.columns), "zone")
+    column = next((name for name in _ZONE_COLUMNS if name in table.columns), "zone")
     names = table.texts(column)
+    if column != "zone":  # an offset may stand bare
+        names = [
+            re.sub(r"^([-+])?(?=\d)", lambda sign: f"UTC{sign[1] or '+'}", own) for own in names
+        ]
     if column != "zone" or re.fullmatch(f"(?i){zones.UTC}", names[0]):
         if (by_row := _by_row(found, table, names)) is not found:
             return by_row

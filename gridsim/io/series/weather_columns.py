@@ -11,11 +11,11 @@ _ENERGY = r"(_instant|_avg|_mean)?(_(k?wh?|[mk]?j)(_?c?m_?2)?(_hr?)?)?"
 _LIGHT = r"(_(irradiance|radiation|irradiation))?"
 #: The headings that leave no doubt.
 _NAMES = {
-    "ghi": r"(ghi|gh|g_h|glob_?hor|shortwave_radiation|allsky_sfc_sw_dwn|globalstrahlung|slr_?w"
+    "ghi": r"(ghi|gh|g_g?h|glob_?hor|shortwave_radiation|allsky_sfc_sw_dwn|globalstrahlung|slr_?w"
     rf"|global(_horizontal)?{_LIGHT}(_ghi)?){_ENERGY}",
-    "dni": r"(dni|bni|dn|gb_n|allsky_sfc_sw_dni"
+    "dni": r"(dni|bni|dn|gb_n|g_bn|allsky_sfc_sw_dni"
     rf"|(beam|(beam|direct)_normal){_LIGHT}(_dni)?){_ENERGY}",
-    "dhi": r"(dhi|dif|df|gd_h|diff_?hor|allsky_sfc_sw_diff"
+    "dhi": r"(dhi|dif|df|gd_h|g_dh|diff_?hor|allsky_sfc_sw_diff"
     rf"|diffuse(_horizontal)?{_LIGHT}(_dhi|_dif)?){_ENERGY}",
     "direct": rf"direct_radiation{_ENERGY}",  # on the horizontal
     "poa": r"(poa(_global|_irradiance)?|g_i|gti|glob_?inc"
@@ -28,7 +28,7 @@ _NAMES = {
     "temp_air": r"(((air|ambient|amb|outdoor|outside|dry_?bulb|luft)_?)*temp(erature?)?(_air|_amb)?"
     r"|t2m|ta|air_?tc|t_?(dry|amb|air)|dry_?bulb)(_2_?m|_avg|_mean)*"
     r"(_(deg(rees?)?_?)?([cfk]|celsius|fahrenheit|kelvin))?",
-    "wind_speed": r"(wind(_?speed|_?vel)?(_?10m)?|wspd|ws((10|2)m|_ms(_avg)?)?)"
+    "wind_speed": r"(wind(_?speed|_?vel)?(_?10m)?|wspd|ff|ws((10|2)m|_ms(_avg)?)?)"
     r"(_(m_s|km_h|mp_?h|kn))?",
 }
 #: Those that make a guess, where no heading is certain.

@@ -188,9 +188,9 @@ def _neighbourhoods(
                 out[0, case, i], out[1, case, i], out[4, case, i] = (
                     start - p,
                     end - p,
-                    max(curvature, 0),
+                    max(second, 0),
                 )
-                out[2, case, i] = out[3, case, i] = curves.linear[i] + curvature * p
+                out[2, case, i] = out[3, case, i] = curves.linear[i] + second * p
                 continue
             p, start, end = stretch(curves, i, x[case, i], *limits)
             snapped = start if p - start < snap_mw else end if end - p < snap_mw else p
