@@ -20,7 +20,18 @@ BLUE, RED, GREEN, SKY, PINK = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#CC79
 SUN, GREY, INK = "#F0C63C", "#B8BEC4", "#1F2933"
 COLOURS = (BLUE, RED, GREEN, PINK, INK, SKY, "#E69F00", "#7B8794")
 #: Dark and light in turn, so that neighbours in a stack differ in grey print too.
-_LAYERS = ("#1B4F72", "#9CCBEA", "#00795A", "#E7B3D0", "#52606D", "#A6DCC9", "#8C4A73", "#D5D9DD")
+_LAYERS = (
+    "#1B4F72",
+    "#9CCBEA",
+    "#00795A",
+    "#E7B3D0",
+    "#52606D",
+    "#A6DCC9",
+    "#8C4A73",
+    "#D5D9DD",
+    "#7A4B1E",
+    "#F2C9A0",
+)
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _UPRIGHT_CHARACTERS = 28  # a longer label may be taller than its axes, so its unit goes below
 _STYLE = {

@@ -5,14 +5,14 @@ import numpy as np
 from gridsim._types import Floats
 from gridsim.report.content import scaled
 
-_STEPS = 6
+_TICKS = 7
 #: Values are crowded if over half of them lie within this share of their range.
 _NARROW = 0.15
 _FEWEST = 8
 
 
 def knots(values: Floats) -> Floats:
-    """Ascending values that lie evenly along the bar: its two ends, or quantiles if crowded."""
+    """Ascending values that lie evenly along the bar: its two ends, or all if they are crowded."""
     values = np.sort(values) if len(values) else np.zeros(1)
     low, high, half = values[0], values[-1], len(values) // 2
     rounding = 1e-9 * abs(high)
@@ -20,8 +20,7 @@ def knots(values: Floats) -> Floats:
         return np.array([min(0, high - 1), high])
     if len(values) < _FEWEST or (values[half:] - values[:-half]).min() > _NARROW * (high - low):
         return np.array([low, high])
-    quantiles = np.quantile(values, np.linspace(0, 1, _STEPS + 1))
-    return quantiles[np.diff(quantiles, prepend=-np.inf) > rounding]
+    return values[np.diff(values, prepend=-np.inf) > rounding]
 
 
 def shares(values: Floats, knots: Floats) -> Floats:
@@ -33,9 +32,9 @@ def ticks(knots: Floats) -> tuple[Floats, list[str]]:
     """The places of the bar's labels, and their texts."""
     from matplotlib.ticker import MaxNLocator
 
-    values = knots
+    values = knots[np.unique(np.linspace(0, len(knots) - 1, _TICKS).round().astype(int))]
     if len(knots) == 2:
-        values = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*knots))
+        values = np.asarray(MaxNLocator(_TICKS, steps=[1, 2, 5, 10]).tick_values(*knots))
         values = values[(values >= knots[0]) & (values <= knots[1])]
     show = scaled(np.diff(values).min(), 1 if len(knots) == 2 else 2)
     return shares(values, knots), [show(value) for value in values]

@@ -86,7 +86,7 @@ def diagram(
 
     numbered = "" if all_numbered else f" Up to {_BEST_NUMBERED} leading buses are numbered."
     blank = f" White buses {blank}." * (len(values) < len(labels))
-    uneven = " Many values lie close together, so the scale's steps are uneven." * (len(knots) > 2)
+    uneven = " Many values lie close together, so the colours go by rank." * (len(knots) > 2)
     return Chart("diagram", f"{unit}, by bus.{uneven}{numbered}{blank}", draw, _BOX[1] + _KEY)
 
 

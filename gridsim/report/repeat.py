@@ -44,12 +44,13 @@ def _solver(result: Reportable, drawn: bool) -> dict[str, Any]:
     solver = result.settings["solver"]
     compared = result.settings.get("inputs", {}).get("solvers", [])
     # A result of an earlier release may not say which ran, and then any may have.
-    ran = compared or (getattr(result, "solver", "") or "pso").split(", ")
+    named: str = getattr(result, "solver", "")
+    ran = compared or (named or "pso").split(", ")
     keys = ["name"] * (not compared) + ["seed"] * drawn
     keys += _SWARM * (set(ran) != {"lambda"}) + _PSO * ("pso" in ran)
     keys += ["mip_gap"] * bool(result.kind == "schedule" and _rules(result).get("commitment"))
     shown = {key: solver[key] for key in keys if key in solver}
-    return shown | {"name": ran[0]} if len(ran) == 1 and getattr(result, "solver", "") else shown
+    return shown | {"name": ran[0]} if len(ran) == 1 and named else shown
 
 
 def _rules(result: Reportable) -> dict[str, Any]:

@@ -26,11 +26,13 @@ def solved(study: Placement) -> pd.DataFrame:
 
 def savings(study: Placement, column: str, shown: str) -> Chart:
     sites = solved(study).head(MOST_ROWS)
+    penalised = study.rank_by == "cost" and not np.allclose(sites["merit"], sites["saving"])
+    merit = sites["merit" if penalised else column]
     colours = np.where(sites["feasible"], np.where(sites["rank"] == 1, BLUE, SKY), GREY)
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots(1, 2, width_ratios=(3, 2))
-        behind, unit = sites[column].iloc[0] - sites[column], shown.rpartition(" (")[2]
+        behind, unit = merit.iloc[0] - merit, shown.rpartition(" (")[2]
         for own, values, name in zip(
             axes, (sites[column], behind), (shown, f"Behind the best ({unit}"), strict=True
         ):
@@ -41,6 +43,7 @@ def savings(study: Placement, column: str, shown: str) -> Chart:
         axes[1].tick_params(labelleft=False)
 
     caption = "Each site, and how far it is behind the best."
+    caption += " That counts the penalty for violations, as the ranking does." * penalised
     caption += " Grey sites are not feasible." * (not sites["feasible"].all())
     return Chart("savings", caption, draw, 0.6 + 0.1 * len(sites) + 0.04 * min(len(sites), 12))
 
@@ -81,6 +84,8 @@ def seasons(study: Placement) -> Chart:
 
     what = "rank" if len(parts) > 5 else f"saving in {money(study)} and, in brackets, rank"
     caption = f"The leading buses by season: {what}."
+    if (study.sites["penalty"] > 0).any():
+        caption += " Ranks count the penalty for violations too, and the colours do not."
     if study.sites["estimated"].any():
         caption += " Ranks are among the sites that were solved."
     return Chart("seasons", caption, draw, max(charts.rows_height(len(shown)) - 0.3, 2.1))
@@ -131,6 +136,7 @@ def prices(study: Placement) -> list[Block]:
             "a site": axes.plot(price, value, "o", color=SKY, mec=INK, mew=0.4)[0],
             bus_names(sites)[0]: axes.plot(price[0], value[0], "*", color=charts.RED, ms=12)[0],
         }
+        axes.margins(0.08)
         charts.label(axes, f"Nodal price without PV ({unit}/MWh)", f"Saving ({unit}/MWh)")
         charts.legend(figure, entries)
 
@@ -148,7 +154,7 @@ def weather(study: Placement) -> list[Section]:
     months, hours = pd.DataFrame(read["by_month"]), pd.DataFrame(read["by_hour"])
     light = "Horizontal" if read["light"] == "ghi" else "In-plane"
     shown = {"light_w_m2": f"{light} (W/m²)", "pv_pu": "PV (MW/MW DC)", "load_pu": "Load (p.u.)"}
-    flat = "load_pu" in months and np.ptp([*months["load_pu"], *hours["load_pu"]]) < 1e-9
+    flat = "load_pu" in months and float(np.ptp([*months["load_pu"], *hours["load_pu"]])) < 1e-9
     drawn = months.columns.drop(["load_pu"] * flat)
     shown = {column: name for column, name in shown.items() if column in drawn}
 

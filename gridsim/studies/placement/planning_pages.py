@@ -103,11 +103,12 @@ def _sizes(study: Placement, sizes: SizeSweep) -> list[Block]:
     def draw(figure: "Figure") -> None:
         for axes, (name, values) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
             series = {bus: (rows.index, values(rows)) for bus, rows in curves.items()}
-            if "the best" in name and len(series) == _CURVES:
-                series.popitem()  # the last site would flatten the race between the others
+            if "the best" in name:  # poorer sites would flatten the race between the leaders
+                leaders = sizes.leaders["bus"].nunique()
+                series = dict(list(series.items())[: leaders if leaders > 1 else _CURVES - 1])
             entries = charts.lines_on(axes, series, marker=".")
             for mw in sizes.leaders["from_mw"][1:]:
-                axes.axvline(mw, color=charts.GREY, linewidth=1, zorder=1)
+                axes.axvline(mw, color=charts.INK, linewidth=0.6, zorder=1)
             charts.label(axes, "Plant (MW)", name)
             if name.startswith("Curtailed"):
                 axes.set_ylim(0, max(axes.get_ylim()[1], 1))

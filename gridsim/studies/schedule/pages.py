@@ -111,7 +111,7 @@ def _running(result: Schedule) -> Chart:
     )
     caption = "Each unit's output while it runs. White is off, and a dot marks its maximum."
     caption += f" It shows {len(table)} of the {len(every):,} units." * (len(table) < len(every))
-    return _by_unit_and_hour("commitment", table, "cividis_r", "Output (% of the maximum)", caption)
+    return _by_unit_and_hour("commitment", table, "cividis_r", "Output (% of maximum)", caption)
 
 
 def _ramps(result: Schedule) -> Chart:
