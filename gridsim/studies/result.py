@@ -18,6 +18,8 @@ from gridsim.errors import counted
 FORMAT = 1
 #: Marks a large table of numbers, which is stored as its columns and not as its rows.
 BY_COLUMN = {"by_column": True}
+#: Marks a field that is not stored while it is None, so that an earlier file is rewritten alike.
+IF_ANY = {"if_any": True}
 
 
 def versions() -> dict[str, str]:
@@ -89,6 +91,7 @@ def _plain(value: Any, place: str, columns: dict[str, dict[str, str]]) -> Any:
             )
             for f in dataclasses.fields(value)
             if not f.name.startswith("_")
+            and (f.metadata != IF_ANY or getattr(value, f.name) is not None)
         }
     return None if value is pd.NA else value
 

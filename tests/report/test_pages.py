@@ -140,6 +140,7 @@ def test_a_bus_that_leads_only_between_two_sizes_is_found():
             merit = np.where(buses % 2, 5 - pv_mw, pv_mw - 5) - buses / 1e4
             merit = np.where(buses == 5, 5 - 4 * np.abs(pv_mw - 5), merit)
             table = pd.DataFrame({"bus": buses, "pv_mw": pv_mw, "merit": merit})
+            table[["name", "cost", "saving", "loss_mwh", "curtailed_mwh"]] = 0
             return table.assign(feasible=True, flagged=False, estimated=False, diverged_hours=0), 0
 
     leaders = sweep_sizes(None, Merit(), np.arange(1, 6), np.array([1.0, 9])).leaders

@@ -1,6 +1,6 @@
 """How the saving at each bus grows with the plant."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridsim._types import Floats, Ints
 from gridsim.studies.placement.merit import Merit
+from gridsim.studies.result import IF_ANY
 from gridsim.studies.sites import ranking
 from gridsim.studies.sites.base_case import BaseCase
 
@@ -21,7 +22,8 @@ class SizeSweep:
     table: pd.DataFrame  # a row for each size and bus
     leaders: pd.DataFrame  # `bus` is the best from `from_mw` to `to_mw`
     best_npv: dict[str, float]  # the `bus` and `pv_mw` with the best `npv`; empty without economics
-    crossovers: pd.DataFrame | None = None  # as `table`, at the sizes where the best bus changes
+    # As `table`, at the sizes where the best bus changes.
+    crossovers: pd.DataFrame | None = field(default=None, metadata=IF_ANY)
 
     def with_crossovers(self) -> pd.DataFrame:
         """Both tables by size. Lines through `table` alone would cross at other sizes."""
