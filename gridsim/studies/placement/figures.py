@@ -169,8 +169,8 @@ def weather(study: Placement) -> list[Section]:
                 bottom.bar(hours["hour"] + 0.5, hours[column], 1, color=charts.SUN)
             top.set_xticks(range(1, 13), "JFMAMJJASOND", fontsize=7)
             bottom.set_xticks(range(0, 25, 6))
-            top.set_xlabel("Month")
             charts.label(top, y=name)
+            top.set_xlabel("Month")
             charts.label(bottom, "Hour, standard time", name)
 
     place = f", at latitude {read['latitude']}° and longitude {read['longitude']}°"
