@@ -36,6 +36,17 @@ STUDIES = {
         plants=2,
         buses=[4, 9, 14],
     ),
+    "placement": lambda: gridsim.rank_sites(
+        "ieee14",
+        20,
+        "seasons_periods",
+        buses=[4, 14],
+        rules={"pv_tariff": 1},
+        economics={"capital_per_mw": 1e4},
+        sizes_mw=[10],
+        uncertainty={"draws": 2},
+        outages=1,
+    ),
     "hosting": lambda: gridsim.hosting_capacity(
         gridsim.read_network("create_cigre_network_mv", import_price=80),
         30,

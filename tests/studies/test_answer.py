@@ -5,7 +5,7 @@ import pytest
 
 import gridsim
 from gridsim import Rules
-from gridsim.report.content import describe
+from gridsim.report.content import describe, quantity
 from tests.support import case, periods, runpp
 
 pytestmark = pytest.mark.usefixtures("unverified")
@@ -109,6 +109,24 @@ def test_much_curtailment_is_named_with_its_cause():
 def test_unserved_hours_are_counted():
     text = said(feeder(max_i_ka=0.1), 1, periods([1.0, 0.5], 1.0, [3.0, 7.0]))
     assert "Even without PV, 3 of the 10 hours cannot be served" in text
+
+
+def test_a_winner_by_the_overload_that_it_relieves_is_not_said_to_save_most():
+    net = feeder(km=(0.1,), load_mw=(5,), max_i_ka=0.1)
+    pp.create_load(net, far := pp.create_bus(net, 20, min_vm_pu=0.9), 3)
+    pp.create_line_from_parameters(net, 0, far, 9, 0.4, 0.3, 0, 0.4)
+    text = said(net, 1, periods(), buses=[1, far])
+    runpp(net)
+    i_ka = net.res_line.i_ka[0] - with_plant(net, 1, 1).res_line.i_ka[0]
+    relieved = quantity(3**0.5 * 20 * i_ka, "MWh")
+    assert text.startswith("Bus 1 is") and f"for relieving the most violation, {relieved}," in text
+
+
+def test_a_ranking_by_emission_says_if_no_site_avoids_any():
+    given = {"units": "ieee30_abido", "rank_by": "emission", "buses": [8, 29]}
+    study = gridsim.rank_sites("ieee30", 44, periods(0.6), **given)
+    added = -study.sites.emission_avoided[0]
+    assert added > 0 and f"avoids no emission: it adds {added:.3g}" in describe(study).answer
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridsim.errors import counted, listing
-from gridsim.report.content import money, number, span
+from gridsim.report.content import emitted, money, number, quantity, span
 from gridsim.studies.placement import battery_pages, series_pages
 from gridsim.studies.placement.planning_pages import MERITS, merit_unit
 from gridsim.studies.placement.ranked_sites import Placement
@@ -24,6 +24,7 @@ def answer(study: Placement) -> str:
     near = contenders(study, study.sites, study.rank_by)
     sentences = [
         _opening(study, near),
+        _emission(study),
         _lead(study, near),
         study.doubts.get("limits", ""),
         *series_pages.curtailment_sentence(study) * much_is_curtailed(study),
@@ -82,6 +83,14 @@ def _opening(study: Placement, near: pd.DataFrame) -> str:
     return text
 
 
+def _emission(study: Placement) -> str:
+    if study.rank_by != "emission":
+        return ""
+    avoided = study.sites["emission_avoided"][0]
+    size = f"{number(abs(avoided), 3)} {emitted(study)}"
+    return f"It avoids {size}." if avoided > 0 else f"But it avoids no emission: it adds {size}."
+
+
 def _lead(study: Placement, near: pd.DataFrame) -> str:
     """Over the first site that is clearly behind."""
     rest, column = study.sites.drop(near.index), "saving" if study.rank_by == "cost" else "merit"
@@ -95,6 +104,14 @@ def _lead(study: Placement, near: pd.DataFrame) -> str:
         study.sites[column][0] - second[column],
         "at least " * bool(second["estimated"]),
     )
+    relieved = study.base["violation_mwh"] - study.sites["violation_mwh"][0]
+    if margin <= 0 and study.sites["penalty"][0] < second["penalty"] and second["feasible"]:
+        return (
+            f"It comes first for relieving the most violation, {quantity(relieved, 'MWh')}, and "
+            f"not for its saving: bus {second['bus']} saves no less."
+        )
+    if second["estimated"] and len(study.unserved):  # an estimate leaves those hours out
+        return ""
     if margin <= 0:
         return f"Bus {second['bus']} saves no less, but ranks lower for the limits it breaks."
     subject = "It is" if study.rank_by == "cost" else f"By {MERITS[study.rank_by].lower()} it is"

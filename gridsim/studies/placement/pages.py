@@ -15,11 +15,14 @@ from gridsim.report.content import (
     Table,
     View,
     describe,
+    emission_unit,
     fixed,
     money,
     naming,
     number,
+    quantity,
     scaled,
+    sized_column,
 )
 from gridsim.report.diagram import diagram
 from gridsim.report.voltages import voltage_profile
@@ -42,7 +45,7 @@ def _pages(study: Placement) -> Document:
     ranking = _ranking(study, MOST_ROWS)
     without = (
         f"Without PV, running the network costs {number(study.base['cost'], 7)} {unit}. It loses "
-        f"{number(study.base['loss_mwh'])} MWh in its branches."
+        f"{quantity(study.base['loss_mwh'], 'MWh')} in its branches."
     )
     by_season = {name: part.sites for name, part in study.seasons.items()}
     curtailed = [] if much_is_curtailed(study) else series_pages.curtailment_sentence(study)
@@ -102,9 +105,11 @@ def _leaders(sites: pd.DataFrame) -> list[int]:
 def _ranking(study: Placement, most: int) -> Table:
     sites, unit = study.sites, money(study)
     cost = scaled(sites["saving"].abs().max(), 6)
-    energy = scaled(sites[["loss_mwh", "pv_mwh"]].max(axis=None), 5)
+    energy = sites[["loss_mwh", "pv_mwh"]].max(axis=None)
+    # An estimate leaves out the hours that cannot be served, so with any it bounds nothing.
+    unbounded = sites["estimated"] & bool(len(study.unserved))
     notes = [
-        "estimate"
+        ("not solved" if len(study.unserved) else "estimate")
         if site.estimated
         else "no power flow in some periods"
         if site.diverged_hours
@@ -117,6 +122,8 @@ def _ranking(study: Placement, most: int) -> Table:
         rank=sites["rank"].astype(str)
         + sites["rank"].duplicated(keep=False).map({True: "=", False: ""}),
         name=own_names(sites),
+        saving=sites["saving"].mask(unbounded),
+        cost=sites["cost"].mask(unbounded),
         penalty=sites["penalty"].where(sites["penalty"] > 0),
         curtailed_mwh=sites["curtailed_mwh"] if sites["curtailed_mwh"].max() > 1e-9 else None,
         note=notes,
@@ -128,10 +135,10 @@ def _ranking(study: Placement, most: int) -> Table:
         "saving": (f"Saving ({unit})", cost),
         "cost": (f"Cost ({unit})", cost),
         "npv": ("NPV ($)", cost),
-        "emission_avoided": ("Emission avoided", number),
+        "emission_avoided": (f"Emission avoided ({emission_unit(study)})", number),
         "penalty": (f"Penalty ({unit})", cost),
-        "loss_mwh": ("Loss (MWh)", energy),
-        "curtailed_mwh": ("Curtailed (MWh)", energy),
+        "loss_mwh": sized_column("Loss", energy, "MWh", 5),
+        "curtailed_mwh": sized_column("Curtailed", energy, "MWh", 5),
         "newly_broken": "Newly breaks",
         "note": "Note",
     }
@@ -168,7 +175,7 @@ def _seasons(study: Placement) -> list[Section]:
         "hours": ("Hours", number),
         "cost": (f"Cost without PV ({unit})", cost),
         "best": ("Best bus", str),
-        "pv_mwh": ("PV taken (MWh)", scaled(rows["pv_mwh"].max(), 5)),
+        "pv_mwh": sized_column("PV taken", rows["pv_mwh"].max(), "MWh", 5),
         "saving": (f"Saving ({unit})", cost),
     }
     return [Section("Season by season", [Table.of(rows, columns), figures.seasons(study)])]
@@ -179,10 +186,10 @@ def _reasons(study: Placement) -> list[Block]:
     bought = series_pages.displaced(study)
     avoided = study.base["loss_mwh"] - best["loss_mwh"]
     text = (
-        f"At bus {best['bus']} the plant gives {number(best['pv_mwh'], 5)} MWh, which displaces "
-        f"{bought} worth {number(best['fuel_displaced'], 5)} {unit}. It "
-        f"{'lowers' if avoided >= 0 else 'raises'} the losses by {number(abs(avoided))} MWh, worth "
-        f"{number(abs(best['losses_avoided']))} {unit}."
+        f"At bus {best['bus']} the plant gives {quantity(best['pv_mwh'], 'MWh', 5)}, which "
+        f"displaces {bought} worth {number(best['fuel_displaced'], 5)} {unit}. It "
+        f"{'lowers' if avoided >= 0 else 'raises'} the losses by {quantity(abs(avoided), 'MWh')}, "
+        f"worth {number(abs(best['losses_avoided']))} {unit}."
     )
     rest = best["saving"] - best["fuel_displaced"] - best["losses_avoided"]
     if "start_cost" in study.base:
@@ -272,7 +279,8 @@ def _voltages(study: Placement) -> list[Block]:
 
 
 def _checks(study: Placement) -> list[Block]:
-    solver = f"The solver was {study.solver}, with seed {study.settings['solver']['seed']}."
+    seed = f", with seed {study.settings['solver']['seed']}" * (study.solver != "lambda")
+    solver = f"The solver was {study.solver}{seed}."
     blocks: list[Block] = [f"{verified(study.verification)} {solver}"]
     if len(study.loss_check):
         caption = (
