@@ -7,6 +7,8 @@ from typer.core import TyperCommand, TyperGroup
 #: These come first, in this order, wherever a command has them.
 _COMMON = ["pv_mw", "max_mw", "plants", "hours", "demand_mw", "changes", "weather", "load"]
 _COMMON += ["periods", "units", "buses", "voltage", "commit", "top", "out", "as_json", "no_report"]
+#: By command: shared options that it takes only to say why they do not apply.
+_REFUSED = {"hosting": ("commit",)}
 _PANELS = (None, "Planning", "Periods", "The plant", "Costs", "Voltages", "Battery", "Method")
 
 
@@ -31,7 +33,10 @@ def _arranged(options: list[Any]) -> list[Any]:
 
 class Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _arranged(super().get_params(ctx))
+        options = _arranged(super().get_params(ctx))
+        for option in options:
+            option.hidden |= option.name in _REFUSED.get(self.name or "", ())
+        return options
 
 
 class Group(TyperGroup):

@@ -11,6 +11,8 @@ from gridsim.opf.blocks import Constraints
 if TYPE_CHECKING:
     from gridsim.opf.point import OperatingPoint
 
+SURPLUS = "the least output allowed exceeds demand and losses"
+
 
 class Balance(Constraints):
     """generation + PV - demand - loss = 0, which a network settles at its first reference bus."""
@@ -32,11 +34,7 @@ class Balance(Constraints):
 
     def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
         short = bool(point.mismatch_mw[case, 0] < 0)
-        what = (
-            "demand and losses exceed what the units can give"
-            if short
-            else "the least output allowed exceeds demand and losses"
-        )
+        what = "demand and losses exceed what the units can give" if short else SURPLUS
         return f"{what} by {amount}{self._cause(point, case, int(short))}"
 
     def _cause(self, point: "OperatingPoint", case: int, side: int) -> str:

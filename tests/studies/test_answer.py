@@ -147,3 +147,23 @@ def test_a_winner_that_worsens_the_most_outages():
     assert f"At bus {first} it worsens {worse[first]} of the" in describe(study).answer
     assert "the most of the 4 sites screened" in describe(study).answer
     assert "its index in the network, where its name is '39'" in describe(study).answer
+
+
+def test_hosting_says_when_a_voltage_that_is_out_already_leaves_no_room():
+    blocked = gridsim.hosting_capacity(feeder(vm_pu=1.06, load_mw=(0, 0.1)), 5, NOON, buses=[1, 2])
+    document = describe(blocked)
+    assert "even without the plant" in document.answer and "--band" in document.answer
+    assert "%" not in str(document.summary[-1].rows)
+    assert not gridsim.hosting_capacity(feeder(), 30, NOON, buses=[2]).doubts
+
+
+def test_a_grid_that_exports_gets_no_share_of_its_cost_and_a_size_at_the_end_is_named():
+    net = feeder(vm_pu=1.0)
+    pp.create_sgen(net, 0, 9)
+    text = said(net, 1, NOON, buses=[1], economics={"capital_per_mw": 1e5}, sizes_mw=[2])
+    assert "of the cost" not in text and "That is the largest" in text
+
+
+def test_hours_that_units_minimums_leave_unserved_point_to_commitment():
+    study = gridsim.rank_sites("ieee30", 1, periods(0.3), buses=[5])
+    assert "--commit lets units stop" in study.warnings[0]

@@ -52,10 +52,12 @@ def _leave_out_unfuelled(to: Translation) -> None:
         to.left_out.update(rows)
         counts = Counter(kinds[row] or "unpriced" for row in rows)
         named = listing(f"{number} {kind}" for kind, number in counts.items())
-        remedy = "Take their output off the load." if to.complete else "The network's data stand."
+        units = f"the units that burn no fuel ({named}; {p_max[rows].sum():,.0f} MW)"
         to.warn(
-            f"left out the units that burn no fuel ({named}; {p_max[rows].sum():,.0f} MW), since "
-            f"the table does not say what they can give in an hour. {remedy}"
+            f"left out {units}, since the table does not say what they can give in an hour. Take "
+            "their output off the load."
+            if to.complete
+            else f"adds nothing to {units}. They stay as the network and its series have them."
         )
 
 

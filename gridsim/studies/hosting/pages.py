@@ -44,7 +44,12 @@ def _pages(result: HostingCapacity) -> Document:
     answer = f"There is {unlimited} at bus {listing(sites['bus'][free])}." * bool(free.any())
     if not free.all():
         others = "Elsewhere the" if free.any() else "The"
-        answer += f" {others} hosting capacity runs from {at(-1)} to {at(int(free.sum()))}."
+        limited = sites["capacity_mw"][~free]
+        reach = f"runs from {at(-1)} to {at(int(free.sum()))}"
+        if limited.min() == limited.max():
+            reach = f"is {at(-1) if len(limited) == 1 else quantity(limited.min(), 'MW', 3)}"
+        answer += f" {others} hosting capacity {reach}."
+    answer += f" {result.doubts.get('limits', '')}"
     shown = sites.head(40)
     colours = np.where(free[:40], charts.GREY, charts.BLUE)
     draw = charts.bars(
@@ -110,6 +115,11 @@ def _views(sites: pd.DataFrame) -> list[tuple[str, View]]:
     ]
 
 
+def _compares(value: float, before: float) -> bool:
+    """A gain over next to nothing is no use as a percentage."""
+    return before > 1e-3 and value < 11 * before
+
+
 def _inverters(result: HostingCapacity) -> list[str | Table]:
     if result.inverters is None:
         line = "Voltage limits no bus, so no other inverter mode would add to a capacity."
@@ -120,7 +130,11 @@ def _inverters(result: HostingCapacity) -> list[str | Table]:
         table[mode] = [
             ("≥ " if value >= result.max_mw else "")
             + mw(value)
-            + (f" ({value / before - 1:+.0%})" if before and mode != rules["inverter"] else "")
+            + (
+                f" ({value / before - 1:+.0%})"
+                if mode != rules["inverter"] and _compares(value, before)
+                else ""
+            )
             for value, before in zip(table[mode], own, strict=True)
         ]
     columns = {"bus": ("Bus", str), **{m: (f"{m.capitalize()} (MW)", str) for m in MODES}}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import PathLike
-from gridsim.errors import InputError, listing
+from gridsim.errors import InputError, counted, listing
 from gridsim.execution.checkpoint import Checkpoint
 from gridsim.execution.workers import Progress, Workers, one_blas_thread
 from gridsim.io.network import Network, NetworkSource, read_network, supplies
@@ -26,6 +26,7 @@ from gridsim.studies.hosting.search import CapacitySearch
 from gridsim.studies.result import Result
 from gridsim.studies.sites import one_line, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sites.limits import Unbroken
 
 _SMOOTHED = (
     "These periods are typical days, which lack the sunniest hours and the lowest loads, so the "
@@ -47,6 +48,8 @@ class HostingCapacity(Result):
         The largest plant that was tried.
     criteria
         What a capacity keeps, in a sentence.
+    doubts
+        Under "limits", a sentence if limits that are broken without the plant set capacities.
     inverters
         At the weakest buses that voltage limits: the MW under each inverter mode.
     solver
@@ -67,6 +70,7 @@ class HostingCapacity(Result):
     branches: pd.DataFrame
     residual: float = math.nan
     criteria: str = ""
+    doubts: dict[str, str] = field(default_factory=dict)
     inverters: pd.DataFrame | None = None
     solver: str = ""
 
@@ -159,9 +163,23 @@ def hosting_capacity(
         buses=drawn[0],
         branches=drawn[1],
         residual=base_case.residual(search.residual),
+        doubts=_doubts(base_case, sites),
         criteria=_criteria(base_case.grid, rules),
         inverters=inverters.compare(base_case, prepare, sites, search.rows, max_mw),
     )
+
+
+def _doubts(base_case: BaseCase, sites: pd.DataFrame) -> dict[str, str]:
+    unbroken = Unbroken.of(base_case.problem, base_case.evaluator.base)
+    outside = np.isinf(unbroken.high_vm_pu) | np.isinf(unbroken.low_vm_pu)
+    names = [f"bus {bus}" for bus in base_case.grid.buses.index[outside]]
+    held = sites["element"][(sites["limit"] == "voltage") & sites["element"].isin(names)]
+    sentence = (
+        f"At {counted(len(held), 'bus')} the limit is the voltage at {listing(held.unique(), 3)}, "
+        "which leaves its band at times even without the plant, and may get no worse. To make "
+        "room, try --inverter absorbing or --voltage optimise; or give the true band (--band)."
+    )
+    return {"limits": sentence} if len(held) else {}
 
 
 def _criteria(grid: Grid, rules: Rules) -> str:

@@ -77,7 +77,7 @@ def _opening(study: Placement, near: pd.DataFrame) -> str:
         )
     saving, cost = best["saving"], study.base["cost"]
     text += f" {'saves' if saving >= 0 else 'adds'} {number(abs(saving), 6)} {amount(study)}"
-    text += f", {abs(saving / cost):.2%} of the cost." if cost else "."
+    text += f", {abs(saving) / cost:.2%} of the cost." if cost > 0 else "."
     if not best["feasible"]:
         text = f"No site is feasible. Of those tried, {text[0].lower()}{text[1:]}"
     return text
@@ -173,10 +173,13 @@ def _investment(study: Placement) -> list[str]:
     sentences = [f"Its net present value is {number(best['npv'], 5)} ${verdict}"]
     if top.get("npv", 0) < 0:
         sentences.append("No size tried earns its cost at any bus.")
-    elif top:
+    elif top and study.sizes:
+        at_end = top["pv_mw"] == study.sizes.table["pv_mw"].max()
         sentences.append(
             f"Of the sizes tried, {number(top['pv_mw'], 3)} MW at bus {top['bus']:.0f} is worth "
             f"the most: {number(top['npv'], 5)} $."
+            + " That is the largest, so try larger ones."
+            * bool(at_end)
         )
     return sentences
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gridsim._types import Ints
 from gridsim.errors import EARLY_NOTES, EARLY_WARNINGS, listing
+from gridsim.opf.balance import SURPLUS
 from gridsim.studies.result import unsettled_warning
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.sweep import Tally
@@ -70,12 +71,14 @@ def _of_unserved(unserved: pd.DataFrame, penalty: float) -> list[str]:
         )
     if len(short):
         worst = short.loc[short["violation_mw"].idxmax()]
+        surplus = SURPLUS in worst["cause"]
+        remedy = "--commit lets units stop" if surplus else "--no-limits ignores ratings"
         lines.append(
             f"Without PV no dispatch can serve period {listing(short['period'])} "
             f"({short['hours'].sum():,.6g} h). In the worst, period {worst['period']}, "
             f"{worst['cause']}. The least violation was taken. Where sites are compared, each "
             f"MWh of it counts as {penalty:,.0f} of cost. Change the load, the units or that "
-            "limit if that is not what you mean; --no-limits ignores ratings."
+            f"limit if that is not what you mean; {remedy}."
         )
     return lines
 
