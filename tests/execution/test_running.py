@@ -176,6 +176,7 @@ def cluster(tmp_path):
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_even_if_a_worker_is_killed(alone, cluster):
     import distributed
 

@@ -10,7 +10,7 @@ import pytest
 import gridsim
 from gridsim import InputError
 from gridsim.errors import EARLY_NOTES
-from gridsim.io.network import coordinates
+from gridsim.io.networks.coordinates import coordinates
 from tests.support import DATA, periods, runpp
 from tests.support.networks import feeder
 
@@ -80,7 +80,10 @@ def test_a_supplys_minimum_is_named_where_it_curtails_the_plant(cli):
 def test_a_workbook_of_pandapower_2_with_coordinates():
     network = gridsim.read_network(FAULTS / "saved_by_2_14.xlsx")
     assert gridsim.inspect_input(network).loss_mw == pytest.approx(0.016672, abs=5e-7)
-    assert coordinates(network).loc[[0, 1]].to_numpy().tolist() == [[0, 0], [1, 0]]
+    assert coordinates(network.net, network.net.bus.index).loc[[0, 1]].to_numpy().tolist() == [
+        [0, 0],
+        [1, 0],
+    ]
 
 
 def workbook_with(tmp_path, name, change):

@@ -158,6 +158,7 @@ def test_real_files(cli, file, rows, figures):
 
 
 @needs_samples
+@pytest.mark.slow
 def test_real_pvgis_files_agree_and_real_loads_fill_a_year(cli):
     yields = [
         hourly(SAMPLES / f"weather/pvgis_tmy.{e}").pv_pu.sum() for e in ("csv", "json", "epw")
@@ -174,6 +175,7 @@ def test_real_pvgis_files_agree_and_real_loads_fill_a_year(cli):
     "weather", ["greensboro", pytest.param(SAMPLES / "weather/cairo.epw", marks=needs_samples)]
 )
 @pytest.mark.parametrize("varying", [False, True])
+@pytest.mark.slow
 def test_typical_days_agree_with_every_hour(weather, varying):
     year = pd.date_range("2018", periods=8760, freq="h")
     load = pd.DataFrame({"load": rts79_year().ravel()}, year) if varying else None

@@ -66,6 +66,7 @@ def assert_as_released(name, result):
 
 
 @pytest.mark.parametrize("name", bundled.scenarios())
+@pytest.mark.slow
 def test_every_scenario_writes_its_report_and_keeps_its_json_keys_and_its_costs(cli, name):
     outcome = cli("run", name, "--out", "out")
     assert outcome.status == 0 and ("Warning" in outcome.err) == (name in WARNED)

@@ -26,6 +26,7 @@ from tests.support.dispatches import assert_feasible
         ("basu10", 2000, True, 111497.63),
     ],
 )
+@pytest.mark.slow
 def test_twenty_seeds_reach_the_best_known_cost(name, demand_mw, lossy, best):
     units, losses = table(f"{name}_units"), table(f"{name}_losses") if lossy else None
     costs = []
@@ -76,6 +77,7 @@ def test_scarce_reserve_with_valves_and_zones_is_no_dearer_than_mixed_integer(co
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_valves_behind_a_congested_line_are_no_dearer_than_by_mixed_integer(seed):
     """The line has no losses, so its rating is a reserve that the units behind it must hold."""
     units, demand_mw = generated(10, seed)
@@ -124,6 +126,7 @@ def enumerated(units, demand_mw, b):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_the_lower_bound_is_under_every_enumerated_dispatch(seed):
     """A poor swarm must not spoil the bound, nor may a B that is not positive definite."""
     units, demand_mw = generated(3, seed)
@@ -147,6 +150,7 @@ def test_lambda_refuses_what_is_not_convex_and_auto_takes_pso():
 
 
 @pytest.mark.parametrize("polish", [True, False])
+@pytest.mark.slow
 def test_switched_plants_fill_the_cap_as_enumeration_does(polish):
     sizes = [11, 17, 23, 29, 31, 37]
     plants = [PvPlant(pv_mw=mw, switched=True) for mw in sizes]

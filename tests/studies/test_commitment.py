@@ -157,6 +157,7 @@ def test_an_infeasible_schedule_names_the_hour_and_the_limit(columns, demand, wo
 
 
 @pytest.mark.parametrize("voltage", ["report", "optimise"])
+@pytest.mark.slow
 def test_on_a_network_it_matches_enumeration_of_single_dispatches(voltage):
     units = table("ieee30_units").assign(cost_const=[0, 20, 25, 14, 10, 10])
     hours, rules = pd.DataFrame({"demand_mw": [150, 283.4]}), {"voltage": voltage}
@@ -211,6 +212,7 @@ def test_a_placement_stops_the_unit_that_pv_displaces_and_counts_its_start():
 
 
 @needs_samples
+@pytest.mark.slow
 def test_rts_gmlc_is_served_and_no_setting_moves_its_order():
     network, hours = rts_gmlc(
         SAMPLES / "rts_gmlc", resolution="hourly", dates="2020-07-06..2020-07-06"

@@ -75,6 +75,7 @@ def hours():
 
 
 @pytest.mark.parametrize("first_searched", [None, lambda snapshots: np.array([len(snapshots) - 1])])
+@pytest.mark.slow
 def test_searching_few_periods_gives_what_searching_all_does(monkeypatch, hours, first_searched):
     """Even from the period with the most load, which is a poor guess."""
     network = gridsim.read_network("case33bw")

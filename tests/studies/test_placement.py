@@ -38,6 +38,7 @@ def test_every_bus_matches_ipopt(cli, name, solver):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_twenty_seeds_give_one_ranking_and_the_swarm_alone_is_close(networks, unverified, name):
     pv_mw, table, reference = STUDIES[name]
     base, buses = ipopt(reference)

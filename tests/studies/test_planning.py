@@ -173,6 +173,7 @@ def test_outages_match_pandapowers(name, bus, pv_mw):
     }
 
 
+@pytest.mark.slow
 def test_the_whole_chain_is_one_report(tmp_path):
     pdf = gridsim.run_scenario("ieee30_plan").report(tmp_path)
     for words in ("by net present value", "pays back in", "is worth the most", "The winner is"):

@@ -35,6 +35,7 @@ def outputs(result, units, losses=None):
 
 
 @pytest.mark.parametrize(("name", "feasible"), [("ded5", 42640.70), ("ded10", 1017242.86)])
+@pytest.mark.slow
 def test_the_cec_schedules_keep_every_ramp(name, feasible):
     result = gridsim.run_scenario(name)
     assert fuel(table(f"{name}_units"), outputs(result, table(f"{name}_units"))).sum() <= feasible

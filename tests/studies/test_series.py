@@ -211,6 +211,7 @@ def test_a_checkpoint_is_resumed_for_the_same_series_only(tmp_path, monkeypatch)
     assert saving(SERIES, checkpoint=tmp_path / "c") == first
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_result():
     distributed = pytest.importorskip("distributed")
     with distributed.Client(processes=False, dashboard_address=None) as client:
@@ -229,6 +230,7 @@ def test_the_report_shows_the_series_and_calls_no_import_fuel(tmp_path):
 
 
 @needs_samples
+@pytest.mark.slow
 def test_rts_gmlc_is_read_as_it_is_and_names_the_hours_that_need_commitment():
     folder, kinds = SAMPLES / "rts_gmlc", ("pv", "rtpv", "wind", "hydro")
     files = [folder / f"DAY_AHEAD_{kind}.csv" for kind in ("regional_Load", *kinds)]

@@ -19,6 +19,7 @@ from tests.support.networks import feeder
         ([13, 23, 29], [0.754, 1.099, 1.071], 71.457),
     ],
 )
+@pytest.mark.slow
 def test_the_33_bus_feeder_for_ten_seeds(cli, buses, sizes, loss_kw):
     command = (
         "size case33bw --objective losses --max-mw 4 --periods full_sun_periods --no-report --json"

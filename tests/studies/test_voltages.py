@@ -121,6 +121,7 @@ def test_the_rise_and_the_allowance_are_from_the_case_without_pv(rules, most):
 
 
 @pytest.mark.parametrize("name", ["case33bw", "create_cigre_network_mv", "mv_oberrhein"])
+@pytest.mark.slow
 def test_pandapower_finds_sites_inside_their_limits_in_every_period(name):
     net = open_feeder() if name == "case33bw" else case(name)
     rules = KEEP | {"band": (0.95, 1.04)}
@@ -150,6 +151,7 @@ def test_pandapower_finds_sites_inside_their_limits_in_every_period(name):
         (0.3, 1, "keep"),
     ],
 )
+@pytest.mark.slow
 def test_volt_var_agrees_with_a_fixed_point_loop_around_runpp(load_pu, pv_pu, voltage):
     net, rules = open_feeder(), {"inverter": "volt-var", "voltage": voltage}
     study = gridsim.rank_sites(net, 3, periods(load_pu, pv_pu), buses=[17], rules=rules)
@@ -188,6 +190,7 @@ RULES = [
 
 
 @pytest.mark.parametrize("rules", RULES)
+@pytest.mark.slow
 def test_ipopt_takes_over_and_agrees(monkeypatch, rules):
     def study():
         return gridsim.rank_sites("ieee30_as", 70, periods(), buses=[5, 30], rules=rules)
@@ -223,6 +226,7 @@ def test_the_swarm_chooses_the_stretches_and_enumeration_finds_no_better():
 
 
 @pytest.mark.parametrize("zones", ["", "100-110"])
+@pytest.mark.slow
 def test_a_schedule_keeps_ramps_and_voltages_together(zones):
     units = table("ieee30_ramped_units").assign(prohibited_zones=[zones, *[""] * 5])
     hours = pd.DataFrame({"hour": [1, 2, 3], "demand_mw": [200, 222, 225], "pv_pu": [0.2, 0, 1]})

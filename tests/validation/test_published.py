@@ -17,6 +17,8 @@ from gridsim.validation.check import Check
 from tests.support import ROOT
 from tests.support.reports import text_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def result():
