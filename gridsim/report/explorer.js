@@ -43,9 +43,10 @@
     return trace;
   }
 
-  function buses(places, hovertext, marker) {
+  // Their size is that which suits `count` of them.
+  function buses(places, count, hovertext, marker) {
     const few = data.buses.length <= MOST_LABELS;
-    const size = Math.max(5, Math.min(16, 170 / Math.sqrt(data.buses.length)));
+    const size = Math.max(5, Math.min(16, 170 / Math.sqrt(count)));
     const symbol = places.map((k) => (data.units[k] ? "square" : "circle"));
     return {
       ...at(places),
@@ -81,8 +82,8 @@
     const traces = [
       branches(false, { color: GREY, width: 1 }),
       branches(true, { color: RED, width: 3 }),
-      buses(blank, blank.map(hover), { color: "white", line: { color: GREY, width: 0.7 } }),
-      buses(coloured, coloured.map(hover), scale),
+      buses(blank, data.buses.length, blank.map(hover), { color: "white", line: { color: GREY, width: 0.7 } }),
+      buses(coloured, Math.max(coloured.length, data.buses.length / 5), coloured.map(hover), scale),
       { ...at(state.chosen === null ? [] : [state.chosen]), mode: "markers", marker: ring, hoverinfo: "skip" },
     ];
     const layout = {

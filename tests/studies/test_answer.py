@@ -70,6 +70,14 @@ def test_ratings_that_were_ignored_are_named_with_what_they_would_have_stopped()
     assert "No branch has a real rating" in said(feeder(max_i_ka=99999), 3, NOON)
 
 
+def test_no_flag_is_offered_that_is_set_already():
+    net = feeder(load_mw=(0, 1), max_i_ka=0.05, vm_pu=1.0)
+    text = said(net, 4, NOON, buses=[1], rules=Rules(must_take=True))
+    assert (
+        "of its rating. No dispatch keeps every limit there." in text and "--no-limits" not in text
+    )
+
+
 def test_a_reactive_limit_that_the_plant_breaks():
     net = feeder(vm_pu=1.0, load_mw=(0, 0))
     pp.create_gen(net, 2, 0, 1.0, min_q_mvar=-1, max_q_mvar=1)

@@ -166,11 +166,11 @@ def _investment(study: Placement) -> list[str]:
     if "npv" not in best:
         return []
     if "costs" in study.doubts:
-        return ["At such prices its net present value is no verdict on the investment."]
+        return ["At such prices the net present value is no verdict on the investment."]
     years = best["payback_years"]
     payback = "never pays back" if pd.isna(years) else f"pays back in {years:.1f} years"
     verdict = f", and it {payback}." if best["npv"] >= 0 else ": it does not earn its cost."
-    sentences = [f"Its net present value is {number(best['npv'], 5)} ${verdict}"]
+    sentences = [f"The net present value is {number(best['npv'], 5)} ${verdict}"]
     if top.get("npv", 0) < 0:
         sentences.append("No size tried earns its cost at any bus.")
     elif top and study.sizes:

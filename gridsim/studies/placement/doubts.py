@@ -47,11 +47,20 @@ def _limits(base_case: BaseCase, tally: Tally, sites: pd.DataFrame, best: int) -
         less = 1 - sound["saving"].iloc[0] / (sites["saving"][0] or np.nan)
         other = f"The best site that does not is bus {sound['bus'].iloc[0]}"
         other += f", which saves {number(100 * less, 2)}% less." if 0 < less < 1 else "."
-    remedies = listing(dict.fromkeys(own.remedy for own in broken))
-    return (
+    rules = base_case.problem.rules
+    flags = {
+        "voltage": "--voltage keep" * (rules.voltage == "report"),
+        "rating": "leave out --no-limits" * (not rules.limits),
+        "reactive": "--enforce-q-lims" * (not rules.enforce_q_lims),
+    }
+    remedies = listing(dict.fromkeys(filter(None, (flags[own.kind] for own in broken))))
+    sentences = [
         f"But at bus {bus} the plant breaks a limit that held without it: "
-        f"{'; '.join(own.whole for own in broken)}. {other} To keep the limit: {remedies}."
-    ).replace("  ", " ")
+        f"{'; '.join(own.whole for own in broken)}.",
+        other,
+        f"To keep the limit: {remedies}." if remedies else "No dispatch keeps every limit there.",
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _ratings(base_case: BaseCase, bus: int) -> str:
@@ -83,6 +92,6 @@ def _costs(base_case: BaseCase) -> str:
     if len(slopes) != 1 or any((slope := slopes.pop())[1:]):
         return ""
     return (
-        f"Every unit costs {slope[0]:g} $/MWh, which looks like a placeholder: the sites differ "
-        "only by their losses, and the sums of money mean little. Give real costs with --units."
+        f"Every unit costs {slope[0]:g} $/MWh, which looks like a placeholder: only losses and "
+        "limits set the sites apart, and the money means little. Give real costs with --units."
     ) * (slope[0] <= 1 or len(costs) - len(supplies(network)) > 1)

@@ -19,7 +19,7 @@ class Breach(NamedTuple):
 
     brief: str
     whole: str
-    remedy: str
+    kind: str  # "voltage", "rating" or "reactive"
 
 
 #: A checkpoint of format 1 tells only what a site worsens.
@@ -62,15 +62,15 @@ def breaches(grid: Grid, tally: Tally, site: int) -> list[Breach]:
                 f"bus {bus} {moves} to {limit + by:.4f} p.u., {abs(by):.4f} p.u. {beyond} its "
                 f"limit of {limit:g}"
             )
-            found.append(Breach(f"{limit + by:.4f} p.u. at bus {bus}", whole, "--voltage keep"))
+            found.append(Breach(f"{limit + by:.4f} p.u. at bus {bus}", whole, "voltage"))
     if peak.new_loading > FLAG_LOADING:
         branch, share = _branch(grid, where.new_loading), 1 + peak.new_loading
         whole = f"{branch} carries {share:.1%} of its rating"
-        found.append(Breach(f"{share:.0%} on {branch}", whole, "leave out --no-limits"))
+        found.append(Breach(f"{share:.0%} on {branch}", whole, "rating"))
     if peak.new_q_mvar > FLAG_Q_MVAR:
         by, bus = f"{peak.new_q_mvar:.1f} Mvar", label[where.new_q_mvar]
         whole = f"the generator at bus {bus} goes {by} past its reactive limit"
-        found.append(Breach(f"{by} at bus {bus}", whole, "--enforce-q-lims"))
+        found.append(Breach(f"{by} at bus {bus}", whole, "reactive"))
     return found
 
 
