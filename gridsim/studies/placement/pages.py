@@ -31,6 +31,8 @@ from gridsim.studies.placement.answer import amount, answer, much_is_curtailed
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.sites.phrases import own_names, verified
 
+_WIDEST = 9  # columns of large numbers that fit across a page
+
 
 @describe.register
 def _pages(study: Placement) -> Document:
@@ -89,7 +91,7 @@ def _views(study: Placement, column: str, shown: str) -> list[tuple[str, View]]:
     def view(part: Placement, column: str, unit: str) -> View:
         sites = part.sites.set_index("bus")
         values = sites[column].where(sites["feasible"] & ~sites["estimated"])
-        return View(_ranking(part, len(sites)), values, unit)
+        return View(_ranking(part, len(sites), widest=99), values, unit)
 
     views = [("All", view(study, column, shown))]
     for name, own in study.seasons.items() if len(study.seasons) > 1 else ():
@@ -102,7 +104,8 @@ def _leaders(sites: pd.DataFrame) -> list[int]:
     return sites["bus"][sites["rank"] == 1].tolist()
 
 
-def _ranking(study: Placement, most: int) -> Table:
+def _ranking(study: Placement, most: int, widest: int = _WIDEST) -> Table:
+    """Over `widest` columns it goes without those that tell the least. sites.csv has them all."""
     sites, unit = study.sites, money(study)
     cost = scaled(sites["saving"].abs().max(), 6)
     energy = sites[["loss_mwh", "pv_mwh"]].max(axis=None)
@@ -119,11 +122,12 @@ def _ranking(study: Placement, most: int) -> Table:
         for site in sites.itertuples()
     ]
     shown = sites.assign(
+        **{
+            name: sites[name].mask(unbounded) for name in ("saving", "cost", "npv") if name in sites
+        },
         rank=sites["rank"].astype(str)
         + sites["rank"].duplicated(keep=False).map({True: "=", False: ""}),
         name=own_names(sites),
-        saving=sites["saving"].mask(unbounded),
-        cost=sites["cost"].mask(unbounded),
         penalty=sites["penalty"].where(sites["penalty"] > 0),
         curtailed_mwh=sites["curtailed_mwh"] if sites["curtailed_mwh"].max() > 1e-9 else None,
         note=notes,
@@ -153,7 +157,12 @@ def _ranking(study: Placement, most: int) -> Table:
     )
     caption += f" {naming(shown['name'][:most])}".rstrip()
     caption += " An estimate is the most that a site could save." * ("estimate" in notes[:most])
-    return Table.of(shown, columns, caption, most)
+    for spare in ("cost", "loss_mwh", "name"):
+        table = Table.of(shown, columns, caption, most)
+        if len(table.headings) <= widest:
+            break
+        del columns[spare]
+    return table
 
 
 def _seasons(study: Placement) -> list[Section]:

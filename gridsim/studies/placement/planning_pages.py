@@ -108,7 +108,10 @@ def _economics(study: Placement) -> list[Block]:
         text += f" Each MWh saves {number(best['saving'] / best['pv_mwh'], 3)} $."
     if top["npv"] > best["npv"] + 1e-6 * abs(best["npv"]):
         text += f" Bus {top['bus']} has the better net present value, {number(top['npv'], 5)} $."
-    text += " At this size no site earns its cost." * bool(top["npv"] < 0)
+    if "costs" in study.doubts:
+        text += f" These figures are no verdict on the investment. {study.doubts['costs']}"
+    else:
+        text += " At this size no site earns its cost." * bool(top["npv"] < 0)
     columns = {
         "bus": ("Bus", str),
         "capital": ("Capital ($)", amount),
