@@ -78,13 +78,15 @@ def run(
         from gridsim.studies.scenario import run
 
         read = read_scenario(scenario, changes or ())
-        flags = {
+        flags: dict[str, Any] = {
             "solver": method.solver_from(read.solver),
             "rules": method.rules_from(read.rules),
         }
+        if flags["rules"].model_dump() != read.rules.model_dump():
+            flags["published"] = []  # they are of the study under its own rules
         return run(read.model_copy(update=flags), running)
 
-    long_run.deliver(study, Path(scenario).stem, method, output)
+    long_run.deliver(study, "_".join([Path(scenario).stem, *(changes or ())]), method, output)
 
 
 @app.command(cls=Command)

@@ -32,6 +32,15 @@ def _arranged(options: list[Any]) -> list[Any]:
 
 
 class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:  # Typer does not export that for an unknown option
+            if self.name == "run" and type(error).__name__ == "NoSuchOption":
+                key = vars(error)["option_name"].lstrip("-").replace("-", "_")
+                vars(error)["message"] += f". If it is a scenario's key: --set {key}=VALUE"
+            raise
+
     def get_params(self, ctx: Any) -> list[Any]:
         options = _arranged(super().get_params(ctx))
         for option in options:

@@ -1,8 +1,10 @@
 """Periods: the one form that Beta statistics, weather and hand-written tables all take."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +28,7 @@ from gridsim.solar.seasons import (
 
 COLUMNS = ("season", "hours", "load_pu", "pv_pu", "hour")
 MAX_PERIODS = 1_000_000
+LEAST_YEAR_H = 8700  # which leaves room for a few gaps
 #: The highest value that is believed, and what a higher one probably is.
 _CEILINGS = {
     "load_pu": (10, "It is a factor on the network's load: 1 is that load, not 100."),
@@ -100,7 +103,7 @@ def read_periods(source: TableSource) -> pd.DataFrame:
         # Periods that were read before carry their warnings, under their file's name.
         said = " ".join(source.attrs.get("warnings", ()))
         warnings = [line for line in warnings if line.removeprefix(table.source) not in said]
-        periods.attrs = dict(source.attrs)
+        periods.attrs = _with_its_own_span(source.attrs, float(periods["hours"].sum()))
     else:
         annotate(periods, [f"The periods are those of {table.source}."])
     periods.attrs.setdefault("inputs", recorded(periods=source))
@@ -129,6 +132,26 @@ def _with_series(source: TableSource) -> tuple[Table, dict[str, Floats]]:
         n.strip().lower() if key(n) in PRICES else n.strip(): v
         for n, v in (numeric | texts).items()
     }
+
+
+def span_warnings(hours: float) -> list[str]:
+    """For dated periods that are not a year."""
+    if hours > 8790:
+        return [
+            f"The study covers {hours / 8766:.2f} years. Costs and savings are sums over them all."
+        ]
+    return [
+        f"The study covers {hours:,.0f} hours ({hours / 24:.0f} days), which is not a year. "
+        "Costs and savings are sums over those hours, and are not scaled up."
+    ] * bool(hours < LEAST_YEAR_H)
+
+
+def _with_its_own_span(attrs: dict[str, Any], hours: float) -> dict[str, Any]:
+    """A script may have kept only some of the periods that it made."""
+    if "dated_hours" not in attrs or math.isclose(attrs["dated_hours"], hours):
+        return dict(attrs)
+    kept = [line for line in attrs["warnings"] if line not in span_warnings(attrs["dated_hours"])]
+    return attrs | {"dated_hours": hours, "warnings": [*kept, *span_warnings(hours)]}
 
 
 def annotate(

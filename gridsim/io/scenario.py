@@ -41,6 +41,10 @@ from gridsim.solar.module import Module
 from gridsim.solar.seasons import BetaMethod, Season
 
 MAX_SCENARIO_BYTES = 1_000_000
+_HOW_TO_SET = (
+    "--set counts a list's items from 1, as in cases.1.plants.1.pv_mw=30. `gridsim examples NAME` "
+    "shows a bundled scenario's keys."
+)
 #: The arguments of `series_periods`.
 SERIES_KEYS = (
     "weather",
@@ -332,5 +336,6 @@ def read_scenario(source: PathLike, changes: Sequence[str] = ()) -> Scenario:
     try:
         return STUDIES[study].model_validate(content, context={"folder": path.parent})
     except ValidationError as error:
-        raise_problems([f"{path}: {line}" for line in explain(error, STUDIES[study])])
+        problems = [f"{path}: {line}" for line in explain(error, STUDIES[study])]
+        raise_problems(problems + [_HOW_TO_SET] * bool(changes))
         raise

@@ -7,21 +7,33 @@ from collections.abc import Sequence
 from typing import Any
 
 from gridsim.errors import InputError
+from gridsim.io import bundled
+
+#: These do not make a study another one.
+_INCIDENTAL = ("title", "notes", "solver")
 
 
 def changed(content: dict[str, Any], assignments: Sequence[str]) -> dict[str, Any]:
-    """The title says what was changed. A paper's figures go, since they are of another study."""
-    if assignments:
-        content = copy.deepcopy(content)
-        content.pop("published", None)
-        content |= (
-            {"title": f"{content['title']}, with {', '.join(assignments)}"}
-            if "title" in content
-            else {}
-        )
+    """The title says what was changed. A paper's figures go if the study is no longer its own."""
+    own = copy.deepcopy(content)
+    if assignments and "title" in own:
+        own["title"] = f"{own['title']}, with {', '.join(assignments)}"
     for assignment in assignments:
-        _change(content, assignment)
-    return content
+        _change(own, assignment)
+    if "published" in own and _study(own) != _study(_original(content)):
+        del own["published"]
+    return own
+
+
+def _original(content: dict[str, Any]) -> dict[str, Any]:
+    """The bundled scenario that this is a copy of, by its published figures; or else itself."""
+    known = (tomllib.loads(path.read_text("utf-8")) for path in bundled.scenarios().values())
+    same = (own for own in known if own.get("published", ()) == content.get("published"))
+    return next(same, content)
+
+
+def _study(content: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in content.items() if key not in (*_INCIDENTAL, "published")}
 
 
 def _change(content: dict[str, Any], assignment: str) -> None:

@@ -52,7 +52,13 @@ class _Panels:
         return self._axes.figure.colorbar(*arguments, **keywords)
 
     def legend(self, handles: Any, labels: Any, **_: Any) -> None:
-        self._axes.legend(handles, labels, fontsize="small")
+        drawn = [
+            (handle, label)
+            for handle, label in zip(handles, labels, strict=True)
+            if getattr(handle, "axes", None) in (None, *self._panels)
+        ]
+        if drawn:
+            self._axes.legend(*zip(*drawn, strict=True), fontsize="small")
 
     def set_layout_engine(self, _: str) -> None:
         """The caller's figure keeps its own."""

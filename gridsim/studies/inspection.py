@@ -12,6 +12,7 @@ from gridsim.errors import listing
 from gridsim.io.kinds import kind_of
 from gridsim.io.network import Network, NetworkSource, read_network
 from gridsim.io.periods import read_periods
+from gridsim.io.series.existing import solar_names
 from gridsim.io.series.load import read_load
 from gridsim.io.series.timeline import HOUR, Timeline
 from gridsim.io.series.weather import read_weather
@@ -244,6 +245,8 @@ def _network(network: Network) -> NetworkInspection:
         f"with the reference at bus {listing(supplies)}. Of {len(grid.branches.names):,} branches "
         f"in service, {len(rated):,} are rated. The load is {load_mw:,.6g} MW."
     )
+    if solar := solar_names(network):
+        summary += f" Its PV plants, for --plant-like, are {listing(solar, 5)}."
     flows, loss_mw = network.own_flow(), np.nan
     if flows.converged[0]:
         loss_mw = ac.loss_mw(grid, flows.voltage)[0]

@@ -91,3 +91,20 @@ def test_help_shows_no_type_beside_a_switch(cli, command):
 def test_help_has_the_common_flags_first(cli):
     flags = re.findall(r"^\W+(--[\w-]+)", cli("place", "--help").out, re.MULTILINE)
     assert flags[:4] == ["--pv-mw", "--weather", "--load", "--periods"] and "--out" in flags[:12]
+
+
+def test_a_papers_figures_stand_only_beside_its_own_study(cli):
+    def shown(*command):
+        return bool(cli("run", *command, "--json", "--no-report").json["published"])
+
+    text = cli("examples", "gaing6").out
+    Path("same.toml").write_text(text)
+    Path("edited.toml").write_text(text.replace("1263", "1100"))
+    assert shown("same.toml", "--seed", 2) and shown("gaing6", "--set", "solver.seed=2")
+    assert not shown("edited.toml") and not shown("gaing6", "--no-limits")
+
+
+def test_a_variant_gets_a_folder_of_its_own_and_a_flag_is_pointed_to_set(cli):
+    assert cli("run", "gaing6", "--set", "demand_mw=1100").status == 0
+    assert [path.name for path in Path("reports").iterdir()] == ["gaing6_demand_mw_1100"]
+    assert "demand_mw=VALUE" in cli("run", "gaing6", "--demand-mw", 1100).err

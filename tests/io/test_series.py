@@ -132,3 +132,12 @@ def test_unit_data_changes_only_what_it_names():
     assert after[0] == before[0]
     with pytest.raises(InputError, match="'Nowhere' is the name of no element"):
         gridsim.read_network("ieee14", unit_data=data.assign(unit="Nowhere"))
+
+
+def test_a_plant_that_is_like_one_that_runs_at_night_is_warned_of():
+    assert not any("no PV plant" in line for line in hourly().attrs["warnings"])
+    windy = hourly(profiles=dated(Roofs=np.ones(len(TIMES))))
+    assert any(
+        "21% of its energy" in line and "no PV plant" in line for line in windy.attrs["warnings"]
+    )
+    assert "are Roofs" in gridsim.inspect_input(fork()).summary

@@ -77,3 +77,12 @@ def test_the_example_notebook_runs(tmp_path, monkeypatch):
     assert any("MW of PV there saves" in own.get("text/html", "") for own in shown)
     assert sum("image/png" in own for own in shown) == 2
     assert (tmp_path / "reports" / "notebook" / "report.html").exists()
+
+
+def test_a_legend_names_only_what_is_on_the_given_axes():
+    result, axes = gridsim.load_result(STORED / "placement.json"), pyplot.subplots(1, 3)[1]
+    result.plot("days", axes[0])
+    result.plot("days", axes[1:])
+    assert axes[0].get_legend() is None
+    assert "demand" in [text.get_text() for text in axes[1].get_legend().get_texts()]
+    pyplot.close("all")

@@ -175,3 +175,18 @@ def test_a_grid_that_exports_gets_no_share_of_its_cost_and_a_size_at_the_end_is_
 def test_hours_that_units_minimums_leave_unserved_point_to_commitment():
     study = gridsim.rank_sites("ieee30", 1, periods(0.3), buses=[5])
     assert "--commit lets units stop" in study.warnings[0]
+
+
+def test_a_supply_point_that_comes_first_is_called_so():
+    assert "Bus 0 is the supply point itself" in said(feeder(load_mw=(0, 0.1), vm_pu=1), 5, NOON)
+
+
+def test_periods_that_a_script_cut_short_are_described_as_they_are_now():
+    week = gridsim.weather_periods("greensboro", resolution="hourly")[4000:4024]
+    hosted = gridsim.hosting_capacity(feeder(), 30, week, buses=[2])
+    assert [line[:30] for line in hosted.warnings if "covers" in line] == [
+        "The study covers 24 hours (1 d"
+    ]
+    assert "Only 24 hours were studied" in describe(hosted).answer
+    limiting = week.iloc[hosted.sites.period[0] - 1]
+    assert hosted.sites.time[0] == f"{limiting.day} {limiting.hour:02}:00"

@@ -47,6 +47,13 @@ def _without_series(network: Network, followed: Followed) -> Iterator[_Generator
                 yield _Generator(*element, words, element in most, limit, p_mw, scaling)
 
 
+def solar_names(network: Network) -> list[str]:
+    """Those of the generators that the network marks as PV, where they have names."""
+    found = (own for own in _without_series(network, {}) if _SOLAR.search(own.words))
+    names = (network.net[own.table].at[own.label, "name"] for own in found)
+    return [name for name in names if isinstance(name, str)]
+
+
 def follow_the_sun(network: Network, followed: Followed) -> list[str]:
     """Add the network's own PV to `followed`, and return the line that says so."""
     total = []

@@ -59,6 +59,7 @@ def choose(table: Table, times: tuple[int, ...], notes: Notes) -> int:
         choices = [powers]
     if not choices:
         together = ", or add them up (--load-sum)" * (len(likely) > 1)
+        together += ". For a column of MW for each area, give --load-by" * (len(likely) > 1)
         raise InputError(
             f"{table.source}: it is not clear which column is the load. Name one (--load-column) "
             f"of: {listing((table.headings[k] for k in numeric), 20)}{together}."

@@ -11,11 +11,12 @@ from gridsim.errors import InputError, listing
 from gridsim.io.inputs import recorded
 from gridsim.io.network import Network, NetworkSource, read_network
 from gridsim.io.notes import Notes
-from gridsim.io.periods import annotate
+from gridsim.io.periods import annotate, span_warnings
 from gridsim.io.series import study_hours
 from gridsim.io.series.binding import Binding, bind
 from gridsim.io.series.carried import read_carried
 from gridsim.io.series.dated import Dated, read_prices, read_profiles, read_regional_load
+from gridsim.io.series.existing import solar_names
 from gridsim.io.series.headings import GROUPS, PRICES, Headings, is_series
 from gridsim.io.series.study_hours import Clock, Dates
 from gridsim.io.series.weather import read_weather
@@ -33,6 +34,8 @@ from gridsim.solar.typical import (
 )
 
 Resolution = Literal["typical", "days", "hourly"]
+_NIGHT = (22, 23, 0, 1, 2)
+_AT_NIGHT = 0.02  # the most of its energy that a PV plant gives then, even in the far north
 
 
 def weather_periods(
@@ -164,7 +167,7 @@ def series_periods(
     hours = study_hours.in_seasons(
         hours, seasons or usual_seasons(main.latitude if main else None), notes
     )
-    study_hours.check_span(hours["hours"].sum(), notes)
+    notes.warnings += span_warnings(hours["hours"].sum())
 
     binding = bind(grid, hours.assign(pv_pu=0.0), "fixed") if grid and sources else None
     if binding and plant_like:
@@ -191,6 +194,7 @@ def series_periods(
     periods = periods.astype({"season": str}).reset_index(drop=True)
     periods.attrs |= {"weather": study_hours.overview(main, hours)} if main else {}
     periods.attrs |= {"smoothed": resolution != "hourly", "flat_load": not varies}
+    periods.attrs["dated_hours"] = float(hours["hours"].sum())
     periods.attrs["inputs"] = recorded(
         weather=weather,
         weather_at=weather_at,
@@ -259,6 +263,14 @@ def _like(name: str, binding: Binding, hours: pd.DataFrame, notes: Notes) -> np.
             else "its peak, since the network gives it no capacity so high."
         )
     )
+    dark = mw[np.isin(hours.index.hour, _NIGHT)]
+    if dark.sum() > _AT_NIGHT * mw.sum():
+        solar = listing(solar_names(network), 5)
+        notes.warnings.append(
+            f"{name} gives {dark.sum() / mw.sum():.0%} of its energy between 22:00 and 03:00, so "
+            "it is no PV plant, or its times are in another zone. The new plant follows it all "
+            f"the same.{f' The PV plants are {solar}.' * bool(solar)}"
+        )
     return mw / capacity
 
 

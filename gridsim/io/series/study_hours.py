@@ -267,18 +267,6 @@ def in_seasons(
     return hours.assign(season=season)[~season.isna()]
 
 
-def check_span(hours: float, notes: Notes) -> None:
-    if hours < 8700:
-        notes.warnings.append(
-            f"The study covers {hours:,.0f} hours ({hours / 24:.0f} days), which is not a year. "
-            "Costs and savings are sums over those hours, and are not scaled up."
-        )
-    elif hours > 8790:
-        notes.warnings.append(
-            f"The study covers {hours / 8766:.2f} years. Costs and savings are sums over them all."
-        )
-
-
 def overview(weather: Weather, hours: pd.DataFrame) -> dict[str, Any]:
     """For the report: means by month, and by hour of day. Plain lists, to travel in `attrs`."""
     columns = [name for name in ("light_w_m2", "pv_pu", "load_pu") if name in hours]

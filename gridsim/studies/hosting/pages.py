@@ -49,7 +49,7 @@ def _pages(result: HostingCapacity) -> Document:
         if limited.min() == limited.max():
             reach = f"is {at(-1) if len(limited) == 1 else quantity(limited.min(), 'MW', 3)}"
         answer += f" {others} hosting capacity {reach}."
-    answer += f" {result.doubts.get('limits', '')}"
+    answer = " ".join([answer, *result.doubts.values()])
     shown = sites.head(40)
     colours = np.where(free[:40], charts.GREY, charts.BLUE)
     draw = charts.bars(
@@ -88,6 +88,7 @@ def _table(sites: pd.DataFrame, most: int) -> Table:
         "limit": "Limit",
         "period": ("In period", str),
         "season": "Season",
+        "time": "At",
     }
     one_season = "season" in sites and len({*sites["season"]} - {"", "all"}) < 1
     return Table.of(

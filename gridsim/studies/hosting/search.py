@@ -65,10 +65,11 @@ class CapacitySearch:
         ]
         sites = pd.DataFrame(table, columns=["limit", "element", "period"])
         sites.insert(0, "capacity_mw", capacity)
-        seasons = self._base_case.periods["season"].set_axis(
-            range(1, len(self._base_case.periods) + 1)
-        )
-        sites["season"] = sites["period"].map(seasons).fillna("")
+        periods = self._base_case.periods.rename(index=lambda row: row + 1)
+        sites["season"] = sites["period"].map(periods["season"]).fillna("")
+        if "day" in periods and "hour" in periods:
+            times = periods["day"] + periods["hour"].map(" {:02.0f}:00".format)
+            sites["time"] = sites["period"].map(times).fillna("")
         return sites.astype({"period": "Int64"})
 
     def _bisect(self, buses: Ints, rows: Ints) -> tuple[Floats, Any]:

@@ -14,6 +14,7 @@ from gridsim.errors import InputError, counted, listing
 from gridsim.execution.checkpoint import Checkpoint
 from gridsim.execution.workers import Progress, Workers, one_blas_thread
 from gridsim.io.network import Network, NetworkSource, read_network, supplies
+from gridsim.io.periods import LEAST_YEAR_H
 from gridsim.io.ruled import under_rules
 from gridsim.io.series.binding import ExistingPv
 from gridsim.io.table import TableSource
@@ -28,6 +29,7 @@ from gridsim.studies.sites import one_line, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.limits import Unbroken
 
+_HOURLY_MEANS = "Series are averaged to hours, so a shorter peak may pass a limit by a little."
 _SMOOTHED = (
     "These periods are typical days, which lack the sunniest hours and the lowest loads, so the "
     "capacities are too high. Use hourly weather."
@@ -43,13 +45,14 @@ class HostingCapacity(Result):
     sites
         A row for each bus: its `capacity_mw`; its `limit`, which is "voltage", "loading",
         "balance", "power flow" or "none"; and the `element`, the `period` (from 1) and the `season`
-        that set it.
+        that set it, with its `time` if the periods have days.
     max_mw
         The largest plant that was tried.
     criteria
         What a capacity keeps, in a sentence.
     doubts
-        Under "limits", a sentence if limits that are broken without the plant set capacities.
+        A sentence under "limits" if limits that are broken without the plant set capacities, and
+        under "span" if less than a year was studied.
     inverters
         At the weakest buses that voltage limits: the MW under each inverter mode.
     solver
@@ -145,6 +148,7 @@ def hosting_capacity(
             + " The units are dispatched to keep the ratings, but not the voltage bands."
             * (rules.voltage == "report")
             + " Reactive limits do not bound a capacity." * (rules.voltage != "optimise"),
+            *[_HOURLY_MEANS] * ("dated_hours" in base_case.metadata),
             *standing.violations(base_case, "Any plant that worsens that is too large."),
         ],
         warnings=warnings
@@ -179,7 +183,12 @@ def _doubts(base_case: BaseCase, sites: pd.DataFrame) -> dict[str, str]:
         "which leaves its band at times even without the plant, and may get no worse. To make "
         "room, try --inverter absorbing or --voltage optimise; or give the true band (--band)."
     )
-    return {"limits": sentence} if len(held) else {}
+    doubts = {"limits": sentence} if len(held) else {}
+    if (hours := base_case.metadata.get("dated_hours", LEAST_YEAR_H)) < LEAST_YEAR_H:
+        doubts["span"] = (
+            f"Only {hours:,.0f} hours were studied, so a year's capacity may be far lower."
+        )
+    return doubts
 
 
 def _criteria(grid: Grid, rules: Rules) -> str:

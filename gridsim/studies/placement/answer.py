@@ -5,7 +5,7 @@ import pandas as pd
 from gridsim.errors import counted, listing
 from gridsim.report.content import emitted, money, number, quantity, span
 from gridsim.studies.placement import battery_pages, series_pages
-from gridsim.studies.placement.planning_pages import MERITS, merit_unit
+from gridsim.studies.placement.planning_pages import MERITS, leaders_by_size, merit_unit
 from gridsim.studies.placement.ranked_sites import Placement
 from gridsim.studies.sites.phrases import bus_by_name
 
@@ -27,12 +27,14 @@ def answer(study: Placement) -> str:
         _emission(study),
         _lead(study, near),
         study.doubts.get("limits", ""),
-        *series_pages.curtailment_sentence(study) * much_is_curtailed(study),
+        study.doubts.get("supply", ""),
+        *_curtailment(study),
         _unserved(study),
         _outages(study),
         _agreement(study, near),
         battery_pages.sentence(study).strip(),
         study.doubts.get("costs", ""),
+        _sizes(study),
         *_investment(study),
         _confidence(study),
         study.doubts.get("ratings", ""),
@@ -119,6 +121,20 @@ def _lead(study: Placement, near: pd.DataFrame) -> str:
         f"{subject} {at_least}{number(margin, 3)} {merit_unit(study)} better than bus "
         f"{second['bus']}, the next."
     )
+
+
+def _curtailment(study: Placement) -> list[str]:
+    if not much_is_curtailed(study):
+        return []
+    causes = () if study.curtailment is None else study.curtailment["cause"][:1]
+    could_stop = "unit minimum" in [*causes] and not study.settings["rules"].get("commitment")
+    return series_pages.curtailment_sentence(study) + ["--commit lets units stop."] * could_stop
+
+
+def _sizes(study: Placement) -> str:
+    if study.sizes is None or "npv" in study.sites:
+        return ""
+    return f"By size, the best site is {listing(leaders_by_size(study.sizes), 4)}."
 
 
 def _unserved(study: Placement) -> str:

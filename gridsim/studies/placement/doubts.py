@@ -21,6 +21,7 @@ def of_ranking(base_case: BaseCase, tally: Tally, sites: pd.DataFrame, best: int
     """`best` is the first site's place in the tally."""
     found = {
         "limits": _limits(base_case, tally, sites, best),
+        "supply": _supply(base_case, sites),
         "ratings": _ratings(base_case, int(sites["bus"][0])),
         "costs": _costs(base_case),
     }
@@ -48,8 +49,12 @@ def _limits(base_case: BaseCase, tally: Tally, sites: pd.DataFrame, best: int) -
         other = f"The best site that does not is bus {sound['bus'].iloc[0]}"
         other += f", which saves {number(100 * less, 2)}% less." if 0 < less < 1 else "."
     rules = base_case.problem.rules
+    keep = (
+        "--voltage keep"
+        + " without must_take, so that the plant can be curtailed" * rules.must_take
+    )
     flags = {
-        "voltage": "--voltage keep" * (rules.voltage == "report"),
+        "voltage": keep * (rules.voltage == "report"),
         "rating": "leave out --no-limits" * (not rules.limits),
         "reactive": "--enforce-q-lims" * (not rules.enforce_q_lims),
     }
@@ -61,6 +66,16 @@ def _limits(base_case: BaseCase, tally: Tally, sites: pd.DataFrame, best: int) -
         f"To keep the limit: {remedies}." if remedies else "No dispatch keeps every limit there.",
     ]
     return " ".join(filter(None, sentences))
+
+
+def _supply(base_case: BaseCase, sites: pd.DataFrame) -> str:
+    """On a feeder, that wins where a plant anywhere else only adds to the losses."""
+    grid, bus = base_case.grid, sites["bus"][0]
+    at_supply = grid.reference[grid.nodes(np.array([bus]))[0]] and len(sites) > 1
+    return (
+        f"Bus {bus} is the supply point itself, where the plant uses none of the network. To rank "
+        "only the others, give --vn-kv or --buses."
+    ) * bool(at_supply and len(base_case.network.units) == len(supplies(base_case.network)))
 
 
 def _ratings(base_case: BaseCase, bus: int) -> str:

@@ -56,11 +56,15 @@ def _curves(study: Placement, sizes: SizeSweep) -> dict[str, pd.DataFrame]:
     }
 
 
-def _sizes(study: Placement, sizes: SizeSweep) -> list[Block]:
-    spans = [
+def leaders_by_size(sizes: SizeSweep) -> list[str]:
+    return [
         f"bus {row.bus} from {number(row.from_mw, 3)} to {number(row.to_mw, 3)} MW"
         for row in sizes.leaders.itertuples()
     ]
+
+
+def _sizes(study: Placement, sizes: SizeSweep) -> list[Block]:
+    spans = leaders_by_size(sizes)
     curves, unit = _curves(study, sizes), f"{money(study)} {span(study.base['hours'])}"
     best = sizes.with_crossovers().groupby("pv_mw")["merit"].first()
     behind = "NPV behind" if study.rank_by == "npv" else "Behind"

@@ -101,6 +101,8 @@ def of_sites(
         lines.append(
             f"At bus {listing(sites['bus'][violating])} the plant adds a violation that no "
             "dispatch can mend. Such a site ranks last."
+            + " The plant is must_take, so it cannot be curtailed."
+            * problem.rules.must_take
         )
     if (
         problem.nonconvexity
