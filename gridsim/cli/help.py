@@ -20,7 +20,7 @@ def _arranged(options: list[Any]) -> list[Any]:
             option.rich_help_panel = None
 
     def place(option: Any) -> tuple[int, int]:
-        panel = option.rich_help_panel
+        panel = getattr(option, "rich_help_panel", None)
         return (
             _PANELS.index(panel) if panel in _PANELS else len(_PANELS),
             -1
@@ -38,7 +38,7 @@ class Command(TyperCommand):
         except Exception as error:  # Typer does not export that for an unknown option
             if self.name == "run" and type(error).__name__ == "NoSuchOption":
                 key = vars(error)["option_name"].lstrip("-").replace("-", "_")
-                vars(error)["message"] += f". If it is a scenario's key: --set {key}=VALUE"
+                vars(error)["message"] += f" (for a scenario's key, write --set {key}=VALUE)"
             raise
 
     def get_params(self, ctx: Any) -> list[Any]:

@@ -53,6 +53,12 @@ def test_a_days_columns_may_come_in_any_order_and_buses_are_not_hours():
     assert gridsim.inspect_input(LoadFile(file=buses, sum=True)).peak == 24
 
 
+def test_the_one_column_that_is_called_load_is_taken_whatever_the_others_add_up_to():
+    load = pd.read_csv(FILES / "ref_load.csv")
+    both = load.assign(pumping=7.0, supply=load.load_mw + 7)
+    assert gridsim.inspect_input(LoadFile(file=both)).peak == 931.1
+
+
 def test_madrids_clock_is_an_hour_ahead_of_its_longitudes():
     periods = hourly(FILES / "w_pvgis_madrid.csv")
     assert periods.groupby("hour").pv_pu.mean().idxmax() == 13

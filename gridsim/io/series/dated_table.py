@@ -13,7 +13,7 @@ from gridsim.settings import SeriesFile
 _SLOT = re.compile(r"(?i)(?:h|he|hr|hh|hour|p|period|sp|t|q|[mk]wh?)?[ _]*(\d{1,3})(?:\.0| ?h)?")
 _CLOCK = re.compile(r"(?:1900-01-01 |1 day, )?(\d\d?:\d\d)(?::00)?(?: ?[-–] ?\d\d?:\d\d)?")
 _FEWEST_SLOTS = 23
-_OF_THE_DAY = re.compile(r"total|sum|peak|max|min|mean|average|avg")
+_OF_THE_DAY = re.compile(r"(^|_)(totals?|sum|summe|peak|(max|min)(imum)?|mean|average|avg)($|_)")
 _TOTAL = re.compile(r"(grand_)?(totals?|sum|summe|average|mean|min|max)|")
 
 

@@ -10,10 +10,10 @@ from gridsim.io.notes import Notes
 from gridsim.io.series.time_columns import is_time
 from gridsim.io.table import Table
 
-LOAD = re.compile(
+_LOAD = re.compile(
     r"load|demand|consum|consomm|usage|verbrauch|bezug|import|(^|_)(last|netzlast|carga|nd)($|_)"
 )
-POWER = re.compile(r"(^|_)(p|[mkg]?wh?|pu|power|energy|leistung|puissance|potencia)($|_)")
+_POWER = re.compile(r"(^|_)(p|[mkg]?wh?|pu|power|energy|leistung|puissance|potencia)($|_)")
 #: These say load only beside a unit of power: a total may be of costs, and a charge a battery's.
 _MAY_BE_LOAD = re.compile(r"total|(^|_)charge($|_)")
 _NOT_LOAD = re.compile(
@@ -32,7 +32,7 @@ def candidates(table: Table, times: tuple[int, ...]) -> tuple[list[int], list[in
         k for k, own in enumerate(table.columns) if own and k not in times and table.has_numbers(k)
     ]
     numeric = [
-        k for k in numeric if not is_time(table.headings[k]) or POWER.search(table.columns[k])
+        k for k in numeric if not is_time(table.headings[k]) or _POWER.search(table.columns[k])
     ]
     if not numeric:
         raise InputError(
@@ -49,10 +49,11 @@ def candidates(table: Table, times: tuple[int, ...]) -> tuple[list[int], list[in
 def choose(table: Table, times: tuple[int, ...], notes: Notes) -> int:
     """The only one that can be a load, the sum of the rest, or the only one that is called so."""
     numeric, likely = candidates(table, times)
-    powers = [k for k in likely if POWER.search(table.columns[k])]
-    named = [k for k in likely if LOAD.search(table.columns[k])]
+    powers = [k for k in likely if _POWER.search(table.columns[k])]
+    named = [k for k in likely if _LOAD.search(table.columns[k])]
     named = named or [k for k in powers if _MAY_BE_LOAD.search(table.columns[k])]
-    if len(likely) > 2 and (total := total_of(values_of(table, likely))) is not None:
+    alone = len(named) == 1 and not any("total" in table.columns[k] for k in likely)
+    if len(likely) > 2 and not alone and (total := total_of(values_of(table, likely))) is not None:
         return likely[total]
     choices = [own for own in (numeric, likely, named) if len(own) == 1]
     if not choices and not named and len(powers) == 1:
