@@ -48,7 +48,7 @@ def diagram(
         axes = figure.add_axes((0, _KEY / height, _BOX[0] / WIDTH, _BOX[1] / height))
         axes.set(xlim=(0, _BOX[0]), ylim=(0, _BOX[1]))
         axes.set_axis_off()
-        links = np.column_stack([labels.get_indexer(branches[e]) for e in ("from_bus", "to_bus")])
+        links = layout.links_of(buses, branches)
         xy = layout.positions(buses, links)
         xy = layout.fitted(layout.untangled(xy, links) if all_numbered else xy, _BOX, 0.3)
         points = 8.5 if len(labels) <= 60 else 5.5

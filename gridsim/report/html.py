@@ -101,7 +101,7 @@ def _scripts(explorer: Explorer) -> str:
 
     buses, branches = explorer.buses, explorer.branches
     labels = pd.Index(buses["bus"])
-    links = np.column_stack([labels.get_indexer(branches[end]) for end in ("from_bus", "to_bus")])
+    links = layout.links_of(buses, branches)
     xy = layout.fitted(layout.positions(buses, links), (1000, 700), 0).round(2)
     data = {
         "buses": labels.tolist(),

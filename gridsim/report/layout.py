@@ -16,6 +16,12 @@ _ROUTE_POINTS = 80
 _BOWS = np.append(0, np.outer(np.arange(1, 13) / 4, [1, -1]))
 
 
+def links_of(buses: pd.DataFrame, branches: pd.DataFrame) -> Ints:
+    """(branch, end): the row of `buses` that it is at."""
+    labels = pd.Index(buses["bus"])
+    return np.column_stack([labels.get_indexer(branches[end]) for end in ("from_bus", "to_bus")])
+
+
 def positions(buses: pd.DataFrame, links: Ints) -> Floats:
     """(bus, [x, y]): the network's own coordinates if most buses have them, or else a layout.
 

@@ -72,8 +72,9 @@ def read_load(file: LoadFile) -> Load:
     for row in np.flatnonzero(values < 0):
         table.complain(row, f"the load {values[row]:g} is negative. Give the load before any PV.")
     table.check()
-    line = timeline(table, timestamps, ~np.isnan(values), reading)
-    report_gaps(table, line, ~np.isnan(values), notes)
+    long_table.refuse(table, timestamps, reading)
+    line = timeline(table, timestamps, usable := ~np.isnan(values), reading)
+    report_gaps(table, line, usable, notes)
     values = values[line.rows]
     _check(table, line, values, column, notes)
     layout = f"{known.name}'s table" if known else "a table"

@@ -9,7 +9,7 @@ import pandas as pd
 from gridsim._types import Bools, Ints
 from gridsim.errors import InputError, counted, listing
 from gridsim.io.notes import Notes
-from gridsim.io.series import daylight_saving, long_table, zones
+from gridsim.io.series import daylight_saving, zones
 from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.timestamps import Timestamps
 from gridsim.io.series.zones import Zone
@@ -86,7 +86,6 @@ def timeline(table: Table, timestamps: Timestamps, usable: Bools, reading: Readi
     times = pd.DatetimeIndex(timestamps.times).as_unit("ns")
     if not usable.any():
         raise InputError(f"{source} has no row with a value.")
-    long_table.refuse(table, timestamps, reading)
     step = (interval_h(timestamps, source) * HOUR).round("s")
     marks = (
         reading.file.stamps or timestamps.marks or _guess_marks(timestamps, step, source, reading)

@@ -58,8 +58,7 @@ def contenders(study: Placement, sites: pd.DataFrame, rank_by: str = "cost") -> 
 
 
 def much_is_curtailed(study: Placement) -> bool:
-    best = study.sites.iloc[0]
-    return bool(best["curtailed_mwh"] > MUCH_CURTAILED * (best["curtailed_mwh"] + best["pv_mwh"]))
+    return series_pages.curtailed_share(study) > MUCH_CURTAILED
 
 
 def _opening(study: Placement, near: pd.DataFrame) -> str:

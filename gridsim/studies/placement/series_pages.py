@@ -32,9 +32,14 @@ def displaced(study: Placement) -> str:
     return {"all": "imports", "some": "fuel and imports"}.get(study.imports, "fuel")
 
 
-def curtailment_sentence(study: Placement) -> list[str]:
+def curtailed_share(study: Placement) -> float:
+    """Of the plant's energy at the best bus."""
     best = study.sites.iloc[0]
-    share = best["curtailed_mwh"] / ((best["curtailed_mwh"] + best["pv_mwh"]) or 1)
+    return float(best["curtailed_mwh"] / ((best["curtailed_mwh"] + best["pv_mwh"]) or 1))
+
+
+def curtailment_sentence(study: Placement) -> list[str]:
+    best, share = study.sites.iloc[0], curtailed_share(study)
     if study.curtailment is None or not share > _NOTICED:
         return []
     own = study.curtailment[study.curtailment["bus"] == best["bus"]]
