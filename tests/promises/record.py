@@ -7,6 +7,7 @@ import dataclasses
 import inspect
 import json
 import sys
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -15,8 +16,12 @@ from pydantic import BaseModel
 
 import gridsim
 from gridsim.cli import app
+from tests.promises.option_pairs import DAY, feeder, meshed
 
-SCENARIOS = sorted(path.stem for path in (Path(__file__).parents[2] / "scenarios").glob("*.toml"))
+SCENARIO_FOLDER = Path(__file__).parents[2] / "scenarios"
+SCENARIOS = sorted(path.stem for path in SCENARIO_FOLDER.glob("*.toml"))
+LARGEST_STORED = 250_000  # characters of a results.json
+DATED_LOAD = pd.DataFrame({"time": pd.date_range("2021", periods=48, freq="h"), "load": range(48)})
 #: Three loads, and enough sunny periods for several tasks.
 PERIODS = pd.DataFrame(
     {"hours": 1.0, "load_pu": [0.75, 0.875, 1.0] * 128, "pv_pu": [k / 384 for k in range(384)]}
@@ -27,6 +32,48 @@ CHECKPOINTED = {
     "top": lambda **running: gridsim.rank_sites("ieee14", 40, PERIODS, top=2, **running),
     "sizing": lambda **running: gridsim.size_plants(
         "ieee14", 30, PERIODS[-2:], plants=2, buses=[3, 4, 14], **running
+    ),
+}
+#: Those that the checkpoint of 9bb90cc holds besides: one for each input that its keys gained.
+CHECKPOINTED_SINCE_FORMAT_2 = {
+    "hosting": lambda **running: gridsim.hosting_capacity(
+        feeder(), 16, DAY, buses=[3, 4], rules={"taps": "control"}, **running
+    ),
+    "series": lambda **running: gridsim.rank_sites(
+        feeder(),
+        8,
+        DAY.assign(price=50 * DAY.load_pu, export_price=5.0, pv_pu_3=DAY.pv_pu / 2),
+        rules={"voltage": "keep", "inverter": "optimal", "export_mw": 2, "pv_tariff": 3},
+        **running,
+    ),
+    "battery": lambda **running: gridsim.rank_sites(
+        feeder(),
+        8,
+        DAY.assign(price=50 * DAY.load_pu),
+        buses=[2, 4],
+        battery_mw=2,
+        battery_mwh=4,
+        connection_mw=5,
+        existing_storage="dispatch",
+        economics={"capital_per_mw": 1e5, "battery_per_mwh": 1e4},
+        **running,
+    ),
+    "commitment": lambda **running: gridsim.rank_sites(
+        meshed(), 80, DAY, buses=[5, 30], rules={"commitment": True}, **running
+    ),
+    "planning": lambda **running: gridsim.rank_sites(
+        meshed(),
+        60,
+        DAY,
+        buses=[5, 7, 30],
+        rules={"voltage": "optimise", "must_take": True},
+        sizes_mw=[20, 100],
+        uncertainty={"draws": 3},
+        outages=1,
+        **running,
+    ),
+    "sized days": lambda **running: gridsim.size_plants(
+        meshed(), 40, DAY, plants=2, buses=[5, 7, 30], rules={"commitment": True}, **running
     ),
 }
 #: The results that no bundled scenario gives.
@@ -136,13 +183,21 @@ def scenario_models(schema):
 
 
 if __name__ == "__main__":
-    from gridsim.io import scenario  # at a30fc31: gridsim.inputs
+    from gridsim.io import scenario
 
     folder = Path(sys.argv[1])
     results = {name: gridsim.run_scenario(name) for name in SCENARIOS}
     results |= {name: study() for name, study in OTHER_RESULTS.items()}
-    for name, study in CHECKPOINTED.items():
+    for name, study in (CHECKPOINTED | CHECKPOINTED_SINCE_FORMAT_2).items():
         results[name] = study(checkpoint=folder / "checkpoint.sqlite")
+    results["load"] = gridsim.inspect_input(gridsim.LoadFile(file=DATED_LOAD))
+    results["validation"] = gridsim.validate()
+    with zipfile.ZipFile(folder / "files.zip", "w", zipfile.ZIP_LZMA) as files:
+        for name in SCENARIOS:
+            files.write(SCENARIO_FOLDER / f"{name}.toml", f"scenarios/{name}.toml")
+        for name, result in results.items():
+            if len(text := json.dumps(result.to_dict())) < LARGEST_STORED:
+                files.writestr(f"results/{name}.json", text)
     for name, content in (
         ("interface", interface(scenario_models(scenario))),
         ("results", {name: outline(result) for name, result in results.items()}),
