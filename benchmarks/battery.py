@@ -7,8 +7,8 @@ import pandas as pd
 import gridsim
 from benchmarks import peers
 from benchmarks.speed import timed
-from gridsim.execution.workers import Workers
-from gridsim.network.battery import Battery
+from gridsim.engine.workers import Workers
+from gridsim.model.battery import Battery
 from gridsim.studies.sites.base_case import BaseCase
 
 

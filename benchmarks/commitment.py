@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import gridsim
-from gridsim.execution.workers import Workers
-from gridsim.solvers.switching import cycling_of
+from gridsim.engine.workers import Workers
+from gridsim.solvers.multiperiod.switching import cycling_of
 from gridsim.studies.sites.base_case import BaseCase
 
 PV_MW, BUSES = 300, [113, 213, 313]

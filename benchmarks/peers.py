@@ -9,9 +9,9 @@ import numpy as np
 import pandapower as pp
 from scipy import sparse
 
-from gridsim.io.network import Network
-from gridsim.network.battery import Battery
-from gridsim.network.grid import Grid
+from gridsim.assembly.network import Network
+from gridsim.model.battery import Battery
+from gridsim.model.grid import Grid
 
 
 class Ipopt:

@@ -13,7 +13,7 @@ from unittest import mock
 
 import gridsim
 from benchmarks.pypower_cases import PGLIB
-from gridsim.solvers import ipopt
+from gridsim.solvers.interior import ipopt
 
 MOST_BUSES = 3000
 RULES = gridsim.Rules(voltage="optimise", ratings="power")

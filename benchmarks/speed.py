@@ -12,7 +12,7 @@ import gridsim
 from benchmarks import peers
 from benchmarks.ac_opf import AcOpf
 from benchmarks.pypower_cases import PGLIB
-from gridsim.execution.workers import Workers
+from gridsim.engine.workers import Workers
 from gridsim.powerflow import ac
 from gridsim.studies.sites.base_case import BaseCase
 

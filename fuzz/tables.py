@@ -6,10 +6,10 @@ import atheris
 
 with atheris.instrument_imports(include=["gridsim.io"]):
     from gridsim.io.kinds import kind_of
-    from gridsim.io.periods import read_periods
     from gridsim.io.series.load import read_load
     from gridsim.io.series.weather import read_weather
-    from gridsim.io.units_table import parse_units, units_table
+    from gridsim.io.tables.periods import read_periods
+    from gridsim.io.tables.units_table import parse_units, units_table
 
 from fuzz.harness import fuzz, tops
 from gridsim.settings import LoadFile, WeatherFile

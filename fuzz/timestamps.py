@@ -9,7 +9,7 @@ with atheris.instrument_imports(include=["gridsim.io"]):
     from gridsim.io.series.dated_table import Reading
     from gridsim.io.series.timeline import by_hour, report_gaps, timeline
     from gridsim.io.series.timestamps import read_timestamps
-    from gridsim.io.table import Table
+    from gridsim.io.tables.table import Table
 
 from fuzz.harness import fuzz
 from gridsim.settings import SeriesFile

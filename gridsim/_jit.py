@@ -52,7 +52,7 @@ def _cache_folder() -> str | None:
     """
     package = Path(__file__).parent
     digest = hashlib.sha256(numba.__version__.encode())
-    for path in [*sorted(package.glob("*/kernels/*.py")), package / "network" / "pattern.py"]:
+    for path in [*sorted(package.glob("**/kernels/*.py")), package / "model" / "pattern.py"]:
         digest.update(path.read_bytes())
     digest.update(Path(__file__).read_bytes())
     roots = [

@@ -88,6 +88,7 @@ def beside_scenario(name: Any, info: ValidationInfo) -> Any:
 
 
 SolverName = Literal["auto", "pso", "sca", "lambda"]
+InverterMode = Literal["unity", "absorbing", "optimal", "volt-var"]
 
 
 class Solver(Settings):
@@ -135,9 +136,7 @@ class Rules(Settings):
     ratings: Literal["current", "power"] = Field(
         "current", description="Whether a rating limits the current or the MVA at each end."
     )
-    inverter: Literal["unity", "absorbing", "optimal", "volt-var"] = Field(
-        "unity", description="How a PV plant sets its reactive power."
-    )
+    inverter: InverterMode = Field("unity", description="How a PV plant sets its reactive power.")
     power_factor: float = Field(
         0.95, ge=0.1, le=1, description="That of `absorbing`, and the lowest of `optimal`."
     )

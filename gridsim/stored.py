@@ -13,22 +13,22 @@ import pandas as pd
 from gridsim._types import PathLike
 from gridsim.errors import InputError
 from gridsim.io.text import read_text
-from gridsim.studies import inspection
-from gridsim.studies.cases import CaseComparison
-from gridsim.studies.dispatch import Dispatch
-from gridsim.studies.hosting.study import HostingCapacity
-from gridsim.studies.loss_coefficients import LossCoefficients
-from gridsim.studies.pareto import ParetoFront
-from gridsim.studies.placement.ranked_sites import Placement
+from gridsim.studies.cases.result import CaseComparison
+from gridsim.studies.dispatch.result import Dispatch
+from gridsim.studies.hosting.result import HostingCapacity
+from gridsim.studies.inspection.result import Inspection
+from gridsim.studies.loss_coefficients.result import LossCoefficients
+from gridsim.studies.pareto.result import ParetoFront
+from gridsim.studies.placement.result import Placement
 from gridsim.studies.result import FORMAT, Result
-from gridsim.studies.schedule.study import Schedule
-from gridsim.studies.sizing.study import Sizing
-from gridsim.studies.solver_comparison import SolverComparison
+from gridsim.studies.schedule.result import Schedule
+from gridsim.studies.sizing.result import Sizing
+from gridsim.studies.solver_comparison.result import SolverComparison
 from gridsim.validation.study import Validation
 
 _RESULTS: list[type[Result]] = [Placement, Sizing, HostingCapacity, Dispatch, Schedule]
 _RESULTS += [CaseComparison, SolverComparison, ParetoFront, LossCoefficients, Validation]
-KINDS = {kind.kind: kind for kind in (*_RESULTS, *inspection.Inspection.__subclasses__())}
+KINDS = {kind.kind: kind for kind in (*_RESULTS, *Inspection.__subclasses__())}
 
 
 def load_result(source: PathLike) -> Result:

@@ -125,7 +125,7 @@ class LongRun:
         passing = []  # the checkpoint that lasts only until the report is written
 
         def run(progress: bool) -> "gridsim.Result":
-            from gridsim.execution.checkpoint import Checkpoint
+            from gridsim.engine.checkpoint import Checkpoint
 
             if folder and not self.checkpoint:
                 passing.append(Checkpoint(folder / ".checkpoint", _LONG_SECONDS))

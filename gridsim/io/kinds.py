@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from gridsim.errors import InputError, listing
-from gridsim.io import periods, units_table
-from gridsim.io.conventions.recognition import convention_of
 from gridsim.io.networks.files import named_networks
 from gridsim.io.networks.psse_sections import is_raw
 from gridsim.io.series import load, weather_columns, weather_source
 from gridsim.io.series.time_columns import time_columns
-from gridsim.io.table import key, locate, read_table
+from gridsim.io.tables import periods, units_table
+from gridsim.io.tables.conventions.recognition import convention_of
+from gridsim.io.tables.table import key, locate, read_table
 from gridsim.io.text import decode, read_bytes
 
 _ANY = (

@@ -21,6 +21,8 @@ from gridsim.errors import InputError, listing, raise_problems, suggestion
 from gridsim.io import bundled
 from gridsim.io.scenario_changes import changed
 from gridsim.io.text import read_text
+from gridsim.model.solar.module import Module
+from gridsim.model.solar.seasons import BetaMethod, Season
 from gridsim.settings import (
     Case,
     Economics,
@@ -37,8 +39,6 @@ from gridsim.settings import (
     beside_scenario,
     explain,
 )
-from gridsim.solar.module import Module
-from gridsim.solar.seasons import BetaMethod, Season
 
 MAX_SCENARIO_BYTES = 1_000_000
 _HOW_TO_SET = (

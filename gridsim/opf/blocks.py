@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 import numpy as np
 
 from gridsim._types import Complexes, Floats, Ints
-from gridsim.network.snapshots import Snapshots
-from gridsim.network.units import Curve
+from gridsim.model.snapshots import Snapshots
+from gridsim.model.units import Curve
 
 if TYPE_CHECKING:
     from gridsim.opf.point import OperatingPoint

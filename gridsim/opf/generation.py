@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from gridsim._types import Complexes, Floats, Ints
-from gridsim.network.snapshots import Snapshots
-from gridsim.network.units import Curve, DispatchableLoad
+from gridsim.model.snapshots import Snapshots
+from gridsim.model.units import Curve, DispatchableLoad
 from gridsim.opf.blocks import Variables
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim._types import Complexes, Floats
-from gridsim.network.grid import Grid
-from gridsim.network.taps import TapChangers
+from gridsim.model.grid import Grid
+from gridsim.model.taps import TapChangers
 from gridsim.powerflow import ac
 from gridsim.powerflow.ac import Flows
 

@@ -13,8 +13,8 @@ See Nocedal and Wright, Numerical Optimization (2006), sections 12.3 and 17.2.
 import numpy as np
 
 from gridsim._types import Floats
-from gridsim.network.kernels.curves import Curves
-from gridsim.network.units import neighbourhood
+from gridsim.model.kernels.curves import Curves
+from gridsim.model.units import neighbourhood
 from gridsim.opf.blocks import Complementarity
 from gridsim.opf.kernels.subproblem import row_charges
 from gridsim.opf.linearisation import Linearisation

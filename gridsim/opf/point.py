@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gridsim._types import Bools, Complexes, Floats, Ints
-from gridsim.network.snapshots import Snapshots
+from gridsim.model.snapshots import Snapshots
 from gridsim.opf.problem import Problem
 from gridsim.opf.ratings import Ratings, worth_monitoring
 from gridsim.powerflow import ac, sensitivity

@@ -9,13 +9,13 @@ import numpy as np
 
 from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.errors import InputError, listing
-from gridsim.network.battery import Battery
-from gridsim.network.controls import Controls, Source
-from gridsim.network.grid import Grid
-from gridsim.network.kernels.curves import Curves
-from gridsim.network.snapshots import Snapshots
-from gridsim.network.taps import TapChangers
-from gridsim.network.units import Curve, Unit, check_unit_count, evaluate, stack
+from gridsim.model.battery import Battery
+from gridsim.model.controls import Controls, Source
+from gridsim.model.grid import Grid
+from gridsim.model.kernels.curves import Curves
+from gridsim.model.snapshots import Snapshots
+from gridsim.model.taps import TapChangers
+from gridsim.model.units import Curve, Unit, check_unit_count, evaluate, stack
 from gridsim.opf.balance import Balance, Supplies
 from gridsim.opf.blocks import Constraints, Limits, LinearConstraints, Variables
 from gridsim.opf.generation import Generation

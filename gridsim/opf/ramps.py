@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gridsim._types import Floats
-from gridsim.network.snapshots import Snapshots
+from gridsim.model.snapshots import Snapshots
 from gridsim.opf.problem import Problem
 
 

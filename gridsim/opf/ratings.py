@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridsim._types import Bools, Floats
-from gridsim.network.grid import Grid
+from gridsim.model.grid import Grid
 from gridsim.opf.blocks import Complementarity, Constraints, Rows
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridsim._types import Floats
-from gridsim.network.snapshots import Snapshots
-from gridsim.network.units import Curve
+from gridsim.model.snapshots import Snapshots
+from gridsim.model.units import Curve
 from gridsim.opf.blocks import LinearConstraints, Variables
 from gridsim.opf.kernels.reserve_purchase import ReserveLayout
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
-from gridsim.network.snapshots import Snapshots
+from gridsim.model.snapshots import Snapshots
 from gridsim.opf import optimality
 from gridsim.opf.linearisation import Linearisation
 from gridsim.opf.point import NODAL, VIOLATION_FROM, OperatingPoint

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridsim._types import Complexes, Floats, Ints
-from gridsim.network.snapshots import Snapshots
+from gridsim.model.snapshots import Snapshots
 from gridsim.opf.blocks import Limits
 
 if TYPE_CHECKING:

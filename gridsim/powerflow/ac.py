@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from gridsim._types import Bools, Complexes, Floats, Ints
-from gridsim.network.grid import Grid
+from gridsim.model.grid import Grid
 from gridsim.powerflow import pivoting
 from gridsim.powerflow.kernels import newton
 

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from gridsim._types import Ints
-from gridsim.network.grid import Grid
-from gridsim.network.pattern import with_values
+from gridsim.model.grid import Grid
+from gridsim.model.pattern import with_values
 
 
 def elements(grid: Grid) -> dict[str, Ints]:

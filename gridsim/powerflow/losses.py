@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridsim._types import Complexes, Floats, Ints
-from gridsim.network.grid import Grid
+from gridsim.model.grid import Grid
 from gridsim.powerflow.ac import Flows, loss_mw
 from gridsim.powerflow.pivoting import Jacobian, injected
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridsim._types import Bools, Complexes, Floats, Ints
-from gridsim.network.grid import Grid
+from gridsim.model.grid import Grid
 from gridsim.powerflow.kernels.newton import MAX_ITERATIONS
 
 

@@ -10,9 +10,9 @@ import pandapower as pp
 import pandas as pd
 
 from gridsim._types import Complexes, Floats, Ints
-from gridsim.network.extract import LOAD_TABLES
-from gridsim.network.grid import Grid
-from gridsim.network.labels import small_labels
+from gridsim.model.extract import LOAD_TABLES
+from gridsim.model.grid import Grid
+from gridsim.model.labels import small_labels
 
 _BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
 _SIGNS = {"gen": 1, "sgen": 1, "load": -1}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim._types import Floats, Ints
-from gridsim.network.grid import Grid
+from gridsim.model.grid import Grid
 from gridsim.powerflow.ac import Flows
 from gridsim.powerflow.kernels import newton
 from gridsim.powerflow.pivoting import Jacobian

@@ -7,18 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from gridsim._types import Floats, Ints
-from gridsim.network.snapshots import Snapshots
-from gridsim.network.units import DispatchableLoad
+from gridsim.model.snapshots import Snapshots
+from gridsim.model.units import DispatchableLoad
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Method, Solution, Status
 from gridsim.opf.voltage import OPEN_BAND
 from gridsim.powerflow.ac import Flows
-from gridsim.solvers import interior_point, ipopt, loop
-from gridsim.solvers.dispatcher import Dispatcher
-from gridsim.solvers.local_control import Setting, volt_var_mvar
+from gridsim.solvers.interior import interior_point, ipopt
+from gridsim.solvers.interior.local_control import Setting, volt_var_mvar
+from gridsim.solvers.interior.standard_form import Optimum, StandardForm
+from gridsim.solvers.loss_loop import loop
+from gridsim.solvers.loss_loop.dispatcher import Dispatcher
 from gridsim.solvers.opf_solver import OpfSolver
-from gridsim.solvers.standard_form import Optimum, StandardForm
 
 #: Of the optimisation and the local controls. pandapower's `run_control` gives up after as many.
 _MOST_TURNS = 30

@@ -8,17 +8,18 @@ import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
 from gridsim.errors import InputError
-from gridsim.network.grid import Grid
-from gridsim.network.snapshots import Snapshots
+from gridsim.model.grid import Grid
+from gridsim.model.snapshots import Snapshots
 from gridsim.opf.linearisation import Linearisation, LossHessian
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Method, Solution, Status
 from gridsim.powerflow import ac, losses
 from gridsim.powerflow.ac import Flows
-from gridsim.solvers import interior_point, ipopt, loop
-from gridsim.solvers.dispatcher import Dispatcher
-from gridsim.solvers.standard_form import Optimum, StandardForm
+from gridsim.solvers.interior import interior_point, ipopt
+from gridsim.solvers.interior.standard_form import Optimum, StandardForm
+from gridsim.solvers.loss_loop import loop
+from gridsim.solvers.loss_loop.dispatcher import Dispatcher
 
 _LOSS_GUESS = 0.02  # of the demand
 #: How often a method is run again, where its answer changes the problem that it was given.

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
+from gridsim.assembly.network import Network, check_buses
 from gridsim.errors import InputError, listing
 from gridsim.io import inputs
-from gridsim.io.network import Network, check_buses
-from gridsim.network.battery import Battery
-from gridsim.network.grid import Grid
+from gridsim.model.battery import Battery
+from gridsim.model.grid import Grid
 from gridsim.opf.problem import Problem
 from gridsim.opf.voltage import ALLOWANCE_PU
 from gridsim.settings import Rules, Solver

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats
+from gridsim.assembly.generators import Element
+from gridsim.assembly.network import Network, NetworkSource, check_buses, read_network
+from gridsim.assembly.rules import under_rules
+from gridsim.engine.evaluator import Evaluator
 from gridsim.errors import InputError
-from gridsim.io.hours import read_plants
 from gridsim.io.inputs import recorded
-from gridsim.io.loss_table import read_coefficients
-from gridsim.io.network import Network, NetworkSource, check_buses, read_network
-from gridsim.io.networks.generators import Element
-from gridsim.io.ruled import under_rules
-from gridsim.io.table import TableSource
-from gridsim.io.units_table import parse_units, units_table
-from gridsim.network.snapshots import ProfileMap, Snapshots
-from gridsim.network.units import DispatchableLoad, Unit, check_unit_count
+from gridsim.io.tables.hours import read_plants
+from gridsim.io.tables.loss_table import read_coefficients
+from gridsim.io.tables.table import TableSource
+from gridsim.io.tables.units_table import parse_units, units_table
+from gridsim.model.snapshots import ProfileMap, Snapshots
+from gridsim.model.units import DispatchableLoad, Unit, check_unit_count
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.opf.pv import Plant
@@ -27,10 +28,9 @@ from gridsim.opf.ratings import AT_RATING
 from gridsim.powerflow.losses import LossFormula
 from gridsim.settings import PvPlant, Rules, Solver
 from gridsim.solvers.ac_solver import solver_for
-from gridsim.solvers.dispatcher import Dispatcher
-from gridsim.solvers.scheduler import Solved, require_flow
+from gridsim.solvers.loss_loop.dispatcher import Dispatcher
+from gridsim.solvers.multiperiod.scheduler import Solved, require_flow
 from gridsim.studies import arguments
-from gridsim.studies.evaluator import Evaluator
 
 Losses: TypeAlias = float | TableSource | None
 PlantsSource: TypeAlias = Sequence[PvPlant] | TableSource

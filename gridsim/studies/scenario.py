@@ -6,23 +6,23 @@ from dataclasses import replace
 from typing import Any
 
 from gridsim._types import PathLike
+from gridsim.assembly.beta_periods import beta_periods
+from gridsim.assembly.network import read_network
+from gridsim.assembly.series_periods import series_periods
+from gridsim.engine.workers import Progress
 from gridsim.errors import InputError
-from gridsim.execution.workers import Progress
 from gridsim.io import scenario as schema
 from gridsim.io.inputs import recorded
-from gridsim.io.network import read_network
-from gridsim.io.periods import beta_periods
-from gridsim.io.series.series_periods import series_periods
-from gridsim.studies.cases import compare_cases
-from gridsim.studies.dispatch import solve_dispatch
-from gridsim.studies.hosting.study import hosting_capacity
-from gridsim.studies.pareto import pareto_front
-from gridsim.studies.placement.study import rank_sites
+from gridsim.studies.cases.run import compare_cases
+from gridsim.studies.dispatch.run import solve_dispatch
+from gridsim.studies.hosting.run import hosting_capacity
+from gridsim.studies.pareto.run import pareto_front
+from gridsim.studies.placement.run import rank_sites
 from gridsim.studies.published import with_published
 from gridsim.studies.result import Result
-from gridsim.studies.schedule.study import solve_schedule
-from gridsim.studies.sizing.study import size_plants
-from gridsim.studies.solver_comparison import compare_solvers
+from gridsim.studies.schedule.run import solve_schedule
+from gridsim.studies.sizing.run import size_plants
+from gridsim.studies.solver_comparison.run import compare_solvers
 
 _STUDIES: dict[str, Callable[..., Result]] = {
     "placement": rank_sites,

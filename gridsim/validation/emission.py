@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gridsim.io.hours import read_hours, read_plants
+from gridsim.io.tables.hours import read_hours, read_plants
 from gridsim.settings import Rules
 from gridsim.studies.fleet import Fleet, cost_parts
-from gridsim.studies.schedule.study import solve_schedule
+from gridsim.studies.schedule.run import solve_schedule
 from gridsim.validation.check import Check, Findings, fuel_cost, unpublished
 
 _RULES = Rules(objective="combined", max_pv_share=0.3, unused_pv_penalty=1000)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from gridsim.settings import Rules
-from gridsim.studies.dispatch import solve_dispatch
-from gridsim.studies.placement.study import rank_sites
+from gridsim.studies.dispatch.run import solve_dispatch
+from gridsim.studies.placement.run import rank_sites
 from gridsim.validation.check import Check, Findings, fuel_cost, unpublished
 
 _WITHOUT_PV = 27272.208

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from gridsim.settings import PvPlant
-from gridsim.studies.dispatch import Dispatch, solve_dispatch
+from gridsim.studies.dispatch.result import Dispatch
+from gridsim.studies.dispatch.run import solve_dispatch
 from gridsim.validation import audit
 from gridsim.validation.check import Check
 

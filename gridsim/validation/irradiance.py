@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridsim.solar.module import Module, output_pu
-from gridsim.solar.seasons import BetaMethod, pv_states
+from gridsim.model.solar.module import Module, output_pu
+from gridsim.model.solar.seasons import BetaMethod, pv_states
 from gridsim.validation.check import Check, Findings, unpublished
 
 #: Modules, mean, deviation; MW as printed, by the papers' method, and by the correct fit.

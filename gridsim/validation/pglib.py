@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from gridsim.io.network import read_network
-from gridsim.io.networks.controls import ANGLE_COLUMNS
-from gridsim.io.table import locate
+from gridsim.assembly.network import read_network
+from gridsim.io.networks.columns import ANGLE_COLUMNS
+from gridsim.io.tables.table import locate
 from gridsim.settings import Rules
-from gridsim.studies.dispatch import solve_dispatch
+from gridsim.studies.dispatch.run import solve_dispatch
 from gridsim.validation.check import Check
 
 _RULES = Rules(voltage="optimise", ratings="power")

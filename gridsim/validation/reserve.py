@@ -1,7 +1,7 @@
 """Suresh and Sreejith (2016): the IEEE 30 dispatch with a PV tariff and spinning reserve."""
 
 from gridsim.settings import PvPlant, Rules
-from gridsim.studies.dispatch import solve_dispatch
+from gridsim.studies.dispatch.run import solve_dispatch
 from gridsim.validation.check import Check, Findings, fuel_cost
 from gridsim.validation.ieee30 import DEMAND_MW, FixedLoss, on_the_network
 

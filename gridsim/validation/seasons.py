@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from gridsim.settings import Rules
-from gridsim.studies.placement.study import rank_sites
+from gridsim.studies.placement.run import rank_sites
 from gridsim.validation.check import Check, Findings, fuel_cost, unpublished
 from gridsim.validation.ieee30 import TOLERANCE, FixedLoss, implied_loss_mw, on_the_network
 

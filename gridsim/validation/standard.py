@@ -6,15 +6,15 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pandas as pd
 
+from gridsim.assembly.network import read_network
 from gridsim.errors import counted
-from gridsim.io.network import read_network
-from gridsim.io.periods import rts79_year
-from gridsim.io.table import locate
+from gridsim.io.tables.periods import rts79_year
+from gridsim.io.tables.table import locate
 from gridsim.settings import Rules
-from gridsim.studies.dispatch import solve_dispatch
-from gridsim.studies.loss_coefficients import loss_coefficients
-from gridsim.studies.schedule.study import solve_schedule
-from gridsim.studies.sizing.study import size_plants
+from gridsim.studies.dispatch.run import solve_dispatch
+from gridsim.studies.loss_coefficients.run import loss_coefficients
+from gridsim.studies.schedule.run import solve_schedule
+from gridsim.studies.sizing.run import size_plants
 from gridsim.validation import audit
 from gridsim.validation.check import Check, Findings, unpublished
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import pandas as pd
 
-from gridsim.execution.workers import Progress, Workers
+from gridsim.engine.workers import Progress, Workers
 from gridsim.report.content import Document, describe
 from gridsim.studies.result import Result
 from gridsim.validation import emission, hafiz, irradiance, pages, pglib, reserve, seasons, standard

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gridsim.studies.sites.sweep import Sweep
+from gridsim.engine.sweep import Sweep
 from tests.support import ROOT
 
 PLACE = "place", "ieee14", "--periods", "ieee14_day_periods"
@@ -45,7 +45,7 @@ def test_what_compiled_code_prints_stays_out_of_the_result():
 
 
 def test_the_first_run_says_that_it_compiles_and_the_second_does_not(tmp_path):
-    code = "from gridsim.network.units import Curve; print(Curve(1, 2)(3))"
+    code = "from gridsim.model.units import Curve; print(Curve(1, 2)(3))"
     first, second = (python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert first.stdout == second.stdout == "7.0\n"
     assert "Compiling" in first.stderr and not second.stderr

@@ -6,8 +6,8 @@ import pytest
 
 import gridsim
 from gridsim import InputError
-from gridsim.io.hours import read_hours, read_plants
-from gridsim.io.units_table import parse_units, units_table
+from gridsim.io.tables.hours import read_hours, read_plants
+from gridsim.io.tables.units_table import parse_units, units_table
 from tests.support import DATA, TABLES
 
 FAULTS = DATA / "faults" / "tables"

@@ -9,9 +9,9 @@ import pytest
 import gridsim
 from gridsim import InputError
 from gridsim.errors import EARLY_NOTES
-from gridsim.io.hours import read_hours, read_plants
-from gridsim.io.units_table import COST, parse_units, units_table
-from gridsim.network.units import Curve, Cycling
+from gridsim.io.tables.hours import read_hours, read_plants
+from gridsim.io.tables.units_table import COST, parse_units, units_table
+from gridsim.model.units import Curve, Cycling
 from tests.support import DATA, SAMPLES, TABLES, needs_samples
 
 FAULTS = DATA / "faults" / "tables"

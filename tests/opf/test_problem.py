@@ -10,7 +10,7 @@ from benchmarks.pypower_cases import PGLIB
 from gridsim.opf import optimality, problem
 from gridsim.opf.linearisation import Linearisation
 from gridsim.opf.point import OperatingPoint
-from gridsim.solvers import loop
+from gridsim.solvers.loss_loop import loop
 from tests.support import ROOT, periods
 from tests.support.networks import base_case
 

@@ -3,7 +3,7 @@ import pandapower as pp
 import pytest
 
 import gridsim
-from gridsim.network.extract import extract_grid
+from gridsim.model.extract import extract_grid
 from gridsim.powerflow import ac, pivoting, sensitivity
 from tests.support import case, runpp
 from tests.support.networks import assert_agrees, own_flow

@@ -7,16 +7,16 @@ import pytest
 from pypdf import PdfReader
 
 import gridsim
+from gridsim.engine.checkpoint import Checkpoint
 from gridsim.io import bundled, scenario
-from gridsim.studies.sites.sweep import Sweep
-from gridsim.studies.sizing.designs import Scorer
 from tests.promises import record
 from tests.support import ROOT
 
-RELEASE = ROOT / "tests" / "stored" / "a30fc31"
-INTERFACE, RESULTS = (
-    json.loads((RELEASE / f"{name}.json").read_text()) for name in ("interface", "results")
-)
+STORED = ROOT / "tests" / "stored"
+RELEASE = STORED / "a30fc31"
+RELEASES = ("a30fc31", "9bb90cc")
+RESULTS = [json.loads((STORED / name / "results.json").read_text()) for name in RELEASES]
+CHECKPOINTED = record.CHECKPOINTED | record.CHECKPOINTED_SINCE_FORMAT_2
 NOT_CONVEX = {"basu10_emission", "ded10", "ded5", "gaing6", "valve40"}
 NOT_CONVEX |= {"islamabad_clouds", "islamabad_day", "islamabad_hours"}
 WARNED = {"cigre_hosting", "ieee30_greensboro"}
@@ -39,8 +39,10 @@ def breaks(promised, now, place=""):
     ]
 
 
-def test_every_name_argument_default_field_flag_and_scenario_key_stays():
-    assert breaks(INTERFACE, record.interface(record.scenario_models(scenario))) == []
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_name_argument_default_field_flag_and_scenario_key_stays(release):
+    promised = json.loads((STORED / release / "interface.json").read_text())
+    assert breaks(promised, record.interface(record.scenario_models(scenario))) == []
 
 
 def test_a_changed_default_a_lost_argument_and_a_new_required_one_would_be_noticed():
@@ -57,12 +59,13 @@ def test_a_changed_default_a_lost_argument_and_a_new_required_one_would_be_notic
 
 
 def assert_as_released(name, result):
-    now, then = record.outline(result), RESULTS[name]
-    assert set(then["keys"]) <= set(now["keys"])
-    if name in NOT_CONVEX:
-        assert all(now["costs"][key] <= cost * 1.0001 for key, cost in then["costs"].items())
-    else:
-        assert now["costs"] == pytest.approx(then["costs"], rel=1e-8)
+    now = record.outline(result)
+    for then in (results[name] for results in RESULTS if name in results):
+        assert set(then["keys"]) <= set(now["keys"])
+        if name in NOT_CONVEX:
+            assert all(now["costs"][key] <= cost * 1.0001 for key, cost in then["costs"].items())
+        else:
+            assert now["costs"] == pytest.approx(then["costs"], rel=1e-8)
 
 
 @pytest.mark.parametrize("name", bundled.scenarios())
@@ -73,8 +76,7 @@ def test_every_scenario_writes_its_report_and_keeps_its_json_keys_and_its_costs(
     title = outcome.out.splitlines()[0]
     assert title in cli("examples").out
     assert PdfReader("out/report.pdf").metadata.title == title
-    if name in RESULTS:
-        assert_as_released(name, gridsim.load_result("out"))
+    assert_as_released(name, gridsim.load_result("out"))
 
 
 @pytest.mark.parametrize("name", record.OTHER_RESULTS)
@@ -82,15 +84,19 @@ def test_the_other_results_keep_theirs(name):
     assert_as_released(name, record.OTHER_RESULTS[name]())
 
 
-@pytest.mark.parametrize("folder", [RELEASE, RELEASE.with_name("format2")], ids=["1", "2"])
-@pytest.mark.parametrize("name", record.CHECKPOINTED)
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [
+        *((folder, name) for folder in ("a30fc31", "format2") for name in record.CHECKPOINTED),
+        *(("9bb90cc", name) for name in CHECKPOINTED),
+    ],
+)
 def test_a_released_checkpoint_is_resumed_and_none_of_its_work_is_redone(
     name, folder, tmp_path, monkeypatch, caplog
 ):
-    for owner, task in ((Sweep, "run"), (Scorer, "_changes")):
-        monkeypatch.setattr(owner, task, lambda *_: pytest.fail("It was solved again."))
-    path = shutil.copy(folder / "checkpoint.sqlite", tmp_path)
-    assert_as_released(name, record.CHECKPOINTED[name](checkpoint=path))
+    monkeypatch.setattr(Checkpoint, "put", lambda *_: pytest.fail("It was solved again."))
+    path = shutil.copy(STORED / folder / "checkpoint.sqlite", tmp_path)
+    assert_as_released(name, CHECKPOINTED[name](checkpoint=path))
     assert "Resuming" in caplog.text
 
 
@@ -104,7 +110,7 @@ def test_a_checkpoint_that_cannot_tell_what_is_newly_broken_says_so(tmp_path):
 def test_a_released_checkpoint_takes_new_work_and_keeps_its_own(tmp_path, monkeypatch):
     path = shutil.copy(RELEASE / "checkpoint.sqlite", tmp_path)
     first = gridsim.rank_sites("ieee14", 9, record.PERIODS[-1:], checkpoint=path)
-    monkeypatch.setattr(Sweep, "run", lambda *_: pytest.fail("It was solved again."))
+    monkeypatch.setattr(Checkpoint, "put", lambda *_: pytest.fail("It was solved again."))
     assert (
         gridsim.rank_sites("ieee14", 9, record.PERIODS[-1:], checkpoint=path).to_dict()
         == first.to_dict()

@@ -3,17 +3,44 @@
 import json
 import shutil
 import sqlite3
+import tomllib
 from contextlib import closing
 
 import pytest
 
 import gridsim
-from gridsim.execution.checkpoint import Checkpoint
+from gridsim.engine.checkpoint import Checkpoint
+from gridsim.io.scenario import read_scenario
 from gridsim.stored import KINDS
 from tests.support import ROOT, ipopt, periods
 from tests.support.reports import contents, text_of
 
 STORED = ROOT / "tests" / "stored" / "format1"
+FILES_OF_9BB90CC = STORED.with_name("9bb90cc") / "files.zip"
+
+
+@pytest.fixture(scope="module")
+def files_of_9bb90cc(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("9bb90cc")
+    shutil.unpack_archive(FILES_OF_9BB90CC, folder)
+    return folder
+
+
+def test_every_result_of_9bb90cc_opens_whole_and_gives_its_answer(files_of_9bb90cc):
+    kinds = set()
+    for path in (files_of_9bb90cc / "results").iterdir():
+        result = gridsim.load_result(path)
+        assert json.loads(path.read_text()).items() <= result.to_dict().items(), path.name
+        assert str(result).startswith(result.title)
+        kinds.add(result.kind)
+    assert kinds == set(KINDS)
+
+
+def test_every_scenario_of_9bb90cc_is_read(files_of_9bb90cc):
+    paths = list((files_of_9bb90cc / "scenarios").iterdir())
+    titles = [tomllib.loads(path.read_text("utf-8"))["title"] for path in paths]
+    assert len(paths) == 29
+    assert [read_scenario(path).title for path in paths] == titles
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -8,7 +8,8 @@ import gridsim
 from benchmarks.pypower_cases import MATPOWER, PGLIB
 from benchmarks.references import table
 from gridsim.opf.solution import Method, Status
-from gridsim.solvers import interior_point, ipopt, loop
+from gridsim.solvers.interior import interior_point, ipopt
+from gridsim.solvers.loss_loop import loop
 from tests.support import ipopt as answers
 from tests.support import periods, runpp
 from tests.support.networks import base_case, feeder

@@ -8,13 +8,13 @@ import pytest
 from scipy import sparse
 
 from benchmarks.pypower_cases import PGLIB
-from gridsim.network.pattern import analyse
+from gridsim.model.pattern import analyse
 from gridsim.powerflow.kernels.lanes import WIDTH, allocate, store
-from gridsim.solvers import in_lanes
-from gridsim.solvers.kernels import barrier, ldl
-from gridsim.solvers.kkt_layout import kkt_layout
-from gridsim.solvers.local_control import Setting
-from gridsim.solvers.standard_form import StandardForm
+from gridsim.solvers.interior import in_lanes
+from gridsim.solvers.interior.kernels import barrier, ldl
+from gridsim.solvers.interior.kkt_layout import kkt_layout
+from gridsim.solvers.interior.local_control import Setting
+from gridsim.solvers.interior.standard_form import StandardForm
 from tests.support.networks import base_case
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from gridsim.network.units import Curve, stack
+from gridsim.model.units import Curve, stack
 from gridsim.opf.kernels.subproblem import Subproblems
-from gridsim.solvers.kernels import sqp
+from gridsim.solvers.loss_loop.kernels import sqp
 
 PRICE, PENALTY = 10.0, 1e3
 

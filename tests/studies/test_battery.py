@@ -7,7 +7,7 @@ import pytest
 
 import gridsim
 from benchmarks.peers import Ipopt
-from gridsim.network.battery import Battery
+from gridsim.model.battery import Battery
 from tests.support import ROOT, periods
 from tests.support.networks import chain, open_feeder
 from tests.support.reports import text_of

@@ -3,7 +3,7 @@ import pytest
 
 import gridsim
 from gridsim import Solver
-from gridsim.solvers import dual_bound
+from gridsim.solvers.loss_loop import dual_bound
 from tests.support import TABLES
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import gridsim
-from gridsim.network.snapshots import Snapshots
-from gridsim.studies.sites.sweep import Sweep
+from gridsim.engine.sweep import Sweep
+from gridsim.model.snapshots import Snapshots
 from tests.support import case, periods, runpp
 from tests.support.networks import chain, open_feeder
 

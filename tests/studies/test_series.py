@@ -11,7 +11,7 @@ from pandapower.timeseries import DFData, OutputWriter, run_timeseries
 
 import gridsim
 from gridsim import InputError, Rules
-from gridsim.studies.sites.sweep import Sweep
+from gridsim.engine.sweep import Sweep
 from tests.support import DATA, SAMPLES, ipopt, needs_samples, periods, runpp
 from tests.support.networks import fork
 from tests.support.reports import text_of

@@ -10,7 +10,7 @@ from benchmarks import pglib
 from benchmarks.ac_opf import AcOpf
 from benchmarks.pypower_cases import PGLIB
 from benchmarks.references import table
-from gridsim.solvers import interior_point, ipopt
+from gridsim.solvers.interior import interior_point, ipopt
 from tests.support import ROOT, case, periods, runpp
 from tests.support.networks import open_feeder
 from tests.support.reports import text_of

@@ -7,8 +7,8 @@ import pandapower.networks
 import pytest
 
 import gridsim
-from gridsim.execution.workers import Workers
-from gridsim.network.extract import extract_grid
+from gridsim.engine.workers import Workers
+from gridsim.model.extract import extract_grid
 from gridsim.powerflow import ac
 from gridsim.studies.sites.base_case import BaseCase
 from tests.support import case, periods, runpp

@@ -25,8 +25,8 @@ from gridsim.io.networks.pandapower_guard import screen
 from gridsim.io.networks.pandapower_workbook import read_workbook
 from gridsim.io.networks.psse import read_raw
 from gridsim.io.networks.psse_sections import is_raw
-from gridsim.io.notes import Notes
 from gridsim.io.text import decode, read_bytes
+from gridsim.notes import Notes
 
 _PICKLE_ENDINGS = (".p", ".pkl", ".pickle")
 _FORMATS = "gridsim reads pandapower JSON and Excel, MATPOWER .m and .mat, and PSS/E RAW files."

@@ -9,13 +9,18 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError, listing
-from gridsim.io.networks.controls import ANGLE_COLUMNS
-from gridsim.io.networks.generators import LOAD_COLUMN, ORDER_COLUMN, RAMP_COLUMN, START_COLUMN
+from gridsim.io.networks.columns import (
+    ANGLE_COLUMNS,
+    LOAD_COLUMN,
+    ORDER_COLUMN,
+    RAMP_COLUMN,
+    START_COLUMN,
+)
 from gridsim.io.networks.matpower_case import MatpowerCase
-from gridsim.io.notes import Notes
 from gridsim.io.series.headings import GEN_NAME
-from gridsim.network.extract import CHARGING_COLUMNS
-from gridsim.network.labels import relabel
+from gridsim.model.extract import CHARGING_COLUMNS
+from gridsim.model.labels import relabel
+from gridsim.notes import Notes
 
 _PQ, _REFERENCE, _ISOLATED = 1, 3, 4
 _PIECEWISE, _POLYNOMIAL = 1, 2

@@ -10,8 +10,8 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError, listing, raise_problems
-from gridsim.io.networks.checks import check_size
 from gridsim.io.networks.matpower_text import parse
+from gridsim.io.networks.size import check_size
 from gridsim.io.text import decode
 
 _COLUMNS = {

@@ -16,7 +16,7 @@ from gridsim.errors import InputError, counted, listing
 from gridsim.io.networks.matpower import to_net
 from gridsim.io.networks.matpower_case import checked_case
 from gridsim.io.networks.psse_sections import RawFile, read_sections
-from gridsim.io.notes import Notes
+from gridsim.notes import Notes
 
 Record = dict[str, Any]
 

@@ -10,7 +10,7 @@ from gridsim.errors import InputError, counted
 from gridsim.io.series.dated import Dated, dated
 from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.headings import ATTRIBUTES, in_service
-from gridsim.io.table import read_table
+from gridsim.io.tables.table import read_table
 from gridsim.settings import SeriesFile
 
 #: SimBench's tables of profiles, by the table of the elements that follow them.

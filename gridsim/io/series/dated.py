@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from gridsim.errors import InputError, listing
-from gridsim.io.notes import announce
 from gridsim.io.series import long_table
 from gridsim.io.series.dated_table import Reading, open_table
 from gridsim.io.series.headings import PRICES, Headings, is_series
 from gridsim.io.series.time_columns import has_times, is_time
 from gridsim.io.series.timeline import Timeline, report_gaps, timeline
 from gridsim.io.series.timestamps import Timestamps, read_timestamps
-from gridsim.io.table import Table, key
+from gridsim.io.tables.table import Table, key
+from gridsim.notes import announce
 from gridsim.settings import SeriesFile
 
 _PRICE = re.compile(r"price|preis|prix|precio|lmp|lbmp|rrp|tariff?|(eur|usd|gbp)_mwh")

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from gridsim.errors import InputError, listing
-from gridsim.io.notes import Notes
 from gridsim.io.series.time_columns import time_columns
-from gridsim.io.table import RowTest, Table, key, read_table
+from gridsim.io.tables.table import RowTest, Table, key, read_table
+from gridsim.notes import Notes
 from gridsim.settings import SeriesFile
 
 _SLOT = re.compile(r"(?i)(?:h|he|hr|hh|hour|p|period|sp|t|q|[mk]wh?)?[ _]*(\d{1,3})(?:\.0| ?h)?")

@@ -9,8 +9,8 @@ import pandas as pd
 from dateutil import parser
 
 from gridsim.errors import InputError
-from gridsim.io.notes import Notes
-from gridsim.io.table import Table
+from gridsim.io.tables.table import Table
+from gridsim.notes import Notes
 
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/. ])\s?(\d\d?)\2\s?(\d{1,4})\.?|(\d{4})(\d\d)(\d\d)")
 _LONGEST = 40  # characters

@@ -8,9 +8,9 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from gridsim.io.numbers import parse_number
 from gridsim.io.series import place
-from gridsim.io.table import Table, key
+from gridsim.io.tables.numbers import parse_number
+from gridsim.io.tables.table import Table, key
 
 _VALUE = r"[^\n\d+-]{0,22}([-+]?\d+(?:[.,]\d+)?)"
 _PVGIS = {"radiation_db", "radiation_database", "months_selected"}  # in its metadata

@@ -8,14 +8,14 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError, listing
-from gridsim.io.notes import Notes, announce
 from gridsim.io.series import load_column, long_table
 from gridsim.io.series.dated_table import Reading, open_table
 from gridsim.io.series.time_columns import has_times
 from gridsim.io.series.timeline import HOUR, Timeline, report_gaps, timeline
 from gridsim.io.series.timestamps import Timestamps, read_timestamps
 from gridsim.io.series.zones import Zone
-from gridsim.io.table import Table, key
+from gridsim.io.tables.table import Table, key
+from gridsim.notes import Notes, announce
 from gridsim.settings import LoadFile
 
 

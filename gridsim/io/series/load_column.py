@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gridsim.errors import InputError, listing
-from gridsim.io.notes import Notes
 from gridsim.io.series.time_columns import is_time
-from gridsim.io.table import Table
+from gridsim.io.tables.table import Table
+from gridsim.notes import Notes
 
 _LOAD = re.compile(
     r"load|demand|consum|consomm|usage|verbrauch|bezug|import|(^|_)(last|netzlast|carga|nd)($|_)"

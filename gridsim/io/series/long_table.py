@@ -9,7 +9,7 @@ from gridsim._types import Floats, Ints
 from gridsim.errors import InputError, listing
 from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.timestamps import Timestamps
-from gridsim.io.table import Table
+from gridsim.io.tables.table import Table
 
 _REPEATED = 0.2  # the share of rows whose time came before, above which a table is a long one
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from gridsim._types import Floats, Ints
 from gridsim.errors import InputError, counted
-from gridsim.io.notes import Notes
-from gridsim.io.table import Table, key
+from gridsim.io.tables.table import Table, key
+from gridsim.notes import Notes
 
 _UNIT = re.compile(r"(?:^|_)(k?wh?|[mk]?j)(?:_?(c?)m_?2)?(_hr?)?$")
 _TO_W_OR_WH = {

@@ -5,8 +5,8 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError
-from gridsim.io.notes import Notes
 from gridsim.io.series.timeline import HOUR
+from gridsim.notes import Notes
 
 _ENOUGH = 14 * 24 * HOUR  # for cloud to even out
 

@@ -3,7 +3,7 @@
 import re
 
 from gridsim.io.series import zones
-from gridsim.io.table import Table, key
+from gridsim.io.tables.table import Table, key
 
 _PARTS = {
     "year": "year|yr|yyyy|jahr",

@@ -8,12 +8,12 @@ import pandas as pd
 
 from gridsim._types import Bools, Ints
 from gridsim.errors import InputError, counted, listing
-from gridsim.io.notes import Notes
 from gridsim.io.series import daylight_saving, zones
 from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.timestamps import Timestamps
 from gridsim.io.series.zones import Zone
-from gridsim.io.table import Table
+from gridsim.io.tables.table import Table
+from gridsim.notes import Notes
 
 HOUR = pd.Timedelta(hours=1)
 _STEADY_ROWS = 24  # so many in a row, equally far apart, are a step and not gaps

@@ -13,7 +13,7 @@ from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.dates import DAY, date, read_dates
 from gridsim.io.series.time_columns import has_a_column_for_each_day, marks_in, time_columns
 from gridsim.io.series.zones import Zone
-from gridsim.io.table import Table
+from gridsim.io.tables.table import Table
 
 _RANGE = re.compile(r"(?<=\d)\s+[-–]\s+(?=\d).*:\d\d.*$|(?<=[\dZ])/\d{4}-\d\d-\d\dT.*$")
 _STAMP = re.compile(

@@ -7,7 +7,6 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError, counted
-from gridsim.io.notes import Notes, announce
 from gridsim.io.series import long_table, sky, weather_values, zones
 from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.formats import Source
@@ -15,8 +14,9 @@ from gridsim.io.series.nights import with_nights
 from gridsim.io.series.timeline import HOUR, Timeline, interval_h, report_gaps, timeline
 from gridsim.io.series.timestamps import Timestamps, read_timestamps
 from gridsim.io.series.weather_source import read_source
+from gridsim.model.solar import pv_array
+from gridsim.notes import Notes, announce
 from gridsim.settings import PvArray, WeatherFile
-from gridsim.solar import plant
 
 _LONG_ENOUGH = 7 * 24 * HOUR  # for the light to tell one zone from the next
 
@@ -52,18 +52,18 @@ class Weather:
         if self.light == "poa_global":
             plane = self.data["poa_global"]
             words = f"{self.source} gives irradiance in a plane of its own, so tilt does not apply."
-            return plant.ac_output_pu(plane, plane, self.data, array), words
+            return pv_array.ac_output_pu(plane, plane, self.data, array), words
         if self.sun is None or self.latitude is None:
             raise InputError(
                 f"{self.source} does not say where it was measured. Give its latitude and "
                 "longitude (--latitude, --longitude), or write them above its header, like "
                 "'Latitude: 30.1, Longitude: 31.4'."
             )
-        incident, effective = plant.in_plane(self.data, self.sun, array, self.latitude)
-        tilt, azimuth = plant.orientation(array, self.latitude)
+        incident, effective = pv_array.in_plane(self.data, self.sun, array, self.latitude)
+        tilt, azimuth = pv_array.orientation(array, self.latitude)
         words = f"are tilted {tilt:g}° towards an azimuth of {azimuth:g}°"
         words = "track the sun on one north-south axis" if array.tracking else words
-        output = plant.ac_output_pu(incident, effective, self.data, array)
+        output = pv_array.ac_output_pu(incident, effective, self.data, array)
         return output, f"With {self.source}, the modules {words}."
 
 
@@ -90,7 +90,7 @@ def read_weather(file: WeatherFile) -> Weather:
     data = weather_values.complete(data.set_axis(utc), table.source, notes)
     light, local, sun = data.iloc[:, 0], line.local(offset_h), None
     if place:
-        sun = plant.sun_position(utc, *place, source.altitude_m or 0)
+        sun = pv_array.sun_position(utc, *place, source.altitude_m or 0)
         ahead_h = place[1] / 15 - offset_h + sun["equation_of_time"].to_numpy() / 60
         local += pd.to_timedelta(ahead_h, "h")
     if light.name != "pv_pu":

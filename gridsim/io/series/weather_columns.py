@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gridsim.errors import InputError, listing, suggestion
 from gridsim.io.series.dated_table import Reading
-from gridsim.io.table import Table, key
+from gridsim.io.tables.table import Table, key
 
 _ENERGY = r"(_instant|_avg|_mean)?(_(k?wh?|[mk]?j)(_?c?m_?2)?(_hr?)?)?"
 _LIGHT = r"(_(irradiance|radiation|irradiation))?"

@@ -16,7 +16,7 @@ from gridsim.io.series.dated_table import Reading, open_table, prepared
 from gridsim.io.series.formats import Source, describe
 from gridsim.io.series.time_columns import has_times
 from gridsim.io.series.weather_columns import has_weather
-from gridsim.io.table import Table, TableSource, read_table
+from gridsim.io.tables.table import Table, TableSource, read_table
 from gridsim.io.text import decode, read_bytes
 
 _EPW_COLUMNS = ["year", "month", "day", "hour", "ghi", "dni", "dhi", "temp_air", "wind_speed"]

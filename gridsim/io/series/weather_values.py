@@ -5,14 +5,14 @@ import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError, counted, listing
-from gridsim.io.notes import Notes
 from gridsim.io.series import weather_columns
 from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.formats import PLAIN, Source
 from gridsim.io.series.quantities import Quantities, check_unit
 from gridsim.io.series.time_columns import is_time
 from gridsim.io.series.timestamps import Timestamps
-from gridsim.io.table import key
+from gridsim.io.tables.table import key
+from gridsim.notes import Notes
 
 #: What stands in where a file has no such column: pvlib's own defaults.
 _USUAL = {"temp_air": (20.0, "air temperature", "°C"), "wind_speed": (0.0, "wind speed", "m/s")}

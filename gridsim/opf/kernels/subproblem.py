@@ -20,7 +20,7 @@ import numpy as np
 
 from gridsim._jit import kernel, step
 from gridsim._types import Floats, Ints
-from gridsim.network.kernels.curves import Curves, is_quadratic, value
+from gridsim.model.kernels.curves import Curves, is_quadratic, value
 
 
 class Subproblems(NamedTuple):

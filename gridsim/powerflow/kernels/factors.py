@@ -10,7 +10,7 @@ factorization" (1967).
 
 from gridsim._jit import step
 from gridsim._types import Floats
-from gridsim.network.pattern import Pattern
+from gridsim.model.pattern import Pattern
 from gridsim.powerflow.kernels.lanes import Block, Lanes, Pair, larger, load_block, load_pair, store
 
 

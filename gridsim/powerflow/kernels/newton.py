@@ -17,7 +17,7 @@ import numpy as np
 
 from gridsim._jit import kernel, step
 from gridsim._types import Bools, Complexes, Floats, Ints
-from gridsim.network.pattern import Pattern, SparseRows
+from gridsim.model.pattern import Pattern, SparseRows
 from gridsim.powerflow.kernels.factors import factorise, substitute, substitute_transposed
 from gridsim.powerflow.kernels.lanes import (
     WIDTH,

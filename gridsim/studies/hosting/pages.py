@@ -22,7 +22,7 @@ from gridsim.report.content import (
 )
 from gridsim.report.diagram import diagram
 from gridsim.studies.hosting.inverters import MODES
-from gridsim.studies.hosting.study import HostingCapacity
+from gridsim.studies.hosting.result import HostingCapacity
 from gridsim.studies.sites.phrases import bus_names, own_names
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats, Ints
+from gridsim.engine.limits import Peaks
+from gridsim.engine.sweep import Tally
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.limits import Peaks
-from gridsim.studies.sites.sweep import Tally
 
 #: The sizes tried first, as shares of the largest. A violation may pass again as a plant grows.
 _LADDER = 2.0 ** np.arange(-8, 1)

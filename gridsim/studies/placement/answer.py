@@ -6,7 +6,7 @@ from gridsim.errors import counted, listing
 from gridsim.report.content import emitted, money, number, quantity, span
 from gridsim.studies.placement import battery_pages, series_pages
 from gridsim.studies.placement.planning_pages import MERITS, leaders_by_size, merit_unit
-from gridsim.studies.placement.ranked_sites import Placement
+from gridsim.studies.placement.result import Placement
 from gridsim.studies.sites.phrases import bus_by_name
 
 #: A lead under this share of the saving is a tie. Typical periods move one site's saving by about

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridsim.report import charts
 from gridsim.report.content import Block, Chart, Section, Table, money, number, scaled, short, span
-from gridsim.studies.placement.ranked_sites import Placement
+from gridsim.studies.placement.result import Placement
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

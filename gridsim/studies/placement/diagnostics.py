@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Bools, Floats, Ints
-from gridsim.io.network import supplies
-from gridsim.network.grid import Grid
+from gridsim.assembly.network import supplies
+from gridsim.engine.evaluator import batches
+from gridsim.engine.sweep import Sweep
+from gridsim.model.grid import Grid
 from gridsim.opf.linearisation import Linearisation
 from gridsim.opf.problem import Problem
 from gridsim.opf.ratings import AT_RATING
 from gridsim.opf.solution import Solution
 from gridsim.powerflow import ac, losses
-from gridsim.studies.evaluator import batches
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.sweep import Sweep
 
 _LOSS_POINTS = 150
 _UNITS_SHOWN = 8

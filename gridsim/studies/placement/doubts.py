@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from gridsim.assembly.generators import DEFAULT_IMPORT_PRICE, FLAT_PRICE
+from gridsim.assembly.network import supplies
+from gridsim.engine.limits import Peaks
+from gridsim.engine.sweep import Tally
 from gridsim.errors import listing
-from gridsim.io.network import supplies
-from gridsim.io.networks.generators import DEFAULT_IMPORT_PRICE, FLAT_PRICE
 from gridsim.report.content import number
 from gridsim.studies.sites import conditions
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.limits import Peaks
-from gridsim.studies.sites.sweep import Tally
 
 #: A fifth of the usual band: so much added to a voltage that is outside it already is no detail.
 _MUCH_VM_PU = 0.01

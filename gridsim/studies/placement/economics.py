@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats
-from gridsim.network.battery import Battery
+from gridsim.model.battery import Battery
 from gridsim.settings import Economics
 
 HOURS_A_YEAR = 8760

@@ -9,7 +9,7 @@ import pandas as pd
 from gridsim.report import charts
 from gridsim.report.charts import BLUE, GREEN, GREY, INK, SKY
 from gridsim.report.content import MOST_ROWS, Block, Chart, Section, money, number, scaled, short
-from gridsim.studies.placement.ranked_sites import Placement
+from gridsim.studies.placement.result import Placement
 from gridsim.studies.sites.phrases import bus_names
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats, Ints
+from gridsim.assembly.network import check_buses
 from gridsim.errors import InputError
-from gridsim.io.network import check_buses
-from gridsim.network.battery import Battery
+from gridsim.model.battery import Battery
 from gridsim.settings import Economics
 from gridsim.studies.placement.economics import appraise
 from gridsim.studies.sites import ranking

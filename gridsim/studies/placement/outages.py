@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Ints
-from gridsim.io.network import open_branches
+from gridsim.assembly.network import open_branches
+from gridsim.engine.evaluator import Evaluator
 from gridsim.powerflow import ac
 from gridsim.powerflow.contingency import elements, without
-from gridsim.studies.evaluator import Evaluator
 from gridsim.studies.sites.base_case import BaseCase
 
 _MOST_SNAPSHOTS = 24

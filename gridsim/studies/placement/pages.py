@@ -28,7 +28,7 @@ from gridsim.report.diagram import diagram
 from gridsim.report.voltages import voltage_profile
 from gridsim.studies.placement import battery_pages, figures, planning_pages, series_pages
 from gridsim.studies.placement.answer import amount, answer, much_is_curtailed
-from gridsim.studies.placement.ranked_sites import Placement
+from gridsim.studies.placement.result import Placement
 from gridsim.studies.sites.phrases import own_names, verified
 
 _WIDEST = 9  # columns of large numbers that fit across a page

@@ -21,7 +21,7 @@ from gridsim.report.content import (
 from gridsim.studies.placement.confidence import Confidence
 from gridsim.studies.placement.figures import solved
 from gridsim.studies.placement.outages import Outages
-from gridsim.studies.placement.ranked_sites import Placement
+from gridsim.studies.placement.result import Placement
 from gridsim.studies.placement.sizes import SizeSweep
 from gridsim.studies.sites.phrases import bus_names
 

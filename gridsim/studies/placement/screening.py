@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
+from gridsim.engine.evaluator import SUMS, Evaluator
+from gridsim.engine.sweep import Sweep, Tally
 from gridsim.opf.inverter import reactive_share
 from gridsim.opf.point import NODAL
-from gridsim.studies.evaluator import SUMS, Evaluator
 from gridsim.studies.sites import ranking
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.sweep import Sweep, Tally
 
 _GROUP = 8
 _MOST_PROBES = 24

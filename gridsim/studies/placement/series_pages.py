@@ -17,7 +17,7 @@ from gridsim.report.content import (
     quantity,
     sized_column,
 )
-from gridsim.studies.placement.ranked_sites import Placement
+from gridsim.studies.placement.result import Placement
 from gridsim.studies.sites.phrases import bus_names
 
 if TYPE_CHECKING:

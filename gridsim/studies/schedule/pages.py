@@ -21,7 +21,7 @@ from gridsim.report.content import (
     sized_column,
 )
 from gridsim.studies.fleet_pages import bound_sentence, parts_sentence
-from gridsim.studies.schedule.study import Schedule
+from gridsim.studies.schedule.result import Schedule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,31 +10,31 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats, Ints
+from gridsim.assembly.binding import Binding, ExistingPv, bind
+from gridsim.assembly.network import Network, check_buses
+from gridsim.assembly.period_index import PeriodIndex, days_of, snapshots_of
+from gridsim.assembly.rules import under_rules
+from gridsim.assembly.storage import dispatched_storage
+from gridsim.engine import filing
+from gridsim.engine.day_evaluator import DayEvaluator
+from gridsim.engine.evaluator import Evaluator, Plants, batches
+from gridsim.engine.sweep import SITES_PER_TASK, Sweep, Tally, Task
+from gridsim.engine.workers import Workers
 from gridsim.errors import InfeasibleError, InputError
-from gridsim.execution.workers import Workers
-from gridsim.io.network import Network, check_buses
-from gridsim.io.periods import read_periods
-from gridsim.io.ruled import under_rules
-from gridsim.io.series.binding import Binding, ExistingPv, bind
-from gridsim.io.storage import dispatched_storage
-from gridsim.io.table import TableSource
-from gridsim.network.battery import Battery
-from gridsim.network.grid import Grid
-from gridsim.network.snapshots import Snapshots
-from gridsim.network.units import Unit
+from gridsim.io.tables.periods import read_periods
+from gridsim.io.tables.table import TableSource
+from gridsim.model.battery import Battery
+from gridsim.model.grid import Grid
+from gridsim.model.snapshots import Snapshots
+from gridsim.model.units import Unit
 from gridsim.opf.problem import Problem
 from gridsim.opf.pv import Plant
 from gridsim.opf.solution import Solution
 from gridsim.settings import Rules, Solver
 from gridsim.solvers.ac_solver import solver_for
-from gridsim.solvers.dispatcher import Dispatcher
+from gridsim.solvers.loss_loop.dispatcher import Dispatcher
 from gridsim.solvers.opf_solver import OpfSolver
 from gridsim.studies import arguments
-from gridsim.studies.day_evaluator import DayEvaluator
-from gridsim.studies.evaluator import Evaluator, Plants, batches
-from gridsim.studies.sites import filing
-from gridsim.studies.sites.period_index import PeriodIndex, days_of, snapshots_of
-from gridsim.studies.sites.sweep import SITES_PER_TASK, Sweep, Tally, Task
 
 #: Buses times distinct loads. The no-PV solutions are kept, at about 60 bytes for each.
 MAX_KEPT_VOLTAGES = 50_000_000

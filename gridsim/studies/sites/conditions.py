@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats, Ints
-from gridsim.network.grid import Grid
+from gridsim.engine.limits import FLAG_LOADING, FLAG_Q_MVAR, FLAG_VM_PU, OFF_BAND_PU, Peaks
+from gridsim.engine.sweep import Tally
+from gridsim.model.grid import Grid
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.limits import FLAG_LOADING, FLAG_Q_MVAR, FLAG_VM_PU, OFF_BAND_PU, Peaks
-from gridsim.studies.sites.sweep import Tally
 
 TEXTS = ("max_loading_branch", "new_violations", "newly_broken")
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridsim._types import Bools
-from gridsim.io.network import Network, open_branches
+from gridsim.assembly.network import Network, open_branches
 from gridsim.io.networks.coordinates import coordinates
 
 

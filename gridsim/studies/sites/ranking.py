@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Bools, Floats, Ints
-from gridsim.studies.evaluator import SUMS
-from gridsim.studies.sites.limits import Peaks
-from gridsim.studies.sites.sweep import Sweep, Tally
+from gridsim.engine.evaluator import SUMS
+from gridsim.engine.limits import Peaks
+from gridsim.engine.sweep import Sweep, Tally
 
 #: Sites within this share of the no-PV cost of each other are tied.
 TIE = 1e-8

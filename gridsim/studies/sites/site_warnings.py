@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Ints
+from gridsim.engine.sweep import Tally
 from gridsim.errors import EARLY_NOTES, EARLY_WARNINGS, listing
 from gridsim.opf.balance import SURPLUS
 from gridsim.studies.result import unsettled_warning
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.sweep import Tally
 
 
 def of_base_case(base_case: BaseCase, buses: Ints, unserved: pd.DataFrame) -> list[str]:

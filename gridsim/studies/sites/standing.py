@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from gridsim.engine.limits import Measures
 from gridsim.errors import counted, listing
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.limits import Measures
 
 _UNSERVED_EXPLAINED = 50
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandapower as pp
 
+from gridsim.assembly.network import replica
+from gridsim.engine.evaluator import Evaluation
+from gridsim.engine.sweep import Sweep
 from gridsim.errors import InfeasibleError
-from gridsim.io.network import replica
 from gridsim.opf.inverter import plant_mvar
 from gridsim.powerflow.replica import Replica, SetPoints
-from gridsim.studies.evaluator import Evaluation
 from gridsim.studies.fleet import chosen_mvar
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sites.sweep import Sweep
 
 SITES_VERIFIED = 30
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim._types import Floats, Ints
+from gridsim.assembly.network import replica
+from gridsim.engine import filing, limits
+from gridsim.engine.evaluator import SUMS, Evaluation, Evaluator, Plants, batch_size, batches
 from gridsim.errors import InfeasibleError
-from gridsim.io.network import replica
-from gridsim.studies.evaluator import SUMS, Evaluation, Evaluator, Plants, batch_size, batches
-from gridsim.studies.sites import filing, limits
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.verification import loss_error_mw, summary
 

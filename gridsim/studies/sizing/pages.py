@@ -21,7 +21,7 @@ from gridsim.report.content import (
 )
 from gridsim.report.diagram import diagram
 from gridsim.studies.sites.phrases import own_names, verified
-from gridsim.studies.sizing.study import Sizing
+from gridsim.studies.sizing.result import Sizing
 
 
 @describe.register

@@ -1,1 +1,0 @@
-"""How a long study is run: on cores or a cluster, with progress and checkpoints."""

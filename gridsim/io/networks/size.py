@@ -1,0 +1,10 @@
+"""Refuses a network that is too large to study."""
+
+from gridsim.errors import InputError
+
+MAX_BUSES = 100_000
+
+
+def check_size(buses: int, source: str) -> None:
+    if not 0 < buses <= MAX_BUSES:
+        raise InputError(f"{source} has {buses:,} buses. gridsim takes 1 to {MAX_BUSES:,}.")

@@ -1,0 +1,1 @@
+"""Tables of units, periods, hours and losses, as people write and save them."""

@@ -1,0 +1,16 @@
+"""Says which element of a network is meant, apart from what it is called."""
+
+from typing import NamedTuple
+
+
+class ElementId(NamedTuple):
+    """A row of one of a pandapower network's tables, such as line 12.
+
+    Code compares and looks up these. `str` gives the words for a message or a table.
+    """
+
+    table: str
+    label: int  # the row's index in that table
+
+    def __str__(self) -> str:
+        return f"{self.table} {self.label}"

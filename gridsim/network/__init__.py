@@ -1,1 +1,0 @@
-"""A network as arrays: its grid, its units and its snapshots."""

@@ -1,0 +1,1 @@
+"""Methods on the full AC equations: our interior-point method, and IPOPT."""

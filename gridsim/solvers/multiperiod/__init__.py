@@ -1,0 +1,1 @@
+"""Programs over consecutive hours: ramps, commitment and batteries."""

@@ -1,0 +1,3 @@
+"""The dispatch of one period."""
+
+from gridsim.studies.dispatch import pages as pages  # which registers the report

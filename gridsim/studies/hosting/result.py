@@ -1,0 +1,51 @@
+"""The result of a hosting study."""
+
+import math
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import pandas as pd
+
+from gridsim.studies.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HostingCapacity(Result):
+    """The result of `hosting_capacity`.
+
+    Attributes
+    ----------
+    sites
+        A row for each bus: its `capacity_mw`; its `limit`, which is "voltage", "loading",
+        "balance", "power flow" or "none"; and the `element`, the `period` (from 1) and the `season`
+        that set it, with its `time` if the periods have days.
+    max_mw
+        The largest plant that was tried.
+    criteria
+        What a capacity keeps, in a sentence.
+    doubts
+        A sentence under "limits" if limits that are broken without the plant set capacities, and
+        under "span" if less than a year was studied.
+    inverters
+        At the weakest buses that voltage limits: the MW under each inverter mode.
+    solver
+        The name of the one that ran.
+    residual
+        How far the optimality conditions are from being met, at worst: 0 is optimal.
+    buses, branches
+        What the diagram is drawn from, with `longitude` and `latitude` if the network has them.
+    title, assumptions, warnings, settings, versions, paper, published
+        As in `Result`.
+    """
+
+    kind: ClassVar[str] = "hosting"
+
+    max_mw: float
+    sites: pd.DataFrame
+    buses: pd.DataFrame
+    branches: pd.DataFrame
+    residual: float = math.nan
+    criteria: str = ""
+    doubts: dict[str, str] = field(default_factory=dict)
+    inverters: pd.DataFrame | None = None
+    solver: str = ""

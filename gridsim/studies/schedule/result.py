@@ -1,0 +1,52 @@
+"""The result of a schedule."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import pandas as pd
+
+from gridsim.studies.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Schedule(Result):
+    """The result of `solve_schedule`. Costs and energies are sums over the hours.
+
+    Attributes
+    ----------
+    cost, parts
+        All that was minimised, and its parts as in `Dispatch`.
+    hours
+        A row for each: demand, PV, loss and ramp in MW, and the costs.
+    units, plants
+        A row for each hour and unit or plant, with its `p_mw` and its limits.
+    loss_mwh
+        In the branches.
+    lower_bound, gap
+        No schedule costs less, and `cost` is that share above it. With commitment on a network the
+        gap is that of the linear model, and there is no bound.
+    voltages
+        With voltage or reactive variables: `vm_pu` by hour and bus.
+    solver, stages
+        The one that dispatched the single hours, and every method that ran, in order.
+    residual
+        How far the optimality conditions are from being met, at worst: 0 is optimal.
+    title, assumptions, warnings, settings, versions, paper, published
+        As in `Result`.
+    """
+
+    kind: ClassVar[str] = "schedule"
+
+    solver: str
+    stages: list[str]
+    cost: float
+    lower_bound: float
+    gap: float
+    loss_mwh: float
+    parts: dict[str, float]
+    hours: pd.DataFrame
+    units: pd.DataFrame
+    plants: pd.DataFrame
+    residual: float = math.nan
+    voltages: pd.DataFrame | None = None
