@@ -49,7 +49,7 @@ def causes(problem: Problem, snapshots: Snapshots, solution: Solution) -> tuple[
         larger = (worth > tariff + 1e-6 * problem.price) & (own > charge)
         kind, item = np.where(larger, own_kind, kind), np.where(larger, own_item, item)
         charge = np.where(larger, own, charge)
-    full = solution["pv"][:, 0] > connection_room(problem, snapshots) - 1e-6 * problem.size_mw
+    full = solution["pv"][:, 0] > connection_room(problem, snapshots)[:, 0] - 1e-6 * problem.size_mw
     return np.where(full, CONNECTION, kind), np.where(full, 0, item)
 
 

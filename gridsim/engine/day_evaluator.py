@@ -10,6 +10,7 @@ from gridsim._types import Bools, Ints
 from gridsim.engine.evaluator import Evaluation, Evaluator, Plants
 from gridsim.errors import InfeasibleError
 from gridsim.model.battery import Battery
+from gridsim.model.plant import Design
 from gridsim.model.snapshots import Snapshots
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.solution import Solution
@@ -27,14 +28,12 @@ class DayEvaluator(Evaluator):
     """Its snapshots are the hours, day after day. It solves the whole day of any that is asked."""
 
     day_of: Ints
-    battery: Battery | None
 
     @classmethod
     def joining(
         cls,
         hourly: Evaluator,
         day_of: Ints,
-        battery: Battery | None,
         run: Callable[[Callable, range], Iterable] = map,
     ) -> "DayEvaluator":
         """From the hours solved alone without PV, with every unit running."""
@@ -44,7 +43,7 @@ class DayEvaluator(Evaluator):
                 "and a day needs all of its own. Lower load_pu there."
             )
         parts = hourly.solver, hourly.snapshots, hourly.base, hourly.base_of, hourly.base_snapshots
-        own = cls(*parts, day_of, battery)
+        own = cls(*parts, day_of)
         if not (own.problem.rules.commitment or own.problem.storage):
             return own
         snapshots, found = zip(*run(own._without_pv, range(len(own.days))), strict=True)
@@ -59,7 +58,7 @@ class DayEvaluator(Evaluator):
 
     @property
     def batteries(self) -> list[Battery]:
-        return [*self.problem.storage, *([self.battery] if self.battery else [])]
+        return self.problem.batteries
 
     @property
     def changed(self) -> Bools:
@@ -74,8 +73,9 @@ class DayEvaluator(Evaluator):
         own = super().with_plants_at(nodes)
         return self if own.solver is self.solver else own
 
-    def with_battery(self, battery: Battery | None) -> "DayEvaluator":
-        return replace(self, battery=battery)
+    def with_design(self, plants: Design) -> "DayEvaluator":
+        dispatcher = replace(self.solver.dispatcher, problem=replace(self.problem, plants=plants))
+        return replace(self, solver=replace(self.solver, dispatcher=dispatcher))
 
     def evaluate(self, plants: Plants, rows: Ints) -> Evaluation:
         keys = np.column_stack([*plants, self.day_of[rows]])
@@ -129,7 +129,7 @@ class DayEvaluator(Evaluator):
     def _near(self, cases: Snapshots, day: int) -> OperatingPoint:
         """The day without PV, with the cases' plants where they are."""
         rows = self.days[day]
-        mw = self.base_snapshots.battery_mw[rows]  # none, until the days without PV are solved
+        mw = self.base_snapshots.discharge_mw[rows]  # none, until the days without PV are solved
         own = cases.with_batteries(self.problem.storage[: mw.shape[1]], mw)
         return self.without_pv(rows).point(self.problem, own)
 

@@ -113,9 +113,9 @@ class Evaluator:
         cases, solution = self._dispatch(cases, rows, before)
         if (diverged := ~solution.solved).any():
             solution.put(diverged, before.take(diverged))
-            cases.available_mw[diverged], cases.battery_mw[diverged] = 0, 0
-            own = self.base_snapshots.battery_mw[self.base_of[rows[diverged]]]
-            cases.battery_mw[diverged, : own.shape[1]] = own
+            cases.available_mw[diverged], cases.discharge_mw[diverged] = 0, 0
+            own = self.base_snapshots.discharge_mw[self.base_of[rows[diverged]]]
+            cases.discharge_mw[diverged, : own.shape[1]] = own
             for name in ("online", "start_cost"):
                 getattr(cases, name)[diverged] = getattr(self.base_snapshots, name)[
                     self.base_of[rows[diverged]]

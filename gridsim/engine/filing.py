@@ -71,13 +71,13 @@ def periods(whole: Evaluator, index: PeriodIndex, part: Evaluator) -> list[Any]:
 def _key(solver: OpfSolver, *more: Any) -> str:
     problem = solver.problem
     dispatch = (
-        (problem.units, problem.plants, problem.rules),
+        (problem.units, [(p.name, p.tariff, p.switched) for p in problem.plants], problem.rules),
         solver.dispatcher.solver,
         problem.size_mw,
     )
     series = [solver.typical.map] if solver.typical.profiles.shape[1] > 1 else []
     added: list[Any] = [*series, *[problem.controls] * problem.full_ac]
-    added += [problem.connection_mw] * bool(problem.connection_mw)
+    added += [float(p.connection_mw) for p in problem.plants if p.connection_mw]
     return digest((problem.grid, dispatch, profiles(solver.typical)[0].tolist(), *added), more)
 
 

@@ -79,11 +79,11 @@ class Snapshots:
     elapsed_h: Floats
     available_mw: Floats  # (snapshot, plant)
     plant_nodes: Ints  # (snapshot, plant)
-    capacity_mw: Floats  # (snapshot, plant)
+    ac_mw: Floats  # (snapshot, plant): its inverter's rating
     base_vm_pu: Floats  # (snapshot, node): without the plants, where a rule refers to that
     # What the hours around it have decided. The first three have no columns where nothing does.
     online: Floats  # (snapshot, unit): how much of it runs
-    battery_mw: Floats  # (snapshot, battery): negative while it charges
+    discharge_mw: Floats  # (snapshot, battery): negative while it charges
     battery_nodes: Ints
     start_cost: Floats
 
@@ -101,10 +101,10 @@ class Snapshots:
             elapsed_h=np.zeros(count) + elapsed_h,
             available_mw=np.zeros((count, plants)),
             plant_nodes=np.zeros((count, plants), np.int64),
-            capacity_mw=np.zeros((count, plants)),
+            ac_mw=np.zeros((count, plants)),
             base_vm_pu=np.zeros((count, 0)),
             online=np.zeros((count, 0)),
-            battery_mw=np.zeros((count, 0)),
+            discharge_mw=np.zeros((count, 0)),
             battery_nodes=np.zeros((count, 0), np.int64),
             start_cost=np.zeros(count),
         )
@@ -122,16 +122,16 @@ class Snapshots:
             parts[0].map, *(np.concatenate([getattr(p, n) for p in parts]) for n in names)
         )
 
-    def with_plants(self, available_mw: Floats, nodes: Ints, capacity_mw: Floats) -> "Snapshots":
+    def with_plants(self, available_mw: Floats, nodes: Ints, ac_mw: Floats) -> "Snapshots":
         nodes = np.broadcast_to(nodes, available_mw.shape)
-        capacity_mw = np.broadcast_to(capacity_mw, available_mw.shape)
-        return replace(self, available_mw=available_mw, plant_nodes=nodes, capacity_mw=capacity_mw)
+        ac_mw = np.broadcast_to(ac_mw, available_mw.shape)
+        return replace(self, available_mw=available_mw, plant_nodes=nodes, ac_mw=ac_mw)
 
     def with_batteries(self, batteries: Sequence[Battery], mw: Floats) -> "Snapshots":
         nodes = np.array(
             [own.node if self.plant_nodes.size else max(own.node, 0) for own in batteries], np.int64
         )
-        return replace(self, battery_mw=mw, battery_nodes=self.placed(nodes))
+        return replace(self, discharge_mw=mw, battery_nodes=self.placed(nodes))
 
     def placed(self, nodes: Ints) -> Ints:
         """(snapshot, each of `nodes`), with plant k's node for -1 - k."""
@@ -152,7 +152,7 @@ class Snapshots:
         """(snapshot, node): all that is injected and not dispatched. Load is negative."""
         drawn = self.profiles @ self.map.drawn_parts
         injection = grid.fixed_mva - np.ascontiguousarray(drawn).view(complex)
-        for nodes, mw in zip(self.battery_nodes.T, self.battery_mw.T, strict=True):
+        for nodes, mw in zip(self.battery_nodes.T, self.discharge_mw.T, strict=True):
             injection[np.arange(len(self)), nodes] += mw
         return injection
 

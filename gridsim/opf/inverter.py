@@ -1,6 +1,6 @@
 """The reactive power of the plants' inverters. It is positive where they inject it."""
 
-import math
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +9,6 @@ from gridsim._types import Complexes, Floats, Ints
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve
 from gridsim.opf.blocks import LinearConstraints, Variables
-from gridsim.settings import Rules
 
 if TYPE_CHECKING:
     from gridsim.opf.point import OperatingPoint
@@ -21,9 +20,9 @@ VOLT_VAR_VM_PU = np.array([0.92, 0.98, 1.02, 1.08])
 VOLT_VAR_SHARE = np.array([0.44, 0.0, 0.0, -0.44])
 
 
-def reactive_share(rules: Rules) -> float:
-    """t = tan(acos(power factor))"""
-    return math.tan(math.acos(rules.power_factor))
+def mvar_per_mw(problem: "Problem") -> Floats:
+    """By plant: t = tan(acos(power factor))"""
+    return np.array([plant.inverter.mvar_per_mw for plant in problem.plants], float)
 
 
 def volt_var_line(segment: Ints) -> tuple[Floats, Floats]:
@@ -44,11 +43,12 @@ class PvReactive(Variables):
 
     def objective(self) -> list[Curve]:
         problem = self.problem
-        return [Curve()] * len(problem.plants) * (problem.rules.inverter in ("optimal", "volt-var"))
+        varies = problem.with_inverter("optimal") | problem.with_inverter("volt-var")
+        return [Curve()] * len(problem.plants) if varies.any() else []
 
     def bounds(self, snapshots: Snapshots) -> tuple[Floats, Floats]:
-        rules = self.problem.rules
-        most = reactive_share(rules) * snapshots.available_mw * (rules.inverter == "optimal")
+        problem = self.problem
+        most = mvar_per_mw(problem) * snapshots.available_mw * problem.with_inverter("optimal")
         return -most, most
 
     def injections(self) -> tuple[Ints, Complexes]:
@@ -62,25 +62,32 @@ class PowerFactor(LinearConstraints):
     unit = "Mvar"
     priority = 100.0  # an inverter cannot give more, so it is the network's limits that give way
 
+    @cached_property
+    def plants(self) -> Ints:
+        """The places of those that have rows."""
+        return np.flatnonzero(self.problem.with_inverter("optimal") & ~self.problem.must_take)
+
     @property
     def size(self) -> int:
-        rules = self.problem.rules
-        return 2 * len(self.problem.plants) * (rules.inverter == "optimal" and not rules.must_take)
+        return 2 * len(self.plants)
 
     def coefficients(self) -> dict[str, Floats | float]:
-        each, share = np.eye(len(self.problem.plants)), reactive_share(self.problem.rules)
-        return {"pv": -share * np.vstack([each, each]), "pv_reactive": np.vstack([each, -each])}
+        each = np.eye(len(self.problem.plants))[self.plants]
+        by_p = -mvar_per_mw(self.problem) * np.vstack([each, each])
+        return {"pv": by_p, "pv_reactive": np.vstack([each, -each])}
 
     def bounds(self, snapshots: Snapshots) -> tuple[float, float]:
         return -np.inf, 0
 
     def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
-        name = self.problem.plants[item % len(self.problem.plants)].name
+        name = self.problem.plants[self.plants[item % len(self.plants)]].name
         return f"{name} is past its power factor by {amount}"
 
 
 def plant_mvar(problem: "Problem", x: Floats) -> Floats:
     """(case, plant): what its inverter injects."""
+    absorbed = mvar_per_mw(problem) * problem.with_inverter("absorbing")
+    q_mvar = x[:, problem.columns["pv"]] * (0 - absorbed)
     if problem.has("pv_reactive"):
-        return x[:, problem.columns["pv_reactive"]]
-    return x[:, problem.columns["pv"]] * problem.injectors[2].imag[problem.columns["pv"]]
+        q_mvar += x[:, problem.columns["pv_reactive"]]
+    return q_mvar

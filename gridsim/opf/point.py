@@ -92,7 +92,7 @@ class OperatingPoint:
         """(case, reference): generation less demand and loss."""
         if self.problem.on_grid:
             return -self.flows.balancing_mva[:, self.problem.grid.reference_nodes].real
-        generated = self.x[:, : self.problem.powers].sum(axis=1) + self.snapshots.battery_mw.sum(
+        generated = self.x[:, : self.problem.powers].sum(axis=1) + self.snapshots.discharge_mw.sum(
             axis=1
         )
         return (generated - self.snapshots.demand_mw - self.loss_mw)[:, None]

@@ -13,6 +13,7 @@ from gridsim.model.battery import Battery
 from gridsim.model.controls import Controls, Source
 from gridsim.model.grid import Grid
 from gridsim.model.kernels.curves import Curves
+from gridsim.model.plant import Plant
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.taps import TapChangers
 from gridsim.model.units import Curve, Unit, check_unit_count, evaluate, stack
@@ -21,14 +22,14 @@ from gridsim.opf.blocks import Constraints, Limits, LinearConstraints, Variables
 from gridsim.opf.generation import Generation
 from gridsim.opf.inverter import PowerFactor, PvReactive
 from gridsim.opf.network_model import NetworkModel
-from gridsim.opf.pv import Plant, PvOutput, PvShare
+from gridsim.opf.pv import PvOutput, PvShare
 from gridsim.opf.ratings import Ratings
 from gridsim.opf.reactive import Capability, Reactive, ReactiveBalance
 from gridsim.opf.reserve import Headroom, Reserve, ReserveRequirement
 from gridsim.opf.voltage import Angles, Band
 from gridsim.powerflow import ac
 from gridsim.powerflow.losses import LossFormula
-from gridsim.settings import Rules
+from gridsim.settings import InverterMode, Rules
 
 #: The columns of a dispatch. Those of active power come first, and the reactive ones last.
 VARIABLES: list[type[Variables]] = [Generation, PvOutput, Reserve, PvReactive, Reactive]
@@ -58,9 +59,8 @@ class Problem:
     network: Grid | LossFormula  # a formula is over the units and the plants
     size_mw: float  # the scale of its power, which tolerances are relative to
     controls: Controls | None = None
-    connection_mw: float | None = None
     fractional: bool = False  # a part of a unit may run
-    storage: Sequence[Battery] = ()  # the network's own, which come before the plant's battery
+    storage: Sequence[Battery] = ()  # the network's own, which come before the plants' batteries
 
     def __post_init__(self) -> None:
         check_unit_count(self.units)
@@ -147,6 +147,33 @@ class Problem:
         ]
         columns, nodes, mva = map(np.concatenate, zip(*parts, strict=True))
         return columns, nodes, mva
+
+    # The plants
+
+    @cached_property
+    def must_take(self) -> Bools:
+        """By plant: it cannot be curtailed."""
+        return np.array([plant.must_take for plant in self.plants], bool)
+
+    def with_inverter(self, mode: InverterMode) -> Bools:
+        """By plant: its inverter is in that mode."""
+        return np.array([plant.inverter.mode == mode for plant in self.plants], bool)
+
+    @cached_property
+    def batteries(self) -> list[Battery]:
+        """Those that are dispatched: the network's own, and then the plants'."""
+        of_plants = [
+            plant.battery._replace(node=-1 - place)
+            for place, plant in enumerate(self.plants)
+            if plant.battery
+        ]
+        return [*self.storage, *of_plants]
+
+    @cached_property
+    def battery_of_plant(self) -> dict[int, int]:
+        """The place among `batteries`, by the place of each plant that has one."""
+        places = enumerate(self.batteries)
+        return {-1 - battery.node: place for place, battery in places if battery.node < 0}
 
     # The blocks
 

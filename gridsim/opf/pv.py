@@ -1,6 +1,5 @@
 """The PV that is taken, and the cap on its share of demand."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,26 +8,17 @@ from gridsim._types import Complexes, Floats, Ints
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve
 from gridsim.opf.blocks import LinearConstraints, Variables
-from gridsim.opf.inverter import reactive_share
+from gridsim.opf.inverter import mvar_per_mw
 
 if TYPE_CHECKING:
     from gridsim.opf.point import OperatingPoint
     from gridsim.opf.problem import Problem
 
 
-@dataclass(frozen=True)
-class Plant:
-    """A PV plant as the dispatch sees it. Its node and what it can give belong to the snapshot."""
-
-    name: str = "PV"
-    tariff: float = 0.0
-    switched: bool = False  # on at all that is available, or off
-
-
 class PvOutput(Variables):
     """0 <= P <= what is available, or all of that with `must_take`.
 
-    The first plant and its battery together give no more than their connection takes.
+    A plant and its battery together give no more than their connection takes.
     """
 
     name = "pv"
@@ -39,15 +29,14 @@ class PvOutput(Variables):
 
     def bounds(self, snapshots: Snapshots) -> tuple[Floats | float, Floats]:
         most = snapshots.available_mw
-        if self.problem.connection_mw:
-            most = most.copy()
-            most[:, 0] = np.clip(connection_room(self.problem, snapshots), 0, most[:, 0])
-        return most if self.problem.rules.must_take else 0, most
+        if any(plant.connection_mw for plant in self.problem.plants):
+            most = np.clip(connection_room(self.problem, snapshots), 0, most)
+        least = np.where(self.problem.must_take, most, 0)
+        return least, most
 
     def injections(self) -> tuple[Ints, Complexes]:
-        rules = self.problem.rules
-        absorbed = reactive_share(rules) * (rules.inverter == "absorbing")
-        return -1 - np.arange(self.size), np.full(self.size, 1 - 1j * absorbed)
+        absorbed = mvar_per_mw(self.problem) * self.problem.with_inverter("absorbing")
+        return -1 - np.arange(self.size), 1 - 1j * absorbed
 
 
 class PvShare(LinearConstraints):
@@ -70,7 +59,10 @@ class PvShare(LinearConstraints):
 
 
 def connection_room(problem: "Problem", snapshots: Snapshots) -> Floats:
-    """By case: what the first plant's battery leaves it of their connection."""
-    return (problem.connection_mw or np.inf) - snapshots.battery_mw[:, len(problem.storage) :].sum(
-        axis=1
-    )
+    """(case, plant): the MW of its connection that its battery leaves it, or infinity."""
+    connection_mw = [plant.connection_mw or np.inf for plant in problem.plants]
+    room_mw = np.tile(np.array(connection_mw, float), (len(snapshots), 1))
+    for plant, battery in problem.battery_of_plant.items():
+        if battery < snapshots.discharge_mw.shape[1]:  # a case without PV has no such battery
+            room_mw[:, plant] -= snapshots.discharge_mw[:, battery]
+    return room_mw

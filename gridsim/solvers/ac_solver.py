@@ -56,7 +56,7 @@ class AcSolver(OpfSolver):
         return self._solve(snapshots, start, self.dispatcher.seeds(*snapshots.profiles.T))
 
     def solve(self, snapshots: Snapshots, start: Solution) -> Solution:
-        if snapshots.available_mw.any() or snapshots.battery_mw.size or snapshots.online.size:
+        if snapshots.available_mw.any() or snapshots.discharge_mw.size or snapshots.online.size:
             return super().solve(snapshots, start)
         return start
 
@@ -128,8 +128,9 @@ class AcSolver(OpfSolver):
                 step = np.abs(now["generation"] - before["generation"]).max(axis=1)
                 moved |= step > _AT_REST * problem.size_mw
             moved &= now.solved
-            if problem.rules.inverter == "volt-var":
-                now["pv_reactive"][:] = volt_var_mvar(snapshots, now.flows.voltage)
+            if (on_curve := problem.with_inverter("volt-var")).any():
+                q_mvar = volt_var_mvar(problem, snapshots, now.flows.voltage)
+                now["pv_reactive"][:, on_curve] = q_mvar[:, on_curve]
             if not turn:
                 found = now.take(going) if moved.any() else now
             else:
@@ -146,12 +147,13 @@ class AcSolver(OpfSolver):
         self, snapshots: Snapshots, start: Solution, setting: Setting, relaxed: bool
     ) -> Solution:
         """The interior-point method from the start, then afresh, and then IPOPT."""
-        problem, rules = self.problem, self.problem.rules
+        problem = self.problem
+        must_take = problem.must_take.any()
         found = self._run(snapshots, start, setting, relaxed, interior_point.solve)
         warm = start.status == Status.SETTLED
         # Where curtailing the plants gives back the start, more violation is a poor local minimum.
-        given = setting.taps, setting.segment, snapshots.battery_mw, snapshots.online
-        returns = not (rules.must_take or any(own.size for own in given))
+        given = setting.taps, setting.segment, snapshots.discharge_mw, snapshots.online
+        returns = not (must_take or any(own.size for own in given))
         allowed = np.where(warm & returns & relaxed, 1.001 * start.violation_mw, np.inf)
         allowed[~snapshots.available_mw.any(axis=1)] = np.inf
         for method, solve in (
@@ -161,9 +163,7 @@ class AcSolver(OpfSolver):
             wanted = (found.status != Status.SETTLED) | (found.violation_mw > allowed)
             if method == Method.INTERIOR_POINT:
                 wanted &= warm
-            elif (
-                rules.must_take
-            ):  # IPOPT is slow to give up, and such a plant may leave no solution
+            elif must_take:  # IPOPT is slow to give up, and such a plant may leave no solution
                 wanted &= found.solved | ~snapshots.available_mw.any(axis=1)
             if (cases := np.flatnonzero(wanted)).size:
                 cold = start.take(cases)

@@ -239,8 +239,9 @@ def impedance_warning(grid: Grid, binding: Bools) -> list[str]:
 
 def problem_assumptions(problem: Problem) -> list[str]:
     rules, lines = problem.rules, [_COMMITMENT[problem.rules.commitment + problem.fractional]]
-    if problem.connection_mw:
-        lines.append(f"The plant's connection takes at most {problem.connection_mw:g} MW.")
+    for plant in problem.plants:
+        if plant.connection_mw:
+            lines.append(f"The plant's connection takes at most {plant.connection_mw:g} MW.")
     if problem.plants:
         taken = "must be taken whole" if rules.must_take else "may be curtailed"
         if all(plant.switched for plant in problem.plants):

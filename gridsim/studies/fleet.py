@@ -19,11 +19,11 @@ from gridsim.io.tables.hours import read_plants
 from gridsim.io.tables.loss_table import read_coefficients
 from gridsim.io.tables.table import TableSource
 from gridsim.io.tables.units_table import parse_units, units_table
+from gridsim.model.plant import Plant, PlantOptions, design_of
 from gridsim.model.snapshots import ProfileMap, Snapshots
 from gridsim.model.units import DispatchableLoad, Unit, check_unit_count
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
-from gridsim.opf.pv import Plant
 from gridsim.opf.ratings import AT_RATING
 from gridsim.powerflow.losses import LossFormula
 from gridsim.settings import PvPlant, Rules, Solver
@@ -47,7 +47,7 @@ class Fleet:
     assumptions: list[str]
     warnings: list[str]
     inputs: dict[str, Any]  # what it was read from
-    connection_mw: float | None = None  # of the first plant
+    options: PlantOptions | None = None  # of the first plant
 
     @classmethod
     def read(
@@ -107,14 +107,7 @@ class Fleet:
 
     def problem(self, plants: Sequence[PvPlant], rules: Rules, demand_mw: float) -> Problem:
         """The problem, for demands near `demand_mw`."""
-        columns = [
-            Plant(
-                plant.name or ("PV" if len(plants) == 1 else f"PV {k}"),
-                rules.pv_tariff if plant.tariff is None else plant.tariff,
-                plant.switched,
-            )
-            for k, plant in enumerate(plants, 1)
-        ]
+        columns = design_of(plants, rules, self.options)
         if self.network:
             grid = self.network.grid
             return Problem(
@@ -124,12 +117,13 @@ class Fleet:
                 grid,
                 grid.size_mw,
                 self.network.controls,
-                self.connection_mw,
             )
         count = len(self.units)
         formula = self.losses.select(np.append(np.arange(count), [-1] * len(plants)).astype(int))
         formula.b0[count:] = [plant.loss_share for plant in plants]
-        return Problem(self.units, columns, rules, formula, demand_mw, None, self.connection_mw)
+        battery = None if plants else Plant.under(rules, self.options).battery
+        storage = [battery._replace(node=0)] if battery else []
+        return Problem(self.units, columns, rules, formula, demand_mw, storage=storage)
 
     def solve(
         self,

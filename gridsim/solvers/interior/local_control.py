@@ -42,7 +42,7 @@ class Setting(NamedTuple):
     @classmethod
     def first(cls, problem: Problem, snapshots: Snapshots, flows: Flows) -> "Setting":
         """The taps as they were saved, and the generators and the inverters as in these flows."""
-        plants = len(problem.plants) * (problem.rules.inverter == "volt-var")
+        plants = len(problem.plants) if problem.with_inverter("volt-var").any() else 0
         segment = np.searchsorted(VOLT_VAR_VM_PU, _at_plants(snapshots, flows.voltage)[:, :plants])
         taps = np.tile(problem.model.taps.saved, (len(snapshots), 1))
         return cls.of(problem, flows)._replace(taps=taps, segment=segment, confined=0 * segment)
@@ -57,7 +57,7 @@ class Setting(NamedTuple):
         lines = np.zeros((2, len(snapshots), problem.grid.node_count))
         at = np.arange(len(snapshots))[:, None], snapshots.plant_nodes
         for line, own in zip(lines, volt_var_line(self.segment), strict=True):
-            np.add.at(line, at, own * _rating_mva(snapshots))
+            np.add.at(line, at, own * _rating_mva(problem, snapshots))
         return lines
 
     def narrowed(
@@ -82,7 +82,7 @@ class Setting(NamedTuple):
         if self.segment.size:
             way = 1 * (vm_pu > _CORNERS[self.segment + 1] + _ROUNDING_PU)
             way -= vm_pu < _CORNERS[self.segment] - _ROUNDING_PU
-            way *= _rating_mva(snapshots) > 0
+            way *= _rating_mva(problem, snapshots) > 0
             confined = np.where(way, way * one_way, self.confined)
             new, moved = (
                 new._replace(segment=self.segment + way, confined=confined),
@@ -114,15 +114,15 @@ class Setting(NamedTuple):
         )
 
 
-def volt_var_mvar(snapshots: Snapshots, voltage: Complexes) -> Floats:
+def volt_var_mvar(problem: Problem, snapshots: Snapshots, voltage: Complexes) -> Floats:
     """(case, plant): what the curve gives at the voltages."""
     share = np.interp(_at_plants(snapshots, voltage), VOLT_VAR_VM_PU, VOLT_VAR_SHARE)
-    return share * _rating_mva(snapshots)
+    return share * _rating_mva(problem, snapshots)
 
 
-def _rating_mva(snapshots: Snapshots) -> Floats:
-    """An inverter is off in the dark."""
-    return snapshots.capacity_mw * (snapshots.available_mw > 0)
+def _rating_mva(problem: Problem, snapshots: Snapshots) -> Floats:
+    """(case, plant): that of each volt-var inverter. It is off in the dark."""
+    return snapshots.ac_mw * ((snapshots.available_mw > 0) & problem.with_inverter("volt-var"))
 
 
 def _at_plants(snapshots: Snapshots, voltage: Complexes) -> Floats:

@@ -35,7 +35,7 @@ _TANGENTS = 9  # of a curved cost, at first
 
 
 class Decision(NamedTuple):
-    snapshots: Snapshots  # with `online`, `start_cost` and `battery_mw`
+    snapshots: Snapshots  # with `online`, `start_cost` and `discharge_mw`
     cost: float  # by the program, and a lower bound on that
     lower_bound: float
     branches: Ints  # those that it has rows for, in their order
@@ -214,20 +214,22 @@ class Formulation:
         return own
 
     def _add_plants(self) -> None:
-        """Under a connection the first one's limit depends on the battery, so it is a row."""
+        """Under a connection a plant's limit depends on its battery, so it is a row."""
         problem, available = self.model.problem, self.model.snapshots.available_mw
         self.high, pv = self.high.copy(), problem.columns["pv"]
         self.high[:, pv] = available
+        limited = [place for place, plant in enumerate(problem.plants) if plant.connection_mw]
         self.program.bound(
-            self.x[:, pv],
-            available * (problem.rules.must_take and not problem.connection_mw),
-            available,
+            self.x[:, pv], available * (problem.must_take & (not limited)), available
         )
-        if problem.connection_mw:
+        for place in limited:
             connected = np.zeros((self.hours, 1, self.network.origin.shape[1]))
-            connected[..., pv.start] = connected[..., problem.powers + len(problem.storage) :] = 1
+            connected[..., pv.start + place] = 1
+            battery = problem.battery_of_plant.get(place, np.inf)
+            if battery < len(self.model.batteries):
+                connected[..., problem.powers + int(battery)] = 1
             self.program.rows(
-                (self.hours, 1), self._by_power(connected), high=problem.connection_mw
+                (self.hours, 1), self._by_power(connected), high=problem.plants[place].connection_mw
             )
 
     def _add_balance(self) -> None:
@@ -308,8 +310,8 @@ class Formulation:
             if (values := program.solve()) is None:
                 self._give_way()
                 continue
-            battery_mw = storage.power_mw(values) if storage else np.zeros((self.hours, 0))
-            power_mw = np.column_stack([values[self.x[:, : problem.powers]], battery_mw])
+            discharge_mw = storage.power_mw(values) if storage else np.zeros((self.hours, 0))
+            power_mw = np.column_stack([values[self.x[:, : problem.powers]], discharge_mw])
             more = np.setdiff1d(self.network.overloaded(power_mw, self.margins), branches)
             self._add_ratings(more)
             branches = np.append(branches, more)
@@ -317,7 +319,7 @@ class Formulation:
                 more.size or (storage and storage.forbid_waste(values)) or self._refine(values)
             ):
                 break
-        snapshots = self.model.snapshots.with_batteries(self.model.batteries, battery_mw)
+        snapshots = self.model.snapshots.with_batteries(self.model.batteries, discharge_mw)
         constant = float(problem.constant(snapshots).sum())
         cost, bound = (own + constant for own in program.objective)
         bound -= storage.most_wear if storage else 0

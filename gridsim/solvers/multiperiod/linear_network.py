@@ -25,7 +25,7 @@ class LinearNetwork:
     """Its columns are the problem's that inject power, and then the batteries."""
 
     def __init__(self, point: OperatingPoint, batteries: Sequence[Battery]) -> None:
-        self._point, problem, given = point, point.problem, point.snapshots.battery_mw
+        self._point, problem, given = point, point.problem, point.snapshots.discharge_mw
         mw = np.pad(given, ((0, 0), (0, len(batteries) - given.shape[1])))
         self.origin = np.hstack([point.x[:, : problem.powers], mw])
         if problem.on_grid:

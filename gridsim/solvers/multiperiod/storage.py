@@ -36,13 +36,12 @@ class Storage:
     def __init__(
         self, program: Program, problem: Problem, batteries: Sequence[Battery], hours: int
     ) -> None:
-        mw, mwh, share, node = np.transpose(
-            [(b.mw, b.mwh, b.efficiency, b.node) for b in batteries]
-        )
+        mw, mwh, share = np.transpose([(b.mw, b.mwh, b.efficiency) for b in batteries])
         self._program, self.mw, self._exclusive, shape = program, mw, False, (hours, len(mw))
-        most = np.column_stack(
-            [mw, np.where(node < 0, mw.clip(max=problem.connection_mw or np.inf), mw)]
-        )
+        most = np.column_stack([mw, mw])
+        for plant, battery in problem.battery_of_plant.items():
+            if battery < len(batteries):  # a day without PV has only the network's own
+                most[battery, 1] = min(mw[battery], problem.plants[plant].connection_mw or np.inf)
         self.flows = program.variables((*shape, 2), high=most, cost=_WEAR * problem.price)
         self.most_wear = _WEAR * problem.price * hours * float(mw.sum())
         level, gained = program.variables(shape, high=mwh), np.column_stack([-share, 1 / share])
@@ -192,7 +191,7 @@ def _costs(
 
     Where there is no power flow, a wall stands halfway to those powers.
     """
-    mw, solved = cases.battery_mw, found.solved
+    mw, solved = cases.discharge_mw, found.solved
     costs = np.nan_to_num(base.cost) + problem.penalty * np.abs(mw).sum(axis=1) / 2
     prices = -problem.penalty * np.sign(mw)
     if solved.any():
@@ -203,8 +202,10 @@ def _costs(
         penalty = sum(block.penalty * block.violation(point).sum(axis=1) for block in blocks)
         costs[solved] = own.cost + penalty * (own.violation_mw > 0)
         prices[solved] = point.nodal_prices(own.multipliers, cases.battery_nodes[solved])
-    if mw.shape[1] > len(problem.storage):  # a full connection makes it displace its own plant
-        capped = solved & (connection_room(problem, cases) < cases.available_mw[:, 0])
-        tariff = problem.curves.linear[problem.columns["pv"].start]
-        prices[capped & (problem.rules.must_take | (prices[:, -1] > tariff)), -1] = tariff
+    is_capped = solved[:, None] & (connection_room(problem, cases) < cases.available_mw)
+    tariffs = problem.curves.linear[problem.columns["pv"]]
+    for plant, battery in problem.battery_of_plant.items():
+        if battery < mw.shape[1]:  # a full connection makes it displace its own plant
+            displaces = problem.must_take[plant] | (prices[:, battery] > tariffs[plant])
+            prices[is_capped[:, plant] & displaces, battery] = tariffs[plant]
     return costs, -prices, ~solved | (found.violation_mw > base.violation_mw)

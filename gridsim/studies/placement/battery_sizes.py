@@ -23,9 +23,10 @@ def sweep_battery(base_case: BaseCase, merit: Merit, bus: int, pv_mw: float) -> 
 
     def solve(sizes_mw: list[float]) -> pd.DataFrame:
         for mw in sorted(set(sizes_mw) - rows.keys()):
-            own = asked.resized(mw) if mw else None
+            resized = base_case.with_battery(mw)
+            own = resized.battery
             sites, _ = replace(merit, battery=own).solve(
-                base_case.with_battery(own), np.array([bus]), pv_mw, "Sizing the battery"
+                resized, np.array([bus]), pv_mw, "Sizing the battery"
             )
             kept = sites.filter(["saving", "curtailed_mwh", "capital", "npv"]).iloc[0]
             rows[mw] = {"battery_mw": mw, "battery_mwh": own.mwh if own else 0.0, **kept}

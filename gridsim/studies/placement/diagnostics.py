@@ -53,7 +53,7 @@ def follow(base_case: BaseCase, sweep: Sweep, site: int) -> Winner:
     )
     nearness = np.where(evaluator.solvable, -2.0, -np.inf)
     for rows, (cases, solution, _) in zip(parts, found, strict=True):
-        battery_mw[rows] = cases.battery_mw.sum(axis=1)
+        battery_mw[rows] = cases.discharge_mw.sum(axis=1)
         now, before = (_vm_pu(base_case.grid, s) for s in (solution, evaluator.without_pv(rows)))
         # Of several that reach the top, the one that was lifted furthest.
         above = now - base_case.grid.bus_band[1] + 1e-3 * (now - before)

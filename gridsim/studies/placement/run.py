@@ -232,7 +232,9 @@ def _rank(
     asked = {"network": network.name, "pv_mw": pv_mw, "buses": span(pd.Index(buses)), "top": top}
     asked |= {"rank_by": merit.rank_by, "flagged_last": flagged_last}
     asked |= {"existing_storage": "dispatch"} if base_case.problem.storage else {}
-    asked |= arguments.battery_settings(base_case.battery, base_case.problem.connection_mw)
+    asked |= arguments.battery_settings(
+        base_case.battery, base_case.problem.plants[0].connection_mw
+    )
     by_period = prices[:, solved][base_case.index.base_of[base_case.index.snapshot_of]]
     consequence = "This does not affect the ranking." * (
         base_case.problem.rules.voltage == "report"

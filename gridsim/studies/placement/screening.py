@@ -16,7 +16,6 @@ import numpy as np
 from gridsim._types import Bools, Floats, Ints
 from gridsim.engine.evaluator import SUMS, Evaluator
 from gridsim.engine.sweep import Sweep, Tally
-from gridsim.opf.inverter import reactive_share
 from gridsim.opf.point import NODAL
 from gridsim.studies.sites import ranking
 from gridsim.studies.sites.base_case import BaseCase
@@ -53,7 +52,10 @@ def screen(
     if problem.full_ac and problem.rules.inverter != "unity":
         # the reactive power that comes with each MW has a price too
         nodes = problem.grid.node_count + problem.grid.nodes(buses)
-        of_q = reactive_share(problem.rules) * base_case.evaluator.base.multipliers[NODAL][:, nodes]
+        of_q = (
+            problem.plants[0].inverter.mvar_per_mw
+            * base_case.evaluator.base.multipliers[NODAL][:, nodes]
+        )
         worth = worth + (np.abs(of_q) if problem.rules.inverter == "optimal" else -of_q)
     worth = worth if problem.rules.must_take else worth.clip(min=0)
     worth = pv_mw * np.nan_to_num(worth - problem.unused_pv_price)

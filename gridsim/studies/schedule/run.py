@@ -13,6 +13,7 @@ from gridsim.errors import InputError
 from gridsim.io.tables.hours import read_hours
 from gridsim.io.tables.table import TableSource
 from gridsim.model.battery import Battery
+from gridsim.model.plant import PlantOptions
 from gridsim.model.units import Unit
 from gridsim.opf.inverter import plant_mvar
 from gridsim.opf.point import OperatingPoint
@@ -80,7 +81,8 @@ def solve_schedule(
     demand, hour = table["demand_mw"].to_numpy(), table["hour"].to_numpy()
     available = _available_mw(table, plants) * arguments.not_negative(pv_scale, "pv_scale")
     battery = arguments.battery(battery_mw, battery_mwh, round_trip)
-    fleet = replace(fleet, connection_mw=arguments.connection(connection_mw))
+    given = arguments.battery_settings(battery, arguments.connection(connection_mw))
+    fleet = replace(fleet, options=PlantOptions(**given))
     if (connection_mw or (battery and fleet.network)) and not plants:
         raise InputError(
             "The battery and the connection are the first plant's. Give a plant, if only of 0 MW."
@@ -109,7 +111,7 @@ def solve_schedule(
         "ramp_up_limit_mw": sum(unit.ramp_up_mw for unit in free),
         "ramp_down_limit_mw": sum(unit.ramp_down_mw for unit in free),
         "cost": costs,
-        **({"battery_mw": snapshots.battery_mw[:, 0]} if battery else {}),
+        **({"battery_mw": snapshots.discharge_mw[:, 0]} if battery else {}),
         **{f"tap of {name}": positions for name, positions in tap_positions(plan.point).items()},
     }
     cost = float(costs.sum())
@@ -166,9 +168,7 @@ def _plan(hourly: Solved, battery: Battery | None, labels: list[str]) -> tuple[P
         raise InputError(
             f"A battery in a schedule needs convex costs, and there are {problem.nonconvexity}."
         )
-    model = Model(
-        problem, hourly.snapshots, [battery] if battery else [], hourly.dispatcher.solver.mip_gap
-    )
+    model = Model(problem, hourly.snapshots, problem.batteries, hourly.dispatcher.solver.mip_gap)
     decision, found = commit(
         model, hourly.point, lambda own: hourly.again(own).solution, least_rounds=3
     )

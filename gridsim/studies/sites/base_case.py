@@ -25,10 +25,10 @@ from gridsim.io.tables.periods import read_periods
 from gridsim.io.tables.table import TableSource
 from gridsim.model.battery import Battery
 from gridsim.model.grid import Grid
+from gridsim.model.plant import Plant, PlantOptions
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Unit
 from gridsim.opf.problem import Problem
-from gridsim.opf.pv import Plant
 from gridsim.opf.solution import Solution
 from gridsim.settings import Rules, Solver
 from gridsim.solvers.ac_solver import solver_for
@@ -84,7 +84,8 @@ class BaseCase:
         # A network whose loads all have series may hold mere placeholders for them.
         peak_mw = float(np.abs(distinct.demand_mw).max()) if binding.of_load[1:].any() else 0.0
         size_mw = max(grid.size_mw, peak_mw)
-        columns = [Plant(tariff=rules.pv_tariff)] * plants
+        options = PlantOptions(**arguments.battery_settings(battery, connection_mw))
+        columns = [Plant.under(rules, options)] * plants
         problem = Problem(
             _units(network, rules),
             columns,
@@ -92,7 +93,6 @@ class BaseCase:
             grid,
             size_mw,
             network.controls,
-            connection_mw,
             rules.commitment,
             storage,
         )
@@ -112,7 +112,7 @@ class BaseCase:
             )
         if days is not None:
             run = partial(workers.here.map, "Solving days without PV")
-            evaluator = DayEvaluator.joining(evaluator, days[index.first_period], battery, run)
+            evaluator = DayEvaluator.joining(evaluator, days[index.first_period], run)
         return cls(binding, table, metadata, index, evaluator, workers)
 
     @property
@@ -129,15 +129,16 @@ class BaseCase:
 
     @property
     def battery(self) -> Battery | None:
-        return self.evaluator.battery if isinstance(self.evaluator, DayEvaluator) else None
+        return self.problem.plants[0].battery
 
     @property
     def batteries(self) -> list[Battery]:
         return self.evaluator.batteries if isinstance(self.evaluator, DayEvaluator) else []
 
-    def with_battery(self, battery: Battery | None) -> "BaseCase":
+    def with_battery(self, mw: float) -> "BaseCase":
         assert isinstance(self.evaluator, DayEvaluator)
-        return replace(self, evaluator=self.evaluator.with_battery(battery))
+        plant = self.problem.plants[0].with_battery_of(mw)
+        return replace(self, evaluator=self.evaluator.with_design([plant]))
 
     @property
     def dispatcher(self) -> Dispatcher:
@@ -220,7 +221,7 @@ class BaseCase:
             self.index.base_of,
         )
         if isinstance(own := self.evaluator, DayEvaluator):
-            evaluator = DayEvaluator.joining(evaluator, own.day_of, own.battery)
+            evaluator = DayEvaluator.joining(evaluator, own.day_of)
         return replace(self, evaluator=evaluator, workers=Workers(1))
 
 

@@ -79,7 +79,7 @@ def loss_error_mw(
 def _set_points(base_case: BaseCase, found: Evaluation, buses: list[int]) -> SetPoints:
     solution, cases = found.solution, found.snapshots
     batteries = zip(
-        map(base_case.grid.bus_at, cases.battery_nodes[0]), cases.battery_mw[0], strict=True
+        map(base_case.grid.bus_at, cases.battery_nodes[0]), cases.discharge_mw[0], strict=True
     )
     problem, x = base_case.problem, solution.x[0]
     chosen = chosen_mvar(base_case.network, problem, x).items()
