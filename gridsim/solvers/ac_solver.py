@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gridsim._types import Floats, Ints
+from gridsim.model.plant import Inverter
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import DispatchableLoad
 from gridsim.opf.point import OperatingPoint
@@ -215,10 +216,11 @@ class AcSolver(OpfSolver):
 def _active_part(problem: Problem) -> Problem:
     """What the loop can take of it. Its columns are the first of this problem's."""
     units = [replace(u, q_per_p=0) if isinstance(u, DispatchableLoad) else u for u in problem.units]
-    plain = {"voltage": "report", "ratings": "current", "inverter": "unity"}
+    plain = {"voltage": "report", "ratings": "current"}
     return replace(
         problem,
         units=units,
+        plants=[replace(plant, inverter=Inverter()) for plant in problem.plants],
         rules=problem.rules.model_copy(update=plain),
         controls=None,
         fractional=False,
