@@ -37,6 +37,9 @@ class Balance(Constraints):
         what = "demand and losses exceed what the units can give" if short else SURPLUS
         return f"{what} by {amount}{self._cause(point, case, int(short))}"
 
+    def is_surplus(self, point: "OperatingPoint", case: int) -> bool:
+        return not point.mismatch_mw[case, 0] < 0
+
     def _cause(self, point: "OperatingPoint", case: int, side: int) -> str:
         """What keeps the outputs from the limits that would narrow an imbalance, if anything."""
         curves, limit = self.problem.curves, point.bounds[side][case]
@@ -77,3 +80,6 @@ class Supplies(Balance):
         grid = self.problem.grid
         bus = grid.bus_at(grid.reference_nodes[1 + item])
         return f"the supply at bus {bus} is outside its limits by {amount}"
+
+    def is_surplus(self, point: "OperatingPoint", case: int) -> bool:
+        return False

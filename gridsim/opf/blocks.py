@@ -12,6 +12,7 @@ import numpy as np
 from gridsim._types import Complexes, Floats, Ints
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve
+from gridsim.opf.violation import Violation
 
 if TYPE_CHECKING:
     from gridsim.opf.point import OperatingPoint
@@ -89,6 +90,21 @@ class Limits(Block):
     @abstractmethod
     def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
         """Says that one item of `violation` is broken by an amount, such as "2 MW"."""
+
+    def is_surplus(self, point: "OperatingPoint", case: int) -> bool:
+        """Whether its violation in that case is power that nothing can take."""
+        return False
+
+    def described(self, point: "OperatingPoint", case: int, item: int, amount: float) -> Violation:
+        """One item of `violation`, with its sentence."""
+        return Violation(
+            block=self.name,
+            item=item,
+            amount=amount,
+            unit=self.unit,
+            is_surplus=self.is_surplus(point, case),
+            sentence=self.sentence(point, case, item, f"{amount:,.6g} {self.unit}"),
+        )
 
     @property
     def mw_per_unit(self) -> float:

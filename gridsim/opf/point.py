@@ -9,6 +9,7 @@ from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.model.snapshots import Snapshots
 from gridsim.opf.problem import Problem
 from gridsim.opf.ratings import Ratings, worth_monitoring
+from gridsim.opf.violation import Violation
 from gridsim.powerflow import ac, sensitivity
 from gridsim.powerflow.ac import Flows
 from gridsim.powerflow.losses import LossFormula
@@ -159,13 +160,14 @@ class OperatingPoint:
         blocks = self.problem.limits.values()
         return np.sum([b.mw_per_unit * b.violation(self).sum(axis=1) for b in blocks], axis=0)
 
-    def violations(self, case: int) -> list[str]:
-        """A sentence for each limit that a case breaks."""
-        problem, own = self.problem, self.take(np.array([case]))
-        least = max(min(VIOLATION_FROM * problem.size_mw, 1e-6), problem.tolerance_mw)
+    def violations(self, case: int) -> list[Violation]:
+        """Each limit that a case breaks by more than rounding."""
+        problem = self.problem
+        alone = self.take(np.array([case]))
+        least_mw = max(min(VIOLATION_FROM * problem.size_mw, 1e-6), problem.tolerance_mw)
         return [
-            block.sentence(own, 0, item, f"{amount:,.6g} {block.unit}")
+            block.described(alone, 0, item, float(amount))
             for block in problem.limits.values()
-            for item, amount in enumerate(block.violation(own)[0])
-            if amount * block.mw_per_unit > least
+            for item, amount in enumerate(block.violation(alone)[0])
+            if amount * block.mw_per_unit > least_mw
         ]

@@ -48,6 +48,16 @@ def test_an_overload_is_optimal_only_at_the_penaltys_price():
     assert residual(evaluator) < optimality.TOLERANCE < 0.1 < residual(evaluator, 0, halved)
 
 
+@pytest.mark.parametrize(("change_mw", "is_surplus"), [(7, True), (-7, False)])
+def test_a_violation_has_its_block_and_its_amount_as_fields(change_mw, is_surplus):
+    evaluator = base_case("ieee30").evaluator
+    x = evaluator.base.x + change_mw * np.eye(7)[0]  # the first unit is at the reference
+    (broken,) = OperatingPoint.at(evaluator.problem, evaluator.snapshots, x).violations(0)
+    assert (broken.block, broken.unit, broken.is_surplus) == ("balance", "MW", is_surplus)
+    assert broken.amount == pytest.approx(7)
+    assert str(broken).endswith(" by 7 MW")
+
+
 @pytest.fixture
 def with_the_manuals_constraint(monkeypatch):
     code = re.search(r"```py\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.S)
