@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from gridsim._types import Bools, Floats
-from gridsim.assembly.checks import fixed_elements
+from gridsim.assembly.checks import KeptSetpoints, fixed_elements
 from gridsim.assembly.controls import dispatchable_loads
 from gridsim.assembly.existing_pv import follow_the_sun, warn_of_flat_generation
-from gridsim.assembly.generators import FLAT_PRICE, setpoint_mw
+from gridsim.assembly.generators import FlatImportPrice, setpoint_mw
 from gridsim.assembly.network import Network, put_in_service, supplies, with_export_units
 from gridsim.errors import InputError, counted, listing
 from gridsim.io.series.carried import carries_series
@@ -25,6 +25,7 @@ from gridsim.io.series.headings import (
     in_service,
     is_series,
 )
+from gridsim.model.elements import ElementId
 from gridsim.model.snapshots import ProfileMap, UnitSeries
 from gridsim.notes import Notes
 from gridsim.powerflow.replica import Powers
@@ -109,15 +110,12 @@ def bind(
         remarks += follow_the_sun(network, followed)
     if "price" in periods:
         for place in supplies(network, "A price series"):
-            followed.setdefault((*network.elements[place], "price"), ("price", 1.0))
+            table, label = network.elements[place]
+            followed.setdefault((table, label, "price"), ("price", 1.0))
     if (own_supplies := supplies(network)) and all(
         (*network.elements[place], "price") in followed for place in own_supplies
     ):
-        network = replace(
-            network,
-            assumptions=[line for line in network.assumptions if FLAT_PRICE not in line],
-            warnings=[line for line in network.warnings if FLAT_PRICE not in line],
-        )
+        network = replace(network, notes=network.notes.without(FlatImportPrice))
     if carries_series(network.net) and not links:
         notes.warnings.append(
             f"{network.name} carries series of its own, which are not used. Give --profiles "
@@ -145,10 +143,11 @@ def bind(
         network = replace(network, controls=replace(controls, sources=sources))
 
     varying = {(table, label) for table, label, attribute in followed if attribute == "p_mw"}
-    before = fixed_elements(network.net, network.grid.buses.index)
-    notes.assumptions[:0] = [line for line in network.assumptions if line not in before]
-    notes.assumptions += [*fixed_elements(network.net, network.grid.buses.index, varying), *remarks]
-    network = replace(network, assumptions=notes.assumptions if followed else network.assumptions)
+    if followed:
+        restated = network.notes.without(KeptSetpoints)
+        restated.assumptions += fixed_elements(network.net, network.grid.buses.index, varying)
+        restated.assumptions += remarks
+        network = replace(network, notes=restated)
     return Binding(
         network,
         columns,
@@ -167,7 +166,7 @@ def _switched_on(
     """The network with each generator in service that has a series of its own for its output."""
     net, live = network.net, network.grid.buses.index
     wanted = {
-        (link.table, link.label): None
+        ElementId(link.table, link.label): None
         for own in links.values()
         for link in own
         if link.table in ("gen", "sgen")
@@ -287,7 +286,7 @@ def _with_limits(
     for (table, label, kind), (column, factor) in followed.items():
         if kind not in LIMITS:
             continue
-        unit = units[place := network.elements.index((table, label))]
+        unit = units[place := network.elements.index(ElementId(table, label))]
         if unit.off or unit.fixed_mw is not None:
             notes.warnings.append(
                 f"Unit {unit.name} is off or held, so '{column}' does not limit it."
@@ -309,8 +308,8 @@ def _scales(network: Network, followed: Followed, columns: list[str]) -> UnitSer
     rows = []
     for (table, label, kind), (column, factor) in followed.items():
         if kind == "demand":
-            place = network.elements.index((table, label))
-            own = setpoint_mw(network.net, (table, label)) or network.units[place].p_min_mw
+            place = network.elements.index(ElementId(table, label))
+            own = setpoint_mw(network.net, ElementId(table, label)) or network.units[place].p_min_mw
             rows.append(
                 (place, columns.index(column), factor / own * -_DRAWS[table] if own else 0, 0.0)
             )
@@ -322,7 +321,7 @@ def _with_prices(
 ) -> tuple[Network, UnitSeries]:
     """Each such unit's own price becomes its largest, so that the penalty is above them all."""
     priced = {
-        network.elements.index(key[:2]): own[0]
+        network.elements.index(ElementId(*key[:2])): own[0]
         for key, own in followed.items()
         if key[2] == "price"
     }

@@ -4,6 +4,7 @@ The functions here change the network that they are given, which is always a cop
 """
 
 from collections.abc import Collection
+from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
@@ -11,13 +12,13 @@ import pandapower as pp
 import pandas as pd
 from pandapower.topology import connected_components, create_nxgraph
 
-from gridsim.assembly.taps import TAPS_STAY, controlled_transformers, tap_controllers
+from gridsim.assembly.taps import TapsStayAsSaved, controlled_transformers, tap_controllers
 from gridsim.errors import InputError, counted, listing, raise_problems
 from gridsim.io.networks.size import check_size
 from gridsim.io.series.carried import data_controllers
 from gridsim.model.extract import MODEL_OPTIONS
 from gridsim.model.labels import BUS_COLUMNS
-from gridsim.notes import Notes
+from gridsim.notes import Note, Notes
 
 #: The numbers that an element in service must have.
 _NEEDED = {
@@ -110,7 +111,8 @@ def _simplify(net: pp.pandapowerNet, source: str, notes: Notes) -> None:
     count = len(_on(net, "controller")) - len(data_controllers(net)) - len(tap_controllers(net))
     warn(count, f"{counted(count, 'controller')} will not run. Set-points stay as saved.")
     count = len(controlled_transformers(net))
-    warn(count, f"{counted(count, 'tap controller')} {TAPS_STAY}")
+    if count:
+        notes.warnings.append(TapsStayAsSaved(source, count))
     options = net.get("user_pf_options") or {}
     dropped = [name for name in options if name not in MODEL_OPTIONS]
     net.user_pf_options = {name: options[name] for name in options if name in MODEL_OPTIONS}
@@ -184,26 +186,60 @@ def _check_setpoints(net: pp.pandapowerNet, live: pd.Index, source: str) -> None
     )
 
 
+class KeptSetpoints(Note):
+    """Some elements keep their set-points. It is said afresh once a series moves any of them."""
+
+
+@dataclass(frozen=True)
+class SteadyGeneration(KeptSetpoints):
+    """The static generators that are neither controllable nor given a series."""
+
+    generators: int
+    total_mw: float
+
+    def __str__(self) -> str:
+        return (
+            f"The network's own static generators that are not controllable ({self.generators:,}) "
+            f"give their set-point, {self.total_mw:,.6g} MW, in every period."
+        )
+
+
+@dataclass(frozen=True)
+class SteadyEquipment(KeptSetpoints):
+    """The storage, equivalents and DC lines that have no series."""
+
+    counts: tuple[tuple[str, int], ...]  # each table, and how many of its rows
+
+    def __str__(self) -> str:
+        tables = ", ".join(f"{table} ({count})" for table, count in self.counts)
+        return (
+            f"These keep their set-points in every period: {tables}. What they lose counts as load."
+        )
+
+
 def fixed_elements(
     net: pp.pandapowerNet, live: pd.Index, varying: Collection[tuple[str, int]] = ()
-) -> list[str]:
-    """Says what keeps its set-point, other than the `varying` (table, index) rows."""
+) -> list[KeptSetpoints]:
+    """Notes on the elements in service that keep their set-points, the `varying` ones aside."""
 
-    def steady(table: str) -> pd.DataFrame:
-        return _on(net, table).drop([label for own, label in varying if own == table])
+    def steady_rows(table: str) -> pd.DataFrame:
+        labels = [label for other_table, label in varying if other_table == table]
+        return _on(net, table).drop(labels)
 
-    sgen, lines = steady("sgen"), []
-    free = sgen["controllable"].eq(True) if "controllable" in sgen else pd.Series(False, sgen.index)
-    sgen = sgen[~free & sgen["bus"].isin(live)]
-    if len(sgen):
-        lines.append(
-            f"The network's own static generators that are not controllable ({len(sgen):,}) give "
-            f"their set-point, {(sgen['p_mw'] * sgen['scaling']).sum():,.6g} MW, in every period."
-        )
-    others = ("storage", "ward", "xward", "dcline")
-    if fixed := [f"{table} ({len(steady(table))})" for table in others if len(steady(table))]:
-        lines.append(
-            f"These keep their set-points in every period: {', '.join(fixed)}. What they lose "
-            "counts as load."
-        )
-    return lines
+    notes: list[KeptSetpoints] = []
+    sgens = steady_rows("sgen")
+    if "controllable" in sgens:
+        sgens = sgens[~sgens["controllable"].eq(True)]
+    sgens = sgens[sgens["bus"].isin(live)]
+    if len(sgens):
+        total_mw = (sgens["p_mw"] * sgens["scaling"]).sum()
+        notes.append(SteadyGeneration(len(sgens), total_mw))
+
+    counts = []
+    for table in ("storage", "ward", "xward", "dcline"):
+        count = len(steady_rows(table))
+        if count:
+            counts.append((table, count))
+    if counts:
+        notes.append(SteadyEquipment(tuple(counts)))
+    return notes

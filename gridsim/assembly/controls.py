@@ -7,11 +7,12 @@ import pandapower as pp
 import pandas as pd
 
 from gridsim._types import Floats
-from gridsim.assembly.generators import Element, controllable
+from gridsim.assembly.generators import controllable
 from gridsim.errors import InputError
 from gridsim.io.networks.columns import ANGLE_COLUMNS
 from gridsim.io.series.headings import in_service
 from gridsim.model.controls import CapabilityCurve, Controls, Source
+from gridsim.model.elements import ElementId
 from gridsim.model.grid import Grid
 from gridsim.model.taps import TapChangers
 from gridsim.model.units import DispatchableLoad, Unit
@@ -20,8 +21,8 @@ _LIMITS = ["min_q_mvar", "max_q_mvar"]
 
 
 def limit_by_curves(
-    net: pp.pandapowerNet, units: Sequence[Unit], elements: list[Element], source: str
-) -> dict[Element, CapabilityCurve]:
+    net: pp.pandapowerNet, units: Sequence[Unit], elements: list[ElementId], source: str
+) -> dict[ElementId, CapabilityCurve]:
     """Set each generator's reactive limits to the widest that its capability curve allows it.
 
     Returns the curves that are not level over their unit's range. This changes `net`.
@@ -48,7 +49,8 @@ def limit_by_curves(
                     "q_capability_curve_table, each at another p_mw, with q_min_mvar up to "
                     "q_max_mvar. Mend them, or set reactive_capability_curve to False."
                 )
-            place = elements.index((table, index)) if (table, index) in elements else None
+            element = ElementId(table, index)
+            place = elements.index(element) if element in elements else None
             span = (
                 [net[table].loc[index].get("p_mw", 0.0)] * 2
                 if place is None
@@ -58,16 +60,16 @@ def limit_by_curves(
             low, high = np.interp(at, p_mw, low), np.interp(at, p_mw, high)
             net[table].loc[index, _LIMITS] = low.min(), high.max()
             if place is not None and (np.ptp(low) or np.ptp(high)):
-                found[table, index] = CapabilityCurve(place, at, low, high)
+                found[element] = CapabilityCurve(place, at, low, high)
     return found
 
 
 def read_controls(
     net: pp.pandapowerNet,
     grid: Grid,
-    elements: list[Element],
-    loads: set[Element],
-    curves: dict[Element, CapabilityCurve],
+    elements: list[ElementId],
+    loads: set[ElementId],
+    curves: dict[ElementId, CapabilityCurve],
     taps: TapChangers,
 ) -> Controls:
     """`elements` are the units. The reactive power of the `loads` follows their active power."""
@@ -101,25 +103,25 @@ def read_controls(
     return Controls(sources, adjustable & ~held, band, *_of_branches(net, grid), taps)
 
 
-def dispatchable_loads(units: Sequence[Unit], elements: list[Element]) -> set[Element]:
+def dispatchable_loads(units: Sequence[Unit], elements: list[ElementId]) -> set[ElementId]:
     return {
         e for e, unit in zip(elements, units, strict=True) if isinstance(unit, DispatchableLoad)
     }
 
 
-def _candidates(net: pp.pandapowerNet, live: pd.Index) -> list[tuple[Element, dict]]:
+def _candidates(net: pp.pandapowerNet, live: pd.Index) -> list[tuple[ElementId, dict]]:
     """The rows that could be sources. Each end of a DC line is one."""
     found = []
     for table in ("ext_grid", "gen", "sgen"):
         rows = in_service(net, table, live)
         if table == "sgen":
             rows = rows[rows.reindex(columns=["controllable"]).iloc[:, 0].eq(True)]
-        found += [((table, index), row) for index, row in rows.to_dict("index").items()]
+        found += [(ElementId(table, index), row) for index, row in rows.to_dict("index").items()]
     for index, row in net.dcline[net.dcline["in_service"]].iterrows():
         for end in ("from", "to"):
             own = {name: row.get(name.replace("_q_", f"_q_{end}_")) for name in _LIMITS}
             own["bus"] = row[f"{end}_bus"]
-            found += [(("dcline", index), own)] * (own["bus"] in live)
+            found += [(ElementId("dcline", index), own)] * (own["bus"] in live)
     return found
 
 
@@ -134,7 +136,8 @@ def _of_branches(net: pp.pandapowerNet, grid: Grid) -> tuple[Floats, Floats]:
     A transformer's is its own, and not its rated current at the voltage of its bus.
     """
     names = grid.branches.names
-    tables, labels = np.transpose([name.split()[:2] for name in names])
+    tables = np.array([element.table for element in grid.branches.elements])
+    labels = np.array([element.label for element in grid.branches.elements])
     angles, factors = np.tile([-np.inf, np.inf], (len(names), 1)), np.ones((2, len(names)))
     for table in ("line", "trafo", "trafo3w"):
         if not (own := np.flatnonzero(tables == table)).size:
@@ -147,6 +150,6 @@ def _of_branches(net: pp.pandapowerNet, grid: Grid) -> tuple[Floats, Floats]:
             ratio = (
                 rows[f"vn_{side}_kv"].to_numpy() / net.bus["vn_kv"][rows[f"{side}_bus"]].to_numpy()
             )
-            wound = np.array([table == "trafo" or side in names[k] for k in own])
+            wound = np.array([table == "trafo" or side == grid.branches.windings[k] for k in own])
             factors[int(side != "hv"), own[wound]] = ratio[wound]
     return angles, grid.branches.rating_pu * factors.ravel()

@@ -9,6 +9,7 @@ import numpy as np
 from gridsim.assembly.network import Network
 from gridsim.errors import counted
 from gridsim.io.series.headings import LIMITS, Followed, in_service
+from gridsim.model.elements import ElementId
 from gridsim.notes import Notes
 
 _SOLAR = re.compile(r"(?i)(?<![a-z])((rt)?pv|solar|photovolt\w*)(?![a-z])")
@@ -38,7 +39,7 @@ def _without_series(network: Network, followed: Followed) -> Iterator[_Generator
         for label, slack, kind, name, p_mw, scaling in zip(
             rows.index, *columns, rows["p_mw"], rows["scaling"], strict=True
         ):
-            if (element := (table, label)) not in known and not slack:
+            if (element := ElementId(table, label)) not in known and not slack:
                 # A generator's name may say PV for the kind of its bus.
                 words, limit = (
                     f"{kind} {name if table == 'sgen' else ''}",

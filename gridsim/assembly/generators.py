@@ -13,14 +13,38 @@ from gridsim.errors import InputError, listing, raise_problems
 from gridsim.io.networks.columns import LOAD_COLUMN, ORDER_COLUMN, RAMP_COLUMN, START_COLUMN
 from gridsim.io.series.headings import in_service
 from gridsim.io.tables.table import Table
+from gridsim.model.elements import ElementId
 from gridsim.model.units import Curve, Cycling, DispatchableLoad, Unit
-from gridsim.notes import Notes
+from gridsim.notes import Note, Notes
 
-Element = tuple[str, int]
-#: The words of the note that a price series makes untrue.
+Element = ElementId
 FLAT_PRICE = "power through it is priced at"
 DEFAULT_IMPORT_PRICE = 100.0
 _POLYNOMIAL = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
+
+
+@dataclass(frozen=True)
+class FlatImportPrice(Note):
+    """Supply points without a cost have one price at all times. A price series makes it untrue."""
+
+    source: str
+    supplies: tuple[ElementId, ...]
+    price_per_mwh: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.source} gives no cost for {listing(self.supplies)}, so {FLAT_PRICE} "
+            f"{self.price_per_mwh:g} per MWh, either way."
+        )
+
+
+@dataclass(frozen=True)
+class AssumedImportPrice(FlatImportPrice):
+    """The flat price is the default one, because the user gave none."""
+
+    def __str__(self) -> str:
+        advice = "To change that, give --import-price, or import_price to read_network."
+        return f"{super().__str__()} {advice}"
 
 
 @dataclass
@@ -28,22 +52,22 @@ class Generators(Notes):
     """Units, and the element that each one is."""
 
     units: list[Unit] = field(default_factory=list)
-    elements: list[Element] = field(default_factory=list)
+    elements: list[ElementId] = field(default_factory=list)
 
 
-def generators(net: pp.pandapowerNet, live: pd.Index) -> dict[Element, pd.Series]:
+def generators(net: pp.pandapowerNet, live: pd.Index) -> dict[ElementId, pd.Series]:
     """The in-service external grids, generators and controllable static generators."""
     found = {}
     for table in ("ext_grid", "gen", "sgen"):
         for index, row in net[table].iterrows():
             if row["in_service"] and row["bus"] in live and (table != "sgen" or controllable(row)):
-                found[table, index] = row
+                found[ElementId(table, index)] = row
     if all(pd.notna(row.get(ORDER_COLUMN)) for row in found.values()):
         return dict(sorted(found.items(), key=lambda item: item[1][ORDER_COLUMN]))
     return found
 
 
-def setpoint_mw(net: pp.pandapowerNet, element: Element) -> float:
+def setpoint_mw(net: pp.pandapowerNet, element: ElementId) -> float:
     """An element's own active power. An external grid has none."""
     table, index = element
     if table == "ext_grid":
@@ -67,7 +91,7 @@ def own_units(
             fixed += [_named(element, row)] * bool(setpoint_mw(net, element) or _has_room(row))
             continue
         if element not in costs:
-            imports.append(label)
+            imports.append(element)
         supply = table == "ext_grid" or element not in costs  # it takes power as it gives it
         low, high = (_number(row, column) for column in ("min_p_mw", "max_p_mw"))
         if not slack and not controllable(row, default=True):
@@ -83,13 +107,10 @@ def own_units(
         fleet.elements.append(element)
     _add_loads(fleet, loads, costs, source)
     _name_apart(fleet)
-    if imports:
-        (fleet.warnings if import_price is None else fleet.assumptions).append(
-            f"{source} gives no cost for {listing(imports)}, so {FLAT_PRICE} "
-            f"{price:g} per MWh, either way."
-            + " To change that, give --import-price, or import_price to read_network."
-            * (import_price is None)
-        )
+    if imports and import_price is None:
+        fleet.warnings.append(AssumedImportPrice(source, tuple(imports), DEFAULT_IMPORT_PRICE))
+    elif imports and import_price is not None:
+        fleet.assumptions.append(FlatImportPrice(source, tuple(imports), import_price))
     elif import_price is not None:
         fleet.warnings.append(f"import_price was not used: {source} prices its own supply.")
     if fixed:
@@ -106,7 +127,7 @@ def own_units(
     return fleet
 
 
-def _unit(element: Element, row: pd.Series, low: float, high: float, cost: Curve) -> Unit:
+def _unit(element: ElementId, row: pd.Series, low: float, high: float, cost: Curve) -> Unit:
     name = row["name"] if isinstance(row["name"], str) and row["name"].strip() else _label(element)
     ramp, ratio = (_number(row, column) for column in (RAMP_COLUMN, LOAD_COLUMN))
     unit = Unit(name, low, high, cost, bus=int(row["bus"]))
@@ -117,15 +138,18 @@ def _unit(element: Element, row: pd.Series, low: float, high: float, cost: Curve
     return unit if math.isnan(ratio) else DispatchableLoad(**vars(unit), q_per_p=ratio)
 
 
-def _controllable_loads(net: pp.pandapowerNet, live: pd.Index) -> dict[Element, pd.Series]:
+def _controllable_loads(net: pp.pandapowerNet, live: pd.Index) -> dict[ElementId, pd.Series]:
     if "controllable" not in net.load:
         return {}
     rows = in_service(net, "load", live)
-    return {("load", index): row for index, row in rows[rows["controllable"].eq(True)].iterrows()}
+    return {
+        ElementId("load", index): row
+        for index, row in rows[rows["controllable"].eq(True)].iterrows()
+    }
 
 
 def _add_loads(
-    fleet: Generators, loads: dict[Element, pd.Series], costs: dict[Element, Curve], source: str
+    fleet: Generators, loads: dict[ElementId, pd.Series], costs: dict[ElementId, Curve], source: str
 ) -> None:
     """A controllable load that has a cost is a unit whose output is minus what it draws."""
     for element, row in loads.items():
@@ -166,13 +190,14 @@ def install_units(
         element = next((key for key, row in spare.items() if row["bus"] == unit.bus), None)
         if element is None:
             added += [unit.name] * (unit.bus not in {*net.gen["bus"], *net.ext_grid["bus"]})
-            element = "sgen", pp.create_sgen(net, unit.bus, 0.0, name=unit.name, controllable=True)
+            label = pp.create_sgen(net, unit.bus, 0.0, name=unit.name, controllable=True)
+            element = ElementId("sgen", label)
         spare.pop(element, None)
         fleet.elements.append(element)
-    for kind, index in spare:
+    for (kind, index), spare_row in spare.items():
         if kind != "ext_grid":
             net[kind].at[index, "p_mw"] = 0.0
-        if pd.notna(spare[kind, index].get(LOAD_COLUMN)):
+        if pd.notna(spare_row.get(LOAD_COLUMN)):
             net[kind].at[index, "q_mvar"] = 0.0
     fleet.assumptions.append(
         f"The units are those of {table.source}. The network's other generators give no active "
@@ -193,11 +218,11 @@ def span(buses: pd.Index) -> str:
     return listing(sorted(buses), 12)
 
 
-def _label(element: Element) -> str:
+def _label(element: ElementId) -> str:
     return f"{element[0]} {element[1]}"
 
 
-def _named(element: Element, row: pd.Series) -> str:
+def _named(element: ElementId, row: pd.Series) -> str:
     has_name = isinstance(row["name"], str) and row["name"].strip()
     return _label(element) + (f" ({row['name']})" if has_name else "")
 
@@ -226,13 +251,13 @@ def _name_apart(fleet: Generators) -> None:
 
 
 def _costs(
-    net: pp.pandapowerNet, present: dict[Element, pd.Series], source: str, fleet: Generators
-) -> dict[Element, Curve]:
-    costs: dict[Element, Curve] = {}
+    net: pp.pandapowerNet, present: dict[ElementId, pd.Series], source: str, fleet: Generators
+) -> dict[ElementId, Curve]:
+    costs: dict[ElementId, Curve] = {}
     unused, problems, reactive = [], [], False
     for table in ("poly_cost", "pwl_cost"):
         for index, row in net[table].iterrows():
-            element, place = (row["et"], int(row["element"])), f"{source}, {table} {index}"
+            element, place = ElementId(row["et"], int(row["element"])), f"{source}, {table} {index}"
             terms = row.filter(like="cq").astype(float).fillna(0)
             reactive |= bool(terms.any()) or row.get("power_type") == "q"
             if row.get("power_type") == "q":

@@ -9,10 +9,9 @@ import numpy as np
 import pandapower as pp
 
 from gridsim._types import Floats, PathLike
-from gridsim.assembly.checks import fixed_elements, prepare
+from gridsim.assembly.checks import KeptSetpoints, fixed_elements, prepare
 from gridsim.assembly.controls import dispatchable_loads, limit_by_curves
 from gridsim.assembly.generators import (
-    Element,
     Generators,
     install_units,
     own_units,
@@ -26,8 +25,10 @@ from gridsim.io.networks.files import explained, load_net
 from gridsim.io.tables.table import Table, TableSource
 from gridsim.io.tables.units_table import parse_units, units_table
 from gridsim.model.controls import CapabilityCurve, Controls
+from gridsim.model.elements import EXPORT, ElementId
 from gridsim.model.extract import extract_grid
 from gridsim.model.grid import Grid
+from gridsim.model.labels import SWITCHED
 from gridsim.model.units import Unit
 from gridsim.notes import Notes, announce
 from gridsim.powerflow import ac
@@ -42,22 +43,31 @@ class Network:
     """
 
     name: str
-    assumptions: list[str]
-    warnings: list[str]
+    notes: Notes
     net: pp.pandapowerNet
     grid: Grid
     units: list[Unit]
-    elements: list[Element]
+    elements: list[ElementId | Any]  # by unit; a hosting study adds its outlets as plain pairs
     setpoints_mw: Floats
     import_price: float | None
     from_table: bool  # a units table replaced the network's own units
     unit_data: Table | None
-    curves: dict[Element, CapabilityCurve]
+    curves: dict[ElementId, CapabilityCurve]
     controls: Controls | None = None  # read once a study's rules call for them
     inputs: dict[str, Any] = field(default_factory=dict)  # what `read_network` was given
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.grid.buses)} buses, {len(self.units)} units>"
+
+    @property
+    def assumptions(self) -> list[str]:
+        """How the network was read and what was taken for granted, a sentence each."""
+        return [str(note) for note in self.notes.assumptions]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should check, a sentence each."""
+        return [str(note) for note in self.notes.warnings]
 
     def own_flow(self) -> ac.Flows:
         """The power flow at the network's own load and set-points."""
@@ -118,7 +128,7 @@ def read_network(
     data = None if unit_data is None else read_unit_data(unit_data)
     network = _assembled(name, net, fleet, notes, import_price, units is not None, data)
     if file_format:
-        network.assumptions.insert(0, announce(_reading(network, file_format)))
+        network.notes.assumptions.insert(0, announce(_reading(network, file_format)))
     inputs = recorded(network=name, units=units, import_price=import_price, unit_data=unit_data)
     return replace(network, inputs=inputs)
 
@@ -156,8 +166,7 @@ def _assembled(
         setpoints[supplies] += unserved / supplies.sum()
     return Network(
         name,
-        [*notes.assumptions, *fleet.assumptions],
-        [*notes.warnings, *fleet.warnings],
+        notes.followed_by(fleet),
         net,
         grid,
         fleet.units,
@@ -170,7 +179,7 @@ def _assembled(
     )
 
 
-def put_in_service(network: Network, elements: list[Element]) -> Network:
+def put_in_service(network: Network, elements: list[ElementId]) -> Network:
     """The network with those generators in service, and dispatched if they have a cost."""
     if network.from_table:
         raise InputError(
@@ -187,14 +196,9 @@ def put_in_service(network: Network, elements: list[Element]) -> Network:
         network.name, net, fleet, notes, network.import_price, False, network.unit_data
     )
     # What was said of the network as it was read still holds, bar what keeps its set-point.
-    steady = fixed_elements(network.net, live)
-    assumptions = [line for line in network.assumptions if line not in steady]
-    return replace(
-        found,
-        assumptions=assumptions + fixed_elements(net, live),
-        warnings=network.warnings,
-        inputs=network.inputs,
-    )
+    notes = network.notes.without(KeptSetpoints)
+    notes.assumptions += fixed_elements(net, live)
+    return replace(found, notes=notes, inputs=network.inputs)
 
 
 def supplies(network: Network, needed_by: str | None = None) -> list[int]:
@@ -220,7 +224,7 @@ def with_export_units(network: Network) -> Network:
         if supply.p_min_mw < 0:
             units[place] = replace(supply, p_min_mw=0.0)
             units.append(Unit(f"export at bus {supply.bus}", supply.p_min_mw, 0, bus=supply.bus))
-            elements.append(("export", place))
+            elements.append(ElementId(EXPORT, place))
     setpoints = np.append(network.setpoints_mw, np.zeros(len(units) - len(network.units)))
     return replace(network, units=units, elements=elements, setpoints_mw=setpoints)
 
@@ -290,5 +294,16 @@ def open_branches(network: Network) -> set[str]:
     return {f"{table} {index}" for table, index in zip(tables, opened["element"], strict=True)}
 
 
+def open_elements(network: Network) -> set[ElementId]:
+    """The lines and two-winding transformers that have an open switch."""
+    switches = network.net.switch
+    opened = switches[~switches["closed"]]
+    elements = set()
+    for table in ("line", "trafo"):
+        labels = opened["element"][opened["et"] == SWITCHED[table]]
+        elements |= {ElementId(table, int(label)) for label in labels}
+    return elements
+
+
 def replica(network: Network, plants: int, batteries: int = 0) -> Replica:
-    return Replica(network.net, network.grid, network.elements, plants, batteries)
+    return Replica(network.net, network.grid, list(network.elements), plants, batteries)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridsim.assembly.controls import dispatchable_loads, read_controls
 from gridsim.assembly.network import Network, supplies
-from gridsim.assembly.taps import TAPS_STAY, read_taps
+from gridsim.assembly.taps import TapsStayAsSaved, read_taps
 from gridsim.io.series.headings import in_service
 from gridsim.model.taps import TapChangers
 from gridsim.settings import Rules
@@ -44,11 +44,11 @@ def _with_sgens_limited(network: Network) -> Network:
 
 
 def _with_controls(network: Network, rules: Rules) -> Network:
-    grid, taps, warnings = network.grid, TapChangers.of([]), network.warnings
+    grid, taps, notes = network.grid, TapChangers.of([]), network.notes
     if rules.taps == "control":
         taps = read_taps(network.net, grid, network.name)
-        warnings = [line for line in warnings if not line.endswith(TAPS_STAY)]
-        warnings += [
+        notes = notes.without(TapsStayAsSaved)
+        notes.warnings += [
             f"{network.name} has no tap controller that can act, so --taps control changes "
             "nothing. Add a DiscreteTapControl or a ContinuousTapControl to it."
         ] * (not taps.elements)
@@ -58,4 +58,4 @@ def _with_controls(network: Network, rules: Rules) -> Network:
         controls.setpoint_band[:] = -np.inf, np.inf
     if rules.ratings == "power":
         grid = replace(grid, branches=replace(grid.branches, rating_pu=controls.power_rating_pu))
-    return replace(network, grid=grid, controls=controls, warnings=warnings)
+    return replace(network, grid=grid, controls=controls, notes=notes)

@@ -9,6 +9,7 @@ from gridsim.assembly.binding import Binding
 from gridsim.errors import InputError, counted, listing
 from gridsim.io.series.headings import in_service
 from gridsim.model.battery import Battery
+from gridsim.notes import Notes
 
 _MOST = 10  # each is one more dimension of every hour's cost
 
@@ -55,7 +56,7 @@ def dispatched_storage(binding: Binding, round_trip: float) -> tuple[Binding, li
         network,
         net=net,
         grid=replace(grid, fixed_mva=fixed),
-        assumptions=[*network.assumptions, line],
+        notes=network.notes.followed_by(Notes(assumptions=[line])),
     )
     found = [
         Battery(a, b, round_trip, int(node)) for a, b, node in zip(mw, mwh, nodes, strict=True)

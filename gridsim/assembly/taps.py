@@ -1,5 +1,6 @@
 """Reads a network's tap controllers: pandapower's own, and SimBench's `autoTap`."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,16 +8,30 @@ import pandapower as pp
 import pandas as pd
 from pandapower.control import ContinuousTapControl, DiscreteTapControl
 
-from gridsim.errors import InputError, raise_problems
+from gridsim.errors import InputError, counted, raise_problems
+from gridsim.model.elements import ElementId
 from gridsim.model.grid import Grid
 from gridsim.model.taps import TapChangers
+from gridsim.notes import Note
 
 #: SimBench gives a set-point alone. The band around it is half a step and this, as in pandapower's
 #: `DiscreteTapControl.from_tap_step_percent`.
 _TOLERANCE_PU = 1e-3
-#: Ends the warning that `--taps control` makes untrue.
-TAPS_STAY = "will not run, and the taps stay as saved. To run them, give --taps control."
 _NEEDED = ["tap_step_percent", "tap_neutral", "tap_min", "tap_max"]
+
+
+@dataclass(frozen=True)
+class TapsStayAsSaved(Note):
+    """The network has tap controllers that do not run. `--taps control` makes it untrue."""
+
+    source: str
+    controllers: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.source}: {counted(self.controllers, 'tap controller')} will not run, and the "
+            "taps stay as saved. To run them, give --taps control."
+        )
 
 
 class _Wanted(NamedTuple):
@@ -33,7 +48,7 @@ def tap_controllers(net: pp.pandapowerNet) -> list[Any]:
     return [own for own in objects if type(own) in (DiscreteTapControl, ContinuousTapControl)]
 
 
-def controlled_transformers(net: pp.pandapowerNet) -> dict[tuple[str, int], _Wanted]:
+def controlled_transformers(net: pp.pandapowerNet) -> dict[ElementId, _Wanted]:
     """A controller of pandapower's wins over `autoTap`."""
     found = {}
     for table in ("trafo", "trafo3w"):
@@ -42,7 +57,7 @@ def controlled_transformers(net: pp.pandapowerNet) -> dict[tuple[str, int], _Wan
         )
         for index, _, side, vm_pu, step in rows[rows["autoTap"].isin([1, "1"])].itertuples():
             half = abs(step) / 200 + _TOLERANCE_PU
-            found[table, index] = _Wanted(
+            found[ElementId(table, index)] = _Wanted(
                 str(side).lower(), float(vm_pu) - half, float(vm_pu) + half
             )
     for own in tap_controllers(net):
@@ -55,23 +70,23 @@ def controlled_transformers(net: pp.pandapowerNet) -> dict[tuple[str, int], _Wan
         for index, side, low, high in zip(
             *np.broadcast_arrays(labels, own.side, *band), strict=True
         ):
-            found[own.element, int(index)] = _Wanted(side, low, high, continuous, bounded)
+            found[ElementId(own.element, int(index))] = _Wanted(
+                side, low, high, continuous, bounded
+            )
     return found
 
 
 def read_taps(net: pp.pandapowerNet, grid: Grid, source: str) -> TapChangers:
     """The changers that can act. Raises InputError for one that gridsim cannot model."""
     rows, problems = [], []
-    for (table, index), wanted in controlled_transformers(net).items():
-        own = [
-            k for k, name in enumerate(grid.branches.names) if name.startswith(f"{table} {index} (")
-        ]
+    for element, wanted in controlled_transformers(net).items():
+        own = [k for k, other in enumerate(grid.branches.elements) if other == element]
         if not own:
             continue
         try:
-            rows += _changer(net, grid, (table, index), own, wanted)
+            rows += _changer(net, grid, element, own, wanted)
         except InputError as error:
-            problems.append(f"{source}, {table} {index}: {error} Mend that, or use --taps fixed.")
+            problems.append(f"{source}, {element}: {error} Mend that, or use --taps fixed.")
     raise_problems(problems)
     return TapChangers.of(rows)
 
@@ -79,7 +94,7 @@ def read_taps(net: pp.pandapowerNet, grid: Grid, source: str) -> TapChangers:
 def _changer(
     net: pp.pandapowerNet,
     grid: Grid,
-    element: tuple[str, int],
+    element: ElementId,
     branches: list[int],
     wanted: _Wanted,
 ) -> list[tuple]:
@@ -103,7 +118,7 @@ def _changer(
         raise InputError("gridsim controls ratio tap changers at a terminal, with no table.")
     node, count = grid.buses["node"].get(row[f"{wanted.side}_bus"]), len(grid.branches.names)
     tapped = [
-        k for k in branches if len(branches) == 1 or row["tap_side"] in grid.branches.names[k]
+        k for k in branches if len(branches) == 1 or row["tap_side"] == grid.branches.windings[k]
     ]
     if node is None or grid.reference[node] or not tapped:
         return []

@@ -159,7 +159,9 @@ def _parts(value: Any) -> Iterator[bytes]:
         yield value.model_dump_json(exclude_defaults=True).encode()
     elif dataclasses.is_dataclass(value):
         fields = [
-            (field.metadata, getattr(value, field.name)) for field in dataclasses.fields(value)
+            (field.metadata, getattr(value, field.name))
+            for field in dataclasses.fields(value)
+            if field.compare
         ]
         yield from _parts([own for marks, own in fields if own is not None or marks != ADDED])
     elif isinstance(value, list | tuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim._types import Bools, Floats, Ints
+from gridsim.model.elements import ElementId
 from gridsim.model.taps import TapChangers
 
 
@@ -21,7 +22,7 @@ class CapabilityCurve(NamedTuple):
 class Source(NamedTuple):
     """An element whose reactive power can be chosen."""
 
-    element: tuple[str, int]
+    element: ElementId
     node: int
     low_mvar: float
     high_mvar: float

@@ -14,3 +14,11 @@ class ElementId(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.table} {self.label}"
+
+
+# Two kinds of unit are no row of any table. Their ids have these in place of a table's name.
+#: What a supply point exports, as a unit with a price of its own. The label is the place of that
+#: supply point among the units.
+EXPORT = "export"
+#: Free export at a reference bus, which takes power and pays nothing. The label is that bus.
+OUTLET = "outlet"

@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from gridsim._types import Complexes, Floats, Ints
+from gridsim.model.elements import ElementId
 from gridsim.model.grid import Branches, Grid
 from gridsim.model.labels import BUS_COLUMNS, SWITCHED, small_labels
 from gridsim.model.pattern import elimination_order
@@ -35,7 +36,7 @@ _DEFAULT_BAND = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
 
 
 def extract_grid(
-    net: pandapowerNet, dispatched: list[tuple[str, int]], loads: Iterable[tuple[str, int]] = ()
+    net: pandapowerNet, dispatched: list[ElementId], loads: Iterable[ElementId] = ()
 ) -> Grid:
     """The model of a network, without the active power of the `dispatched` (table, index) rows.
 
@@ -149,6 +150,8 @@ def _branches(
 ) -> Branches:
     in_service = case["internal"]["branch_is"]
     names = np.full(len(in_service), "", object)
+    windings = np.full(len(in_service), "", object)
+    elements: dict[int, ElementId] = {}
     rating_ka = np.full((2, len(in_service)), np.nan)
     buses, is_loss = np.zeros((len(in_service), 2), np.int64), np.ones(len(in_service), bool)
     charging, to_star = np.zeros((2, len(in_service))), np.zeros(len(in_service), bool)
@@ -158,6 +161,14 @@ def _branches(
             np.where(rating_ka[:, first:last] > 0, rating_ka[:, first:last], np.nan),
             _switch_ratings(net, table, last - first),
         )
+        labels = net[table].index
+        if table == "switch":
+            labels = labels[net._impedance_bb_switches]
+        if table == "trafo3w":
+            windings[first:last] = np.repeat(["hv", "mv", "lv"], len(labels)).tolist()
+            labels = np.tile(labels, 3)
+        for branch, label in enumerate(labels.tolist(), first):
+            elements[branch] = ElementId(table, label)
         is_loss[first:last] = table != "xward"
         if table == "trafo":
             charging[:, first:last] = net.trafo.reindex(columns=CHARGING_COLUMNS).fillna(0).T
@@ -178,6 +189,8 @@ def _branches(
         admittance=admittance,
         rating_pu=np.where(rating_pu > 0, rating_pu, np.inf),
         is_loss=is_loss[in_service],
+        windings=list(windings[in_service]),
+        elements=[elements[branch] for branch in np.flatnonzero(in_service).tolist()],
     )
 
 

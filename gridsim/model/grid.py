@@ -4,7 +4,7 @@ A *bus* is what the user knows, under the user's label. A *node* is a row of the
 matrix: closed switches merge buses into one node, and some elements add nodes of their own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from gridsim._types import Bools, Complexes, Floats, Ints
+from gridsim.model.elements import ElementId
 from gridsim.model.pattern import Pattern, SparseRows, analyse
 
 
@@ -20,12 +21,15 @@ from gridsim.model.pattern import Pattern, SparseRows, analyse
 class Branches:
     """In-service branches. Arrays over *ends* hold every from end, then every to end."""
 
-    names: list[str]
+    names: list[str]  # for display only
     buses: Ints  # (branch, 2): the buses that it is drawn between
     node: Ints  # by end
     admittance: sparse.csr_matrix  # the current into each end from the node voltages, p.u.
     rating_pu: Floats  # by end; infinite where unrated
     is_loss: Bools  # by branch; false for the inner impedance of an equivalent, which is load
+    # These two say no more than the names, so they are no part of a checkpoint's key.
+    windings: list[str] = field(compare=False)  # "hv", "mv" or "lv" of a trafo3w; else empty
+    elements: list[ElementId] = field(compare=False)  # the three windings of a trafo3w share one
 
     def name_of_end(self, end: int) -> str:
         return self.names[end % len(self.names)]
@@ -114,7 +118,8 @@ class Grid:
         """
         rating = self.branches.rating_pu.reshape(2, -1).min(axis=0)
         most = np.minimum(np.abs(self.two_ports[: len(rating), 0]), 9899 / self.base_mva)
-        real = [name.startswith(("line", "trafo", "impedance")) for name in self.branches.names]
+        tables = ("line", "trafo", "trafo3w", "impedance")
+        real = [element.table in tables for element in self.branches.elements]
         return (rating > most) & real
 
     @cached_property

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim._types import Bools, Complexes, Floats, Ints
+from gridsim.model.elements import ElementId
 from gridsim.model.grid import Grid
 
 
 class TapChangers(NamedTuple):
     """Arrays are by changer."""
 
-    elements: list[tuple[str, int]]
+    elements: list[ElementId]
     ends: Ints  # of the grid's branches
     step: Complexes
     neutral: Floats

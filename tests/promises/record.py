@@ -113,7 +113,8 @@ def public(name):
     if inspect.isfunction(value):
         return {"takes": parameters(value)}
     if value is gridsim.Network:
-        return {"has": dict.fromkeys({"name", "assumptions", "warnings"} & {*parameters(value)}, 1)}
+        attributes = {*parameters(value), *dir(value)}
+        return {"has": dict.fromkeys({"name", "assumptions", "warnings"} & attributes, 1)}
     if dataclasses.is_dataclass(value):
         methods = inspect.getmembers(value, inspect.isfunction)
         own = {name: {"takes": parameters(method)} for name, method in methods if name[0] != "_"}

@@ -10,6 +10,7 @@ import pandapower as pp
 import pandas as pd
 
 from gridsim.errors import InputError, listing, suggestion
+from gridsim.model.elements import ElementId
 
 PRICES = ("price", "export_price")
 #: What a series can set, by table. `mw` is what a heading that is an element's name stands for.
@@ -85,7 +86,7 @@ class Headings:
         table, label = self.element(name)
         return f"{table}.{label}.mw"
 
-    def element(self, name: str) -> tuple[str, int]:
+    def element(self, name: str) -> ElementId:
         """The element with that name, or such as "sgen 3"."""
         found = self._named.get(name.strip().casefold(), [])
         if not found and (own := re.fullmatch(r"(\w+)[ .](-?\d+)", name.strip())):
@@ -103,7 +104,7 @@ class Headings:
                 f"Did you mean '{self._spellings[near[0]]}'?" if near else "Its elements have none."
             )
             raise InputError(f"'{name}' is the name of no element of {self._source}. {advice}")
-        return found[0]
+        return ElementId(*found[0])
 
     def described(self, table: str, label: int) -> str:
         names = self._net[table].reindex(columns=[GEN_NAME, "name"]).loc[label].dropna()
