@@ -87,6 +87,8 @@ def beside_scenario(name: Any, info: ValidationInfo) -> Any:
     return str(path) if path.suffix or "/" in name or os.path.isfile(path) else name  # noqa: PTH113
 
 
+#: A file's name in a scenario.
+File = Annotated[str, AfterValidator(beside_scenario)]
 SolverName = Literal["auto", "pso", "sca", "lambda"]
 InverterMode = Literal["unity", "absorbing", "optimal", "volt-var"]
 

@@ -4,32 +4,44 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from gridsim.settings import Settings
 
 
-def recorded(**given: Any) -> dict[str, Any]:
+def recorded(**arguments: Any) -> dict[str, Any]:
     """The arguments as JSON can hold them, without those that are None or empty."""
-    plain = {name: _plain(value) for name, value in given.items()}
-    return {name: value for name, value in plain.items() if value not in (None, [], {})}
+    converted = {name: as_json(value) for name, value in arguments.items()}
+    return {name: value for name, value in converted.items() if value not in (None, [], {})}
 
 
-def _plain(value: Any) -> Any:
+def as_json(value: Any) -> Any:
+    """An argument as JSON can hold it. One that no scenario could state is named by its type."""
+    import numpy as np  # which the command line does without until a study runs
+
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Settings):
-        # A rule that a case sets to its default still overrides the study's.
-        keys = [k for k, v in value if k in value.model_fields_set and v is not None]
-        own = {key: _plain(getattr(value, key)) for key in keys}
-        own = {key: item for key, item in own.items() if item != {}}
-        return own["file"] if list(own) == ["file"] else own
+        return _keys_given(value)
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): as_json(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return [as_json(entry) for entry in value]
     if value is None or isinstance(value, str | int | float):
         return value
     return f"a {type(value).__name__} given in Python"
+
+
+def _keys_given(settings: Settings) -> Any:
+    """The keys that were set, or a file's name if it is the only one.
+
+    A key that was set to its default is kept: a case's rule still overrides the study's.
+    """
+    keys = {}
+    for key, value in settings:
+        converted = as_json(value)
+        if key in settings.model_fields_set and converted not in (None, {}):
+            keys[key] = converted
+    if list(keys) == ["file"]:
+        return keys["file"]
+    return keys

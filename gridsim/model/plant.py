@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
+from gridsim.errors import InputError
 from gridsim.model.battery import Battery
 from gridsim.model.elements import ElementId
+from gridsim.options import POSITIVE, SHARE, Flag, Option
 from gridsim.settings import InverterMode, PvPlant, Rules
 
 ROUND_TRIP = 0.85
@@ -33,10 +35,49 @@ class PlantOptions:
     Each field is an argument, a flag and a scenario key of the studies that take these options.
     """
 
-    battery_mw: float | None = None
-    battery_mwh: float | None = None
-    round_trip: float = ROUND_TRIP
-    connection_mw: float | None = None
+    battery_mw: Annotated[
+        float | None,
+        Option("The power of a battery at the plant's bus.", check=POSITIVE, flag=Flag("Battery")),
+    ] = None
+    battery_mwh: Annotated[
+        float | None, Option("The battery's energy.", check=POSITIVE, flag=Flag("Battery"))
+    ] = None
+    round_trip: Annotated[
+        float,
+        Option(
+            "The share of what it takes that the battery gives back.",
+            check=SHARE,
+            flag=Flag("Battery"),
+            stored_if=lambda options: options.battery_mw is not None,
+        ),
+    ] = ROUND_TRIP
+    connection_mw: Annotated[
+        float | None,
+        Option(
+            "The most that the plant and the battery inject together.",
+            check=POSITIVE,
+            flag=Flag("Battery"),
+        ),
+    ] = None
+
+    @property
+    def battery(self) -> Battery | None:
+        """The battery at the plant's bus, if it has one."""
+        if self.battery_mw is None or self.battery_mwh is None:
+            return None
+        return Battery(float(self.battery_mw), float(self.battery_mwh), float(self.round_trip))
+
+    @property
+    def stores_energy(self) -> bool:
+        """Whether it carries energy from hour to hour, so that a study needs whole days."""
+        return self.battery_mw is not None
+
+    def check_battery(self, has_other_storage: bool = False) -> None:
+        """Refuse half a battery, and a `round_trip` that neither it nor other storage would use."""
+        if (self.battery_mw is None) != (self.battery_mwh is None):
+            raise InputError("A battery needs both battery_mw (--battery-mw) and battery_mwh.")
+        if self.battery_mw is None and self.round_trip != ROUND_TRIP and not has_other_storage:
+            raise InputError("round_trip is a battery's. Give battery_mw and battery_mwh too.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,13 +114,6 @@ class Plant(PlantOptions):
     def ac_mw(self) -> float:
         """The rating of its inverter."""
         return self.dc_mw / self.dc_ac_ratio
-
-    @property
-    def battery(self) -> Battery | None:
-        """The battery at its bus, if it has one."""
-        if self.battery_mw is None or self.battery_mwh is None:
-            return None
-        return Battery(float(self.battery_mw), float(self.battery_mwh), float(self.round_trip))
 
     def with_battery_of(self, mw: float) -> "Plant":
         """This plant with a battery of that power and as many hours of energy. 0 MW is none."""

@@ -1,24 +1,23 @@
-"""Checks the arguments that studies share, and words the assumptions that follow from them."""
+"""Picks a study's candidate buses, and words the assumptions that follow from its arguments."""
 
-import math
 from collections.abc import Iterable
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from gridsim._types import Bools, Floats, Ints
+from gridsim._types import Bools, Ints
 from gridsim.assembly.network import Network, check_buses
 from gridsim.errors import InputError, listing
-from gridsim.io import inputs
 from gridsim.model.battery import Battery
 from gridsim.model.grid import Grid
 from gridsim.opf.problem import Problem
 from gridsim.opf.voltage import ALLOWANCE_PU
+from gridsim.options import not_negative as not_negative
+from gridsim.options import positive
 from gridsim.settings import Rules, Solver
+from gridsim.studies.spec import check_rules as check_rules
 
-_MOST_SIZES = 1000
-_NETWORK_RULES = ("voltage", "band", "max_rise", "ratings", "inverter", "power_factor", "taps")
 BANDS_REPORTED = "Voltage bands are reported, not enforced."
 _BANDS = {
     "report": BANDS_REPORTED,
@@ -26,7 +25,6 @@ _BANDS = {
     f"{ALLOWANCE_PU:g} p.u. further.",
     "optimise": "Every bus is kept in its voltage band.",
 }
-ROUND_TRIP = 0.85
 _COMMITMENT = (
     "Units are not committed: each that is not off runs throughout.",
     "Units start and stop. One that is off costs nothing and holds no reserve, and one with no "
@@ -43,67 +41,6 @@ _INVERTERS = {
 }
 
 
-def solver_from(solver: Solver | str) -> Solver:
-    return Solver.of({"name": solver} if isinstance(solver, str) else solver)
-
-
-def flag(value: Any, what: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{what} must be True or False, not {_shown(value)}.")
-    return bool(value)
-
-
-def _shown(value: Any) -> str:
-    plain = value is None or isinstance(value, str | Real)
-    return f"{value!r:.40}" if plain else f"a {type(value).__name__}"
-
-
-def sizes(values: Any) -> Floats:
-    listed = list(values) if isinstance(values, Iterable) else []
-    if not 0 < len(listed) <= _MOST_SIZES:
-        raise InputError(f"sizes_mw must list 1 to {_MOST_SIZES} capacities, like [10, 20, 50].")
-    return np.array([positive(value, "Each of sizes_mw") for value in listed])
-
-
-def positive(value: Any, what: str) -> float:
-    """The value as a float, or an InputError unless it is a finite number above zero."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{what} must be a number above 0, not {_shown(value)}.")
-    return float(value)
-
-
-def not_negative(value: Any, what: str) -> float:
-    """The value as a float, or an InputError unless it is a finite number from zero up."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise InputError(f"{what} must be a number from 0 up, not {_shown(value)}.")
-    return float(value)
-
-
-def whole(value: Any, what: str, least: int) -> int:
-    """The value as an int, or an InputError unless it is a whole number from `least` up."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise InputError(f"{what} must be a whole number from {least} up, not {_shown(value)}.")
-    return int(value)
-
-
-def battery(mw: Any, mwh: Any, round_trip: Any, existing_storage: str = "fixed") -> Battery | None:
-    if existing_storage not in ("fixed", "dispatch"):
-        raise InputError(f"existing_storage is 'fixed' or 'dispatch', not {existing_storage!r}.")
-    if positive(round_trip, "round_trip") > 1:
-        raise InputError(f"round_trip is a share: write 0.85 for 85%, not {round_trip:g}.")
-    if mw is None and mwh is None:
-        if round_trip != ROUND_TRIP and existing_storage == "fixed":
-            raise InputError("round_trip is a battery's. Give battery_mw and battery_mwh too.")
-        return None
-    if mw is None or mwh is None:
-        raise InputError("A battery needs both battery_mw (--battery-mw) and battery_mwh.")
-    return Battery(positive(mw, "battery_mw"), positive(mwh, "battery_mwh"), float(round_trip))
-
-
-def connection(mw: Any) -> float | None:
-    return None if mw is None else positive(mw, "connection_mw")
-
-
 def battery_settings(own: Battery | None, connection_mw: float | None) -> dict[str, float]:
     names = ("battery_mw", "battery_mwh", "round_trip", "connection_mw")
     values = (*(own or [None] * 3)[:3], connection_mw)
@@ -118,14 +55,6 @@ def battery_assumptions(own: Battery | None, cycle: str) -> list[str]:
         f"{own.round_trip:.0%} of what it takes, may charge from the grid, knows the {cycle} in "
         "advance, and ends it at the level at which it began. It holds no reserve."
     ]
-
-
-def refuse_commitment(rules: Rules, study: str) -> None:
-    if rules.commitment:
-        raise InputError(
-            f"Commitment (--commit) is for schedules, placements and sizing, and not for {study}. "
-            "Leave it out."
-        )
 
 
 def candidates(
@@ -156,45 +85,6 @@ def candidates(
 
 def recorded(solver: Solver, rules: Rules) -> dict[str, Any]:
     return {"solver": solver.model_dump(), "rules": rules.model_dump()}
-
-
-def site_inputs(
-    network: Network,
-    metadata: dict[str, Any],
-    buses: Ints | None,
-    vn_kv: float | Iterable[float] | None,
-    existing_pv: str,
-    **more: Any,
-) -> dict[str, Any]:
-    """The `inputs` among the settings of a study of sites. `metadata` is that of its periods."""
-    own = inputs.recorded(
-        buses=buses,
-        vn_kv=[vn_kv] if isinstance(vn_kv, Real) else vn_kv,
-        existing_pv=None if existing_pv == "sun" else existing_pv,
-        **more,
-    )
-    return {"inputs": network.inputs | metadata["inputs"] | own}
-
-
-def check_rules(rules: Rules, on_network: bool = True, hosting: bool = False) -> None:
-    """Refuse a rule that would have no effect, so that nobody takes it to have been kept."""
-    changed = [name for name in _NETWORK_RULES if getattr(rules, name) != getattr(Rules(), name)]
-    if changed and not on_network:
-        raise InputError(f"{listing(changed)} needs a network. Give one, or leave that out.")
-    if (
-        rules.max_rise is not None
-        and rules.voltage != "keep"
-        and (rules.voltage == "optimise" or not hosting)
-    ):
-        raise InputError(
-            "max_rise (--max-rise) is for --voltage keep and for hosting capacity at the network's "
-            "set-points. Give --voltage keep, or leave it out."
-        )
-    if "power_factor" in changed and rules.inverter in ("unity", "volt-var") and not hosting:
-        raise InputError(
-            f"power_factor (--power-factor) has no effect on a {rules.inverter} inverter. Give "
-            "--inverter absorbing or optimal, or leave it out."
-        )
 
 
 def network_assumptions(network: Network, rules: Rules) -> list[str]:

@@ -5,46 +5,30 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gridsim.assembly.network import NetworkSource
 from gridsim.errors import GridsimError, InputError, suggestion
-from gridsim.io.tables.table import TableSource
 from gridsim.model.units import Unit
-from gridsim.settings import Case, Rules, Solver
-from gridsim.studies import arguments
+from gridsim.settings import Case
+from gridsim.studies.cases import pages as pages  # which registers the report
 from gridsim.studies.cases.result import CaseComparison
+from gridsim.studies.cases.spec import CasesSpec
 from gridsim.studies.dispatch.result import Dispatch
 from gridsim.studies.dispatch.run import dispatch_fleet
-from gridsim.studies.fleet import Fleet, Losses, PlantsSource, plants_from
+from gridsim.studies.fleet import Fleet, plants_from
+from gridsim.studies.public import study
 
 
-def compare_cases(
-    network: NetworkSource | None = None,
-    *,
-    cases: Sequence[Case],
-    units: TableSource | None = None,
-    demand_mw: float | None = None,
-    losses: Losses = None,
-    plants: PlantsSource = (),
-    rules: Rules | None = None,
-    solver: Solver | str = "auto",
-) -> CaseComparison:
+@study(CasesSpec)
+def compare_cases(spec: CasesSpec) -> CaseComparison:
     """Dispatch variants of one period, each with its profit against the dispatch without PV.
 
-    Parameters
-    ----------
-    cases
-        Each says what it changes: the plants, the sun, the rules, the losses, or which units
-        are off, at their minimum or left as they are without PV. A case that changes the demand
-        or the rules is compared with the dispatch without PV under that demand and those rules.
-    network, units, demand_mw, losses, plants, rules, solver
-        As in `solve_dispatch`. They hold in every case that does not change them.
+    A case that changes the demand or the rules is compared with the dispatch without PV under that
+    demand and those rules. The other arguments hold in every case that does not change them.
     """
-    rules, solver = Rules.of(rules), arguments.solver_from(solver)
-    fleet = Fleet.read(network, units, losses)
-    demand_mw = fleet.demand_mw(demand_mw)
-    cases = [Case.of(case) for case in cases]
-    if not cases or len({"no PV", *(case.name for case in cases)}) <= len(cases):
-        raise InputError("Give one or more cases, each with a name of its own other than 'no PV'.")
+    rules = spec.checked_rules
+    solver = spec.checked_solver
+    cases = spec.cases
+    fleet = Fleet.read(spec.network, spec.units, spec.losses)
+    demand_mw = fleet.demand_mw(spec.demand_mw)
     bases = {(demand_mw, rules): dispatch_fleet(fleet, demand_mw, (), rules, solver)}
     first = bases[demand_mw, rules]
     results = [(Case(name="no PV"), first, first)]
@@ -55,9 +39,13 @@ def compare_cases(
         try:
             if key not in bases:
                 bases[key] = dispatch_fleet(fleet, key[0], (), key[1], solver)
-            varied = fleet if case.loss_mw is None else Fleet.read(network, units, case.loss_mw)
+            varied = (
+                fleet
+                if case.loss_mw is None
+                else Fleet.read(spec.network, spec.units, case.loss_mw)
+            )
             varied = replace(varied, units=_statuses(fleet.units, case, bases[key]))
-            own = plants_from(plants if case.plants is None else case.plants)
+            own = plants_from(spec.plants if case.plants is None else case.plants)
             results.append(
                 (
                     case,
@@ -79,7 +67,7 @@ def compare_cases(
             ),
         ],
         warnings=fleet.warnings,
-        settings=fleet.settings(solver, rules, demand_mw=demand_mw, plants=plants, cases=cases),
+        settings=spec.settings(fleet.inputs, demand_mw=demand_mw),
         solver=", ".join(sorted({result.solver for _, result, _ in results})),
         cases=pd.DataFrame([_row(*entry) for entry in results]),
         units=pd.concat(

@@ -2,24 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats
-from gridsim.assembly.network import Network, NetworkSource
+from gridsim.assembly.network import Network
 from gridsim.errors import InfeasibleError, listing
-from gridsim.io.tables.table import TableSource
 from gridsim.opf.inverter import plant_mvar
 from gridsim.opf.problem import Problem
 from gridsim.settings import PvPlant, Rules, Solver
 from gridsim.studies import arguments
+from gridsim.studies.dispatch import pages as pages  # which registers the report
 from gridsim.studies.dispatch.result import Dispatch
+from gridsim.studies.dispatch.spec import DispatchSpec
 from gridsim.studies.fleet import (
     Fleet,
-    Losses,
-    PlantsSource,
     bound_warning,
     chosen_mvar,
     cost_parts,
@@ -29,52 +27,27 @@ from gridsim.studies.fleet import (
     tap_positions,
     voltages,
 )
+from gridsim.studies.public import study
 from gridsim.studies.result import unsettled_warning
-
-if TYPE_CHECKING:
-    pass
+from gridsim.studies.spec import refuse_commitment
 
 
-def solve_dispatch(
-    network: NetworkSource | None = None,
-    *,
-    units: TableSource | None = None,
-    demand_mw: float | None = None,
-    losses: Losses = None,
-    plants: PlantsSource = (),
-    pv_scale: float = 1.0,
-    rules: Rules | None = None,
-    solver: Solver | str = "auto",
-) -> Dispatch:
+@study(DispatchSpec)
+def solve_dispatch(spec: DispatchSpec) -> Dispatch:
     """Dispatch units at least cost for one period, on a network or without one.
-
-    Parameters
-    ----------
-    network
-        Whatever `read_network` takes or returns; or None, to dispatch `units` alone.
-    units
-        A units table. With a network it replaces the network's own units.
-    demand_mw
-        With a network it scales every load, and is by default the network's own.
-    losses
-        Without a network: None, a fixed MW, or a table of loss coefficients.
-    plants
-        A list of `PvPlant`, each with the MW that it can give, or a table of plants.
-    pv_scale
-        A factor on what every plant can give: 0.85 is 15% of cloud.
-    rules, solver
-        What is minimised, and by which method. A solver's name will do for a `Solver`.
 
     Raises
     ------
     InfeasibleError
         If no dispatch keeps the limits. The message names the limit and the MW.
     """
-    rules, solver = Rules.of(rules), arguments.solver_from(solver)
-    fleet, own = Fleet.read(network, units, losses), plants_from(plants)
-    result = dispatch_fleet(fleet, fleet.demand_mw(demand_mw), own, rules, solver, pv_scale)
-    settings = fleet.settings(solver, rules, demand_mw=demand_mw, plants=plants, pv_scale=pv_scale)
-    return replace(result, settings=settings)
+    fleet = Fleet.read(spec.network, spec.units, spec.losses)
+    plants = plants_from(spec.plants)
+    demand_mw = fleet.demand_mw(spec.demand_mw)
+    result = dispatch_fleet(
+        fleet, demand_mw, plants, spec.checked_rules, spec.checked_solver, spec.pv_scale
+    )
+    return replace(result, settings=spec.settings(fleet.inputs))
 
 
 def dispatch_fleet(
@@ -85,10 +58,10 @@ def dispatch_fleet(
     solver: Solver,
     pv_scale: float = 1.0,
 ) -> Dispatch:
-    arguments.refuse_commitment(rules, "a single period")
+    refuse_commitment(rules, "a single period")
     fleet = fleet.under(rules)
     available = np.array([[plant.pv_mw for plant in plants]], float)
-    available *= arguments.not_negative(pv_scale, "pv_scale")
+    available *= pv_scale
     solved = fleet.solve(plants, rules, solver, np.array([demand_mw]), available, np.ones(1))
     dispatcher, snapshots, solution, _ = solved
     problem, x = dispatcher.problem, solution.x

@@ -1,30 +1,29 @@
 """The hosting-capacity study: its arguments and its result."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridsim._types import PathLike
-from gridsim.assembly.binding import ExistingPv
-from gridsim.assembly.network import Network, NetworkSource, read_network, supplies
+from gridsim.assembly.network import Network, read_network, supplies
 from gridsim.assembly.rules import under_rules
 from gridsim.engine.checkpoint import Checkpoint
 from gridsim.engine.limits import Unbroken
-from gridsim.engine.workers import Progress, Workers, one_blas_thread
-from gridsim.errors import InputError, counted, listing
+from gridsim.engine.workers import Workers, one_blas_thread
+from gridsim.errors import counted, listing
 from gridsim.io.tables.periods import LEAST_YEAR_H
 from gridsim.io.tables.table import TableSource
 from gridsim.model.grid import Grid
 from gridsim.model.units import Unit
-from gridsim.settings import Rules, Solver
+from gridsim.settings import Rules
 from gridsim.studies import arguments
 from gridsim.studies.hosting import inverters
+from gridsim.studies.hosting import pages as pages  # which registers the report
 from gridsim.studies.hosting.result import HostingCapacity
 from gridsim.studies.hosting.search import CapacitySearch
+from gridsim.studies.hosting.spec import HostingSpec
+from gridsim.studies.public import study
 from gridsim.studies.sites import one_line, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
 
@@ -35,60 +34,28 @@ _SMOOTHED = (
 )
 
 
+@study(HostingSpec)
 @one_blas_thread
-def hosting_capacity(
-    network: NetworkSource,
-    max_mw: float,
-    periods: TableSource,
-    *,
-    export: bool = True,
-    units: TableSource | None = None,
-    buses: Iterable[int] | None = None,
-    vn_kv: float | Iterable[float] | None = None,
-    existing_pv: ExistingPv = "sun",
-    rules: Rules | None = None,
-    solver: Solver | str = "auto",
-    jobs: int | None = None,
-    scheduler: Any = None,
-    checkpoint: PathLike | None = None,
-    progress: Progress | bool | None = None,
-) -> HostingCapacity:
+def hosting_capacity(spec: HostingSpec) -> HostingCapacity:
     """For each bus, the largest must-take plant that adds no violation and worsens none.
 
-    The units are dispatched afresh at every size. A capacity is found to 0.1%, from below.
-
-    Parameters
-    ----------
-    max_mw
-        The largest plant tried. A bus that takes it has the limit "none".
-    periods
-        As in `rank_sites`. They should hold the extremes, as hourly weather does.
-    export
-        Whether power may flow back through the supply points. It is unlimited, whatever their
-        `min_p_mw`, unless the rules have `export_mw`.
-    network, units, buses, vn_kv, existing_pv, rules, solver
-        As in `rank_sites`.
-    jobs, scheduler, checkpoint, progress
-        As in `rank_sites`.
+    The units are dispatched afresh at every size. A capacity is found to 0.1%, from below. The
+    periods should hold the extremes, as hourly weather does.
     """
-    max_mw = arguments.positive(max_mw, "The largest capacity in MW")
-    asked, solver = Rules.of(rules), arguments.solver_from(solver)
-    arguments.check_rules(asked, hosting=True)
-    arguments.refuse_commitment(asked, "hosting capacity")
-    if asked.export_mw and not arguments.flag(export, "export"):
-        raise InputError("export_mw allows export, and export = false forbids it. Keep one.")
-    read, adapt = (
-        read_network(network, units),
-        partial(_with_export, arguments.flag(export, "export")),
-    )
-    candidates = arguments.candidates(read, buses, vn_kv)
-    workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
+    max_mw = spec.max_mw
+    export = spec.export
+    read = read_network(spec.network, spec.units)
+    adapt = partial(_with_export, export)
+    candidates = arguments.candidates(read, spec.buses, spec.vn_kv)
+    workers = Workers(spec.jobs, spec.progress, spec.scheduler, Checkpoint.of(spec.checkpoint))
 
     def prepare(periods: TableSource, inverter: str) -> BaseCase:
-        own = inverters.hosting_rules(asked.model_copy(update={"inverter": inverter}))
-        return BaseCase.prepare(read, periods, own, solver, workers, existing_pv, adapt=adapt)
+        own = inverters.hosting_rules(spec.checked_rules.model_copy(update={"inverter": inverter}))
+        return BaseCase.prepare(
+            read, periods, own, spec.checked_solver, workers, spec.existing_pv, adapt=adapt
+        )
 
-    base_case = prepare(periods, asked.inverter)
+    base_case = prepare(spec.periods, spec.checked_rules.inverter)
     network = base_case.network
     warnings = site_warnings.of_base_case(base_case, candidates, standing.unserved(base_case))
     search = CapacitySearch(base_case, max_mw)
@@ -113,11 +80,7 @@ def hosting_capacity(
         + _of_placeholders(base_case.grid, rules)
         + site_warnings.of_unsettled(base_case, search.unsettled)
         + [_SMOOTHED] * base_case.metadata.get("smoothed", False),
-        settings={"study": {"network": network.name, "max_mw": max_mw, "export": bool(export)}}
-        | arguments.site_inputs(
-            read, base_case.metadata, None if buses is None else candidates, vn_kv, existing_pv
-        )
-        | base_case.settings,
+        settings=spec.settings(read, base_case.metadata["inputs"], candidates, rules),
         solver=base_case.dispatcher.name,
         max_mw=max_mw,
         sites=sites.sort_values(["capacity_mw", "bus"], ascending=[False, True], ignore_index=True),

@@ -18,6 +18,7 @@ from gridsim.io.tables.units_table import parse_units, units_table
 from gridsim.model.units import Unit
 from gridsim.powerflow import ac
 from gridsim.settings import LoadFile, PvArray, WeatherFile
+from gridsim.studies.inspection import pages as pages  # which registers the report
 from gridsim.studies.inspection.result import (
     Inspection,
     LoadInspection,

@@ -10,6 +10,7 @@ from gridsim.io.tables.table import TableSource
 from gridsim.powerflow import ac, losses, sensitivity
 from gridsim.powerflow.ac import Flows
 from gridsim.powerflow.losses import LossFormula
+from gridsim.studies.loss_coefficients import pages as pages  # which registers the report
 from gridsim.studies.loss_coefficients.result import LossCoefficients
 
 _SHIFTS = (-0.1, -0.05, 0.0, 0.05, 0.1)  # of the total generation

@@ -2,22 +2,16 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from gridsim.assembly.network import NetworkSource
-from gridsim.errors import InputError
-from gridsim.io.tables.table import TableSource
-from gridsim.settings import Rules, Solver
-from gridsim.studies import arguments
 from gridsim.studies.dispatch.result import Dispatch
 from gridsim.studies.dispatch.run import dispatch_fleet
-from gridsim.studies.fleet import Fleet, Losses, PlantsSource, plants_from
+from gridsim.studies.fleet import Fleet, plants_from
+from gridsim.studies.pareto import pages as pages  # which registers the report
 from gridsim.studies.pareto.result import ParetoFront
-
-if TYPE_CHECKING:
-    pass
+from gridsim.studies.pareto.spec import ParetoSpec
+from gridsim.studies.public import study
 
 
 @dataclass(frozen=True)
@@ -35,34 +29,19 @@ class _Point:
         return sum(value for name, value in parts if not name.startswith("emission"))
 
 
-def pareto_front(
-    network: NetworkSource | None = None,
-    *,
-    points: int = 21,
-    units: TableSource | None = None,
-    demand_mw: float | None = None,
-    losses: Losses = None,
-    plants: PlantsSource = (),
-    rules: Rules | None = None,
-    solver: Solver | str = "auto",
-) -> ParetoFront:
+@study(ParetoSpec)
+def pareto_front(spec: ParetoSpec) -> ParetoFront:
     """Trace the dispatches for which less emission would cost more.
 
     Starting from the least cost and the least emission, it splits the widest gap in the front
     by dispatching at the emission price that the gap's slope implies.
-
-    Parameters
-    ----------
-    points
-        The most dispatches on the front, its ends included.
-    network, units, demand_mw, losses, plants, rules, solver
-        As in `solve_dispatch`.
     """
-    rules, solver = Rules.of(rules), arguments.solver_from(solver)
-    if rules.objective != "cost" or rules.emission_price:
-        raise InputError("A Pareto front sets objective and emission_price itself. Remove them.")
-    fleet, own = Fleet.read(network, units, losses), plants_from(plants)
-    demand_mw, points = fleet.demand_mw(demand_mw), arguments.whole(points, "points", 2)
+    rules = spec.checked_rules
+    solver = spec.checked_solver
+    points = spec.points
+    fleet = Fleet.read(spec.network, spec.units, spec.losses)
+    own = plants_from(spec.plants)
+    demand_mw = fleet.demand_mw(spec.demand_mw)
 
     def at(price: float, **changes: object) -> _Point:
         varied = rules.model_copy(update=changes or {"emission_price": price})
@@ -107,7 +86,7 @@ def pareto_front(
             "The compromise has the least sum of cost and emission, each scaled by its range.",
         ],
         warnings=fleet.warnings,
-        settings=fleet.settings(solver, rules, demand_mw=demand_mw, plants=plants, points=points),
+        settings=spec.settings(fleet.inputs, demand_mw=demand_mw),
         solver=cheapest.dispatch.solver,
         front=table.assign(compromise=table.index == regret.idxmin()),
         units=pd.concat(

@@ -1,3 +1,1 @@
 """The ranking of sites, and what a planner asks next: how big, is it worth it, how sure."""
-
-from gridsim.studies.placement import pages as pages  # which registers the report

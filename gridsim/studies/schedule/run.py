@@ -8,17 +8,14 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats
-from gridsim.assembly.network import NetworkSource
 from gridsim.errors import InputError
 from gridsim.io.tables.hours import read_hours
-from gridsim.io.tables.table import TableSource
 from gridsim.model.battery import Battery
-from gridsim.model.plant import PlantOptions
 from gridsim.model.units import Unit
 from gridsim.opf.inverter import plant_mvar
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
-from gridsim.settings import PvPlant, Rules, Solver
+from gridsim.settings import PvPlant
 from gridsim.solvers.multiperiod.commitment import commit
 from gridsim.solvers.multiperiod.formulation import Model
 from gridsim.solvers.multiperiod.scheduler import Plan, Scheduler, Solved, require_flow
@@ -26,8 +23,6 @@ from gridsim.solvers.multiperiod.switching import initial_h
 from gridsim.studies import arguments
 from gridsim.studies.fleet import (
     Fleet,
-    Losses,
-    PlantsSource,
     bound_warning,
     cost_parts,
     limit_warnings,
@@ -36,54 +31,36 @@ from gridsim.studies.fleet import (
     tap_positions,
     voltages,
 )
+from gridsim.studies.public import study
 from gridsim.studies.result import unsettled_warning
+from gridsim.studies.schedule import pages as pages  # which registers the report
 from gridsim.studies.schedule.result import Schedule
+from gridsim.studies.schedule.spec import ScheduleSpec
 
 
-def solve_schedule(
-    network: NetworkSource | None = None,
-    *,
-    hours: TableSource,
-    units: TableSource | None = None,
-    losses: Losses = None,
-    plants: PlantsSource = (),
-    pv_scale: float = 1.0,
-    battery_mw: float | None = None,
-    battery_mwh: float | None = None,
-    round_trip: float = arguments.ROUND_TRIP,
-    connection_mw: float | None = None,
-    rules: Rules | None = None,
-    solver: Solver | str = "auto",
-) -> Schedule:
+@study(ScheduleSpec)
+def solve_schedule(spec: ScheduleSpec) -> Schedule:
     """Dispatch consecutive hours together, keeping the units' ramp limits.
 
-    Parameters
-    ----------
-    hours
-        A table of `hour` and `demand_mw` and, for PV, either `pv_pu` or `irradiance_w_m2` with
-        `temperature_c`. On a network the demand scales every load.
-    battery_mw, battery_mwh, round_trip, connection_mw
-        As in `rank_sites`, at the first plant. The battery ends the hours as it began them.
-    network, units, losses, plants, pv_scale, rules, solver
-        As in `solve_dispatch`. A plant can give its `pv_mw` times the hour's `pv_pu`. With the
-        rule `commitment`, units start and stop.
+    A plant can give its `pv_mw` times the hour's `pv_pu`. The battery and the connection are the
+    first plant's, and the battery ends the hours as it began them. With the rule `commitment`,
+    units start and stop.
 
     Raises
     ------
     InfeasibleError
         If no schedule keeps the limits. The message names the hour, the limit and the MW.
     """
-    rules, solver = Rules.of(rules), arguments.solver_from(solver)
-    fleet = Fleet.read(network, units, losses).under(rules)
-    settings = fleet.settings(solver, rules, hours=hours, plants=plants, pv_scale=pv_scale)
-    plants = plants_from(plants)
-    table, warnings = read_hours(hours)
+    rules = spec.checked_rules
+    solver = spec.checked_solver
+    fleet = Fleet.read(spec.network, spec.units, spec.losses).under(rules)
+    plants = plants_from(spec.plants)
+    table, warnings = read_hours(spec.hours)
     demand, hour = table["demand_mw"].to_numpy(), table["hour"].to_numpy()
-    available = _available_mw(table, plants) * arguments.not_negative(pv_scale, "pv_scale")
-    battery = arguments.battery(battery_mw, battery_mwh, round_trip)
-    given = arguments.battery_settings(battery, arguments.connection(connection_mw))
-    fleet = replace(fleet, options=PlantOptions(**given))
-    if (connection_mw or (battery and fleet.network)) and not plants:
+    available = _available_mw(table, plants) * spec.pv_scale
+    battery = spec.battery
+    fleet = replace(fleet, options=spec)
+    if (spec.connection_mw or (battery and fleet.network)) and not plants:
         raise InputError(
             "The battery and the connection are the first plant's. Give a plant, if only of 0 MW."
         )
@@ -117,7 +94,7 @@ def solve_schedule(
     cost = float(costs.sum())
     return Schedule(
         title=f"Schedule of {fleet.name} over {len(hour)} hours",
-        assumptions=fleet.describe(problem, pv_scale)
+        assumptions=fleet.describe(problem, spec.pv_scale)
         + arguments.battery_assumptions(battery, "schedule"),
         warnings=[
             *fleet.warnings,
@@ -126,8 +103,7 @@ def solve_schedule(
             *bound_warning(cost, plan.lower_bound),
             *limit_warnings(plan.point),
         ],
-        settings=settings
-        | ({"study": own} if (own := arguments.battery_settings(battery, connection_mw)) else {}),
+        settings=spec.settings(fleet.inputs),
         solver=hourly.dispatcher.name,
         stages=plan.stages,
         residual=plan.residual,

@@ -1,27 +1,25 @@
 """The best buses and sizes for several plants together."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridsim._types import Ints, PathLike
-from gridsim.assembly.binding import ExistingPv
-from gridsim.assembly.network import NetworkSource, read_network
+from gridsim._types import Ints
+from gridsim.assembly.network import read_network
 from gridsim.engine.checkpoint import Checkpoint
 from gridsim.engine.evaluator import SUMS
-from gridsim.engine.workers import Progress, Workers, one_blas_thread
+from gridsim.engine.workers import Workers, one_blas_thread
 from gridsim.errors import InputError, counted
-from gridsim.io.tables.table import TableSource
-from gridsim.settings import Rules, Solver
 from gridsim.studies import arguments
+from gridsim.studies.public import study
 from gridsim.studies.sites import one_line, site_warnings, standing
 from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sizing import pages as pages  # which registers the report
 from gridsim.studies.sizing.designs import Designs, Scorer
 from gridsim.studies.sizing.result import Sizing
 from gridsim.studies.sizing.search import Search
+from gridsim.studies.sizing.spec import SizingSpec
 
 MAX_PLANTS = 12
 _MOST_CANDIDATES = 300
@@ -32,55 +30,26 @@ _WORSENED = (
 )
 
 
+@study(SizingSpec)
 @one_blas_thread
-def size_plants(
-    network: NetworkSource,
-    max_mw: float,
-    periods: TableSource,
-    *,
-    plants: int = 1,
-    objective: Literal["cost", "losses"] = "cost",
-    units: TableSource | None = None,
-    buses: Iterable[int] | None = None,
-    vn_kv: float | Iterable[float] | None = None,
-    existing_pv: ExistingPv = "sun",
-    rules: Rules | None = None,
-    solver: Solver | str = "auto",
-    jobs: int | None = None,
-    scheduler: Any = None,
-    checkpoint: PathLike | None = None,
-    progress: Progress | bool | None = None,
-) -> Sizing:
-    """Find the buses and sizes of so many plants, each at a bus of its own.
-
-    Parameters
-    ----------
-    max_mw
-        The largest that any one plant may be.
-    objective
-        What the plants are chosen for. Either way the units are dispatched at least cost.
-    network, periods, units, buses, vn_kv, existing_pv, rules, solver
-        As in `rank_sites`.
-    jobs, scheduler, checkpoint, progress
-        As in `rank_sites`.
-    """
-    max_mw, count = (
-        arguments.positive(max_mw, "The largest capacity in MW"),
-        arguments.whole(plants, "plants", 1),
-    )
-    if objective not in ("cost", "losses"):
-        raise InputError(f"objective is 'cost' or 'losses', not {objective!r}.")
-    rules, solver = Rules.of(rules), arguments.solver_from(solver)
-    arguments.check_rules(rules)
-    network = read_network(network, units)
-    asked = arguments.candidates(network, buses, vn_kv)
+def size_plants(spec: SizingSpec) -> Sizing:
+    """Find the buses and sizes of so many plants, each at a bus of its own."""
+    max_mw = spec.max_mw
+    count = spec.plants
+    objective = spec.objective
+    periods = spec.periods
+    existing_pv = spec.existing_pv
+    rules = spec.checked_rules
+    solver = spec.checked_solver
+    network = read_network(spec.network, spec.units)
+    asked = arguments.candidates(network, spec.buses, spec.vn_kv)
     candidates = asked[np.sort(np.unique(network.grid.nodes(asked), True)[1])]
     if count > min(len(candidates), MAX_PLANTS):
         raise InputError(
             f"There can be {min(len(candidates), MAX_PLANTS)} plants at most: one at each "
             f"candidate bus, and no more than {MAX_PLANTS}."
         )
-    workers = Workers(jobs, progress, scheduler, Checkpoint.of(checkpoint))
+    workers = Workers(spec.jobs, spec.progress, spec.scheduler, Checkpoint.of(spec.checkpoint))
     notes = []
     base_case = BaseCase.prepare(network, periods, rules, solver, workers, existing_pv, count)
     warnings = site_warnings.of_base_case(base_case, candidates, standing.unserved(base_case))
@@ -107,16 +76,12 @@ def size_plants(
             evaluate(found)[:, : len(SUMS)] + scorer.evaluator.base_sums.sum(axis=0),
             columns=list(SUMS),
         )
-    result = _result(base_case, scorer, found, sums, max_mw, [*notes, search.method], warnings)
-    more = {
-        "plants": count,
-        "objective": objective,
-        "seed": None if search.enumerates else solver.seed,
-    }
-    inputs = arguments.site_inputs(
-        network, base_case.metadata, None if buses is None else asked, vn_kv, existing_pv, **more
+    settings = spec.settings(
+        network, base_case.metadata["inputs"], asked, is_seeded=not search.enumerates
     )
-    return replace(result, settings=result.settings | inputs)
+    return _result(
+        base_case, scorer, found, sums, max_mw, [*notes, search.method], warnings, settings
+    )
 
 
 def _shortlist(base_case: BaseCase, buses: Ints, max_mw: float, objective: str) -> Ints:
@@ -136,6 +101,7 @@ def _result(
     max_mw: float,
     notes: list[str],
     warnings: list[str],
+    settings: dict[str, Any],
 ) -> Sizing:
     network, chosen = base_case.network, scorer.buses[found.places]
     base = dict(zip(SUMS, scorer.evaluator.base_sums.sum(axis=0).tolist(), strict=True)) | {
@@ -160,7 +126,7 @@ def _result(
             *site_warnings.of_unsettled(base_case, check.unsettled),
             *site_warnings.of_verification(check.verification, network.grid.size_mw),
         ],
-        settings={"study": {"network": network.name, "max_mw": max_mw}} | base_case.settings,
+        settings=settings,
         objective=scorer.objective,
         solver=base_case.dispatcher.name,
         plants=pd.DataFrame({"bus": chosen[0], "name": names, "pv_mw": found.sizes_mw[0]}),

@@ -1,57 +1,32 @@
 """Solvers compared over many seeds on one dispatch."""
 
 import time
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from gridsim.assembly.network import NetworkSource
-from gridsim.engine.workers import Progress, Workers
+from gridsim.engine.workers import Workers
 from gridsim.errors import InfeasibleError, InputError
-from gridsim.io.tables.table import TableSource
-from gridsim.settings import Rules, Solver
-from gridsim.studies import arguments
+from gridsim.settings import Solver
 from gridsim.studies.dispatch.result import Dispatch
 from gridsim.studies.dispatch.run import dispatch_fleet
-from gridsim.studies.fleet import Fleet, Losses, PlantsSource, plants_from
+from gridsim.studies.fleet import Fleet, plants_from
+from gridsim.studies.public import study
+from gridsim.studies.solver_comparison import pages as pages  # which registers the report
 from gridsim.studies.solver_comparison.result import SolverComparison
-
-if TYPE_CHECKING:
-    pass
+from gridsim.studies.solver_comparison.spec import SolversSpec
 
 
-def compare_solvers(
-    network: NetworkSource | None = None,
-    *,
-    solvers: Sequence[str] = ("pso", "sca", "lambda"),
-    seeds: int = 20,
-    units: TableSource | None = None,
-    demand_mw: float | None = None,
-    losses: Losses = None,
-    plants: PlantsSource = (),
-    rules: Rules | None = None,
-    solver: Solver | str = "auto",
-    progress: Progress | bool | None = None,
-) -> SolverComparison:
-    """Solve one dispatch with each solver and many seeds.
-
-    Parameters
-    ----------
-    solvers
-        Their names. `lambda` runs once, and is left out where costs are not convex.
-    seeds
-        How many, counting up from the seed of `solver`, whose other settings hold for all.
-    network, units, demand_mw, losses, plants, rules, solver
-        As in `solve_dispatch`.
-    progress
-        As in `rank_sites`.
-    """
-    rules, solver = Rules.of(rules), arguments.solver_from(solver)
-    fleet, own = Fleet.read(network, units, losses), plants_from(plants)
-    demand_mw, seeds = fleet.demand_mw(demand_mw), arguments.whole(seeds, "seeds", 1)
-    solvers = [solvers] if isinstance(solvers, str) else solvers
+@study(SolversSpec)
+def compare_solvers(spec: SolversSpec) -> SolverComparison:
+    """Solve one dispatch with each solver and many seeds."""
+    rules = spec.checked_rules
+    solver = spec.checked_solver
+    solvers = spec.solvers
+    seeds = spec.seeds
+    fleet = Fleet.read(spec.network, spec.units, spec.losses)
+    own = plants_from(spec.plants)
+    demand_mw = fleet.demand_mw(spec.demand_mw)
     reference = dispatch_fleet(fleet, demand_mw, own, rules, Solver())
     usable = [n for n in dict.fromkeys(solvers) if n != "lambda" or reference.solver == "lambda"]
     if not usable:
@@ -70,7 +45,9 @@ def compare_solvers(
             return None, time.perf_counter() - start
 
     run(trials[0])  # so that no time includes loading a kernel
-    outcomes = list(Workers(1, progress).track("Comparing solvers", map(run, trials), len(trials)))
+    outcomes = list(
+        Workers(1, spec.progress).track("Comparing solvers", map(run, trials), len(trials))
+    )
     runs = pd.DataFrame(
         [
             (trial.name, trial.seed, found and found.cost, found and found.swarm_cost, seconds)
@@ -87,11 +64,9 @@ def compare_solvers(
             "Times are for one whole dispatch with its lower bound, and differ from run to run.",
         ],
         warnings=fleet.warnings,
-        settings=fleet.settings(
-            solver,
-            rules,
+        settings=spec.settings(
+            fleet.inputs,
             demand_mw=demand_mw,
-            plants=plants,
             solvers=usable,
             seeds=None if usable == ["lambda"] else seeds,
         ),
