@@ -6,25 +6,36 @@ from concurrent.futures import CancelledError, Future, wait
 from typing import Any, TypeVar
 
 Outcome = TypeVar("Outcome")
-_local = threading.local()
+
+_POLL_SECONDS = 0.2
+_this_thread = threading.local()
+
+
+def _stop_events() -> list[threading.Event]:
+    """The events that this thread obeys. A thread outside a study's pools has none."""
+    return getattr(_this_thread, "stop_events", [])
 
 
 def signal() -> list[threading.Event]:
-    """What stops a new pool's threads: whatever stops this one, and an event of their own."""
-    return [*getattr(_local, "stop", ()), threading.Event()]
+    """The events that stop a new pool's threads: those that stop this thread, then a new one."""
+    return [*_stop_events(), threading.Event()]
 
 
 def obey(stop: list[threading.Event]) -> None:
     """From now on, `check` ends this thread's task once any of the events is set."""
-    _local.stop = stop
+    _this_thread.stop_events = stop
 
 
 def stopped() -> bool:
-    return any(event.is_set() for event in getattr(_local, "stop", ()))
+    """Whether this thread has been told to stop."""
+    return any(event.is_set() for event in _stop_events())
 
 
 def check() -> None:
-    """Solvers call this between kernels, none of which runs for long."""
+    """Raise CancelledError if this thread has been told to stop.
+
+    Solvers call this between kernels, none of which runs for long.
+    """
     if stopped():
         raise CancelledError
 
@@ -40,6 +51,6 @@ def abandonable(function: Callable[..., Outcome], *arguments: Any, **keywords: A
             future.set_exception(error)
 
     threading.Thread(target=call, daemon=True).start()
-    while not wait([future], timeout=0.2).done:
+    while not wait([future], timeout=_POLL_SECONDS).done:
         check()
     return future.result()

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsim._types import Floats, Ints
+from gridsim._types import Complexes, Floats, Ints
 from gridsim.model.grid import Grid
 from gridsim.powerflow.ac import Flows
 from gridsim.powerflow.kernels import newton
@@ -28,12 +28,17 @@ def sensitivities(grid: Grid, flows: Flows, nodes: Ints, ends: Ints | None = Non
 
     `ends[case]` lists the branch ends whose current is wanted, padded with -1.
     """
-    cases, references = len(nodes), grid.reference_nodes
-    ends = np.empty((cases, 0), np.int64) if ends is None else ends
-    supplies = len(grid.branches.node) + np.arange(len(references))
-    chosen = np.hstack([np.tile(supplies, (cases, 1)), ends])
+    cases = len(nodes)
+    references = grid.reference_nodes
+    if ends is None:
+        ends = np.empty((cases, 0), np.int64)
+
+    # Each quantity is Re(factor × I), with I a row of `grid.currents`: first minus the power of
+    # each reference, then the magnitude of each current.
+    reference_rows = len(grid.branches.node) + np.arange(len(references))
+    current_rows = np.hstack([np.tile(reference_rows, (cases, 1)), ends])
     factor = np.hstack([-flows.voltage[:, references].conj(), _direction(grid, flows, ends)])
-    result = np.zeros((cases, chosen.shape[1], nodes.shape[1]))
+    slopes = np.zeros((cases, current_rows.shape[1], nodes.shape[1]))
     status = np.empty(cases, np.int64)
     newton.solve_adjoints(
         grid.pattern,
@@ -42,35 +47,48 @@ def sensitivities(grid: Grid, flows: Flows, nodes: Ints, ends: Ints | None = Non
         flows.voltage_controlled,
         flows.voltage,
         grid.current_rows,
-        chosen,
+        current_rows,
         factor,
         nodes,
-        result,
+        slopes,
         status,
     )
     for case in np.flatnonzero(status == newton.UNFIT_PIVOT):
-        weights = factor[case, :, None] * grid.currents[chosen[case]].toarray()
+        weights = factor[case, :, None] * grid.currents[current_rows[case]].toarray()
         jacobian = Jacobian(grid, flows.voltage[case], flows.voltage_controlled[case])
-        result[case] = jacobian.slopes(weights)[:, nodes[case]]
-    delivered, current = np.split(result, [len(references)], axis=1)
-    return Sensitivities(delivered + (nodes[:, None, :] == references[:, None]), current)
+        slopes[case] = jacobian.slopes(weights)[:, nodes[case]]
+
+    delivered, shift_factors = np.split(slopes, [len(references)], axis=1)
+    # Power injected at a reference moves no voltage, and spares that reference all of it.
+    is_at_reference = nodes[:, None, :] == references[:, None]
+    return Sensitivities(delivered + is_at_reference, shift_factors)
 
 
-def _direction(grid: Grid, flows: Flows, ends: Ints) -> np.ndarray:
-    """conj(I) / |I| at the listed ends, by which a change of I becomes a change of |I|."""
-    direction = np.zeros(ends.shape, complex)
+def _direction(grid: Grid, flows: Flows, ends: Ints) -> Complexes:
+    """conj(I) / |I| at the listed ends, by which a change of I becomes a change of |I|.
+
+    It is 1 where no current flows, and 0 where `ends` is padding.
+    """
     case, slot = np.nonzero(ends >= 0)
-    own, node = ends[case, slot], grid.branches.node
-    far, near = (flows.voltage[case, node[own - k]] for k in (len(node) // 2, 0))
-    current = grid.two_ports[own, 0] * far + grid.two_ports[own, 1] * near
+    end = ends[case, slot]
+    node_of_end = grid.branches.node
+    opposite_end = end - len(node_of_end) // 2  # negative for a from end, so it wraps round
+    far_voltage = flows.voltage[case, node_of_end[opposite_end]]
+    near_voltage = flows.voltage[case, node_of_end[end]]
+    current = grid.two_ports[end, 0] * far_voltage + grid.two_ports[end, 1] * near_voltage
+    direction = np.zeros(ends.shape, complex)
     direction[case, slot] = np.divide(
-        current.conj(), np.abs(current), 1 + 0 * current, where=current != 0
+        current.conj(), np.abs(current), out=np.ones_like(current), where=current != 0
     )
     return direction
 
 
 def branch_loss_slope(grid: Grid, flows: Flows, nodes: Ints) -> Floats:
-    """The incremental loss of the branches alone, shunts aside, in the first of `flows`."""
+    """At each of `nodes`, the MW that the branches lose for a MW injected, shunts aside.
+
+    It is taken at the first of `flows`.
+    """
     voltage = flows.voltage[0]
     weights = 2 * (grid.loss_form @ voltage).conj()
-    return Jacobian(grid, voltage, flows.voltage_controlled[0]).slopes(weights[None])[0, nodes]
+    jacobian = Jacobian(grid, voltage, flows.voltage_controlled[0])
+    return jacobian.slopes(weights[None])[0, nodes]
