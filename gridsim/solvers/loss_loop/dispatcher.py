@@ -10,7 +10,6 @@ from gridsim import _interrupt
 from gridsim._types import Bools, Floats, Ints
 from gridsim.errors import InputError
 from gridsim.model.snapshots import Snapshots
-from gridsim.opf import reserve
 from gridsim.opf.kernels.subproblem import Subproblems, merits
 from gridsim.opf.linearisation import Linearisation
 from gridsim.opf.point import OperatingPoint
@@ -18,20 +17,23 @@ from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Method, Solution, Status
 from gridsim.settings import Solver
 from gridsim.solvers.loss_loop.kernels import sqp
-from gridsim.solvers.search.kernels import swarm
-from gridsim.solvers.search.kernels.recombine import CANDIDATES, recombine
-from gridsim.solvers.search.kernels.regret import Layout
+from gridsim.solvers.search.polish import RECOMBINED_AT_ONCE, Polish
+from gridsim.solvers.search.swarms import Swarms
 
-_MOST_RECOMBINATIONS = 10
-#: These bound one call of a kernel to under a second, so that Ctrl-C is soon obeyed: the swarms'
-#: multiplications, and the cases that are recombined.
-_FLOWN_AT_ONCE, _RECOMBINED_AT_ONCE = 1e9, 4
+# Shares of the problem's size in MW.
+_LAST_STEP = 1e-10  # a descent ends with a step this short
+_ANY_STEP = 1e9  # which every step is within
+_TRACE = 1e-7  # a column this near a limit starts on it
+
+_LEAST_JUMP = 1e-7  # the share of the merit by which a swarm must beat the dispatch it was given
+_PENALTY_OVER_DEAREST_PRICE = 300
+_SEED_MIXER = np.uint64(0xD6E8FEB86659FD93)
 
 
 class Step(NamedTuple):
-    """Dispatches, by case."""
+    """Improved dispatches, by case."""
 
-    x: Floats
+    x: Floats  # (case, column), MW
     multipliers: Floats  # of the balance (minus the price of power), then of each row
     history: Floats  # the swarm's best merit after each iteration; NaN where no swarm flew
     jumped: Bools  # the swarm beat the dispatch that it was given
@@ -39,7 +41,11 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Dispatcher:
-    """A solver set to work on a problem."""
+    """A solver set to work on a problem.
+
+    The descent to equal incremental cost is `kernels/sqp.py`. The swarms, and the polish of their
+    best, are in `solvers/search/`.
+    """
 
     problem: Problem
     solver: Solver
@@ -53,49 +59,63 @@ class Dispatcher:
 
     @property
     def name(self) -> str:
-        """The solver that runs."""
+        """The solver that runs: `lambda`, `pso` or `sca`."""
         if self.solver.name == "auto":
             return "pso" if self.problem.nonconvexity else "lambda"
         return self.solver.name
 
     @property
     def descends(self) -> bool:
+        """Whether its answers are local optima, and not a swarm's unpolished best."""
         return self.name == "lambda" or self.solver.polish
 
     @property
     def iterations(self) -> int:
+        """The iterations of one flight of the swarm; 0 if none flies."""
         return 0 if self.name == "lambda" else self.solver.iterations
 
     def seeds(self, *keys: Ints | Floats | float) -> Ints:
-        """A random stream for each case, from the seed and whatever identifies the case."""
+        """A seed for each case: a hash of the solver's seed and whatever identifies the case."""
         state = np.array([self.solver.seed], np.uint64)
         for key in keys:
-            state = (state ^ np.asarray(key, float).view(np.uint64)) * np.uint64(0xD6E8FEB86659FD93)
+            key_bits = np.asarray(key, float).view(np.uint64)
+            state = (state ^ key_bits) * _SEED_MIXER
             state ^= state >> np.uint64(32)
         return state.view(np.int64)
 
     def solve(self, snapshots: Snapshots) -> Solution:
         """Dispatch without a network, where the loss formula holds everywhere."""
-        problem, everywhere = self.problem, np.ones(len(snapshots), bool)
+        problem = self.problem
         guess = Linearisation.at(OperatingPoint.at(problem, snapshots, self.merit_order(snapshots)))
-        seeds = self.seeds(snapshots.demand_mw, *snapshots.available_mw.T)
-        step = self.improve(guess.subproblems, problem.price, seeds, everywhere, True, exact=True)
+        step = self.improve(
+            guess.subproblems,
+            problem.price,
+            self.seeds(snapshots.demand_mw, *snapshots.available_mw.T),
+            search=np.ones(len(snapshots), bool),
+            afresh=True,
+            exact=True,
+        )
         tangent = Linearisation.at(OperatingPoint.at(problem, snapshots, step.x))
-        multipliers = self.descend(tangent.subproblems, step.x, problem.price)[1]
-        found = Solution.at(tangent, tangent.by_block(multipliers), Method.LOOP, step.history)
-        found.status[found.unsettled & (not self.descends)] = Status.UNPOLISHED
-        return found
+        _, multipliers = self.descend(tangent.subproblems, step.x, problem.price)
+        solution = Solution.at(tangent, tangent.by_block(multipliers), Method.LOOP, step.history)
+        if not self.descends:
+            solution.status[solution.unsettled] = Status.UNPOLISHED
+        return solution
 
     def merit_order(self, snapshots: Snapshots) -> Floats:
-        """A first guess: PV, then units from the cheapest, each at its maximum, losses aside."""
+        """A first guess (case, column) in MW: PV, then units from the cheapest, losses aside.
+
+        Each is raised to its maximum until the demand is met.
+        """
         problem = self.problem
         low, high = problem.bounds(snapshots)
         x = np.clip(0, low, high)
         costs = np.append(problem.marginal_costs, problem.curves.linear[problem.columns["pv"]])
-        order = np.argsort(costs, kind="stable")
-        room = (high - x)[:, order]
-        needed = snapshots.demand_mw - x.sum(axis=1)
-        x[:, order] += np.clip(needed[:, None] - (room.cumsum(axis=1) - room), 0, room)
+        cheapest_first = np.argsort(costs, kind="stable")
+        room_mw = (high - x)[:, cheapest_first]
+        cheaper_room_mw = room_mw.cumsum(axis=1) - room_mw
+        needed_mw = snapshots.demand_mw - x.sum(axis=1)
+        x[:, cheapest_first] += np.clip(needed_mw[:, None] - cheaper_room_mw, 0, room_mw)
         return x
 
     def improve(
@@ -114,55 +134,30 @@ class Dispatcher:
         """
         x, multipliers = self.descend(subproblems, self._start(subproblems), price, once=not exact)
         if not self.descends:
-            x = subproblems.origin.copy()
-            swarm.rebalance(self.problem.curves, subproblems, self._layout.reserve, x)
-        history, jumped = np.full((len(x), self.iterations + 1), np.nan), np.zeros(len(x), bool)
-        wanted = np.flatnonzero(search & (self.name != "lambda"))
-        for first in range(0, len(wanted), self._searched_at_once):
+            x = self._swarms.repaired_origins(subproblems)
+        history = np.full((len(x), self.iterations + 1), np.nan)
+        jumped = np.zeros(len(x), bool)
+        if self.name == "lambda":
+            return Step(x, multipliers, history, jumped)
+
+        searched_cases = np.flatnonzero(search)
+        for first in range(0, len(searched_cases), self._searched_at_once):
             _interrupt.check()
-            cases = wanted[first : first + self._searched_at_once]
+            cases = searched_cases[first : first + self._searched_at_once]
             searched = subproblems.take(cases)
-            found, history[cases] = self._fly(searched, seeds[cases])
-            prices = multipliers[cases]
+            swarm_x, history[cases] = self._swarms.fly(searched, seeds[cases])
+            swarm_multipliers = multipliers[cases]
             if self.descends:
-                found, prices = self.polish(searched, found, prices[:, 0])
-            kept = self.merit(searched, x[cases])
-            jumped[cases] = kept - self.merit(searched, found) > 1e-7 * np.abs(kept)
-            taken = jumped[cases] | afresh
-            x[cases[taken]], multipliers[cases[taken]] = found[taken], prices[taken]
+                swarm_x, swarm_multipliers = self._polish.run(
+                    self, searched, swarm_x, swarm_multipliers[:, 0]
+                )
+            merit_before = self.merit(searched, x[cases])
+            gain = merit_before - self.merit(searched, swarm_x)
+            jumped[cases] = gain > _LEAST_JUMP * np.abs(merit_before)
+            is_taken = jumped[cases] | afresh
+            x[cases[is_taken]] = swarm_x[is_taken]
+            multipliers[cases[is_taken]] = swarm_multipliers[is_taken]
         return Step(x, multipliers, history, jumped)
-
-    def _start(self, subproblems: Subproblems) -> Floats:
-        """The origins, with each column that is a trace from a limit put on it.
-
-        An interior-point method leaves them so, and the QP would take a step to meet each.
-        """
-        x, trace = subproblems.origin, 1e-7 * self.problem.size_mw
-        x = np.where(x - subproblems.low < trace, subproblems.low, x)
-        return np.where(subproblems.high - x < trace, subproblems.high, x)
-
-    def polish(self, subproblems: Subproblems, x: Floats, price: Floats) -> tuple[Floats, Floats]:
-        """Descend from the swarm's best and, while that gains, recombine the units' outputs."""
-        x, multipliers = self.descend(subproblems, x, price)
-        if not self.problem.nonconvexity:
-            return x, multipliers
-        going, row_prices = np.arange(len(x)), self._network_prices(subproblems, x)
-        for _ in range(_MOST_RECOMBINATIONS):
-            if not going.size:
-                break
-            _interrupt.check()
-            own, mixes = subproblems.take(going), np.empty((len(going), CANDIDATES, x.shape[1]))
-            recombine(self.problem.curves, own, self._layout, x[going], row_prices[going], mixes)
-            each = np.repeat(going, CANDIDATES)
-            tried = subproblems.take(each)
-            found, prices = self.descend(tried, mixes.reshape(len(each), -1), multipliers[each, 0])
-            merit = self.merit(tried, found).reshape(len(going), CANDIDATES)
-            best = merit.argmin(axis=1) + CANDIDATES * np.arange(len(going))
-            before = self.merit(own, x[going])
-            gains = merit.min(axis=1) < before - 1e-9 * np.abs(before)
-            going, best = going[gains], best[gains]
-            x[going], multipliers[going] = found[best], prices[best]
-        return x, multipliers
 
     def descend(
         self,
@@ -172,67 +167,52 @@ class Dispatcher:
         once: bool = False,
         convex: bool = False,
     ) -> tuple[Floats, Floats]:
-        """The local optimum from `x`, or with `once` one step towards it, and the multipliers."""
+        """The local optimum from `x`, and the multipliers of the balance and of each row.
+
+        `price` estimates the price of power. With `once` it takes one step towards the optimum,
+        and with `convex` it counts only the convex part of each cost.
+        """
         problem = self.problem
-        x, multipliers = x.copy(), np.zeros((len(x), len(subproblems.penalty)))
+        x = x.copy()
+        multipliers = np.zeros((len(x), len(subproblems.penalty)))
         multipliers[:, 0] = price
-        sqp.descend(
-            problem.convex_curves if convex else problem.curves,
-            subproblems,
-            sqp.Scales(problem.price, problem.penalty / 300, float(problem.size_mw)),
-            problem.size_mw * (1e9 if once else 1e-10),
-            x,
-            multipliers,
+        curves = problem.convex_curves if convex else problem.curves
+        scales = sqp.Scales(
+            price=problem.price,
+            dearest=problem.penalty / _PENALTY_OVER_DEAREST_PRICE,
+            mw=float(problem.size_mw),
         )
+        tolerance_mw = problem.size_mw * (_ANY_STEP if once else _LAST_STEP)
+        sqp.descend(curves, subproblems, scales, tolerance_mw, x, multipliers)
         return x, multipliers
 
     def merit(self, subproblems: Subproblems, x: Floats) -> Floats:
-        """Cost plus penalties, by the subproblems."""
-        out = np.empty(len(x))
-        merits(self.problem.curves, subproblems, x, out)
-        return out
+        """By case, the hourly cost of `x` plus the penalties for what it breaks."""
+        merit = np.empty(len(x))
+        merits(self.problem.curves, subproblems, x, merit)
+        return merit
+
+    def _start(self, subproblems: Subproblems) -> Floats:
+        """The origins, with each column that is a trace from a limit put on it.
+
+        An interior-point method leaves them so, and the QP would take a step to meet each.
+        """
+        trace_mw = _TRACE * self.problem.size_mw
+        x = subproblems.origin
+        x = np.where(x - subproblems.low < trace_mw, subproblems.low, x)
+        return np.where(subproblems.high - x < trace_mw, subproblems.high, x)
 
     @cached_property
-    def _layout(self) -> Layout:
-        problem = self.problem
-        return Layout(
-            order=np.roll(np.arange(problem.powers), len(problem.plants)),
-            reserve=reserve.layout(problem),
-            own_rows=sum(block.size for block in problem.linear_constraints),
-            cap_row=problem.first_row("pv_share"),
-            most_corners=problem.most_corners,
-        )
+    def _swarms(self) -> Swarms:
+        return Swarms(self.problem, self.solver)
+
+    @cached_property
+    def _polish(self) -> Polish:
+        return Polish(self.problem)
 
     @cached_property
     def _searched_at_once(self) -> int:
-        products = self.solver.particles * self.solver.iterations * self.problem.width**2
-        most = max(1, int(_FLOWN_AT_ONCE / products))
-        return min(most, _RECOMBINED_AT_ONCE) if self.problem.nonconvexity else most
-
-    def _network_prices(self, subproblems: Subproblems, x: Floats) -> Floats:
-        """(case, row): the prices of the network's limits, for `recombine`.
-
-        They are those of the convex part, since at a valve point a price may be anything. Where
-        none binds, the limit that is nearest gets a token price.
-        """
-        own, count = self._layout.own_rows, len(subproblems.penalty) - 1
-        prices: Floats = np.zeros((len(x), count))
-        if count > own:
-            x, multipliers = self.descend(subproblems, x, self.problem.price, convex=True)
-            level = np.einsum("ckn,cn->ck", subproblems.rows, x - subproblems.origin)
-            above, below = level - subproblems.row_high, subproblems.row_low - level
-            found = multipliers[:, 1:]
-            usable = np.abs(found) < subproblems.penalty[1:]
-            usable &= np.arange(count) < subproblems.row_count[:, None]
-            usable[:, :own] = False
-            nearest = np.where(usable, np.maximum(above, below), -np.inf).argmax(axis=1)
-            prices[np.arange(len(x)), nearest] = 1e-6 * self.problem.price
-            prices = np.maximum(prices, np.abs(found)) * np.where(above > below, 1, -1) * usable
-        return prices
-
-    def _fly(self, subproblems: Subproblems, seeds: Ints) -> tuple[Floats, Floats]:
-        settings = {name: getattr(self.solver, name) for name in swarm.Motion._fields[1:]}
-        motion = swarm.Motion(sine_cosine=self.name == "sca", **settings)
-        x, history = np.empty_like(subproblems.origin), np.empty((len(seeds), self.iterations + 1))
-        swarm.fly(self.problem.curves, subproblems, self._layout.reserve, motion, seeds, x, history)
-        return x, history
+        """The most cases to search between two looks for Ctrl-C."""
+        if self.problem.nonconvexity:
+            return min(self._swarms.cases_at_once, RECOMBINED_AT_ONCE)
+        return self._swarms.cases_at_once

@@ -2,11 +2,11 @@
 
 With the balance and the rows priced, the problem falls apart into one minimisation for each
 column. Each of those is bounded from below cell by cell, so the result holds for any prices,
-however far from convex the curves are.
+however far from convex the curves are. The symbols are those of `opf/kernels/subproblem.py`.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -17,19 +17,30 @@ from gridsim.model.units import evaluate
 from gridsim.opf.kernels.subproblem import Subproblems
 from gridsim.opf.linearisation import Linearisation
 
-_CELLS = 128
+_CELLS = 128  # even steps over a column's range, which its kinks and zones cut further
 _EPSILON = 1e-13  # what rounding may add to a sum, as a share of its terms
+_NARROWEST_CELL_MW = 1e-6  # over a narrower one, a slope is mostly rounding
+_PRICE_TOLERANCE = 1e-10  # as a share of the steepest slope
+
+
+class _ColumnSamples(NamedTuple):
+    """Allowed outputs of one column, ascending. A cell runs from a sample to the next."""
+
+    p_mw: Floats
+    cost: Floats
+    is_cell: Bools  # every output up to the next sample is allowed, and no kink lies between
+    curvature: Floats  # at least the curve's second derivative in the cell
 
 
 class _Samples(NamedTuple):
-    """Allowed outputs of every column, end to end. A cell runs from a sample to the next."""
+    """The `_ColumnSamples` of every column, end to end."""
 
     column: Ints
     first: Ints  # each column's first sample
-    offset: Floats  # from the subproblem's origin
-    value: Floats
-    is_cell: Bools  # every output up to the next sample is allowed, and no kink lies between
-    curvature: Floats  # at least the curve's second derivative in the cell
+    offset_mw: Floats  # from the subproblem's origin
+    cost: Floats
+    is_cell: Bools
+    curvature: Floats
 
 
 def lower_bounds(
@@ -40,12 +51,18 @@ def lower_bounds(
     `multipliers` are those of a good dispatch, by row; better ones only make the bound tighter.
     `extra_slope` prices each column's change from the origin, for limits that join cases.
     """
-    problem, slopes = tangent.point.problem, extra_slope + 0 * tangent.point.x
+    problem = tangent.point.problem
+    extra_slopes = np.broadcast_to(extra_slope, tangent.point.x.shape)
     bounds = [
         _lower_bound(
-            problem.curves, tangent.subproblems, case, own, slopes[case], problem.tolerance_mw
+            problem.curves,
+            tangent.subproblems,
+            case,
+            multipliers[case],
+            extra_slopes[case],
+            problem.tolerance_mw,
         )
-        for case, own in enumerate(multipliers)
+        for case in range(len(multipliers))
     ]
     return bounds + problem.constant(tangent.point.snapshots)
 
@@ -58,52 +75,91 @@ def _lower_bound(
     extra_slope: Floats,
     tolerance_mw: float,
 ) -> float:
-    index, count = subproblems.b_index[case], subproblems.row_count[case]
-    least, most = np.linalg.eigvalsh(subproblems.b[np.ix_(index, index)])[[0, -1]]
-    samples = _sample(curves, subproblems, case)
-
-    def dual(price: float, row_prices: Floats) -> float:
-        # price × d'Bd is at least price × eigenvalue × |d|², which is separable.
-        quadratic = price * (least if price > 0 else most)
-        slope = (
-            row_prices @ subproblems.rows[case, :count]
-            - price * subproblems.delivery[case]
-            + extra_slope
-        )
-        limit = np.where(
-            row_prices > 0, subproblems.row_high[case, :count], subproblems.row_low[case, :count]
-        )
-        priced = row_prices != 0
-        constant = -price * subproblems.mismatch[case] - row_prices[priced] @ limit[priced]
-        values = _least_values(samples, slope, quadratic)
-        rounding = tolerance_mw * (abs(price) + np.abs(row_prices).sum())
-        return constant + values.sum() - rounding - _EPSILON * np.abs(values).sum()
-
-    guess, found = -multipliers[0], multipliers[1 : count + 1]
+    """The highest value of one case's dual function that a search near `multipliers` finds."""
+    dual = _Dual(curves, subproblems, case, extra_slope, tolerance_mw)
+    price = -multipliers[0]
+    row_prices = multipliers[1 : len(dual.rows) + 1]
     # Rounding can leave a price on the side of a row that has no limit.
-    found = found * np.isfinite(
-        np.where(found > 0, subproblems.row_high[case, :count], subproblems.row_low[case, :count])
-    )
-    steps = np.diff(samples.offset)
-    real = (steps > 1e-6) & (np.diff(samples.column) == 0)
-    steepest = np.abs(np.diff(samples.value)[real] / steps[real]).max(initial=1)
+    row_prices = row_prices * np.isfinite(dual.priced_limits(row_prices))
 
-    def highest(function: Callable[[float], float], low: float, high: float) -> float:
-        options = {"xatol": 1e-10 * steepest}
-        return -minimize_scalar(lambda at: -function(at), bounds=(low, high), options=options).fun
+    best = dual.at_best_price(price, row_prices)
+    if row_prices.any():
+        best = max(best, dual.at_best_price(price, np.zeros_like(row_prices)))
 
-    def at_best_price(row_prices: Floats) -> float:
-        ends = min(guess, 0) - 2 * steepest, max(guess, 0) + 2 * steepest
-        return max(highest(lambda price: dual(price, row_prices), *ends), dual(guess, row_prices))
-
-    best = max(map(at_best_price, (found, 0 * found) if found.any() else (found,)))
     # A descent cannot switch a plant, so it leaves unpriced the limit that keeps plants off.
-    limiting = subproblems.rows[case, :count][:, curves.switched].any(axis=1)
-    limiting &= np.isinf(subproblems.row_low[case, :count])
-    if limiting.any():
-        own = np.eye(count)[limiting.argmax()]
-        best = max(best, highest(lambda p: at_best_price(found + p * own), 0, 4 * steepest))
+    caps_switched_plants = dual.rows[:, curves.switched].any(axis=1) & np.isinf(dual.row_low)
+    if caps_switched_plants.any():
+        on_cap = np.eye(len(dual.rows))[caps_switched_plants.argmax()]
+
+        def with_cap_priced(cap_price: float) -> float:
+            return dual.at_best_price(price, row_prices + cap_price * on_cap)
+
+        best = max(best, dual.maximum(with_cap_priced, 0, 4 * dual.steepest_slope))
     return float(best)
+
+
+class _Dual:
+    """The dual function of one case, of the price of power and the prices of the rows."""
+
+    def __init__(
+        self,
+        curves: Curves,
+        subproblems: Subproblems,
+        case: int,
+        extra_slope: Floats,
+        tolerance_mw: float,
+    ) -> None:
+        row_count = subproblems.row_count[case]
+        self.rows = subproblems.rows[case, :row_count]
+        self.row_low = subproblems.row_low[case, :row_count]
+        self.row_high = subproblems.row_high[case, :row_count]
+        self._delivery = subproblems.delivery[case]
+        self._mismatch_mw = subproblems.mismatch[case]
+        self._extra_slope = extra_slope
+        self._tolerance_mw = tolerance_mw
+        b_index = subproblems.b_index[case]
+        self._eigenvalues = np.linalg.eigvalsh(subproblems.b[np.ix_(b_index, b_index)])
+        self._samples = _sample(curves, subproblems, case)
+        self.steepest_slope = _steepest_slope(self._samples)
+
+    def priced_limits(self, row_prices: Floats) -> Floats:
+        """By row, the limit that its price acts on: the upper one if the price is positive."""
+        return np.where(row_prices > 0, self.row_high, self.row_low)
+
+    def at(self, price: float, row_prices: Floats) -> float:
+        """A lower bound on the cost, less what the solvers' tolerance and rounding could gain."""
+        # price × d'Bd is at least price × eigenvalue × |d|², which is separable.
+        eigenvalue = self._eigenvalues[0] if price > 0 else self._eigenvalues[-1]
+        slope = row_prices @ self.rows - price * self._delivery + self._extra_slope
+        minima = _least_values(self._samples, slope, price * eigenvalue)
+        is_priced = row_prices != 0
+        limits = self.priced_limits(row_prices)
+        constant = -price * self._mismatch_mw - row_prices[is_priced] @ limits[is_priced]
+        tolerated = self._tolerance_mw * (abs(price) + np.abs(row_prices).sum())
+        return constant + minima.sum() - tolerated - _EPSILON * np.abs(minima).sum()
+
+    def at_best_price(self, guess: float, row_prices: Floats) -> float:
+        """The highest bound over the price of power, and at least that at `guess`."""
+        low = min(guess, 0) - 2 * self.steepest_slope
+        high = max(guess, 0) + 2 * self.steepest_slope
+        searched = self.maximum(lambda price: self.at(price, row_prices), low, high)
+        return max(searched, self.at(guess, row_prices))
+
+    def maximum(self, bound_at: Callable[[float], float], low: float, high: float) -> float:
+        """The highest value of a function of one price between `low` and `high`."""
+        search = minimize_scalar(
+            lambda price: -bound_at(price),
+            bounds=(low, high),
+            options={"xatol": _PRICE_TOLERANCE * self.steepest_slope},
+        )
+        return -search.fun
+
+
+def _steepest_slope(samples: _Samples) -> float:
+    """The steepest slope of any curve between two of its samples, and at least 1."""
+    width_mw = np.diff(samples.offset_mw)
+    counts = (width_mw > _NARROWEST_CELL_MW) & (np.diff(samples.column) == 0)
+    return np.abs(np.diff(samples.cost)[counts] / width_mw[counts]).max(initial=1)
 
 
 def _least_values(samples: _Samples, slope: Floats, quadratic: float) -> Floats:
@@ -111,47 +167,59 @@ def _least_values(samples: _Samples, slope: Floats, quadratic: float) -> Floats:
 
     In a cell the function lies above the parabola through its ends that has its greatest curvature.
     """
-    value = samples.value + (slope[samples.column] + quadratic * samples.offset) * samples.offset
-    rise = np.diff(value, append=0)
-    sag = np.maximum(samples.curvature / 2 + quadratic, 0) * np.diff(samples.offset, append=0) ** 2
-    dips = samples.is_cell & (np.abs(rise) < sag)
-    value[dips] -= (sag[dips] - rise[dips]) ** 2 / (4 * sag[dips])
-    return np.minimum.reduceat(value, samples.first)
+    d = samples.offset_mw
+    priced_cost = samples.cost + (slope[samples.column] + quadratic * d) * d
+    rise = np.diff(priced_cost, append=0)
+    sag = np.maximum(samples.curvature / 2 + quadratic, 0) * np.diff(d, append=0) ** 2
+    dips = samples.is_cell & (np.abs(rise) < sag)  # the parabola is lowest inside the cell
+    priced_cost[dips] -= (sag[dips] - rise[dips]) ** 2 / (4 * sag[dips])
+    return np.minimum.reduceat(priced_cost, samples.first)
 
 
 def _sample(curves: Curves, subproblems: Subproblems, case: int) -> _Samples:
+    """Sample every column of one case between its limits."""
     origin = subproblems.origin[case]
-    parts = [
-        _sample_column(Curves._make(term[i : i + 1] for term in curves), low, high, origin[i])
-        for i, (low, high) in enumerate(
-            zip(subproblems.low[case], subproblems.high[case], strict=True)
-        )
-    ]
-    p, value, is_cell, curvature = (np.concatenate(part) for part in zip(*parts, strict=True))
-    sizes = np.array([len(part[0]) for part in parts])
+    parts = []
+    for i in range(len(origin)):
+        curve = Curves._make(term[i : i + 1] for term in curves)
+        low = subproblems.low[case, i]
+        high = subproblems.high[case, i]
+        parts.append(_sample_column(curve, low, high, origin[i]))
+    sizes = np.array([len(part.p_mw) for part in parts])
     column = np.repeat(np.arange(len(parts)), sizes)
-    return _Samples(column, sizes.cumsum() - sizes, p - origin[column], value, is_cell, curvature)
+    return _Samples(
+        column=column,
+        first=sizes.cumsum() - sizes,
+        offset_mw=np.concatenate([part.p_mw for part in parts]) - origin[column],
+        cost=np.concatenate([part.cost for part in parts]),
+        is_cell=np.concatenate([part.is_cell for part in parts]),
+        curvature=np.concatenate([part.curvature for part in parts]),
+    )
 
 
-def _sample_column(
-    curve: Curves, low: float, high: float, origin: float
-) -> tuple[Floats, Floats, Bools, Floats]:
+def _sample_column(curve: Curves, low: float, high: float, origin: float) -> _ColumnSamples:
+    """Sample a curve evenly, and at the origin, each zone's ends, each hinge and valve point."""
     zones = np.array([[low, high]]) if curve.switched[0] else curve.zones[0]
-
-    def prohibited(p: Floats) -> Any:
-        return ((zones[:, 0] < p[:, None]) & (p[:, None] < zones[:, 1])).any(axis=1)
-
     marks = [np.linspace(low, high, _CELLS + 1), [origin], zones.ravel(), curve.hinges[0, :, 0]]
     if curve.valve_e[0]:
-        spacing, start = np.pi / curve.valve_f[0], curve.valve_origin[0]
-        marks.append(
-            start + spacing * np.arange((low - start) // spacing, (high - start) / spacing)
-        )
-    p = np.unique(np.clip(np.concatenate(marks), low, high))
-    p = p[~prohibited(p)]
-    is_cell = np.append(~prohibited((p[:-1] + p[1:]) / 2), False)
-    curvature = np.full(len(p), 2 * curve.quadratic[0])
+        spacing = np.pi / curve.valve_f[0]
+        start = curve.valve_origin[0]
+        valve_numbers = np.arange((low - start) // spacing, (high - start) / spacing)
+        marks.append(start + spacing * valve_numbers)
+    p_mw = np.unique(np.clip(np.concatenate(marks), low, high))
+    p_mw = p_mw[~_is_prohibited(p_mw, zones)]
+    midpoints = (p_mw[:-1] + p_mw[1:]) / 2
+    is_cell = np.append(~_is_prohibited(midpoints, zones), False)
+
+    curvature = np.full(len(p_mw), 2 * curve.quadratic[0])
     if curve.exp_scale[0]:
-        exponential = curve.exp_scale[0] * curve.exp_rate[0] ** 2 * np.exp(curve.exp_rate[0] * p)
-        curvature += np.maximum(exponential, np.roll(exponential, -1))
-    return p, evaluate(curve, p[:, None])[:, 0], is_cell, curvature
+        rate = curve.exp_rate[0]
+        of_exponential = curve.exp_scale[0] * rate**2 * np.exp(rate * p_mw)
+        curvature += np.maximum(of_exponential, np.roll(of_exponential, -1))
+    return _ColumnSamples(p_mw, evaluate(curve, p_mw[:, None])[:, 0], is_cell, curvature)
+
+
+def _is_prohibited(p_mw: Floats, zones: Floats) -> Bools:
+    """By output: it lies strictly inside one of the `zones` (zone, [start, end])."""
+    is_inside = (zones[:, 0] < p_mw[:, None]) & (p_mw[:, None] < zones[:, 1])
+    return np.asarray(is_inside.any(axis=1))
