@@ -1,70 +1,74 @@
-"""Lays a standard form out as the interior-point kernels take it: WIDTH cases to a group."""
+"""Lays a standard form out as the interior-point kernels take it: WIDTH cases to a group.
+
+The arrays are first made for all groups at once, with the group as their first axis. What all
+groups share is laid out once, and has a first axis of one.
+"""
 
 from collections.abc import Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from gridsim._types import Complexes, Floats, Ints
+from gridsim._types import Bools, Floats, Ints
 from gridsim.powerflow.kernels.lanes import WIDTH, allocate
 from gridsim.solvers.interior.kernels.barrier_arrays import GAUGES, Cases, Iterate, Work
-from gridsim.solvers.interior.kkt_layout import KktLayout
+from gridsim.solvers.interior.kkt_layout import Admittances, KktLayout
 from gridsim.solvers.interior.standard_form import StandardForm
 
 
-def groups(
-    form: StandardForm, layout: KktLayout, barriers: Floats
-) -> Iterator[tuple[Cases, Iterate, list[Floats]]]:
-    """The cases, their start, and what `first_iterate.centre` takes. The last is filled up."""
-    terms, (variable, _, value), grid = (
-        form.terms,
-        form.structure.entries,
-        form.structure.problem.grid,
-    )
-    vertex, (one, other) = layout.vertex[form.equations], layout.products
-    voltage, by_vertex = form.voltage[:, layout.order], np.argsort(layout.vertex)
-    kept = np.ones(form.given.shape, bool)
-    kept[:, grid.node_count : 2 * grid.node_count] = reactive = form.reactive_equations
-    value = value * np.take_along_axis(kept, form.equations, axis=1)
-    free = np.broadcast_to(~grid.reference, reactive.shape), ~form.held, reactive
-    slots = layout.slots(vertex[:1, one], vertex[:1, other]).repeat(len(vertex), axis=0)
-    moving = np.flatnonzero((form.structure.entries[1][[one, other]] < 0).any(axis=0))
-    slots[:, moving] = layout.slots(vertex[:, one[moving]], vertex[:, other[moving]])
+class Start(NamedTuple):
+    """What `first_iterate.centre` needs besides the cases and the iterate, in lanes."""
 
-    diagonal, of_edges, of_ends = _admittances(form, layout)
-    droop = form.droop[: None if form.setting.segment.size else 1, layout.order]
-    cases = Cases(
-        diagonal=_lanes(*np.broadcast_arrays(diagonal.real, diagonal.imag, droop)),
-        edge_admittance=_lanes(*np.moveaxis(of_edges.view(float), 2, 0)),
-        end_admittance=_lanes(*np.moveaxis(of_ends.view(float), 2, 0)),
-        bounds=_lanes(form.limits.reshape(len(vertex), -1)),
-        costs=_lanes(terms.linear, terms.quadratic, terms.exp_scale, terms.exp_rate),
-        given=_lanes(form.given[:, by_vertex]),
-        free=_lanes(*(part[:, layout.order] for part in free)),
-        entry_variable=variable.astype(np.uint32)[None],
-        entry_value=_lanes(value),
-        entry_vertex=_grouped(vertex).astype(np.uint32, "C"),
-        product_variable=variable[one].astype(np.uint32)[None],
-        product_value=_lanes(value[:, one] * value[:, other]),
-        product_slot=_grouped(slots).astype(np.uint32, "C"),
-    )
+    ranges: Floats  # by variable: its lower and upper bound
+    limit_prices: Floats  # by limit: the multipliers of its two sides
+    barriers: Floats
+
+
+class Group(NamedTuple):
+    """WIDTH cases that are solved together."""
+
+    cases: Cases
+    now: Iterate
+    start: Start
+
+
+def groups(form: StandardForm, layout: KktLayout, barriers: Floats) -> Iterator[Group]:
+    """The form's cases in groups. The last group is filled up with copies of the last case."""
+    terms = form.terms
+    node_count = form.structure.problem.grid.node_count
+    has_equation = np.ones(form.given.shape, bool)
+    has_equation[:, node_count : 2 * node_count] = form.reactive_equations
+    voltage = form.voltage[:, layout.order]
+    pair_count = 2 * terms.low.shape[1] + 3 * form.limits.shape[1]
+
+    cases = _cases(form, layout, has_equation)
     now = Iterate(
         voltage=_lanes(voltage.real, voltage.imag),
         y=_lanes(terms.start),
-        multipliers=_lanes((form.prices * kept)[:, by_vertex]),
-        pairs=allocate(2 * terms.low.shape[1] + 3 * form.limits.shape[1], 2)[None],
+        multipliers=_lanes((form.prices * has_equation)[:, np.argsort(layout.vertex)]),
+        pairs=allocate(pair_count, 2)[None],
     )
-    prices = np.moveaxis(form.limit_prices, 2, 0)
-    start = _lanes(terms.low, terms.high), _lanes(*prices), _lanes(barriers[:, None])
-    for k in range(len(now.y)):  # what all groups share is laid out once
-        own_cases, own_now, own_start = ([a[k % len(a)] for a in p] for p in (cases, now, start))
-        yield Cases(*own_cases), Iterate(*own_now), own_start
+    start = Start(
+        ranges=_lanes(terms.low, terms.high),
+        limit_prices=_lanes(form.limit_prices[:, :, 0], form.limit_prices[:, :, 1]),
+        barriers=_lanes(barriers[:, None]),
+    )
+    for group in range(len(now.y)):
+        yield Group(
+            Cases._make(_of_group(cases, group)),
+            Iterate._make(_of_group(now, group)),
+            Start._make(_of_group(start, group)),
+        )
 
 
 def workspace(form: StandardForm, layout: KktLayout) -> Work:
-    network, variables = layout.network, form.terms.low.shape[1]
-    nodes, vertices = len(layout.order), len(layout.vertex)
-    pairs = 2 * variables + 3 * len(network.penalty)
+    """Working memory for one group, which the next group may use again."""
+    variables = form.terms.low.shape[1]
+    nodes = len(layout.order)
+    vertices = len(layout.vertex)
+    limits = len(layout.network.penalty)
+    pairs = 2 * variables + 3 * limits
     return Work(
         blocks=allocate(vertices + len(layout.pattern.neighbour), 4),
         residual=allocate(vertices, 2),
@@ -72,9 +76,9 @@ def workspace(form: StandardForm, layout: KktLayout) -> Work:
         gradient=allocate(nodes, 2),
         power=allocate(nodes, 2),
         node_hessian=allocate(nodes, 3),
-        edge_hessian=allocate(2 * len(network.edge_nodes), 3),
-        sides=allocate(2 * len(network.penalty), 4),
-        stiffness=allocate(len(network.penalty), 4),
+        edge_hessian=allocate(2 * len(layout.network.edge_nodes), 3),
+        sides=allocate(2 * limits, 4),
+        stiffness=allocate(limits, 4),
         variables=allocate(variables, 2),
         dy=allocate(variables, 1),
         aims=allocate(pairs, 1),
@@ -83,39 +87,96 @@ def workspace(form: StandardForm, layout: KktLayout) -> Work:
     )
 
 
-def _admittances(form: StandardForm, layout: KktLayout) -> list[Complexes]:
-    """The layout's, by case with its taps, or once if none moves."""
-    structure, problem = form.structure, form.structure.problem
-    grid, taps = problem.grid, problem.model.taps
+def _of_group(arrays: tuple[np.ndarray, ...], group: int) -> list[np.ndarray]:
+    """One group's part of each array, or the part that all groups share."""
+    return [array[group % len(array)] for array in arrays]
+
+
+def _cases(form: StandardForm, layout: KktLayout, has_equation: Bools) -> Cases:
+    """The data that stay fixed while the method runs. `has_equation` is (case, equation)."""
+    terms = form.terms
+    order = layout.order
+    entry_variable, _, entry_value = form.structure.entries
+    entry_value = entry_value * np.take_along_axis(has_equation, form.equations, axis=1)
+    entry_vertex = layout.vertex[form.equations]
+    first, second = layout.products
+
+    has_q_equation = form.reactive_equations
+    angle_is_free = np.broadcast_to(~form.structure.problem.grid.reference, has_q_equation.shape)
+    magnitude_is_free = ~form.held
+
+    diagonal, of_edges, of_ends = _admittances(form, layout)
+    has_volt_var = form.setting.segment.size > 0
+    droop = form.droop[:, order] if has_volt_var else form.droop[:1, order]
+    return Cases(
+        diagonal=_lanes(*np.broadcast_arrays(diagonal.real, diagonal.imag, droop)),
+        edge_admittance=_lanes(*np.moveaxis(of_edges.view(float), 2, 0)),
+        end_admittance=_lanes(*np.moveaxis(of_ends.view(float), 2, 0)),
+        bounds=_lanes(form.limits.reshape(len(entry_vertex), -1)),
+        costs=_lanes(terms.linear, terms.quadratic, terms.exp_scale, terms.exp_rate),
+        given=_lanes(form.given[:, np.argsort(layout.vertex)]),
+        free=_lanes(angle_is_free[:, order], magnitude_is_free[:, order], has_q_equation[:, order]),
+        entry_variable=entry_variable.astype(np.uint32)[None],
+        entry_value=_lanes(entry_value),
+        entry_vertex=_grouped(entry_vertex).astype(np.uint32, "C"),
+        product_variable=entry_variable[first].astype(np.uint32)[None],
+        product_value=_lanes(entry_value[:, first] * entry_value[:, second]),
+        product_slot=_grouped(_product_slots(form, layout, entry_vertex)).astype(np.uint32, "C"),
+    )
+
+
+def _product_slots(form: StandardForm, layout: KktLayout, entry_vertex: Ints) -> Ints:
+    """(case, product): the block of the matrix that each product of two entries of A adds to."""
+    first, second = layout.products
+    of_first_case = layout.slots(entry_vertex[:1, first], entry_vertex[:1, second])
+    slots = of_first_case.repeat(len(entry_vertex), axis=0)
+    # Only a plant's entries lie elsewhere from case to case.
+    _, equation, _ = form.structure.entries
+    moving = np.flatnonzero((equation[first] < 0) | (equation[second] < 0))
+    slots[:, moving] = layout.slots(entry_vertex[:, first[moving]], entry_vertex[:, second[moving]])
+    return slots
+
+
+def _admittances(form: StandardForm, layout: KktLayout) -> Admittances:
+    """The layout's admittances with a first axis: by case at its taps, or of one if none moves."""
+    structure = form.structure
+    grid = structure.problem.grid
+    taps = structure.problem.model.taps
     count = len(form.given) if taps.elements else 1
-    diagonal, of_edges, of_ends = found = [np.stack([own] * count) for own in layout.admittances]
+    admittances = Admittances._make(np.stack([part] * count) for part in layout.admittances)
     if not taps.elements:
-        return found
-    ends, added = taps.changes(grid, form.setting.taps)
+        return admittances
+
+    ends, changes_pu = taps.changes(grid, form.setting.taps)
     places = np.argsort(layout.order)[grid.branches.node[ends]]
-    for k, a, b in product(range(len(ends)), range(2), range(2)):
-        change, own = added[:, k, a, b] * (grid.base_mva / structure.unit_mw), places[k]
-        later = int(own[b] > own[1 - b])
-        of_ends[:, structure.ends.ravel() == ends[k, a], later] += change[:, None]
-        if a == b:
-            diagonal[:, own[a]] += change
+    # A changer alters the current into each side of its branch, from the voltage at each side.
+    for changer, side, voltage_side in product(range(len(ends)), range(2), range(2)):
+        change = changes_pu[:, changer, side, voltage_side] * (grid.base_mva / structure.unit_mw)
+        nodes = places[changer]
+        from_later_node = int(nodes[voltage_side] > nodes[1 - voltage_side])
+        is_this_end = structure.ends.ravel() == ends[changer, side]
+        admittances.of_ends[:, is_this_end, from_later_node] += change[:, None]
+        if side == voltage_side:
+            admittances.diagonal[:, nodes[side]] += change
         else:
-            edge = (layout.network.edge_nodes == np.sort(own)).all(axis=1).argmax()
-            of_edges[:, edge, 1 - later] += change
-    return found
+            edge = (layout.network.edge_nodes == np.sort(nodes)).all(axis=1).argmax()
+            admittances.of_edges[:, edge, 1 - from_later_node] += change
+    return admittances
 
 
 def _lanes(*parts: np.ndarray) -> Floats:
-    """(group, row, part, lane), from parts that are (case, row)."""
-    count, rows = -(-len(parts[0]) // WIDTH), parts[0].shape[1]
-    lanes = allocate(count * rows, len(parts)).reshape(count, rows, len(parts), WIDTH)
+    """An aligned array (group, row, part, lane) of the `parts`, each of which is (case, row)."""
+    cases, rows = parts[0].shape
+    group_count = (cases + WIDTH - 1) // WIDTH
+    lanes = allocate(group_count * rows, len(parts)).reshape(group_count, rows, len(parts), WIDTH)
     for k, part in enumerate(parts):
         lanes[:, :, k] = _grouped(part)
     return lanes
 
 
-def _grouped(part: np.ndarray) -> Ints:
-    """(group, row, lane)"""
-    if lacking := -len(part) % WIDTH:
+def _grouped(part: np.ndarray) -> np.ndarray:
+    """An array (case, row) as (group, row, lane), with the last case repeated to fill its group."""
+    lacking = -len(part) % WIDTH
+    if lacking:
         part = np.vstack([part, part[-1:].repeat(lacking, axis=0)])
     return part.reshape(len(part) // WIDTH, WIDTH, part.shape[1]).transpose(0, 2, 1)
