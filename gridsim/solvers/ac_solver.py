@@ -1,4 +1,8 @@
-"""Solves a problem that has voltage or reactive variables: by interior point, then by IPOPT."""
+"""Solves a problem that has voltage or reactive variables: by interior point, then by IPOPT.
+
+The loop knows active power alone, so here it serves only to let a swarm search costs that are not
+convex. Taps, volt-var inverters and reactive limits act between the runs, as `local_control` says.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridsim._types import Floats, Ints
+from gridsim._types import Bools, Floats, Ints
 from gridsim.model.plant import Inverter
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import DispatchableLoad
@@ -24,9 +28,14 @@ from gridsim.solvers.opf_solver import OpfSolver
 
 #: Of the optimisation and the local controls. pandapower's `run_control` gives up after as many.
 _MOST_TURNS = 30
-#: Of the problem's size: the mismatch, summed over the nodes, of a solved power flow; and the move
-#: after which a curve that is not convex needs no new tangent.
-_BALANCED, _AT_REST = 1e-8, 1e-6
+#: Of the problem's size: the mismatch, summed over the nodes, of a solved power flow.
+_BALANCED = 1e-8
+#: Of the problem's size: the move after which a curve that is not convex needs no new tangent.
+_AT_REST = 1e-6
+#: A voltage that is nearer to the foot of the open band has collapsed.
+_COLLAPSED_PU = 1e-3
+#: A violation that is no more than so many times the start's is the same one.
+_SAME_VIOLATION = 1.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,23 +49,26 @@ class AcSolver(OpfSolver):
 
     @classmethod
     def first_guess(cls, dispatcher: Dispatcher, point: OperatingPoint) -> Solution:
-        problem, grid, flows = point.problem, point.problem.grid, point.flows
-        flows = flows._replace(taps=problem.model.taps.saved[None])
+        problem = point.problem
+        flows = point.flows._replace(taps=problem.model.taps.saved[None])
         if problem.rules.voltage == "optimise":  # set-points that a case was saved with can be poor
             flows = flows._replace(
-                voltage=interior_point.flat_start(grid)[None],
-                voltage_controlled=grid.voltage_controlled[None].copy(),
+                voltage=interior_point.flat_start(problem.grid)[None],
+                voltage_controlled=problem.grid.voltage_controlled[None].copy(),
             )
         return Solution.guess(replace(point, flows=flows), dispatcher.iterations)
 
     def with_plants_at(self, plant_nodes: Ints) -> OpfSolver:
-        return self if self.dispatcher.name == "lambda" else super().with_plants_at(plant_nodes)
+        """This solver with B over the given nodes too, if a swarm will need it."""
+        return super().with_plants_at(plant_nodes) if self._has_swarm else self
 
     def solve_without_pv(self, snapshots: Snapshots) -> Solution:
+        """Each snapshot's dispatch, started from the anchor's."""
         start = self.anchor.take(np.zeros(len(snapshots), int))
         return self._solve(snapshots, start, self.dispatcher.seeds(*snapshots.profiles.T))
 
     def solve(self, snapshots: Snapshots, start: Solution) -> Solution:
+        """Each snapshot's dispatch, from its own without PV: that itself, if nothing differs."""
         if snapshots.available_mw.any() or snapshots.discharge_mw.size or snapshots.online.size:
             return super().solve(snapshots, start)
         return start
@@ -65,48 +77,62 @@ class AcSolver(OpfSolver):
         """Consecutive hours together, under the ramp limits, within the start's stretches."""
         return self._settle(snapshots, start, together=True)
 
+    @property
+    def _has_swarm(self) -> bool:
+        return self.dispatcher.name != "lambda"
+
     def _solve(
         self, snapshots: Snapshots, start: Solution, seeds: Ints, warm: bool = True
     ) -> Solution:
+        """The optimum of the convex part of the costs, which a swarm may then improve on."""
         problem = self.problem
-        found = self._settle(snapshots, start, relaxed=True)
-        if self.dispatcher.name == "lambda" or not (cases := np.flatnonzero(found.solved)).size:
-            return found
-        own, convex = snapshots.take(cases), found.take(cases)
-        flown = self._fly(own, convex, seeds[cases])
+        solution = self._settle(snapshots, start, relaxed=True)
+        if not self._has_swarm or not solution.solved.any():
+            return solution
+        cases = np.flatnonzero(solution.solved)
+        solvable = snapshots.take(cases)
+        convex = solution.take(cases)
+        flown = self._fly(solvable, convex, seeds[cases])
         if problem.nonconvexity:
             # The swarm does not see the voltages' limits, so its stretches may not keep them.
-            best, other = (self._settle(own, s) for s in (flown, convex))
-            better = other.merit(problem) < best.merit(problem)
-            best.put(better, other.take(better))
-            found.put(cases, best)
-        found.history[cases] = flown.history
-        return found
+            best = self._settle(solvable, flown)
+            from_convex = self._settle(solvable, convex)
+            is_better = from_convex.merit(problem) < best.merit(problem)
+            best.put(is_better, from_convex.take(is_better))
+            solution.put(cases, best)
+        solution.history[cases] = flown.history
+        return solution
+
+    # The active power alone, for the swarms
 
     def _fly(self, snapshots: Snapshots, start: Solution, seeds: Ints) -> Solution:
         """The start with the swarm's outputs."""
-        own = self.active_part(snapshots, start)
-        flown = loop.iterate(self.active_dispatcher, self.hessian, *own, seeds)
+        active_snapshots, guess = self.active_part(snapshots, start)
+        flown = loop.iterate(self.active_dispatcher, self.hessian, active_snapshots, guess, seeds)
         return replace(self.with_active_power(start, flown.x), history=flown.history)
 
     @cached_property
     def active_dispatcher(self) -> Dispatcher:
+        """The dispatcher of that part of the problem which the loop can take."""
         return replace(self.dispatcher, problem=_active_part(self.problem))
 
-    def active_part(self, snapshots: Snapshots, found: Solution) -> tuple[Snapshots, Solution]:
+    def active_part(self, snapshots: Snapshots, solution: Solution) -> tuple[Snapshots, Solution]:
         """Cases as the loop takes them: at a solution's voltages, with no more PV than it took."""
-        plain = self.active_dispatcher.problem
-        switched = [plant.switched for plant in plain.plants]
-        own = replace(
-            snapshots, available_mw=np.where(switched, snapshots.available_mw, found["pv"])
-        )
-        flows = found.flows._replace(taps=found.flows.taps[:, :0])
-        point = OperatingPoint(plain, own, found.x[:, : plain.width].copy(), flows, found.monitored)
-        return own, Solution.guess(point, self.dispatcher.iterations)
+        active = self.active_dispatcher.problem
+        is_switched = [plant.switched for plant in active.plants]
+        available_mw = np.where(is_switched, snapshots.available_mw, solution["pv"])
+        snapshots = replace(snapshots, available_mw=available_mw)
+        x = solution.x[:, : active.width].copy()
+        without_taps = solution.flows._replace(taps=solution.flows.taps[:, :0])
+        point = OperatingPoint(active, snapshots, x, without_taps, solution.monitored)
+        return snapshots, Solution.guess(point, self.dispatcher.iterations)
 
     @staticmethod
-    def with_active_power(found: Solution, x: Floats) -> Solution:
-        return replace(found, x=np.hstack([x, found.x[:, x.shape[1] :]]))
+    def with_active_power(solution: Solution, x: Floats) -> Solution:
+        """The solution with its first columns replaced by a dispatch of the active part."""
+        return replace(solution, x=np.hstack([x, solution.x[:, x.shape[1] :]]))
+
+    # The full AC equations
 
     def _settle(
         self,
@@ -115,67 +141,93 @@ class AcSolver(OpfSolver):
         relaxed: bool = False,
         together: bool = False,
     ) -> Solution:
-        """Let the optimisation and the local controls take turns until each case is at rest."""
-        problem, going = self.problem, np.arange(len(snapshots))
-        setting, now = Setting.first(problem, snapshots, start.flows), start
+        """Let the optimisation and the local controls take turns until each case is at rest.
+
+        `relaxed` takes the convex part of the costs. Cases that are `together` are consecutive
+        hours, so none leaves before the others.
+        """
+        problem = self.problem
+        cases = np.arange(len(snapshots))  # those that are not at rest
+        setting = Setting.first(problem, snapshots, start.flows)
         for turn in range(_MOST_TURNS):
-            before = now
             if together:
-                now = self._run(snapshots, now, setting, relaxed, ipopt.solve_hours, Method.IPOPT)
+                solve_hours = ipopt.solve_hours
+                latest = self._run(snapshots, start, setting, relaxed, solve_hours, Method.IPOPT)
             else:
-                now = self._attempt(snapshots, now, setting, relaxed)
-            setting, moved = setting.after(problem, snapshots, now.x, now.flows, turn)
+                latest = self._attempt(snapshots, start, setting, relaxed)
+            setting, moved = setting.after(problem, snapshots, latest.x, latest.flows, turn)
             if problem.rippled and not relaxed:
-                step = np.abs(now["generation"] - before["generation"]).max(axis=1)
-                moved |= step > _AT_REST * problem.size_mw
-            moved &= now.solved
-            if (on_curve := problem.with_inverter("volt-var")).any():
-                q_mvar = volt_var_mvar(problem, snapshots, now.flows.voltage)
-                now["pv_reactive"][:, on_curve] = q_mvar[:, on_curve]
-            if not turn:
-                found = now.take(going) if moved.any() else now
+                step_mw = np.abs(latest["generation"] - start["generation"]).max(axis=1)
+                moved |= step_mw > _AT_REST * problem.size_mw
+            moved &= latest.solved
+            self._record_volt_var(snapshots, latest)
+
+            if turn == 0:  # a copy is needed only if there is another turn
+                solution = latest.take(cases) if moved.any() else latest
             else:
-                found.put(going, now)
-            found.status[going[moved]] = Status.UNSETTLED
+                solution.put(cases, latest)
+            solution.status[cases[moved]] = Status.UNSETTLED
             if not moved.any():
                 break
-            if not together:
-                going, snapshots = going[moved], snapshots.take(moved)
-                now, setting = now.take(moved), setting.take(moved)
-        return found
+            if together:
+                start = latest
+            else:
+                cases = cases[moved]
+                snapshots = snapshots.take(moved)
+                setting = setting.take(moved)
+                start = latest.take(moved)
+        return solution
+
+    def _record_volt_var(self, snapshots: Snapshots, solution: Solution) -> None:
+        """Write into the dispatch what each volt-var inverter gives at the solution's voltages."""
+        is_on_curve = self.problem.with_inverter("volt-var")
+        if is_on_curve.any():
+            q_mvar = volt_var_mvar(self.problem, snapshots, solution.flows.voltage)
+            solution["pv_reactive"][:, is_on_curve] = q_mvar[:, is_on_curve]
 
     def _attempt(
         self, snapshots: Snapshots, start: Solution, setting: Setting, relaxed: bool
     ) -> Solution:
         """The interior-point method from the start, then afresh, and then IPOPT."""
         problem = self.problem
-        must_take = problem.must_take.any()
-        found = self._run(snapshots, start, setting, relaxed, interior_point.solve)
-        warm = start.status == Status.SETTLED
+        solution = self._run(snapshots, start, setting, relaxed, interior_point.solve)
+        is_warm = start.status == Status.SETTLED
+        is_dark = ~snapshots.available_mw.any(axis=1)
+
         # Where curtailing the plants gives back the start, more violation is a poor local minimum.
-        given = setting.taps, setting.segment, snapshots.discharge_mw, snapshots.online
-        returns = not (must_take or any(own.size for own in given))
-        allowed = np.where(warm & returns & relaxed, 1.001 * start.violation_mw, np.inf)
-        allowed[~snapshots.available_mw.any(axis=1)] = np.inf
-        for method, solve in (
-            (Method.INTERIOR_POINT, interior_point.solve),
-            (Method.IPOPT, ipopt.solve),
-        ):
-            wanted = (found.status != Status.SETTLED) | (found.violation_mw > allowed)
-            if method == Method.INTERIOR_POINT:
-                wanted &= warm
-            elif must_take:  # IPOPT is slow to give up, and such a plant may leave no solution
-                wanted &= found.solved | ~snapshots.available_mw.any(axis=1)
-            if (cases := np.flatnonzero(wanted)).size:
-                cold = start.take(cases)
-                cold.status[:] = Status.UNSETTLED
-                now = self._run(
-                    snapshots.take(cases), cold, setting.take(cases), relaxed, solve, method
-                )
-                better = now.merit(problem) < found.merit(problem)[cases]
-                better |= now.status > found.status[cases]
-                found.put(cases[better], now.take(better))
-        return found
+        allowed_mw = np.full(len(snapshots), np.inf)
+        if relaxed and self._curtailing_gives_start(snapshots, setting):
+            allowed_mw = np.where(is_warm & ~is_dark, _SAME_VIOLATION * start.violation_mw, np.inf)
+
+        def retry(wanted: Bools, solve: Callable[[StandardForm], Optimum], method: Method) -> None:
+            """Run a method from a cold start, on the wanted cases whose answer is poor."""
+            is_poor = (solution.status != Status.SETTLED) | (solution.violation_mw > allowed_mw)
+            cases = np.flatnonzero(wanted & is_poor)
+            if not cases.size:
+                return
+            cold = start.take(cases)
+            cold.status[:] = Status.UNSETTLED
+            poor = snapshots.take(cases)
+            trial = self._run(poor, cold, setting.take(cases), relaxed, solve, method)
+            is_better = trial.merit(problem) < solution.merit(problem)[cases]
+            is_better |= trial.status > solution.status[cases]
+            solution.put(cases[is_better], trial.take(is_better))
+
+        retry(is_warm, interior_point.solve, Method.INTERIOR_POINT)
+        # IPOPT is slow to give up, and a plant that must be taken may leave no solution.
+        is_hopeful = solution.solved | is_dark | ~problem.must_take.any()
+        retry(is_hopeful, ipopt.solve, Method.IPOPT)
+        return solution
+
+    def _curtailing_gives_start(self, snapshots: Snapshots, setting: Setting) -> bool:
+        """Whether a case with all of its PV curtailed is the case without PV."""
+        return not (
+            self.problem.must_take.any()
+            or setting.taps.size
+            or setting.segment.size
+            or snapshots.discharge_mw.size
+            or snapshots.online.size
+        )
 
     def _run(
         self,
@@ -192,36 +244,47 @@ class AcSolver(OpfSolver):
         flows = self._flows(snapshots, optimum, setting)
         point = OperatingPoint(problem, snapshots, optimum.x, flows, optimum.binding)
         residual = np.where(flows.converged, optimum.residual, np.inf)
-        with np.errstate(all="ignore"):
-            return Solution.judged(
-                point, optimum.multipliers, residual, method, start.history.copy()
-            )
+        history = start.history.copy()
+        with np.errstate(all="ignore"):  # the voltages of a case that diverged can be anything
+            return Solution.judged(point, optimum.multipliers, residual, method, history)
 
     def _flows(self, snapshots: Snapshots, optimum: Optimum, setting: Setting) -> Flows:
-        problem, grid, vm_pu = self.problem, self.problem.grid, np.abs(optimum.voltage)
-        balancing = problem.model.power_mva(optimum.voltage, setting.taps)
-        balancing -= problem.injections(snapshots, optimum.x)
+        """An optimum's voltages as power flows, which have converged if they balance each node."""
+        problem = self.problem
+        grid = problem.grid
+        vm_pu = np.abs(optimum.voltage)
+        balancing_mva = problem.model.power_mva(optimum.voltage, setting.taps)
+        balancing_mva -= problem.injections(snapshots, optimum.x)
         if setting.segment.size:
-            at_zero, slope = setting.volt_var_mvar(problem, snapshots)
-            balancing.imag -= at_zero - slope * vm_pu
-        mismatch: Floats = np.abs(balancing.real) @ ~grid.reference
-        mismatch += (np.abs(balancing.imag - setting.q_mvar) * ~setting.controlled).sum(axis=1)
-        tolerance = max(_BALANCED * problem.size_mw, grid.tolerance_pu.sum() * grid.base_mva)
-        converged = (mismatch < tolerance) & (vm_pu.min(axis=1) > OPEN_BAND[0] + 1e-3)
+            at_zero_mvar, mvar_per_pu = setting.volt_var_mvar(problem, snapshots)
+            balancing_mva.imag -= at_zero_mvar - mvar_per_pu * vm_pu
+
+        # A reference takes up any P, and a generator that holds its voltage any Q.
+        p_mismatch_mw: Floats = np.abs(balancing_mva.real) @ ~grid.reference
+        q_mismatch_mvar = np.abs(balancing_mva.imag - setting.q_mvar) * ~setting.controlled
+        tolerance_mva = max(_BALANCED * problem.size_mw, grid.tolerance_pu.sum() * grid.base_mva)
+        is_balanced = p_mismatch_mw + q_mismatch_mvar.sum(axis=1) < tolerance_mva
+        converged = is_balanced & (vm_pu.min(axis=1) > OPEN_BAND[0] + _COLLAPSED_PU)
         return Flows(
-            optimum.voltage, balancing, setting.controlled.copy(), converged, setting.taps.copy()
+            optimum.voltage,
+            balancing_mva,
+            setting.controlled.copy(),
+            converged,
+            setting.taps.copy(),
         )
 
 
 def _active_part(problem: Problem) -> Problem:
-    """What the loop can take of it. Its columns are the first of this problem's."""
-    units = [replace(u, q_per_p=0) if isinstance(u, DispatchableLoad) else u for u in problem.units]
-    plain = {"voltage": "report", "ratings": "current"}
+    """What the loop can take of a problem. Its columns are the first of that problem's."""
+    units = [
+        replace(unit, q_per_p=0) if isinstance(unit, DispatchableLoad) else unit
+        for unit in problem.units
+    ]
     return replace(
         problem,
         units=units,
         plants=[replace(plant, inverter=Inverter()) for plant in problem.plants],
-        rules=problem.rules.model_copy(update=plain),
+        rules=problem.rules.model_copy(update={"voltage": "report", "ratings": "current"}),
         controls=None,
         fractional=False,
     )

@@ -19,14 +19,15 @@ from gridsim.powerflow.ac import Flows
 #: From this turn on, an inverter or a generator may not go back. The optimum is then at the corner
 #: between its two states, and each would send it to the other for ever.
 _ONE_WAY_FROM = 5
+#: Segment k of the volt-var curve runs from the kth of these voltages to the next.
 _CORNERS = np.concatenate([[-np.inf], VOLT_VAR_VM_PU, [np.inf]])
 _ROUNDING_PU = 1e-10
 
 
 class Setting(NamedTuple):
-    """Arrays are by case."""
+    """Where the local controls stand. Arrays are by case."""
 
-    taps: Floats
+    taps: Floats  # by tap changer: its position
     controlled: Bools  # by node: a generator holds the voltage
     q_mvar: Floats  # by node: of the generators that are at a limit
     segment: Ints  # by plant: of the volt-var curve; there are none under any other mode
@@ -34,96 +35,129 @@ class Setting(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, flows: Flows) -> "Setting":
-        at_limit = problem.grid.voltage_controlled & ~flows.voltage_controlled
-        none = np.zeros((len(at_limit), 0), np.int64)
-        q_mvar = at_limit * flows.balancing_mva.imag
-        return cls(flows.taps, flows.voltage_controlled, q_mvar, none, none)
+        """The taps and the generators as in these flows, with no inverter on a curve."""
+        is_at_limit = problem.grid.voltage_controlled & ~flows.voltage_controlled
+        no_plants = np.zeros((len(is_at_limit), 0), np.int64)
+        return cls(
+            taps=flows.taps,
+            controlled=flows.voltage_controlled,
+            q_mvar=is_at_limit * flows.balancing_mva.imag,
+            segment=no_plants,
+            confined=no_plants,
+        )
 
     @classmethod
     def first(cls, problem: Problem, snapshots: Snapshots, flows: Flows) -> "Setting":
         """The taps as they were saved, and the generators and the inverters as in these flows."""
-        plants = len(problem.plants) if problem.with_inverter("volt-var").any() else 0
-        segment = np.searchsorted(VOLT_VAR_VM_PU, _at_plants(snapshots, flows.voltage)[:, :plants])
-        taps = np.tile(problem.model.taps.saved, (len(snapshots), 1))
-        return cls.of(problem, flows)._replace(taps=taps, segment=segment, confined=0 * segment)
+        saved_taps = np.tile(problem.model.taps.saved, (len(snapshots), 1))
+        setting = cls.of(problem, flows)._replace(taps=saved_taps)
+        if not problem.with_inverter("volt-var").any():
+            return setting
+        segment = np.searchsorted(VOLT_VAR_VM_PU, _at_plants(snapshots, flows.voltage))
+        return setting._replace(segment=segment, confined=np.zeros_like(segment))
 
     def take(self, cases: Ints | Bools) -> "Setting":
+        """A copy of some cases."""
         return Setting._make(field[cases] for field in self)
 
     def volt_var_mvar(self, problem: Problem, snapshots: Snapshots) -> Floats:
-        """(2, case, node): a and b, where the inverters inject a - b |V|; or zeros."""
+        """a and b, where the inverters inject a - b |V| Mvar, as (2, case, node).
+
+        Without volt-var inverters they are zeros that broadcast to that shape.
+        """
         if not self.segment.size:
             return np.zeros((2, 1, 1))
+        rating_mva = _rating_mva(problem, snapshots)
+        at_zero, slope = volt_var_line(self.segment)
+        at_plants = (np.arange(len(snapshots))[:, None], snapshots.plant_nodes)
         lines = np.zeros((2, len(snapshots), problem.grid.node_count))
-        at = np.arange(len(snapshots))[:, None], snapshots.plant_nodes
-        for line, own in zip(lines, volt_var_line(self.segment), strict=True):
-            np.add.at(line, at, own * _rating_mva(problem, snapshots))
+        np.add.at(lines[0], at_plants, at_zero * rating_mva)
+        np.add.at(lines[1], at_plants, slope * rating_mva)
         return lines
 
     def narrowed(
-        self, snapshots: Snapshots, nodes: Ints, low: Floats, high: Floats
+        self, snapshots: Snapshots, nodes: Ints, low_pu: Floats, high_pu: Floats
     ) -> tuple[Floats, Floats]:
         """The band at those nodes, within the corners that the inverters are confined by."""
-        for k in np.flatnonzero(self.confined.any(axis=0)):
-            way = self.confined[:, [k]] * (snapshots.plant_nodes[:, [k]] == nodes)
-            start, end = (_CORNERS[self.segment[:, [k]] + side] for side in (0, 1))
-            low, high = (
-                np.where(way > 0, np.clip(start, low, high), low),
-                np.where(way < 0, np.clip(end, low, high), high),
-            )
-        return low, high
+        for plant in np.flatnonzero(self.confined.any(axis=0)):
+            is_its_node = snapshots.plant_nodes[:, [plant]] == nodes
+            confined = np.where(is_its_node, self.confined[:, [plant]], 0)
+            segment = self.segment[:, [plant]]
+            corner_below_pu = np.clip(_CORNERS[segment], low_pu, high_pu)
+            corner_above_pu = np.clip(_CORNERS[segment + 1], low_pu, high_pu)
+            low_pu = np.where(confined > 0, corner_below_pu, low_pu)
+            high_pu = np.where(confined < 0, corner_above_pu, high_pu)
+        return low_pu, high_pu
 
     def after(
         self, problem: Problem, snapshots: Snapshots, x: Floats, flows: Flows, turn: int
     ) -> tuple["Setting", Bools]:
-        """The next setting, and the cases in which it differs. Taps are the slowest to act."""
-        one_way, vm_pu = turn >= _ONE_WAY_FROM, _at_plants(snapshots, flows.voltage)
-        new, moved = self, np.zeros(len(x), bool)
+        """The next setting, and the cases in which it differs.
+
+        Taps are the slowest to act: they step only in a case in which nothing else has moved.
+        """
+        one_way = turn >= _ONE_WAY_FROM
+        setting = self
+        moved = np.zeros(len(x), bool)
         if self.segment.size:
-            way = 1 * (vm_pu > _CORNERS[self.segment + 1] + _ROUNDING_PU)
-            way -= vm_pu < _CORNERS[self.segment] - _ROUNDING_PU
-            way *= _rating_mva(problem, snapshots) > 0
-            confined = np.where(way, way * one_way, self.confined)
-            new, moved = (
-                new._replace(segment=self.segment + way, confined=confined),
-                way.any(axis=1),
-            )
+            step = self._inverter_steps(problem, snapshots, flows)
+            confined = np.where(step, step if one_way else 0, self.confined)
+            setting = setting._replace(segment=self.segment + step, confined=confined)
+            moved |= step.any(axis=1)
         if problem.rules.enforce_q_lims and problem.rules.voltage != "optimise":
             controlled, q_mvar = self._generators(problem, x, flows, one_way)
-            changed = np.abs(q_mvar - self.q_mvar) > problem.tolerance_mw
-            moved |= (changed | (controlled != self.controlled)).any(axis=1)
-            new = new._replace(controlled=controlled, q_mvar=q_mvar)
+            setting = setting._replace(controlled=controlled, q_mvar=q_mvar)
+            limit_changed = np.abs(q_mvar - self.q_mvar) > problem.tolerance_mw
+            moved |= (limit_changed | (controlled != self.controlled)).any(axis=1)
         taps = problem.model.taps.next_positions(self.taps, flows.voltage)
         taps[moved] = self.taps[moved]
-        return new._replace(taps=taps), moved | (taps != self.taps).any(axis=1)
+        moved |= (taps != self.taps).any(axis=1)
+        return setting._replace(taps=taps), moved
+
+    def _inverter_steps(self, problem: Problem, snapshots: Snapshots, flows: Flows) -> Ints:
+        """By case and plant: 1 if its voltage is above its segment, -1 if below, and else 0."""
+        vm_pu = _at_plants(snapshots, flows.voltage)
+        is_above = vm_pu > _CORNERS[self.segment + 1] + _ROUNDING_PU
+        is_below = vm_pu < _CORNERS[self.segment] - _ROUNDING_PU
+        is_on = _rating_mva(problem, snapshots) > 0
+        return np.where(is_on, is_above.astype(int) - is_below.astype(int), 0)
 
     def _generators(
         self, problem: Problem, x: Floats, flows: Flows, one_way: bool
     ) -> tuple[Bools, Floats]:
-        """One at a limit holds its voltage again once that has passed its set-point."""
-        grid, (low, high) = problem.grid, reactive_limits(problem, x)
+        """The next `controlled` and `q_mvar`.
+
+        A generator that needs more than its limit stays at that limit. One at a limit holds its
+        voltage again once that has passed its set-point.
+        """
+        grid = problem.grid
+        low_mvar, high_mvar = reactive_limits(problem, x)
         q_mvar = np.where(self.controlled, flows.balancing_mva.imag, self.q_mvar)
-        upper = np.abs(high - q_mvar) < np.abs(q_mvar - low)
-        beyond = np.abs(q_mvar - np.clip(q_mvar, low, high)) > problem.tolerance_mw
-        passed = (np.abs(flows.voltage) - np.abs(grid.starts[0])) * np.where(upper, 1, -1)
-        released = (passed > _ROUNDING_PU) & (low < high) & (not one_way)
-        at_limit = np.where(self.controlled, beyond, ~released)
-        at_limit &= grid.voltage_controlled & ~grid.reference
-        return grid.voltage_controlled & ~at_limit, np.where(
-            at_limit, np.where(upper, high, low), 0
-        )
+        is_nearer_high = np.abs(high_mvar - q_mvar) < np.abs(q_mvar - low_mvar)
+        is_beyond = np.abs(q_mvar - np.clip(q_mvar, low_mvar, high_mvar)) > problem.tolerance_mw
+
+        above_setpoint_pu = np.abs(flows.voltage) - np.abs(grid.starts[0])
+        past_setpoint_pu = np.where(is_nearer_high, above_setpoint_pu, -above_setpoint_pu)
+        is_released = (past_setpoint_pu > _ROUNDING_PU) & (low_mvar < high_mvar) & (not one_way)
+
+        is_at_limit = np.where(self.controlled, is_beyond, ~is_released)
+        is_at_limit &= grid.voltage_controlled & ~grid.reference
+        limit_mvar = np.where(is_nearer_high, high_mvar, low_mvar)
+        return grid.voltage_controlled & ~is_at_limit, np.where(is_at_limit, limit_mvar, 0)
 
 
 def volt_var_mvar(problem: Problem, snapshots: Snapshots, voltage: Complexes) -> Floats:
-    """(case, plant): what the curve gives at the voltages."""
+    """The Mvar that the volt-var curve gives at those voltages, as (case, plant)."""
     share = np.interp(_at_plants(snapshots, voltage), VOLT_VAR_VM_PU, VOLT_VAR_SHARE)
     return share * _rating_mva(problem, snapshots)
 
 
 def _rating_mva(problem: Problem, snapshots: Snapshots) -> Floats:
-    """(case, plant): that of each volt-var inverter. It is off in the dark."""
-    return snapshots.ac_mw * ((snapshots.available_mw > 0) & problem.with_inverter("volt-var"))
+    """The rating of each volt-var inverter, as (case, plant). It is off in the dark."""
+    is_on = (snapshots.available_mw > 0) & problem.with_inverter("volt-var")
+    return snapshots.ac_mw * is_on
 
 
 def _at_plants(snapshots: Snapshots, voltage: Complexes) -> Floats:
+    """The magnitude of the voltage in p.u., as (case, plant)."""
     return np.abs(np.take_along_axis(voltage, snapshots.plant_nodes, axis=1))
