@@ -1,59 +1,26 @@
-"""What a problem is made of: named blocks of variables and of constraints.
+"""What a block of limits within one hour must say of itself.
 
-A block holds all that is particular to it. Solvers see only the columns and rows that blocks give.
+There are three kinds, each a special case of the one before:
+
+- `Limits` can be measured. The methods on the full AC equations keep them.
+- `Constraints` have derivatives too, so that the loss loop can keep them.
+- `LinearConstraints` are linear in the dispatch, and every solver takes them as they are.
+
+Every limit is elastic: it may be broken, at a penalty. That is the exact penalty of Nocedal and
+Wright, Numerical Optimization (2006), section 17.2.
 """
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from gridsim._types import Complexes, Floats, Ints
+from gridsim._types import Floats, Ints
 from gridsim.model.snapshots import Snapshots
-from gridsim.model.units import Curve
+from gridsim.opf.objective import Unconstrained
+from gridsim.opf.state import State
 from gridsim.opf.violation import Violation
-
-if TYPE_CHECKING:
-    from gridsim.opf.point import OperatingPoint
-    from gridsim.opf.problem import Problem
-
-
-class Block(ABC):
-    name: ClassVar[str]
-    unit: ClassVar[str] = "MW"
-
-    def __init__(self, problem: "Problem") -> None:
-        self.problem = problem
-
-    @property
-    @abstractmethod
-    def size(self) -> int:
-        """How many variables or constraints it has: none where the problem does not call for it."""
-
-
-class Variables(Block):
-    """Columns of a dispatch."""
-
-    @property
-    def size(self) -> int:
-        return len(self.objective())
-
-    @abstractmethod
-    def objective(self) -> list[Curve]:
-        """What each adds to the cost per hour."""
-
-    @abstractmethod
-    def bounds(self, snapshots: Snapshots) -> tuple[Floats | float, Floats | float]:
-        """The least and the most, by case and variable. Either may be infinite."""
-
-    def price_changes(self, snapshots: Snapshots) -> Floats | float:
-        """What each snapshot adds to the linear cost of each variable."""
-        return 0.0
-
-    def injections(self) -> tuple[Ints, Complexes] | None:
-        """The node of each, which is -1 - k for plant k's, and the MVA that one of it injects."""
-        return None
 
 
 class Rows(NamedTuple):
@@ -77,25 +44,35 @@ class Complementarity(NamedTuple):
     violation_mw: Floats
 
 
-class Limits(Block):
-    """Every one is elastic: it may be broken, at a penalty."""
+class Limits(ABC):
+    """Limits of one kind, such as the voltage bands, which a state keeps or breaks."""
 
-    #: Its penalty over the problem's.
+    name: ClassVar[str]
+    unit: ClassVar[str] = "MW"
+    #: Its penalty over the problem's. Where limits conflict, the lower priority gives way.
     priority: ClassVar[float] = 1.0
 
+    def __init__(self, problem: Unconstrained) -> None:
+        self.problem = problem
+
+    @property
     @abstractmethod
-    def violation(self, point: "OperatingPoint") -> Floats:
-        """(case, item): by how much each limit is broken, in the block's unit."""
+    def size(self) -> int:
+        """How many limits it has: none where the problem does not call for it."""
 
     @abstractmethod
-    def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
+    def violation(self, point: State) -> Floats:
+        """By how much each limit is broken, in the block's unit, as (case, item)."""
+
+    @abstractmethod
+    def sentence(self, point: State, case: int, item: int, amount: str) -> str:
         """Says that one item of `violation` is broken by an amount, such as "2 MW"."""
 
-    def is_surplus(self, point: "OperatingPoint", case: int) -> bool:
+    def is_surplus(self, point: State, case: int) -> bool:
         """Whether its violation in that case is power that nothing can take."""
         return False
 
-    def described(self, point: "OperatingPoint", case: int, item: int, amount: float) -> Violation:
+    def described(self, point: State, case: int, item: int, amount: float) -> Violation:
         """One item of `violation`, with its sentence."""
         return Violation(
             block=self.name,
@@ -113,6 +90,7 @@ class Limits(Block):
 
     @property
     def penalty(self) -> float:
+        """The cost per hour of breaking a limit by one of its unit."""
         return self.priority * self.problem.penalty * self.mw_per_unit
 
 
@@ -120,37 +98,38 @@ class Constraints(Limits):
     """Limits that are rows of a subproblem, so that the loop can keep them too."""
 
     @abstractmethod
-    def margins(self, point: "OperatingPoint") -> tuple[Floats, Floats]:
-        """(case, row): the least and the most by which each row may change from the point."""
+    def margins(self, point: State) -> tuple[Floats, Floats]:
+        """The least and the most by which each row may change from the point, as (case, row)."""
 
     @abstractmethod
-    def derivatives(self, point: "OperatingPoint") -> Floats:
-        """(case, row, column)"""
+    def derivatives(self, point: State) -> Floats:
+        """How each row changes with each column at the point, as (case, row, column)."""
 
-    def rows(self, point: "OperatingPoint") -> Rows:
-        return Rows(self.derivatives(point), *self.margins(point), self.size)
+    def rows(self, point: State) -> Rows:
+        """The block, made linear at the point."""
+        low, high = self.margins(point)
+        return Rows(self.derivatives(point), low, high, used=self.size)
 
-    def multipliers(self, point: "OperatingPoint", of_rows: Floats) -> Floats:
-        """(case, `size`), from the multipliers of `rows`."""
+    def multipliers(self, point: State, of_rows: Floats) -> Floats:
+        """A multiplier for each limit, as (case, `size`), from those of `rows`."""
         return of_rows
 
-    def row_multipliers(self, point: "OperatingPoint", multipliers: Floats) -> Floats:
+    def row_multipliers(self, point: State, multipliers: Floats) -> Floats:
         """The inverse of `multipliers`."""
         return multipliers
 
-    def violation(self, point: "OperatingPoint") -> Floats:
-        low, high = self.margins(point)
-        return np.maximum(np.maximum(low, -high), 0)
+    def violation(self, point: State) -> Floats:
+        return breach(*self.margins(point))
 
-    def complementarity(self, point: "OperatingPoint", multipliers: Floats) -> Complementarity:
-        """A multiplier is positive where it prices the upper limit."""
+    def complementarity(self, point: State, multipliers: Floats) -> Complementarity:
+        """How the multipliers fit the point. One is positive where it prices the upper limit."""
         low, high = self.margins(point)
-        towards = np.where(low > 0, -multipliers, multipliers)
+        price_of_broken_side = np.where(low > 0, -multipliers, multipliers)
         return Complementarity(
             price=np.abs(multipliers),
             slack_mw=np.maximum(np.where(multipliers > 0, high, -low), 0),
-            unpaid=np.abs(1 - towards / self.penalty),
-            violation_mw=np.maximum(np.maximum(low, -high), 0),
+            unpaid=np.abs(1 - price_of_broken_side / self.penalty),
+            violation_mw=breach(low, high),
         )
 
 
@@ -161,25 +140,48 @@ class LinearConstraints(Constraints):
     `problem.CONSTRAINTS`.
     """
 
+    #: Row k is unit k's, and its bounds shrink with the share of that unit that runs.
+    scales_with_unit: ClassVar[bool] = False
+    #: Its multiplier can be the reason why a plant is curtailed.
+    can_curtail: ClassVar[bool] = True
+
     @abstractmethod
     def coefficients(self) -> dict[str, Floats | float]:
-        """(row, variable), by the name of each block of variables that the rows hold."""
+        """The factors as (row, variable), by the name of each block of variables in the rows."""
 
     @abstractmethod
     def bounds(self, snapshots: Snapshots) -> tuple[Floats | float, Floats | float]:
-        """The least and the most, by case and row. Either may be infinite."""
+        """The least and the most, which broadcast to (case, row). Either may be infinite."""
+
+    def committed_bounds(self, snapshots: Snapshots) -> tuple[Floats | float, Floats | float]:
+        """`bounds`, for the units that run in those snapshots."""
+        least, most = self.bounds(snapshots)
+        if self.scales_with_unit and snapshots.online.size:
+            return _shrunk(least, snapshots.online), _shrunk(most, snapshots.online)
+        return least, most
 
     @cached_property
     def matrix(self) -> Floats:
-        """(row, column)"""
+        """The coefficients over a whole dispatch, as (row, column)."""
         matrix = np.zeros((self.size, self.problem.width))
-        for name, values in self.coefficients().items():
-            matrix[:, self.problem.columns[name]] = values
+        for name, coefficients in self.coefficients().items():
+            matrix[:, self.problem.columns[name]] = coefficients
         return matrix
 
-    def margins(self, point: "OperatingPoint") -> tuple[Floats, Floats]:
-        level, (least, most) = point.x @ self.matrix.T, self.bounds(point.snapshots)
+    def margins(self, point: State) -> tuple[Floats, Floats]:
+        level = point.x @ self.matrix.T
+        least, most = self.committed_bounds(point.snapshots)
         return least - level, most - level
 
-    def derivatives(self, point: "OperatingPoint") -> Floats:
+    def derivatives(self, point: State) -> Floats:
         return np.broadcast_to(self.matrix, (len(point.x), *self.matrix.shape))
+
+
+def breach(low: Floats, high: Floats) -> Floats:
+    """By how much rows are broken, given the least and the most by which they may change."""
+    return np.maximum(np.maximum(low, -high), 0)
+
+
+def _shrunk(bound: Floats | float, shares: Floats) -> Floats:
+    """A bound times the shares. A side without a limit stays without one."""
+    return bound * np.where(np.isfinite(bound), shares, 1)

@@ -1,18 +1,25 @@
-"""The reactive power of the plants' inverters. It is positive where they inject it."""
+"""The reactive power Q of the plants' inverters. It is positive where they inject it.
+
+With P the PV taken, and t = tan(acos(power factor)), each mode gives:
+
+    unity       Q = 0
+    absorbing   Q = -t P, which is part of the PV's own injection
+    optimal     -t P <= Q <= t P, chosen with the dispatch
+    volt-var    Q follows the voltage at the plant, by a curve
+"""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridsim._types import Complexes, Floats, Ints
+from gridsim._types import Floats, Ints
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve
-from gridsim.opf.blocks import LinearConstraints, Variables
-
-if TYPE_CHECKING:
-    from gridsim.opf.point import OperatingPoint
-    from gridsim.opf.problem import Problem
+from gridsim.opf.columns import Columns
+from gridsim.opf.constraints import LinearConstraints
+from gridsim.opf.state import State
+from gridsim.opf.system import System
+from gridsim.opf.variables import Injections, Variables
 
 #: The default volt-var curve of IEEE 1547-2018 (table 8, category B): the voltages in p.u., and
 #: the reactive power at each as a share of the plant's rating.
@@ -20,9 +27,23 @@ VOLT_VAR_VM_PU = np.array([0.92, 0.98, 1.02, 1.08])
 VOLT_VAR_SHARE = np.array([0.44, 0.0, 0.0, -0.44])
 
 
-def mvar_per_mw(problem: "Problem") -> Floats:
+def mvar_per_mw(problem: System) -> Floats:
     """By plant: t = tan(acos(power factor))"""
     return np.array([plant.inverter.mvar_per_mw for plant in problem.plants], float)
+
+
+def absorbed_mvar_per_mw(problem: System) -> Floats:
+    """By plant: t if its inverter absorbs at a fixed power factor, and else 0."""
+    return np.where(problem.with_inverter("absorbing"), mvar_per_mw(problem), 0.0)
+
+
+def plant_mvar(problem: Columns, x: Floats) -> Floats:
+    """The Mvar that each plant's inverter injects in a dispatch, as (case, plant)."""
+    injected_per_mw = 0 - absorbed_mvar_per_mw(problem)  # a bare minus would report -0.0
+    q_mvar = x[:, problem.columns["pv"]] * injected_per_mw
+    if problem.has("pv_reactive"):
+        q_mvar += x[:, problem.columns["pv_reactive"]]
+    return q_mvar
 
 
 def volt_var_line(segment: Ints) -> tuple[Floats, Floats]:
@@ -30,13 +51,17 @@ def volt_var_line(segment: Ints) -> tuple[Floats, Floats]:
 
     Segment k ends at corner k, so the first and the last are the level ones.
     """
-    slope = np.pad(-np.diff(VOLT_VAR_SHARE) / np.diff(VOLT_VAR_VM_PU), 1)[segment]
+    between_corners = -np.diff(VOLT_VAR_SHARE) / np.diff(VOLT_VAR_VM_PU)
+    slope = np.pad(between_corners, 1)[segment]
     corner = np.minimum(segment, len(VOLT_VAR_VM_PU) - 1)
     return VOLT_VAR_SHARE[corner] + slope * VOLT_VAR_VM_PU[corner], slope
 
 
 class PvReactive(Variables):
-    """Chosen under `optimal`. Under `volt-var` it follows the voltage, and is only recorded."""
+    """Each plant's Q, if any plant's can vary.
+
+    It is chosen under `optimal`. Under `volt-var` it follows the voltage, and is only recorded.
+    """
 
     name = "pv_reactive"
     unit = "Mvar"
@@ -44,23 +69,28 @@ class PvReactive(Variables):
     def objective(self) -> list[Curve]:
         problem = self.problem
         varies = problem.with_inverter("optimal") | problem.with_inverter("volt-var")
-        return [Curve()] * len(problem.plants) if varies.any() else []
+        return [Curve() for _ in problem.plants] if varies.any() else []
 
     def bounds(self, snapshots: Snapshots) -> tuple[Floats, Floats]:
         problem = self.problem
-        most = mvar_per_mw(problem) * snapshots.available_mw * problem.with_inverter("optimal")
-        return -most, most
+        chosen_per_mw = np.where(problem.with_inverter("optimal"), mvar_per_mw(problem), 0.0)
+        most_mvar = chosen_per_mw * snapshots.available_mw
+        return -most_mvar, most_mvar
 
-    def injections(self) -> tuple[Ints, Complexes]:
-        return -1 - np.arange(self.size), np.full(self.size, 1j)
+    def injections(self) -> Injections:
+        return Injections(nodes=-1 - np.arange(self.size), mva=np.full(self.size, 1j))
 
 
 class PowerFactor(LinearConstraints):
-    """-t P <= Q <= t P, where P is the PV taken. A plant that must be taken needs no rows."""
+    """Q - t P <= 0 for each plant, and then -Q - t P <= 0.
+
+    A plant that must be taken needs no rows, since the bounds of its Q say as much.
+    """
 
     name = "power_factor"
     unit = "Mvar"
     priority = 100.0  # an inverter cannot give more, so it is the network's limits that give way
+    can_curtail = False  # it pays the plant for helping the voltage
 
     @cached_property
     def plants(self) -> Ints:
@@ -73,21 +103,14 @@ class PowerFactor(LinearConstraints):
 
     def coefficients(self) -> dict[str, Floats | float]:
         each = np.eye(len(self.problem.plants))[self.plants]
-        by_p = -mvar_per_mw(self.problem) * np.vstack([each, each])
-        return {"pv": by_p, "pv_reactive": np.vstack([each, -each])}
+        return {
+            "pv": -mvar_per_mw(self.problem) * np.vstack([each, each]),
+            "pv_reactive": np.vstack([each, -each]),
+        }
 
     def bounds(self, snapshots: Snapshots) -> tuple[float, float]:
         return -np.inf, 0
 
-    def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
-        name = self.problem.plants[self.plants[item % len(self.plants)]].name
-        return f"{name} is past its power factor by {amount}"
-
-
-def plant_mvar(problem: "Problem", x: Floats) -> Floats:
-    """(case, plant): what its inverter injects."""
-    absorbed = mvar_per_mw(problem) * problem.with_inverter("absorbing")
-    q_mvar = x[:, problem.columns["pv"]] * (0 - absorbed)
-    if problem.has("pv_reactive"):
-        q_mvar += x[:, problem.columns["pv_reactive"]]
-    return q_mvar
+    def sentence(self, point: State, case: int, item: int, amount: str) -> str:
+        plant = self.problem.plants[self.plants[item % len(self.plants)]]
+        return f"{plant.name} is past its power factor by {amount}"

@@ -15,7 +15,7 @@ import numpy as np
 from gridsim._types import Floats
 from gridsim.model.kernels.curves import Curves
 from gridsim.model.units import neighbourhood
-from gridsim.opf.blocks import Complementarity
+from gridsim.opf.constraints import Complementarity
 from gridsim.opf.kernels.subproblem import row_charges
 from gridsim.opf.linearisation import Linearisation
 from gridsim.opf.problem import Problem
@@ -24,8 +24,10 @@ from gridsim.opf.problem import Problem
 #: then off by about its square.
 TOLERANCE = 1e-5
 #: Of the problem's size. A wrong price counts in proportion to the MW that it could move, up to
-#: this; and a variable that is nearer than `_AT_KINK` to a kink is judged on both of its sides.
-_FULL_WEIGHT, _AT_KINK = 1e-5, 1e-9
+#: this.
+_FULL_WEIGHT = 1e-5
+#: Of the problem's size. A variable that is nearer to a kink is judged on both of its sides.
+_AT_KINK = 1e-9
 
 
 def residual(
@@ -39,35 +41,56 @@ def residual(
     It is infinite for a dispatch outside its own limits. `curves` replace the problem's, and
     `extra_slope` prices each column for limits that join cases.
     """
-    point, subproblems = linearisation.point, linearisation.subproblems
-    problem, prices = point.problem, linearisation.by_row(multipliers)
-    full = _FULL_WEIGHT * problem.size_mw
+    point = linearisation.point
+    problem = point.problem
+    low, high = point.bounds
+    full_weight_mw = _FULL_WEIGHT * problem.size_mw
+    at_kink_mw = _AT_KINK * problem.size_mw
 
-    balance, of_rows = prices[:, :1] * subproblems.delivery, prices[:, 1:]
-    charges, level = np.zeros((2, *balance.shape))
-    row_charges(subproblems.rows, np.ascontiguousarray(of_rows), charges, level)
-    earned = -balance - extra_slope - charges
-    level += problem.price + np.abs(balance) + np.abs(extra_slope)
-    earned -= subproblems.linear - problem.curves.linear
-    near = neighbourhood(
-        curves or problem.curves, *point.bounds, point.x, _AT_KINK * problem.size_mw
-    )
-    offset = near.x - point.x
-    rising = (earned - near.slope_above) * np.clip(near.most + offset, 0, full)
-    falling = (near.slope_below - earned) * np.clip(-near.least - offset, 0, full)
-    worst = (np.maximum(rising, falling) / level).max(axis=1, initial=0) / full
+    earned, price_level = _earnings(linearisation, multipliers, extra_slope)
+    near = neighbourhood(curves or problem.curves, low, high, point.x, at_kink_mw)
+    offset_mw = near.x - point.x
+    room_above_mw = np.clip(near.most + offset_mw, 0, full_weight_mw)
+    room_below_mw = np.clip(-near.least - offset_mw, 0, full_weight_mw)
+    gain_by_rising = (earned - near.slope_above) * room_above_mw
+    gain_by_falling = (near.slope_below - earned) * room_below_mw
+    gain = np.maximum(gain_by_rising, gain_by_falling)
+    worst = (gain / price_level).max(axis=1, initial=0) / full_weight_mw
 
     for name, block in problem.constraints.items():
-        own = block.complementarity(point, multipliers[name])
-        worst = np.maximum(worst, complementarity_error(problem, own))
+        limits = block.complementarity(point, multipliers[name])
+        worst = np.maximum(worst, complementarity_error(problem, limits))
 
-    low, high = point.bounds
-    outside = (point.x < low) | (point.x > high) | (np.abs(offset) > _AT_KINK * problem.size_mw)
-    return np.where(outside.any(axis=1), np.inf, worst)
+    is_outside = (point.x < low) | (point.x > high) | (np.abs(offset_mw) > at_kink_mw)
+    return np.where(is_outside.any(axis=1), np.inf, worst)
+
+
+def _earnings(
+    linearisation: Linearisation, multipliers: dict[str, Floats], extra_slope: Floats | float
+) -> tuple[Floats, Floats]:
+    """What one more MWh of each column earns, and the size of the prices in that sum.
+
+    Both are (case, column). The first is to be set against the slope of the column's curve, so
+    whatever a price series adds to that slope is taken off it.
+    """
+    problem = linearisation.point.problem
+    subproblems = linearisation.subproblems
+    prices = linearisation.by_row(multipliers)
+    balance_charge = prices[:, :1] * subproblems.delivery
+    rows_charge, price_level = np.zeros((2, *balance_charge.shape))
+    row_charges(subproblems.rows, np.ascontiguousarray(prices[:, 1:]), rows_charge, price_level)
+
+    earned = -balance_charge - extra_slope - rows_charge
+    earned -= subproblems.linear - problem.curves.linear
+    price_level += problem.price + np.abs(balance_charge) + np.abs(extra_slope)
+    return earned, price_level
 
 
 def complementarity_error(problem: Problem, limits: Complementarity) -> Floats:
-    """By case. A limit that is broken by the problem's `tolerance_mw` is at `TOLERANCE`."""
+    """By case, the worst price on a limit that is not reached, or lack of one on a broken limit.
+
+    A limit that is broken by the problem's `tolerance_mw` is at `TOLERANCE`.
+    """
     weight = np.minimum(limits.slack_mw / (_FULL_WEIGHT * problem.size_mw), 1)
     idle = weight * limits.price / (problem.price + limits.price)
     broken = np.minimum(limits.unpaid, TOLERANCE * limits.violation_mw / problem.tolerance_mw)

@@ -1,22 +1,19 @@
 """The PV that is taken, and the cap on its share of demand."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from gridsim._types import Complexes, Floats, Ints
+from gridsim._types import Floats
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve
-from gridsim.opf.blocks import LinearConstraints, Variables
-from gridsim.opf.inverter import mvar_per_mw
-
-if TYPE_CHECKING:
-    from gridsim.opf.point import OperatingPoint
-    from gridsim.opf.problem import Problem
+from gridsim.opf.connection import connection_room
+from gridsim.opf.constraints import LinearConstraints
+from gridsim.opf.inverter import absorbed_mvar_per_mw
+from gridsim.opf.state import State
+from gridsim.opf.variables import Injections, Variables
 
 
 class PvOutput(Variables):
-    """0 <= P <= what is available, or all of that with `must_take`.
+    """0 <= P <= what is available, or all of that for a plant that must be taken.
 
     A plant and its battery together give no more than their connection takes.
     """
@@ -24,19 +21,21 @@ class PvOutput(Variables):
     name = "pv"
 
     def objective(self) -> list[Curve]:
-        problem, unused = self.problem, self.problem.rules.unused_pv_penalty
-        return [Curve(linear=problem.priced * (p.tariff - unused)) for p in problem.plants]
+        """Each MWh taken costs its tariff, and saves the charge on PV that is not used."""
+        problem = self.problem
+        if not problem.priced:
+            return [Curve() for _ in problem.plants]
+        return [Curve(linear=plant.tariff - problem.unused_pv_price) for plant in problem.plants]
 
-    def bounds(self, snapshots: Snapshots) -> tuple[Floats | float, Floats]:
-        most = snapshots.available_mw
+    def bounds(self, snapshots: Snapshots) -> tuple[Floats, Floats]:
+        most_mw = snapshots.available_mw
         if any(plant.connection_mw for plant in self.problem.plants):
-            most = np.clip(connection_room(self.problem, snapshots), 0, most)
-        least = np.where(self.problem.must_take, most, 0)
-        return least, most
+            most_mw = np.clip(connection_room(self.problem, snapshots), 0, most_mw)
+        return np.where(self.problem.must_take, most_mw, 0), most_mw
 
-    def injections(self) -> tuple[Ints, Complexes]:
-        absorbed = mvar_per_mw(self.problem) * self.problem.with_inverter("absorbing")
-        return -1 - np.arange(self.size), 1 - 1j * absorbed
+    def injections(self) -> Injections:
+        mva = 1 - 1j * absorbed_mvar_per_mw(self.problem)
+        return Injections(nodes=-1 - np.arange(self.size), mva=mva)
 
 
 class PvShare(LinearConstraints):
@@ -46,23 +45,14 @@ class PvShare(LinearConstraints):
 
     @property
     def size(self) -> int:
-        return int(self.problem.rules.max_pv_share is not None)
+        return 0 if self.problem.rules.max_pv_share is None else 1
 
     def coefficients(self) -> dict[str, Floats | float]:
         return {"pv": 1.0}
 
     def bounds(self, snapshots: Snapshots) -> tuple[float, Floats]:
-        return -np.inf, (self.problem.rules.max_pv_share or 0.0) * snapshots.demand_mw[:, None]
+        share = self.problem.rules.max_pv_share or 0.0
+        return -np.inf, share * snapshots.demand_mw[:, None]
 
-    def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
+    def sentence(self, point: State, case: int, item: int, amount: str) -> str:
         return f"PV exceeds its share of demand by {amount}"
-
-
-def connection_room(problem: "Problem", snapshots: Snapshots) -> Floats:
-    """(case, plant): the MW of its connection that its battery leaves it, or infinity."""
-    connection_mw = [plant.connection_mw or np.inf for plant in problem.plants]
-    room_mw = np.tile(np.array(connection_mw, float), (len(snapshots), 1))
-    for plant, battery in problem.battery_of_plant.items():
-        if battery < snapshots.discharge_mw.shape[1]:  # a case without PV has no such battery
-            room_mw[:, plant] -= snapshots.discharge_mw[:, battery]
-    return room_mw

@@ -1,18 +1,17 @@
-"""The generators' reactive power, where voltages are optimised."""
+"""The generators' reactive power Q, where voltages are optimised."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from gridsim._types import Complexes, Floats, Ints
+from gridsim._types import Floats, Ints
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve
-from gridsim.opf.blocks import Limits, LinearConstraints, Variables
-
-if TYPE_CHECKING:
-    from gridsim.opf.point import OperatingPoint
-    from gridsim.opf.problem import Problem
+from gridsim.opf.constraints import Limits, LinearConstraints
+from gridsim.opf.state import State
+from gridsim.opf.system import System
+from gridsim.opf.variables import Injections, Variables
 
 
 class Reactive(Variables):
@@ -22,21 +21,34 @@ class Reactive(Variables):
     unit = "Mvar"
 
     def objective(self) -> list[Curve]:
-        return [Curve()] * len(self.problem.optimised_sources)
+        return [Curve() for _ in self.problem.optimised_sources]
 
     def bounds(self, snapshots: Snapshots) -> tuple[Floats, Floats]:
-        return self._limits[0], self._limits[1]
+        return self._limits_mvar
 
-    def injections(self) -> tuple[Ints, Complexes]:
+    def injections(self) -> Injections:
         nodes = np.array([source.node for source in self.problem.optimised_sources], np.int64)
-        return nodes, np.full(len(nodes), 1j)
+        return Injections(nodes, mva=np.full(len(nodes), 1j))
+
+    def owners(self) -> Ints:
+        return np.array([source.unit for source in self.problem.optimised_sources], np.int64)
 
     @cached_property
-    def _limits(self) -> Floats:
+    def _limits_mvar(self) -> tuple[Floats, Floats]:
         sources = self.problem.optimised_sources
-        return np.transpose(
-            [np.array([s.low_mvar, s.high_mvar]) - s.setpoint_mvar for s in sources]
-        )
+        low_mvar = np.array([source.low_mvar - source.setpoint_mvar for source in sources])
+        high_mvar = np.array([source.high_mvar - source.setpoint_mvar for source in sources])
+        return low_mvar, high_mvar
+
+
+class _Piece(NamedTuple):
+    """A straight piece of a capability curve: side × (Q - slope P) <= side × at_zero_mvar."""
+
+    source: int
+    unit: int
+    side: int  # 1 for an upper limit, and -1 for a lower one
+    slope: float  # Mvar per MW
+    at_zero_mvar: float  # where its line is at 0 MW, less the source's set-point
 
 
 class Capability(LinearConstraints):
@@ -47,38 +59,45 @@ class Capability(LinearConstraints):
 
     name = "capability"
     unit = "Mvar"
-    priority = 100.0
+    priority = 100.0  # a machine cannot give more, so it is the network's limits that give way
 
     @property
     def size(self) -> int:
         return len(self._pieces)
 
     def coefficients(self) -> dict[str, Floats | float]:
-        source, unit, side, slope, _ = self._pieces.T
-        by_p = np.eye(len(self.problem.units))[unit.astype(int)]
-        by_q = np.eye(len(self.problem.optimised_sources))[source.astype(int)]
-        return {"generation": -(side * slope)[:, None] * by_p, "reactive": side[:, None] * by_q}
+        by_p = np.zeros((self.size, len(self.problem.units)))
+        by_q = np.zeros((self.size, len(self.problem.optimised_sources)))
+        for row, piece in enumerate(self._pieces):
+            by_p[row, piece.unit] = -piece.side * piece.slope
+            by_q[row, piece.source] = piece.side
+        return {"generation": by_p, "reactive": by_q}
 
     def bounds(self, snapshots: Snapshots) -> tuple[float, Floats]:
-        return -np.inf, self._pieces[:, 2] * self._pieces[:, 4]
+        return -np.inf, self._most_mvar
 
-    def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
-        name = self.problem.units[int(self._pieces[item, 1])].name
+    def sentence(self, point: State, case: int, item: int, amount: str) -> str:
+        name = self.problem.units[self._pieces[item].unit].name
         return f"unit {name} is outside its capability curve by {amount}"
 
     @cached_property
-    def _pieces(self) -> Floats:
-        """Rows of the source, the unit, 1 for an upper limit or -1, the slope and Q at 0 MW."""
-        rows = []
-        for k, source in enumerate(self.problem.optimised_sources):
-            if curve := source.curve:
-                for side, q_mvar in ((-1, curve.low_mvar), (1, curve.high_mvar)):
-                    slopes = np.diff(q_mvar) / np.diff(curve.p_mw)
-                    at_zero = q_mvar[1:] - slopes * curve.p_mw[1:] - source.setpoint_mvar
-                    rows += [
-                        (k, curve.unit, side, *line) for line in np.transpose([slopes, at_zero])
-                    ]
-        return np.reshape(rows, (-1, 5))
+    def _most_mvar(self) -> Floats:
+        return np.array([piece.side * piece.at_zero_mvar for piece in self._pieces])
+
+    @cached_property
+    def _pieces(self) -> list[_Piece]:
+        """One for each row: each source's lower pieces, and then its upper ones."""
+        pieces = []
+        for place, source in enumerate(self.problem.optimised_sources):
+            curve = source.curve
+            if not curve:
+                continue
+            for side, q_mvar in ((-1, curve.low_mvar), (1, curve.high_mvar)):
+                slopes = np.diff(q_mvar) / np.diff(curve.p_mw)
+                intercepts = q_mvar[1:] - slopes * curve.p_mw[1:] - source.setpoint_mvar
+                for slope, at_zero_mvar in zip(slopes, intercepts, strict=True):
+                    pieces.append(_Piece(place, curve.unit, side, slope, at_zero_mvar))
+        return pieces
 
 
 class ReactiveBalance(Limits):
@@ -96,27 +115,35 @@ class ReactiveBalance(Limits):
 
     @cached_property
     def nodes(self) -> Ints:
+        """Those whose voltage is held by a source with reactive limits, ascending."""
         problem = self.problem
-        nodes = {source.node for source in problem.optimised_sources if source.regulating}
-        return np.array([node for node in sorted(nodes) if problem.held_voltages[node]], np.int64)
+        regulated = {source.node for source in problem.optimised_sources if source.regulating}
+        held = [node for node in sorted(regulated) if problem.held_voltages[node]]
+        return np.array(held, np.int64)
 
-    def violation(self, point: "OperatingPoint") -> Floats:
-        low, high = reactive_limits(self.problem, point.x)
-        needed = point.flows.balancing_mva.imag
-        return np.abs(needed - np.clip(needed, low, high))[:, self.nodes]
+    def violation(self, point: State) -> Floats:
+        low_mvar, high_mvar = reactive_limits(self.problem, point.x)
+        needed_mvar = point.flows.balancing_mva.imag
+        return np.abs(needed_mvar - np.clip(needed_mvar, low_mvar, high_mvar))[:, self.nodes]
 
-    def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
+    def sentence(self, point: State, case: int, item: int, amount: str) -> str:
         bus = self.problem.grid.bus_at(self.nodes[item])
         return f"holding the voltage at bus {bus} takes {amount} beyond the reactive limits"
 
 
-def reactive_limits(problem: "Problem", x: Floats) -> tuple[Floats, Floats]:
-    """Of the generators that regulate each node, by node or by case and node."""
-    grid, controls = problem.grid, problem.controls
+def reactive_limits(problem: System, x: Floats) -> tuple[Floats, Floats]:
+    """The least and most Mvar of the generators that regulate each node.
+
+    They are by node or, where capability curves make them depend on x, by case and node.
+    """
+    grid = problem.grid
+    controls = problem.controls
     if not controls or not any(source.curve for source in controls.sources):
         return grid.q_min_mvar, grid.q_max_mvar
-    limits, nodes = np.zeros((2, len(x), grid.node_count)), controls.nodes[controls.regulating]
+    nodes = controls.nodes[controls.regulating]
     by_source = np.array(controls.reactive_limits(x))[:, :, controls.regulating]
-    np.add.at(limits.T, nodes, by_source.T)
-    regulated = np.isin(np.arange(grid.node_count), nodes)
-    return np.where(regulated, limits[0], -np.inf), np.where(regulated, limits[1], np.inf)
+    by_node = np.zeros((2, len(x), grid.node_count))
+    np.add.at(by_node.T, nodes, by_source.T)
+    low_mvar, high_mvar = by_node
+    is_regulated = np.isin(np.arange(grid.node_count), nodes)
+    return np.where(is_regulated, low_mvar, -np.inf), np.where(is_regulated, high_mvar, np.inf)

@@ -15,8 +15,13 @@ from gridsim.opf.point import NODAL, VIOLATION_FROM, OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.powerflow.ac import Flows
 
+#: However small the problem, a violation of no more is rounding.
+_ROUNDING_MW = 1e-8
+
 
 class Status(IntEnum):
+    """How far a case got. A higher one is better."""
+
     DIVERGED = 0  # no dispatch within the limits was found to have a power flow
     UNSETTLED = 1  # the best dispatch found does not meet the optimality conditions
     UNPOLISHED = 2  # it is the swarm's own, as asked
@@ -24,6 +29,8 @@ class Status(IntEnum):
 
 
 class Method(IntEnum):
+    """The methods, in the order in which they are tried."""
+
     LOOP = 0
     INTERIOR_POINT = 1
     IPOPT = 2
@@ -34,14 +41,14 @@ class Solution:
     """Dispatches with their power flows and prices. Every array is by case."""
 
     columns: dict[str, slice]  # where each block of variables lies in `x`
-    x: Floats
+    x: Floats  # (case, column)
     multipliers: dict[str, Floats]  # by block; positive where an upper limit binds
     flows: Flows
     monitored: Bools  # by rated end
-    cost: Floats
+    cost: Floats  # the objective per hour, without penalties
     violation_mw: Floats  # zero where it is only rounding
-    status: Ints
-    method: Ints  # the one that found it
+    status: Ints  # a `Status`
+    method: Ints  # the `Method` that found it
     residual: Floats  # of the optimality conditions
     history: Floats  # the last swarm's best merit after each iteration; NaN where none flew
 
@@ -66,40 +73,41 @@ class Solution:
         method: Method,
         history: Floats,
     ) -> "Solution":
-        """A residual that is not finite marks a case that has no solution."""
+        """An operating point with its residual. One that is not finite means no solution."""
         problem = point.problem
-        least = max(VIOLATION_FROM * problem.size_mw, 1e-8)
+        least_mw = max(VIOLATION_FROM * problem.size_mw, _ROUNDING_MW)
         status = np.where(residual <= optimality.TOLERANCE, Status.SETTLED, Status.UNSETTLED)
         return cls(
-            problem.columns,
-            point.x,
-            multipliers,
-            point.flows,
-            point.monitored,
-            problem.cost(point.x, point.snapshots),
-            np.where(point.violation_mw > least, point.violation_mw, 0),
-            np.where(np.isfinite(residual), status, Status.DIVERGED),
-            np.full(len(residual), method),
-            residual,
-            history,
+            columns=problem.columns,
+            x=point.x,
+            multipliers=multipliers,
+            flows=point.flows,
+            monitored=point.monitored,
+            cost=problem.cost(point.x, point.snapshots),
+            violation_mw=np.where(point.violation_mw > least_mw, point.violation_mw, 0),
+            status=np.where(np.isfinite(residual), status, Status.DIVERGED),
+            method=np.full(len(residual), method),
+            residual=residual,
+            history=history,
         )
 
     @classmethod
     def guess(cls, point: OperatingPoint, iterations: int) -> "Solution":
-        """A point that no solver has judged, with room for a swarm's history."""
-        problem, count = point.problem, len(point.x)
+        """A point that no solver has judged, at the typical price, with room for a history."""
+        problem = point.problem
+        count = len(point.x)
         multipliers: dict[str, Floats] = {
-            name: np.zeros((count, b.size)) for name, b in problem.limits.items()
+            name: np.zeros((count, block.size)) for name, block in problem.limits.items()
         }
         if problem.full_ac:
             multipliers[NODAL] = np.zeros((count, 2 * problem.grid.node_count))
         multipliers["balance"][:] = -problem.price
         return cls(
-            problem.columns,
-            point.x,
-            multipliers,
-            point.flows,
-            point.known,
+            columns=problem.columns,
+            x=point.x,
+            multipliers=multipliers,
+            flows=point.flows,
+            monitored=point.known,
             cost=np.full(count, np.nan),
             violation_mw=np.zeros(count),
             status=np.full(count, Status.DIVERGED),
@@ -109,25 +117,27 @@ class Solution:
         )
 
     def __getitem__(self, name: str) -> Floats:
-        """(case, variable): the values of a block of variables."""
+        """The values of a block of variables, as a view that is (case, variable)."""
         return self.x[:, self.columns[name]]
 
     @property
     def price(self) -> Floats:
-        """Of one more MW of demand; on a network, at the first reference."""
+        """By case: the cost of one more MWh of demand; on a network, at the first reference."""
         return -self.multipliers["balance"][:, 0]
 
     @property
     def solved(self) -> Bools:
+        """By case: it has a dispatch with a power flow."""
         return self.status != Status.DIVERGED
 
     @property
     def unsettled(self) -> Bools:
+        """By case: it has one, which does not meet the optimality conditions."""
         return self.status == Status.UNSETTLED
 
     @property
     def hard(self) -> Bools:
-        """The least overloads that the loop could not find."""
+        """By case: it settled with a violation and a branch monitored, and not by the loop."""
         return (
             (self.status == Status.SETTLED)
             & (self.violation_mw > 0)
@@ -136,10 +146,11 @@ class Solution:
         )
 
     def merit(self, problem: Problem) -> Floats:
-        """Cost and penalty; infinite where there is no solution."""
+        """By case: the cost and the penalty per hour; infinite where there is no solution."""
         return np.where(self.solved, self.cost + problem.penalty * self.violation_mw, np.inf)
 
     def point(self, problem: Problem, snapshots: Snapshots) -> OperatingPoint:
+        """Its dispatches and flows as an operating point, which shares their arrays."""
         return OperatingPoint(problem, snapshots, self.x, self.flows, self.monitored)
 
     def take(self, cases: Ints | Bools) -> "Solution":
@@ -147,23 +158,31 @@ class Solution:
         return _mapped(lambda array: array[cases], self)
 
     def put(self, cases: Ints | Bools, other: "Solution") -> None:
-        _mapped(lambda own, theirs: own.__setitem__(cases, theirs), self, other)
+        """Overwrite some cases with all those of another solution."""
+
+        def overwrite(array: np.ndarray, replacement: np.ndarray) -> None:
+            array[cases] = replacement
+
+        _mapped(overwrite, self, other)
 
     @staticmethod
     def join(parts: Sequence["Solution"]) -> "Solution":
+        """The cases of several solutions, one after another."""
         return _mapped(lambda *arrays: np.concatenate(arrays), *parts)
+
+
+_FIELDS_BY_CASE = [field.name for field in fields(Solution) if field.name != "columns"]
 
 
 def _mapped(function: Callable[..., Any], *solutions: Solution) -> Solution:
     """The solution whose every array is a function of that array in each of the solutions."""
 
-    def mapped(*values: Any) -> Any:
-        if isinstance(values[0], dict):
-            return {name: function(*(own[name] for own in values)) for name in values[0]}
-        if isinstance(values[0], Flows):
-            return Flows(*map(function, *values))
-        return function(*values)
+    def of_field(name: str) -> Any:
+        parts = [getattr(solution, name) for solution in solutions]
+        if isinstance(parts[0], dict):
+            return {block: function(*(part[block] for part in parts)) for block in parts[0]}
+        if isinstance(parts[0], Flows):
+            return Flows(*map(function, *parts))
+        return function(*parts)
 
-    names = [field.name for field in fields(Solution)[1:]]
-    found = (mapped(*(getattr(own, name) for own in solutions)) for name in names)
-    return Solution(solutions[0].columns, *found)
+    return Solution(solutions[0].columns, *map(of_field, _FIELDS_BY_CASE))

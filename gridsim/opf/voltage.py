@@ -2,16 +2,14 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gridsim._types import Complexes, Floats, Ints
 from gridsim.model.snapshots import Snapshots
-from gridsim.opf.blocks import Limits
-
-if TYPE_CHECKING:
-    from gridsim.opf.point import OperatingPoint
+from gridsim.opf.constraints import Limits
+from gridsim.opf.ratings import Ratings
+from gridsim.opf.state import State
 
 #: Under `keep`: how much further a bus may go that is outside its band without the plant.
 ALLOWANCE_PU = 1e-3
@@ -19,6 +17,10 @@ ALLOWANCE_PU = 1e-3
 OPEN_BAND = (0.3, 2.0)
 #: A network's whole load moves voltages by about 0.1 p.u. and 0.1 rad, so that counts as its size.
 _SIZES_PER_UNIT = 10.0
+#: Under `keep`: a band holds a generator's set-point with this much to spare.
+_AROUND_SETPOINT_PU = 1e-6
+#: No limit on an angle is wider, since the tangent of half of 180° is infinite.
+_WIDEST_RAD = np.radians(170)
 
 
 class VoltageLimits(Limits):
@@ -26,13 +28,13 @@ class VoltageLimits(Limits):
 
     @abstractmethod
     def values(self, voltage: Complexes) -> Floats:
-        """(case, limit)"""
+        """The function, as (case, limit), of voltages in p.u. that are (case, node)."""
 
     @abstractmethod
     def bounds(self, snapshots: Snapshots) -> tuple[Floats, Floats]:
-        """By limit, or by case and limit."""
+        """The least and the most, by limit, or by case and limit."""
 
-    def violation(self, point: "OperatingPoint") -> Floats:
+    def violation(self, point: State) -> Floats:
         values = self.values(point.flows.voltage)
         return np.abs(values - np.clip(values, *self.bounds(point.snapshots)))
 
@@ -56,40 +58,51 @@ class Band(VoltageLimits):
 
     @cached_property
     def nodes(self) -> Ints:
+        """Those that have a band, and whose voltage can move."""
         problem = self.problem
         if not problem.on_grid or problem.rules.voltage == "report":
             return np.empty(0, np.int64)
-        grid, held = problem.grid, problem.held_voltages
         if problem.rules.voltage == "keep" and problem.rules.enforce_q_lims:
-            held = grid.reference
-        return np.flatnonzero(np.isfinite(grid.band[:, 0]) & ~held)
+            is_held = problem.grid.reference  # any other generator may reach a reactive limit
+        else:
+            is_held = problem.held_voltages
+        return np.flatnonzero(np.isfinite(problem.grid.band[:, 0]) & ~is_held)
 
     def values(self, voltage: Complexes) -> Floats:
         return np.abs(voltage[:, self.nodes])
 
     def bounds(self, snapshots: Snapshots) -> tuple[Floats, Floats]:
-        problem, rules = self.problem, self.problem.rules
-        low, high = problem.grid.band[self.nodes].T
-        if rules.voltage == "optimise":
-            own = problem.controls.setpoint_band[self.nodes].T  # type: ignore[union-attr]
-            return np.clip(low, *own), np.clip(high, *own)
+        problem = self.problem
+        low_pu, high_pu = problem.grid.band[self.nodes].T
+        if problem.rules.voltage == "optimise":
+            assert problem.controls is not None
+            lowest_pu, highest_pu = problem.controls.setpoint_band[self.nodes].T
+            return np.clip(low_pu, lowest_pu, highest_pu), np.clip(high_pu, lowest_pu, highest_pu)
         if not snapshots.base_vm_pu.shape[1]:
-            return OPEN_BAND[0] + 0 * low, OPEN_BAND[1] + 0 * high
-        base = snapshots.base_vm_pu[:, self.nodes]
-        high = np.where(base > high, base + ALLOWANCE_PU, high)
-        low = np.where(base < low, base - ALLOWANCE_PU, low)
-        if rules.max_rise is not None:
-            high = np.minimum(high, base + rules.max_rise)
-        # A generator's set-point stays whatever the band is, and it may return to that.
-        setpoint = np.abs(problem.grid.starts[0][self.nodes])
-        own = np.where(problem.grid.voltage_controlled[self.nodes], setpoint, np.nan)
-        return np.fmin(low, own - 1e-6), np.fmax(high, own + 1e-6)
+            return np.full(self.size, OPEN_BAND[0]), np.full(self.size, OPEN_BAND[1])
+        return self._left_to_the_plant(low_pu, high_pu, snapshots.base_vm_pu[:, self.nodes])
 
-    def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
-        most = np.broadcast_to(self.bounds(point.snapshots)[1], (len(point.x), self.size))
-        side = (
-            "above" if self.values(point.flows.voltage)[case, item] > most[case, item] else "below"
-        )
+    def _left_to_the_plant(
+        self, low_pu: Floats, high_pu: Floats, base_pu: Floats
+    ) -> tuple[Floats, Floats]:
+        """The band under `keep`, as (case, limit), given the voltages without the plant."""
+        grid = self.problem.grid
+        max_rise_pu = self.problem.rules.max_rise
+        high_pu = np.where(base_pu > high_pu, base_pu + ALLOWANCE_PU, high_pu)
+        low_pu = np.where(base_pu < low_pu, base_pu - ALLOWANCE_PU, low_pu)
+        if max_rise_pu is not None:
+            high_pu = np.minimum(high_pu, base_pu + max_rise_pu)
+        # A generator's set-point stays whatever the band is, and it may return to that.
+        start_pu = np.abs(grid.starts[0][self.nodes])
+        setpoint_pu = np.where(grid.voltage_controlled[self.nodes], start_pu, np.nan)
+        low_pu = np.fmin(low_pu, setpoint_pu - _AROUND_SETPOINT_PU)
+        high_pu = np.fmax(high_pu, setpoint_pu + _AROUND_SETPOINT_PU)
+        return low_pu, high_pu
+
+    def sentence(self, point: State, case: int, item: int, amount: str) -> str:
+        _, high_pu = self.bounds(point.snapshots)
+        is_above = self.values(point.flows.voltage) > high_pu
+        side = "above" if is_above[case, item] else "below"
         bus = self.problem.grid.bus_at(self.nodes[item])
         return f"the voltage at bus {bus} is {side} its limit by {amount}"
 
@@ -102,7 +115,6 @@ class Angles(VoltageLimits):
 
     name = "angles"
     unit = "rad"
-    _WIDEST = np.radians(170)
 
     @property
     def size(self) -> int:
@@ -110,46 +122,55 @@ class Angles(VoltageLimits):
 
     @cached_property
     def branches(self) -> Ints:
+        """Those that could reach a limit on their angle."""
         problem = self.problem
         if not problem.controls or problem.rules.voltage != "optimise":
             return np.empty(0, np.int64)
-        start, end = problem.grid.branches.node.reshape(2, -1)
-        (low, high), (least, most) = problem.controls.angle_limits.T, self._reach()
-        return np.flatnonzero(((low > least) | (high < most)) & (start != end))
+        from_node, to_node = problem.grid.branches.node.reshape(2, -1)
+        low_rad, high_rad = problem.controls.angle_limits.T
+        least_rad, most_rad = self._reach_rad()
+        can_bind = (low_rad > least_rad) | (high_rad < most_rad)
+        return np.flatnonzero(can_bind & (from_node != to_node))
 
-    def _reach(self) -> Floats:
-        """(2, branch): the angles that its rating and the bands leave it. Wider limits are idle.
+    def _reach_rad(self) -> tuple[Floats, Floats]:
+        """By branch: the least and most angle that its rating and the bands leave it.
 
-        The current a V_from + b V_to is at least |b V_to| times the sine of their angle.
+        Wider limits are idle. The current a V_from + b V_to is at least |b V_to| times the sine of
+        the angle between its two terms.
         """
-        grid, count = self.problem.grid, len(self.problem.grid.branches.names)
-        (mutual, own), lowest = (
-            grid.two_ports[:count].T,
-            grid.band[grid.branches.node, 0].clip(min=1e-9),
-        )
-        current = grid.branches.rating_pu[:count] / np.minimum(lowest[:count], 1)
-        sine = current / np.abs(mutual * lowest[count:])
-        within = np.where(
-            (sine < 1) & self.problem.rules.limits, np.arcsin(sine.clip(max=1)), np.inf
-        )
-        return np.clip(
-            np.angle(-mutual / own) + np.outer([-1, 1], within), -self._WIDEST, self._WIDEST
-        )
+        grid = self.problem.grid
+        count = len(grid.branches.names)
+        by_to_voltage, by_from_voltage = grid.two_ports[:count].T
+        lowest_pu = grid.band[grid.branches.node, 0].clip(min=1e-9)
+        lowest_from_pu, lowest_to_pu = lowest_pu.reshape(2, count)
+
+        # A limit on the power allows the most current at the lowest voltage.
+        most_current_pu = Ratings(self.problem).limit_pu[:count] / np.minimum(lowest_from_pu, 1)
+        sine = most_current_pu / np.abs(by_to_voltage * lowest_to_pu)
+        swing_rad = np.where(sine < 1, np.arcsin(sine.clip(max=1)), np.inf)
+        idle_rad = np.angle(-by_to_voltage / by_from_voltage)
+        return _within_widest(idle_rad - swing_rad), _within_widest(idle_rad + swing_rad)
 
     @cached_property
     def nodes(self) -> Ints:
-        """(branch, 2)"""
+        """The from-node and the to-node of each of `branches`, as (limit, 2)."""
         return self.problem.grid.branches.node.reshape(2, -1).T[self.branches]
 
     def values(self, voltage: Complexes) -> Floats:
+        # With z = |z| exp(jθ), tan(θ / 2) = Im z / (|z| + Re z).
         across = voltage[:, self.nodes[:, 0]] * voltage[:, self.nodes[:, 1]].conj()
         return 2 * across.imag / (np.abs(across) + across.real)
 
     def bounds(self, snapshots: Snapshots) -> tuple[Floats, Floats]:
-        limits = self.problem.controls.angle_limits[self.branches]  # type: ignore[union-attr]
-        low, high = 2 * np.tan(limits.clip(-self._WIDEST, self._WIDEST).T / 2)
+        assert self.problem.controls is not None
+        limits_rad = _within_widest(self.problem.controls.angle_limits[self.branches])
+        low, high = 2 * np.tan(limits_rad.T / 2)
         return low, high
 
-    def sentence(self, point: "OperatingPoint", case: int, item: int, amount: str) -> str:
+    def sentence(self, point: State, case: int, item: int, amount: str) -> str:
         name = self.problem.grid.branches.names[self.branches[item]]
         return f"the angle across {name} is past its limit by about {amount}"
+
+
+def _within_widest(angle_rad: Floats) -> Floats:
+    return np.clip(angle_rad, -_WIDEST_RAD, _WIDEST_RAD)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from gridsim import _interrupt
 from gridsim._types import Floats, Ints
-from gridsim.opf.ramps import Ramps
+from gridsim.opf.ramps import CommittedRamps
 from gridsim.opf.voltage import OPEN_BAND
 from gridsim.solvers.interior.standard_form import Optimum, StandardForm, Terms
 
@@ -46,12 +46,12 @@ def solve(form: StandardForm) -> Optimum:
 def solve_hours(form: StandardForm) -> Optimum:
     """The cases are consecutive hours, which keep the units' ramp limits."""
     found = _solve(
-        form, list(range(len(form.given))), Ramps.of(form.structure.problem, form.snapshots)
+        form, list(range(len(form.given))), form.structure.problem.ramps.committed(form.snapshots)
     )
     return form.optimum(*map(np.array, zip(*found, strict=True)))
 
 
-def _solve(form: StandardForm, cases: list[int], ramps: Ramps | None = None) -> list[tuple]:
+def _solve(form: StandardForm, cases: list[int], ramps: CommittedRamps | None = None) -> list[tuple]:
     import casadi  # which is slow to load
 
     class Watcher(casadi.Callback):
@@ -197,7 +197,7 @@ def _admittances(form: StandardForm, case: int) -> tuple[sparse.csr_matrix, spar
     return structure.ybus + by_node, structure.currents + by_end[structure.ends.ravel()]
 
 
-def _ramp_rows(form: StandardForm, ramps: Ramps) -> tuple[sparse.spmatrix, Floats, Floats]:
+def _ramp_rows(form: StandardForm, ramps: CommittedRamps) -> tuple[sparse.spmatrix, Floats, Floats]:
     """low <= matrix @ y <= high, where y runs hour by hour."""
     structure, (hours, variables) = form.structure, form.terms.low.shape
     pieces = np.arange(len(structure.column))

@@ -259,7 +259,7 @@ def _slacks(
     low, high, first = -far, far.copy(), 0
     for block in structure.problem.linear_constraints:
         own, first = slice(first, first + block.size), first + block.size
-        least, most = block.bounds(snapshots)
+        least, most = block.committed_bounds(snapshots)
         low[:, own] = np.where(np.isfinite(least), least, np.minimum(most, 0) - far[:, own])
         high[:, own] = np.where(np.isfinite(most), most, np.maximum(least, 0) + far[:, own])
     return Terms(low, high, np.clip(level, low, high), *np.zeros((4, *level.shape)))

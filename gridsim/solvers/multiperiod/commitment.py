@@ -26,19 +26,31 @@ def commit(
     like: Decision | None = None,
     least_rounds: int = 1,
 ) -> tuple[Decision, Solution]:
-    """The best that was found, with its hours dispatched. `like` is a decision to start from."""
-    problem, margins = model.problem, np.full(len(near.x), MARGIN * model.problem.fractional)
-    best: tuple[float, Decision, Solution] | None = None
-    for round in range(1, _MOST_ROUNDS + 1):
+    """The best decision that was found, with its hours dispatched.
+
+    The network is first made linear at `near`. `like` is a decision to start from. The first
+    `least_rounds` only make it linear afresh, and are run even if no limit is broken.
+    """
+    problem = model.problem
+    margins = np.full(len(near.x), MARGIN if problem.fractional else 0.0)
+    best: tuple[Decision, Solution] | None = None
+    best_merit = np.inf
+    for rounds in range(1, _MOST_ROUNDS + 1):
         _interrupt.check()
-        like = model.decide(LinearNetwork(near, model.batteries), margins, like)
-        found = dispatch(like.snapshots)
-        merit = float(found.merit(problem).sum())
-        best = (merit, like, found) if best is None or merit < best[0] else best
-        broken = (found.violation_mw > 0) | ~found.solved
-        if model.exact or (round >= least_rounds and not broken.any()) or not found.solved.all():
+        decision = model.decide(LinearNetwork(near, model.batteries), margins, like)
+        solution = dispatch(decision.snapshots)
+        merit = float(solution.merit(problem).sum())
+        if best is None or merit < best_merit:
+            best = (decision, solution)
+            best_merit = merit
+        if model.exact or not solution.solved.all():
             break
-        margins = np.where(broken & (round >= least_rounds), 2 * margins + MARGIN, margins)
-        near = found.point(problem, like.snapshots)
+        if rounds >= least_rounds:
+            is_broken = solution.violation_mw > 0
+            if not is_broken.any():
+                break
+            margins = np.where(is_broken, 2 * margins + MARGIN, margins)
+        near = solution.point(problem, decision.snapshots)
+        like = decision
     assert best is not None
-    return best[1], best[2]
+    return best
