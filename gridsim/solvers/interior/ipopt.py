@@ -4,16 +4,18 @@ It is a hundred times slower, so it gets only the cases that are left, and hours
 """
 
 import threading
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gridsim import _interrupt
-from gridsim._types import Floats, Ints
+from gridsim._types import Complexes, Floats
 from gridsim.opf.ramps import CommittedRamps
-from gridsim.opf.voltage import OPEN_BAND
-from gridsim.solvers.interior.standard_form import Optimum, StandardForm, Terms
+from gridsim.solvers.interior.standard_form import Optimum, StandardForm
+
+if TYPE_CHECKING:
+    from gridsim.solvers.interior.ipopt_program import Bounded, CaseProgram
 
 _OPTIONS = {
     "print_level": 0,
@@ -28,31 +30,94 @@ _OPTIONS = {
 _ONE_AT_A_TIME = threading.Lock()  # IPOPT's linear solver, MUMPS, is not thread-safe
 
 
-class _Program(NamedTuple):
-    """One case in casadi's symbols. Its variables are the angles, the magnitudes, y and e."""
+class _Run(NamedTuple):
+    """Where IPOPT ended, for all the cases that it was given together."""
 
-    variables: list[Any]
-    cost: Any
-    constraints: Any
-    numbers: dict[str, Floats]  # the start and the bounds
-    equations: Ints  # those of the form that come first among the constraints
+    variables: Floats
+    multipliers: Floats  # of the constraints
+    dual_residual: float
+    barrier: float
+
+
+class _Answer(NamedTuple):
+    """One case of a run, as `StandardForm.optimum` takes it."""
+
+    y: Floats
+    voltage: Complexes
+    prices: Floats  # by equation of the form
+    of_sides: Floats
+    residual: Floats
 
 
 def solve(form: StandardForm) -> Optimum:
-    found = [_solve(form, [case])[0] for case in range(len(form.given))]
-    return form.optimum(*map(np.array, zip(*found, strict=True)))
+    """The optimum of each case by itself."""
+    answers = []
+    for case in range(len(form.given)):
+        answers += _solve_together(form, [case])
+    return _optimum(form, answers)
 
 
 def solve_hours(form: StandardForm) -> Optimum:
-    """The cases are consecutive hours, which keep the units' ramp limits."""
-    found = _solve(
-        form, list(range(len(form.given))), form.structure.problem.ramps.committed(form.snapshots)
+    """The optimum of cases that are consecutive hours, and keep the units' ramp limits."""
+    ramps = form.structure.problem.ramps.committed(form.snapshots)
+    hours = list(range(len(form.given)))
+    return _optimum(form, _solve_together(form, hours, ramps))
+
+
+def _optimum(form: StandardForm, answers: list[_Answer]) -> Optimum:
+    y, voltage, prices, of_sides, residual = map(np.array, zip(*answers, strict=True))
+    return form.optimum(y, voltage, prices, of_sides, residual)
+
+
+def _solve_together(
+    form: StandardForm, cases: list[int], ramps: CommittedRamps | None = None
+) -> list[_Answer]:
+    """The answer of each of some cases, which are one program for IPOPT."""
+    from gridsim.solvers.interior.ipopt_program import case_program  # casadi is slow to load
+
+    with _ONE_AT_A_TIME:
+        _interrupt.check()
+        programs = [case_program(form, case) for case in cases]
+        constraints = [program.constraints for program in programs]
+        if ramps:
+            constraints.append(_ramp_constraints(form, ramps, programs))
+        run = _run(programs, constraints)
+    _interrupt.check()
+
+    variables = run.variables.reshape(len(cases), -1)
+    ends = np.cumsum([len(program.constraints.low) for program in programs])
+    multipliers = np.split(run.multipliers, ends)  # the last part is the ramps'
+    return [
+        _answer(form, program, run._replace(variables=variables[k], multipliers=multipliers[k]))
+        for k, program in enumerate(programs)
+    ]
+
+
+def _ramp_constraints(
+    form: StandardForm, ramps: CommittedRamps, hours: list["CaseProgram"]
+) -> "Bounded":
+    """The ramps' rows, which are on the columns, as constraints on the columns' pieces."""
+    import casadi
+
+    from gridsim.solvers.interior.ipopt_program import Bounded, constant_matrix
+
+    structure = form.structure
+    pieces = np.arange(len(structure.column))
+    shape = (structure.problem.width, form.terms.low.shape[1])
+    sum_of_pieces = sparse.csr_matrix((np.ones(len(pieces)), (structure.column, pieces)), shape)
+    by_column, low_mw, high_mw = ramps.rows(-form.knots_mw)
+    by_piece = by_column @ sparse.kron(sparse.eye(len(hours)), sum_of_pieces)
+    y = casadi.vertcat(*(hour.unknowns.y for hour in hours))
+    return Bounded(
+        values=constant_matrix(by_piece) @ y,
+        low=low_mw.ravel() / structure.unit_mw,
+        high=high_mw.ravel() / structure.unit_mw,
     )
-    return form.optimum(*map(np.array, zip(*found, strict=True)))
 
 
-def _solve(form: StandardForm, cases: list[int], ramps: CommittedRamps | None = None) -> list[tuple]:
-    import casadi  # which is slow to load
+def _run(programs: list["CaseProgram"], constraints: list["Bounded"]) -> _Run:
+    """Minimise the programs' summed cost under those constraints."""
+    import casadi
 
     class Watcher(casadi.Callback):
         """Stops IPOPT after Ctrl-C. It is called in every iteration, and reads none of it."""
@@ -66,155 +131,49 @@ def _solve(form: StandardForm, cases: list[int], ramps: CommittedRamps | None = 
         def eval(self, _: Any) -> list[int]:
             return [int(_interrupt.stopped())]
 
-    with _ONE_AT_A_TIME:
-        _interrupt.check()
-        programs = [_program(form, case) for case in cases]
-        constraints, numbers = [p.constraints for p in programs], [p.numbers for p in programs]
-        if ramps:
-            rows, low, high = _ramp_rows(form, ramps)
-            constraints.append(_matrix(rows) @ casadi.vertcat(*(p.variables[2] for p in programs)))
-            numbers.append({"lbg": low, "ubg": high})
-        whole = {
-            "x": casadi.vertcat(*(v for program in programs for v in program.variables)),
-            "f": sum(program.cost for program in programs),
-            "g": casadi.vertcat(*constraints),
-        }
-        watcher = Watcher()
-        watcher.construct("watcher", {})
-        options: dict[str, Any] = {"print_time": False, "show_eval_warnings": False}
-        options |= {"ipopt": _OPTIONS, "iteration_callback": watcher}
-        solver = casadi.nlpsol("opf", "ipopt", whole, options)
-        found = solver(**{k: np.concatenate([n.get(k, []) for n in numbers]) for k in numbers[0]})
-        last = solver.stats().get("iterations", {"inf_du": [np.inf], "mu": [np.inf]})
-    _interrupt.check()
-    values = found["x"].full().reshape(len(cases), -1)
-    lengths = np.cumsum([program.constraints.numel() for program in programs])
-    results, nodes = [], form.voltage.shape[1]
-    for program, own, multipliers in zip(
-        programs, values, np.split(found["lam_g"].full().ravel(), lengths), strict=False
-    ):
-        angle, magnitude, y, _ = np.split(
-            own, np.cumsum([v.numel() for v in program.variables[:-1]])
-        )
-        prices, kept = np.zeros(form.given.shape[1]), program.equations
-        prices[kept] = multipliers[: len(kept)]
-        level, pairs = max(np.abs(prices).sum() / nodes, 1), 2 * len(y) + 3 * form.limits.shape[1]
-        residual = form.residual(last["inf_du"][-1] / level, last["mu"][-1] * pairs / level)
-        results.append(
-            (y, magnitude * np.exp(1j * angle), prices, multipliers[len(kept) :], residual)
-        )
-    return results
-
-
-def _program(form: StandardForm, case: int) -> _Program:
-    import casadi
-
-    structure, terms = form.structure, Terms(*(term[case] for term in form.terms))
-    voltage, held, limits = form.voltage[case], form.held[case], form.limits[case]
-    sizes = {"va": len(voltage), "vm": len(voltage), "y": len(terms.low), "e": len(limits)}
-    va, vm, y, e = variables = [casadi.MX.sym(name, size) for name, size in sizes.items()]
-    real, imag = vm * casadi.cos(va), vm * casadi.sin(va)
-
-    def currents(admittance: sparse.csr_matrix) -> tuple[Any, Any]:
-        g, b = _matrix(admittance.real), _matrix(admittance.imag)
-        return g @ real - b @ imag, g @ imag + b @ real
-
-    ybus, at_ends = _admittances(form, case)
-    (along, across), rows = currents(ybus), casadi.MX(len(structure.rows), 1)
-    reactive = imag * along - real * across + casadi.DM(form.droop[case]) * vm
-    variable, _, value = structure.entries
-    shape = form.given.shape[1], len(terms.low)
-    entries = _matrix(sparse.coo_matrix((value, (form.equations[case], variable)), shape))
-    mismatch = casadi.vertcat(real * along + imag * across, reactive, rows) - entries @ y
-    kept = np.flatnonzero(
-        np.r_[np.ones(len(voltage)), form.reactive_equations[case], np.ones(rows.numel())]
-    )
-    sides = _sides(form, va, vm, currents(at_ends))
-    linear, quadratic, exp_scale, exp_rate = map(casadi.DM, terms[3:])
-    cost = casadi.sum1((linear + quadratic * y) * y + exp_scale * casadi.exp(exp_rate * y))
-
-    angle, magnitude, reference = (
-        np.angle(voltage),
-        np.abs(voltage),
-        structure.problem.grid.reference,
-    )
-    none = np.zeros(len(limits))
-    numbers = {
-        "x0": np.r_[angle, magnitude, terms.start, none],
-        "lbx": np.r_[
-            np.where(reference, angle, -np.inf),
-            np.where(held, magnitude, OPEN_BAND[0]),
-            terms.low,
-            none,
-        ],
-        "ubx": np.r_[
-            np.where(reference, angle, np.inf),
-            np.where(held, magnitude, np.inf),
-            terms.high,
-            none + np.inf,
-        ],
-        "lbg": np.r_[form.given[case, kept], np.full(limits.size, -np.inf)],
-        "ubg": np.r_[form.given[case, kept], limits.ravel()],
+    watcher = Watcher()
+    watcher.construct("watcher", {})
+    options = {
+        "print_time": False,
+        "show_eval_warnings": False,
+        "ipopt": _OPTIONS,
+        "iteration_callback": watcher,
     }
-    return _Program(
-        variables,
-        cost + casadi.dot(casadi.DM(structure.limit_penalties), e),
-        casadi.vertcat(
-            mismatch[kept.tolist()], sides - _picked(e, np.repeat(range(len(limits)), 2))
-        ),
-        numbers,
-        kept,
+    variables = [program.variables for program in programs]
+    whole = {
+        "x": casadi.vertcat(*(part.values for part in variables)),
+        "f": sum(program.cost for program in programs),
+        "g": casadi.vertcat(*(part.values for part in constraints)),
+    }
+    solver = casadi.nlpsol("opf", "ipopt", whole, options)
+    ended = solver(
+        x0=np.concatenate([program.start for program in programs]),
+        lbx=np.concatenate([part.low for part in variables]),
+        ubx=np.concatenate([part.high for part in variables]),
+        lbg=np.concatenate([part.low for part in constraints]),
+        ubg=np.concatenate([part.high for part in constraints]),
+    )
+    iterations = solver.stats().get("iterations", {"inf_du": [np.inf], "mu": [np.inf]})
+    return _Run(
+        variables=ended["x"].full().ravel(),
+        multipliers=ended["lam_g"].full().ravel(),
+        dual_residual=iterations["inf_du"][-1],
+        barrier=iterations["mu"][-1],
     )
 
 
-def _sides(form: StandardForm, va: Any, vm: Any, currents: tuple[Any, Any]) -> Any:
-    """g of each side of each limit, as `kernels.limits` has it."""
-    import casadi
+def _answer(form: StandardForm, program: "CaseProgram", run: _Run) -> _Answer:
+    """The answer of one case, from its part of a run."""
+    node_count = form.voltage.shape[1]
+    ends = np.cumsum([node_count, node_count, form.terms.low.shape[1]])
+    va, vm, y, _ = np.split(run.variables, ends)
+    of_equations, of_sides = np.split(run.multipliers, [len(program.equations)])
+    prices = np.zeros(form.given.shape[1])
+    prices[program.equations] = of_equations
 
-    structure, square = form.structure, currents[0] ** 2 + currents[1] ** 2
-    if structure.problem.model.power_ratings:
-        square *= _picked(vm, structure.problem.grid.branches.node[structure.ends.ravel()]) ** 2
-    floored = casadi.sqrt(casadi.fmax(square, casadi.DM(structure.ratings.ravel() / 2) ** 2))
-    start, end = structure.angles.nodes.T
-    angles = 2 * casadi.tan((_picked(va, start) - _picked(va, end)) / 2)
-    ranges = casadi.vertcat(angles, _picked(vm, structure.band.nodes))
-    both = casadi.reshape(casadi.horzcat(ranges, -ranges).T, -1, 1)
-    return casadi.vertcat((square / floored + floored) / 2, both)
-
-
-def _admittances(form: StandardForm, case: int) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
-    """The structure's Ybus and currents, with the case's taps."""
-    structure, (grid, taps, _) = form.structure, form.structure.problem.model
-    ends, added = taps.changes(grid, form.setting.taps[[case]])
-    rows, columns = np.broadcast_arrays(ends[:, :, None], grid.branches.node[ends][:, None, :])
-    values = added.ravel() * (grid.base_mva / structure.unit_mw)
-    by_end = sparse.csr_matrix(
-        (values, (rows.ravel(), columns.ravel())), grid.branches.admittance.shape
-    )
-    by_node = sparse.csr_matrix(
-        (values, (grid.branches.node[rows.ravel()], columns.ravel())), grid.ybus.shape
-    )
-    return structure.ybus + by_node, structure.currents + by_end[structure.ends.ravel()]
-
-
-def _ramp_rows(form: StandardForm, ramps: CommittedRamps) -> tuple[sparse.spmatrix, Floats, Floats]:
-    """low <= matrix @ y <= high, where y runs hour by hour."""
-    structure, (hours, variables) = form.structure, form.terms.low.shape
-    pieces = np.arange(len(structure.column))
-    summed = sparse.csr_matrix(
-        (1.0 + 0 * pieces, (structure.column, pieces)), (structure.problem.width, variables)
-    )
-    matrix, low, high = ramps.rows(-form.knots_mw)
-    by_piece = matrix @ sparse.kron(sparse.eye(hours), summed)
-    return by_piece, low.ravel() / structure.unit_mw, high.ravel() / structure.unit_mw
-
-
-def _picked(vector: Any, places: np.ndarray) -> Any:
-    """As a column, even of none, or from a vector of one."""
-    return _matrix(sparse.eye(vector.numel(), format="csr")[places.astype(int)]) @ vector
-
-
-def _matrix(values: Any) -> Any:
-    import casadi
-
-    return casadi.DM(sparse.csc_matrix(values).sorted_indices())
+    # The gap is the barrier for each inequality: two on a variable, and three on a limit.
+    inequalities = 2 * len(y) + 3 * form.limits.shape[1]
+    price_level = max(np.abs(prices).sum() / node_count, 1)
+    gap = run.barrier * inequalities
+    residual = form.residual(run.dual_residual / price_level, gap / price_level)
+    return _Answer(y, vm * np.exp(1j * va), prices, of_sides, residual)

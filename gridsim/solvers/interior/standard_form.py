@@ -23,9 +23,11 @@ from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import neighbourhood
 from gridsim.opf.point import NODAL
 from gridsim.opf.problem import Problem
+from gridsim.opf.ratings import Ratings
 from gridsim.opf.solution import Solution, Status
 from gridsim.solvers.interior.local_control import Setting
 from gridsim.solvers.interior.structure import Structure, structure_of
+from gridsim.solvers.interior.terms import Terms, terms_at
 
 #: Of the typical price. A smaller multiplier is what the barrier leaves on a limit not reached.
 _LEAST_PRICE = 1e-7
@@ -33,20 +35,8 @@ _LEAST_PRICE = 1e-7
 _GAP_WEIGHT = 1e3
 
 
-class Terms(NamedTuple):
-    """The variables. Arrays are (case, variable)."""
-
-    low: Floats
-    high: Floats
-    start: Floats
-    linear: Floats
-    quadratic: Floats
-    exp_scale: Floats
-    exp_rate: Floats
-
-
 class Optimum(NamedTuple):
-    """A method's last iterate, by case."""
+    """A method's last iterate, by case, in the problem's own columns and units."""
 
     x: Floats
     voltage: Complexes
@@ -57,11 +47,11 @@ class Optimum(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StandardForm:
-    """Arrays are by case."""
+    """A batch of cases in that form, with a start. Arrays are by case."""
 
     structure: Structure
     snapshots: Snapshots
-    terms: Terms
+    terms: Terms  # the variables y
     equations: Ints  # of each of the structure's entries
     given: Floats  # by equation
     voltage: Complexes  # the start, with the magnitudes and angles that are set
@@ -72,7 +62,7 @@ class StandardForm:
     knots_mw: Floats  # by column: what its pieces sum to, less its value
     warm: Bools  # the start had settled, so its prices are known
     prices: Floats  # at the start, by equation
-    limit_prices: Floats
+    limit_prices: Floats  # at the start, like `limits`
 
     @classmethod
     def of(
@@ -83,202 +73,190 @@ class StandardForm:
         relaxed: bool = False,
         setting: Setting | None = None,
     ) -> "StandardForm":
-        """Without a `setting`, generators are at their reactive limits as the start has them."""
-        structure, grid = structure_of(problem, relaxed), problem.grid
+        """The form of some cases. A `relaxed` one has the convex part of the costs.
+
+        Without a `setting`, generators are at their reactive limits as the start has them.
+        """
+        structure = structure_of(problem, relaxed)
         setting = setting or Setting.of(problem, start.flows)
         bounds = start.point(problem, snapshots).bounds
-        pieces, knots = _pieces(structure, *bounds, start.x, snapshots)
-        changes = problem.linear_costs(snapshots) - problem.curves.linear
-        pieces = pieces._replace(linear=pieces.linear + changes[:, structure.column])
-        parts = pieces, _slacks(structure, snapshots, start.x, bounds), _elastic(structure, bounds)
-        terms = Terms(*(np.hstack(own) for own in zip(*parts, strict=True)))
+        terms, knots_mw = terms_at(structure, snapshots, start.x, bounds)
 
-        injection = problem.injections(snapshots, -knots)
-        reactive = injection.imag + setting.q_mvar + setting.volt_var_mvar(problem, snapshots)[0]
-        given = np.hstack([injection.real, reactive, -knots @ structure.rows.T])
-
-        equation, plants = structure.entries[1], snapshots.plant_nodes
-        equations = np.tile(equation, (len(snapshots), 1))
-        of_plants = np.hstack([plants, plants + grid.node_count])
-        equations[:, equation < 0] = of_plants[:, -1 - equation[equation < 0]]
-        held, voltage = setting.controlled & problem.held_voltages, start.flows.voltage
+        held = setting.controlled & problem.held_voltages
+        voltage = start.flows.voltage
         if problem.full_ac:
-            voltage = np.where(held, voltage * np.abs(grid.starts[0] / voltage), voltage)
+            at_setpoint = voltage * np.abs(problem.grid.starts[0] / voltage)
+            voltage = np.where(held, at_setpoint, voltage)
+
+        warm = start.status == Status.SETTLED
+        weight = (warm / problem.price)[:, None]  # a cold start's multipliers count as zero
+        known = {name: of_block * weight for name, of_block in start.multipliers.items()}
         return cls(
-            structure,
-            snapshots,
-            _in_units(terms, structure.unit_mw, problem.price),
-            equations,
-            given / structure.unit_mw,
-            voltage,
-            setting,
-            held,
-            _limits(structure, snapshots, setting),
-            bounds,
-            knots,
-            start.status == Status.SETTLED,
-            *_prices(structure, snapshots, start),
+            structure=structure,
+            snapshots=snapshots,
+            terms=terms,
+            equations=_equations(structure, snapshots),
+            given=_given(structure, snapshots, setting, knots_mw),
+            voltage=voltage,
+            setting=setting,
+            held=held,
+            limits=_limits(structure, snapshots, setting),
+            bounds=bounds,
+            knots_mw=knots_mw,
+            warm=warm,
+            prices=_equation_prices(structure, snapshots, start, known, warm),
+            limit_prices=_limit_prices(structure, known, len(snapshots)),
         )
 
     @property
     def reactive_equations(self) -> Bools:
-        """By node. Q has none where a generator holds the voltage with whatever that takes."""
-        kept = ~self.held
-        kept[:, self.structure.limited_reactive] = True
-        return kept
+        """By case and node: it has an equation of Q.
+
+        There is none where a generator holds the voltage with whatever that takes.
+        """
+        has_equation = ~self.held
+        has_equation[:, self.structure.limited_reactive] = True
+        return has_equation
 
     @property
     def droop(self) -> Floats:
-        """By node: the reactive power that inverters absorb for each p.u. of voltage."""
-        slope = self.setting.volt_var_mvar(self.structure.problem, self.snapshots)[1]
-        return np.broadcast_to(slope / self.structure.unit_mw, self.voltage.shape)
+        """By case and node: the reactive power that inverters absorb for each p.u. of voltage."""
+        _, mvar_per_pu = self.setting.volt_var_mvar(self.structure.problem, self.snapshots)
+        return np.broadcast_to(mvar_per_pu / self.structure.unit_mw, self.voltage.shape)
 
     def residual(self, dual: Floats, gap: Floats) -> Floats:
-        """From the largest dual residual and the duality gap, each over the level of prices."""
-        return np.maximum(dual, _GAP_WEIGHT * gap / self.voltage.shape[1])
+        """The residual, from the largest dual one and the duality gap, over the level of prices."""
+        node_count = self.voltage.shape[1]
+        return np.maximum(dual, _GAP_WEIGHT * gap / node_count)
 
     def optimum(
         self, y: Floats, voltage: Complexes, prices: Floats, of_sides: Floats, residual: Floats
     ) -> Optimum:
-        """From the variables, and the multipliers of the equations and of the limits' sides."""
-        structure, problem = self.structure, self.structure.problem
-        grid, firsts = problem.grid, np.unique(structure.column, return_index=True)[1]
-        if (lost := ~np.isfinite(y.sum(axis=1) + voltage.sum(axis=1))).any():
-            y[lost], voltage[lost], residual[lost] = (
-                self.terms.start[lost],
-                self.voltage[lost],
-                np.inf,
-            )
-        summed = np.add.reduceat(y[:, : len(structure.column)], firsts, axis=1) * structure.unit_mw
-        curves = problem.convex_curves if structure.relaxed else problem.curves
-        snap_mw = problem.tolerance_mw / (2 * problem.width)
-        x = neighbourhood(curves, *self.bounds, summed - self.knots_mw, snap_mw).x
+        """A method's answer, from its variables and its multipliers of equations and limits' sides.
+
+        A case that is not finite is put back at its start, in the arrays that are passed.
+        """
+        problem = self.structure.problem
+        is_lost = ~np.isfinite(y.sum(axis=1) + voltage.sum(axis=1))
+        if is_lost.any():
+            y[is_lost] = self.terms.start[is_lost]
+            voltage[is_lost] = self.voltage[is_lost]
+            residual[is_lost] = np.inf
 
         prices = problem.price * np.where(np.isfinite(prices), prices, 0)
-        multipliers: dict[str, Floats] = {
-            name: -prices[:, own] for name, own in structure.elastic.items()
-        }
-        sides = np.where(of_sides > _LEAST_PRICE, problem.price * of_sides, 0).reshape(
-            len(x), -1, 2
-        )
-        ends, angles, band = np.split(
-            sides, np.cumsum([len(structure.ends), structure.angles.size]), 1
-        )
-        by_end = np.zeros((len(x), len(grid.branches.node)))
-        by_end[:, structure.ends] = ends
-        multipliers["ratings"] = ratings = by_end[
-            :, grid.rated_ends if problem.rules.limits else []
-        ]
-        for block, own in ((structure.angles, angles), (structure.band, band)):
-            multipliers[block.name] = (own[..., 0] - own[..., 1]) * structure.unit_mw
-        multipliers = {name: multipliers[name] for name in problem.limits}
+        by_block = self._limit_multipliers(of_sides)
+        for name, equations in self.structure.elastic.items():
+            by_block[name] = -prices[:, equations]
+        multipliers = {name: by_block[name] for name in problem.limits}
         if problem.full_ac:
-            multipliers[NODAL] = prices[:, : 2 * grid.node_count]
-        return Optimum(x, voltage, multipliers, ratings > 0, residual)
+            multipliers[NODAL] = prices[:, : 2 * problem.grid.node_count]
+        binding = by_block[Ratings.name] > 0
+        return Optimum(self._dispatch(y), voltage, multipliers, binding, residual)
+
+    def _dispatch(self, y: Floats) -> Floats:
+        """The columns in MW, from their pieces. One within rounding of a kink is put on it."""
+        structure = self.structure
+        problem = structure.problem
+        pieces = y[:, : len(structure.column)]
+        summed_mw = np.add.reduceat(pieces, structure.first_pieces, axis=1) * structure.unit_mw
+        curves = problem.convex_curves if structure.relaxed else problem.curves
+        snap_mw = problem.tolerance_mw / (2 * problem.width)
+        return neighbourhood(curves, *self.bounds, summed_mw - self.knots_mw, snap_mw).x
+
+    def _limit_multipliers(self, of_sides: Floats) -> dict[str, Floats]:
+        """The multipliers of the ratings, the angles and the band, by the name of their block."""
+        structure = self.structure
+        problem = structure.problem
+        count = len(of_sides)
+        prices = np.where(of_sides > _LEAST_PRICE, problem.price * of_sides, 0)
+        firsts = np.cumsum([len(structure.ends), structure.angles.size])
+        of_ends, of_angles, of_band = np.split(prices.reshape(count, -1, 2), firsts, axis=1)
+
+        by_end = np.zeros((count, len(problem.grid.branches.node)))
+        by_end[:, structure.ends] = of_ends
+        multipliers: dict[str, Floats] = {Ratings.name: by_end[:, problem.ratings.ends]}
+        for block, sides in ((structure.angles, of_angles), (structure.band, of_band)):
+            upper_less_lower = sides[..., 0] - sides[..., 1]
+            multipliers[block.name] = upper_less_lower * structure.unit_mw
+        return multipliers
+
+
+def _equations(structure: Structure, snapshots: Snapshots) -> Ints:
+    """The equation of each entry of A with the plants at their nodes, as (case, entry)."""
+    equation = structure.entries.equation
+    is_of_plant = equation < 0
+    plant_nodes = snapshots.plant_nodes
+    of_plants = np.hstack([plant_nodes, plant_nodes + structure.problem.grid.node_count])
+    equations = np.tile(equation, (len(snapshots), 1))
+    equations[:, is_of_plant] = of_plants[:, -1 - equation[is_of_plant]]
+    return equations
+
+
+def _given(
+    structure: Structure, snapshots: Snapshots, setting: Setting, knots_mw: Floats
+) -> Floats:
+    """The right-hand sides, as (case, equation): what holds when every piece is zero."""
+    problem = structure.problem
+    injection_mva = problem.injections(snapshots, -knots_mw)
+    volt_var_at_zero_mvar, _ = setting.volt_var_mvar(problem, snapshots)
+    q_mvar = injection_mva.imag + setting.q_mvar + volt_var_at_zero_mvar
+    row_levels = -knots_mw @ structure.rows.T
+    return np.hstack([injection_mva.real, q_mvar, row_levels]) / structure.unit_mw
 
 
 def _limits(structure: Structure, snapshots: Snapshots, setting: Setting) -> Floats:
-    count, band = len(snapshots), structure.band
+    """The bound on each side of the ratings, the angles and the band, as (case, limit, 2)."""
+    count = len(snapshots)
+    angles = structure.angles
+    band = structure.band
+
+    def sides(low: Floats, high: Floats) -> Floats:
+        upper_and_lower = np.stack([high, -low], axis=-1)
+        return np.broadcast_to(upper_and_lower, (count, low.shape[-1], 2))
+
     parts = [np.broadcast_to(structure.ratings, (count, *structure.ratings.shape))]
-    for block in (structure.angles, band):
-        if block.size:
-            low, high = (np.broadcast_to(b, (count, block.size)) for b in block.bounds(snapshots))
-            if block is band:
-                low, high = setting.narrowed(snapshots, band.nodes, low, high)
-            parts.append(np.stack([high, -low], axis=2))
+    if angles.size:
+        parts.append(sides(*angles.bounds(snapshots)))
+    if band.size:
+        low_pu, high_pu = band.bounds(snapshots)
+        parts.append(sides(*setting.narrowed(snapshots, band.nodes, low_pu, high_pu)))
     return np.hstack(parts)
 
 
-def _prices(structure: Structure, snapshots: Snapshots, start: Solution) -> tuple[Floats, Floats]:
-    """The multipliers of the equations and of the limits, or else the typical price at every node.
+def _equation_prices(
+    structure: Structure,
+    snapshots: Snapshots,
+    start: Solution,
+    known: dict[str, Floats],
+    warm: Bools,
+) -> Floats:
+    """The first multipliers of the equations: a warm start's, or the typical price at every node.
 
     The loop does not know those of Q. They are left at zero, which the first Newton step mends.
     """
-    problem, grid, warm = structure.problem, structure.problem.grid, start.status == Status.SETTLED
-    prices = np.zeros((len(warm), 2 * grid.node_count + len(structure.rows)))
-    prices[:, : grid.node_count] = 1
-    known = {name: own * (warm / problem.price)[:, None] for name, own in start.multipliers.items()}
+    problem = structure.problem
+    node_count = problem.grid.node_count
+    prices = np.zeros((len(warm), 2 * node_count + len(structure.rows)))
+    prices[:, :node_count] = 1
     for block in problem.linear_constraints:
         prices[:, structure.elastic[block.name]] = -known[block.name]
     if problem.full_ac:
-        prices[warm, : 2 * grid.node_count] = known[NODAL][warm]
+        prices[warm, : 2 * node_count] = known[NODAL][warm]
     elif warm.any():
         point = start.take(warm).point(problem, snapshots.take(warm))
-        prices[warm, : grid.node_count] = point.nodal_prices({n: k[warm] for n, k in known.items()})
-    by_end = np.zeros((len(warm), len(grid.branches.node)))
-    by_end[:, grid.rated_ends] = known.get("ratings", 0)
-    ranges = [
-        known[b.name] / structure.unit_mw for b in (structure.angles, structure.band) if b.size
-    ]
-    sides = [np.stack([own, -own], axis=2).clip(min=0) for own in ranges]
-    return prices, np.hstack([by_end[:, structure.ends], *sides])
+        of_warm_cases = {name: of_block[warm] for name, of_block in known.items()}
+        prices[warm, :node_count] = point.nodal_prices(of_warm_cases)
+    return prices
 
 
-def _pieces(
-    structure: Structure, low: Floats, high: Floats, x: Floats, snapshots: Snapshots
-) -> tuple[Terms, Floats]:
-    """Each column's pieces, and the sum of the knots between them.
-
-    Convex pieces fill in order by themselves. A local column's valve ripple is replaced by its
-    tangent, which lies above it, so the answer is never dearer than `x`.
-    """
-    problem, column = structure.problem, structure.column
-    convex, place = problem.convex_curves, np.arange(len(column)) - np.searchsorted(column, column)
-    hinges = np.pad(convex.hinges, ((0, 0), (1, 2), (0, 0)), constant_values=np.inf)
-    hinges[:, 0] = -np.inf, 0
-    # A share u of a unit costs u f(x / u), so its curve shrinks with it.
-    share = problem.shares(snapshots)[:, column].clip(min=1e-9) if snapshots.online.size else 1.0
-    start, end = (
-        np.clip(hinges[column, place + k, 0] * share, low[:, column], high[:, column])
-        for k in (0, 1)
-    )
-    linear = convex.linear[column] + hinges[:, :, 1].cumsum(axis=1)[column, place] + 0 * start
-    quadratic, scale, rate = (
-        term[column] + 0 * start for term in (convex.quadratic, convex.exp_scale, convex.exp_rate)
-    )
-    quadratic, scale, rate = quadratic / share, scale * share, rate / share
-    if (local := structure.local[column]).any():
-        near = neighbourhood(problem.curves, low, high, x, problem.tolerance_mw)
-        at, least, most, below, above = (part[:, column] for part in near[:5])
-        smooth = 2 * quadratic * at + scale * rate * np.exp(rate * at)
-        start = np.where(local, at + least * (place == 0), start)
-        end = np.where(local, at + most * (place == 1), end)
-        linear = np.where(local, np.where(place == 0, below, above) - smooth, linear)
-    knots = np.add.reduceat(start * (place > 0), np.flatnonzero(place == 0), axis=1)
-    return Terms(
-        start, end, np.clip(x[:, column], start, end), linear, quadratic, scale, rate
-    ), knots
-
-
-def _slacks(
-    structure: Structure, snapshots: Snapshots, x: Floats, bounds: tuple[Floats, Floats]
-) -> Terms:
-    """Each row's level. A side without a limit gets one that the columns' bounds keep it from."""
-    level = x @ structure.rows.T
-    far = 2 * np.maximum(*np.abs(bounds)) @ np.abs(structure.rows.T) + structure.problem.size_mw
-    low, high, first = -far, far.copy(), 0
-    for block in structure.problem.linear_constraints:
-        own, first = slice(first, first + block.size), first + block.size
-        least, most = block.committed_bounds(snapshots)
-        low[:, own] = np.where(np.isfinite(least), least, np.minimum(most, 0) - far[:, own])
-        high[:, own] = np.where(np.isfinite(most), most, np.maximum(least, 0) + far[:, own])
-    return Terms(low, high, np.clip(level, low, high), *np.zeros((4, *level.shape)))
-
-
-def _elastic(structure: Structure, bounds: tuple[Floats, Floats]) -> Terms:
-    price = np.tile(structure.penalties * structure.problem.price, (len(bounds[0]), 2))
-    far = 10 * structure.problem.size_mw + np.abs(bounds).sum(axis=(0, 2))[:, None]
-    zero = 0 * price
-    return Terms(zero, far + zero, zero, price, zero, zero, zero)
-
-
-def _in_units(terms: Terms, unit_mw: float, price: float) -> Terms:
-    return Terms(
-        low=terms.low / unit_mw,
-        high=terms.high / unit_mw,
-        start=terms.start / unit_mw,
-        linear=terms.linear / price,
-        quadratic=terms.quadratic * unit_mw / price,
-        exp_scale=terms.exp_scale / (price * unit_mw),
-        exp_rate=terms.exp_rate * unit_mw,
-    )
+def _limit_prices(structure: Structure, known: dict[str, Floats], count: int) -> Floats:
+    """The first multipliers of the limits' sides, as (case, limit, 2)."""
+    problem = structure.problem
+    by_end = np.zeros((count, len(problem.grid.branches.node)))
+    by_end[:, problem.ratings.ends] = known.get(Ratings.name, 0)
+    parts = [by_end[:, structure.ends]]
+    for block in (structure.angles, structure.band):
+        if block.size:
+            signed = known[block.name] / structure.unit_mw
+            parts.append(np.stack([signed, -signed], axis=2).clip(min=0))
+    return np.hstack(parts)

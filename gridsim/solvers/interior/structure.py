@@ -1,20 +1,41 @@
-"""What all cases of a `standard_form` share: its scales, its variables, equations and limits."""
+"""What all cases of a `standard_form` share: its scales, its variables, equations and limits.
+
+It takes each limit from its block, and puts it in the form's units and order.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gridsim._types import Bools, Floats, Ints
+from gridsim.opf.balance import Balance, Supplies
+from gridsim.opf.columns import side_by_side
 from gridsim.opf.problem import Problem
 from gridsim.opf.reactive import ReactiveBalance
 from gridsim.opf.voltage import OPEN_BAND, Angles, Band
 
+#: An unrated end gets so many times the rating of its branch's other end, and so never binds.
+_UNRATED_FACTOR = 1e3
+
+
+class Entries(NamedTuple):
+    """The entries of the matrix A that are not zero.
+
+    A plant's node differs by case, so the equation of plant k's P is given as -1 - k, and that of
+    its Q as so much less again as there are plants.
+    """
+
+    variable: Ints
+    equation: Ints
+    value: Floats
+
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """The equations are every node's P, every node's Q, and the rows.
+    """The equations are every node's P, every node's Q, and the linear rows.
 
     The variables are the columns' pieces, the rows' slacks, and the elastic ones. The limits are
     the ratings, the angles and the bands.
@@ -23,49 +44,68 @@ class Structure:
     problem: Problem
     relaxed: bool  # the costs are replaced by their convex part
 
+    # The scales
+
     @cached_property
     def unit_mw(self) -> float:
+        """The form's unit of power: the network's mean load per node."""
         return self.problem.size_mw / self.problem.grid.node_count
 
     @cached_property
+    def units_per_pu(self) -> float:
+        """The factor from a power, current or admittance in the grid's p.u. to the form's units."""
+        return self.problem.grid.base_mva / self.unit_mw
+
+    @cached_property
     def ybus(self) -> sparse.csr_matrix:
-        return self.problem.grid.ybus * (self.problem.grid.base_mva / self.unit_mw)
+        """The bus admittance matrix, in the form's units."""
+        return self.problem.grid.ybus * self.units_per_pu
+
+    # The limits
 
     @cached_property
     def ends(self) -> Ints:
-        """(branch, 2): the ends of the branches whose ratings are kept, and can be reached."""
-        grid, kept = self.problem.grid, "ratings" in self.problem.constraints
-        count, node = len(grid.branches.names), grid.branches.node
-        most = OPEN_BAND[1] ** 2 * np.abs(grid.two_ports).sum(axis=1)
-        rated = np.unique(np.flatnonzero((grid.branches.rating_pu < most) & kept) % count)
-        return np.add.outer(rated[node[rated] != node[rated + count]], [0, count])
+        """The two ends of each branch that has a limit and could reach it, as (branch, 2)."""
+        grid = self.problem.grid
+        count = len(grid.branches.names)
+        most_flow_pu = OPEN_BAND[1] ** 2 * np.abs(grid.two_ports).sum(axis=1)
+        can_bind = self.problem.ratings.limit_pu < most_flow_pu
+        branches = np.unique(np.flatnonzero(can_bind) % count)
+        joins_two_nodes = grid.branches.node[branches] != grid.branches.node[branches + count]
+        return np.add.outer(branches[joins_two_nodes], [0, count])
 
     @cached_property
     def currents(self) -> sparse.csr_matrix:
-        """The current at each of `ends`, flattened, from the voltages."""
-        grid = self.problem.grid
-        return grid.branches.admittance[self.ends.ravel()] * (grid.base_mva / self.unit_mw)
+        """The matrix that gives the current at each of `ends`, flattened, from the voltages."""
+        return self.problem.grid.branches.admittance[self.ends.ravel()] * self.units_per_pu
 
     @cached_property
     def ratings(self) -> Floats:
-        """By `ends`. An unrated end gets one that it cannot reach before its other end does."""
-        grid = self.problem.grid
-        own = grid.branches.rating_pu[self.ends] * (grid.base_mva / self.unit_mw)
-        return np.minimum(own, 1e3 * own[:, ::-1])
+        """The limit at each of `ends`, in the form's units. All are finite."""
+        limits = self.problem.ratings.limit_pu[self.ends] * self.units_per_pu
+        return np.minimum(limits, _UNRATED_FACTOR * limits[:, ::-1])
 
     @cached_property
     def angles(self) -> Angles:
+        """The block of limits on angles, which may be empty."""
         return Angles(self.problem)
 
     @cached_property
     def band(self) -> Band:
+        """The block of limits on the voltages' magnitudes, which may be empty."""
         return Band(self.problem)
 
     @cached_property
     def limit_penalties(self) -> Floats:
-        problem, ranges = self.problem, [self.angles, self.band]
-        penalties = [problem.penalty, *(block.penalty / self.unit_mw for block in ranges)]
-        return np.repeat(penalties, [len(self.ends), *(b.size for b in ranges)]) / problem.price
+        """By limit: the price of breaking it, in the form's units."""
+        penalties = [
+            np.full(len(self.ends), self.problem.ratings.penalty),
+            np.full(self.angles.size, self.angles.penalty / self.unit_mw),
+            np.full(self.band.size, self.band.penalty / self.unit_mw),
+        ]
+        return np.concatenate(penalties) / self.problem.price
+
+    # The equations
 
     @cached_property
     def limited_reactive(self) -> Ints:
@@ -74,80 +114,105 @@ class Structure:
 
     @cached_property
     def rows(self) -> Floats:
-        """(row, column)"""
-        matrices = (block.matrix for block in self.problem.linear_constraints)
+        """The matrices of all linear constraints, as (row, column)."""
+        matrices = [block.matrix for block in self.problem.linear_constraints]
         return np.vstack([np.empty((0, self.problem.width)), *matrices])
 
     @cached_property
-    def local(self) -> Bools:
-        """The columns that are not convex, and so keep to the stretch of curve that they are on."""
-        curves = self.problem.curves
-        bent = np.array([not curve.convex for curve in self.problem.objective])
-        return (bent | curves.switched | np.isfinite(curves.zones).any(axis=(1, 2))) & (
-            not self.relaxed
-        )
+    def rows_of(self) -> dict[str, slice]:
+        """Where each block of linear constraints lies among `rows`."""
+        blocks = self.problem.linear_constraints
+        return side_by_side([block.name for block in blocks], [block.size for block in blocks])
 
     @cached_property
-    def column(self) -> Ints:
-        """Of each piece. A local column has one piece on either side of where it is."""
-        hinges = np.isfinite(self.problem.convex_curves.hinges[:, :, 0]).sum(axis=1)
-        return np.repeat(np.arange(self.problem.width), np.where(self.local, 2, 1 + hinges))
+    def row_equations(self) -> Ints:
+        """The equation of each of `rows`."""
+        return 2 * self.problem.grid.node_count + np.arange(len(self.rows))
 
     @cached_property
     def elastic(self) -> dict[str, Ints]:
         """The equations that can give way, by the name of their block."""
-        problem, grid = self.problem, self.problem.grid
-        found, first = {"balance": grid.reference_nodes[:1]}, 2 * grid.node_count
-        found["supplies"] = grid.reference_nodes[1:]
-        for block in problem.linear_constraints:
-            found[block.name], first = first + np.arange(block.size), first + block.size
-        found[ReactiveBalance.name] = grid.node_count + self.limited_reactive
-        return {name: own for name, own in found.items() if own.size}
+        grid = self.problem.grid
+        by_block = {
+            Balance.name: grid.reference_nodes[Balance.references],
+            Supplies.name: grid.reference_nodes[Supplies.references],
+            **{name: self.row_equations[rows] for name, rows in self.rows_of.items()},
+            ReactiveBalance.name: grid.node_count + self.limited_reactive,
+        }
+        return {name: equations for name, equations in by_block.items() if equations.size}
 
     @cached_property
     def elastic_equations(self) -> Ints:
-        return np.concatenate([*self.elastic.values()])
+        """Those of `elastic`, block after block."""
+        return np.concatenate(list(self.elastic.values()))
 
     @cached_property
     def penalties(self) -> Floats:
-        """By `elastic_equations`."""
+        """The price of breaking each of `elastic_equations`, in the form's units."""
         blocks = [self.problem.limits[name] for name in self.elastic]
-        return np.array([b.penalty for b in blocks for _ in range(b.size)]) / self.problem.price
+        penalties = [np.full(block.size, block.penalty) for block in blocks]
+        return np.concatenate(penalties) / self.problem.price
+
+    # The variables
 
     @cached_property
-    def entries(self) -> tuple[Ints, Ints, Floats]:
-        """A: the variable, equation and value of each entry, sorted by variable.
+    def local(self) -> Bools:
+        """By column: it is not convex, and so keeps to the stretch of curve that it is on."""
+        if self.relaxed:
+            return np.zeros(self.problem.width, bool)
+        curves = self.problem.curves
+        bends_down = np.array([not curve.convex for curve in self.problem.objective])
+        has_zones = np.isfinite(curves.zones).any(axis=(1, 2))
+        return bends_down | curves.switched | has_zones
 
-        A plant's node differs by case, so the equation of plant k's P is given as -1 - k, and that
-        of its Q as so much less again as there are plants.
-        """
-        problem, pieces, rows = self.problem, len(self.column), len(self.rows)
-        count, elastic = problem.grid.node_count, self.elastic_equations
-        first_row, (columns, nodes, mva) = 2 * count, problem.injectors
-        injected, at = np.zeros((problem.width, 2)), np.zeros((problem.width, 2), np.int64)
-        injected[columns] = np.column_stack([mva.real, mva.imag])
-        of_q = nodes + np.where(nodes < 0, -len(problem.plants), count)
-        at[columns] = np.column_stack([nodes, of_q])
-        injecting, part = np.nonzero(injected[self.column])
-        piece, row = np.nonzero(self.rows.T[self.column])
-        variable = np.concatenate([injecting, piece, pieces + np.arange(rows + 2 * len(elastic))])
-        equation = np.concatenate(
-            [
-                at[self.column[injecting], part],
-                first_row + row,
-                first_row + np.arange(rows),
-                elastic,
-                elastic,
-            ]
-        )
-        signs = np.repeat([-1.0, 1.0, -1.0], [rows, len(elastic), len(elastic)])
-        value = np.concatenate(
-            [injected[self.column[injecting], part], self.rows[row, self.column[piece]], signs]
-        )
+    @cached_property
+    def column(self) -> Ints:
+        """The column of each piece. A local column has one piece on either side of where it is."""
+        hinges = np.isfinite(self.problem.convex_curves.hinges[:, :, 0]).sum(axis=1)
+        pieces = np.where(self.local, 2, 1 + hinges)
+        return np.repeat(np.arange(self.problem.width), pieces)
+
+    @cached_property
+    def first_pieces(self) -> Ints:
+        """By column: the place of its first piece."""
+        return np.searchsorted(self.column, np.arange(self.problem.width))
+
+    @cached_property
+    def entries(self) -> Entries:
+        """The matrix A, sorted by variable."""
+        parts = [self._injection_entries(), self._row_entries(), self._slack_entries()]
+        variable, equation, value = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(variable, kind="stable")
-        return variable[order], equation[order], value[order]
+        return Entries(variable[order], equation[order], value[order])
+
+    def _injection_entries(self) -> Entries:
+        """What the pieces add to their nodes' P and Q."""
+        problem = self.problem
+        columns, nodes, mva = problem.injectors
+        q_equations = nodes + np.where(nodes < 0, -len(problem.plants), problem.grid.node_count)
+        injected = np.zeros((problem.width, 2))  # P, and then Q
+        injected[columns] = np.column_stack([mva.real, mva.imag])
+        equations = np.zeros((problem.width, 2), np.int64)
+        equations[columns] = np.column_stack([nodes, q_equations])
+
+        piece, p_or_q = np.nonzero(injected[self.column])
+        column = self.column[piece]
+        return Entries(piece, equations[column, p_or_q], injected[column, p_or_q])
+
+    def _row_entries(self) -> Entries:
+        """What the pieces add to the linear rows."""
+        piece, row = np.nonzero(self.rows.T[self.column])
+        return Entries(piece, self.row_equations[row], self.rows[row, self.column[piece]])
+
+    def _slack_entries(self) -> Entries:
+        """Each row's slack, and then each elastic equation's two variables, of either sign."""
+        elastic = self.elastic_equations
+        equations = np.concatenate([self.row_equations, elastic, elastic])
+        signs = np.repeat([-1.0, 1.0, -1.0], [len(self.rows), len(elastic), len(elastic)])
+        return Entries(len(self.column) + np.arange(len(equations)), equations, signs)
 
 
 @lru_cache(2)
 def structure_of(problem: Problem, relaxed: bool) -> Structure:
+    """The structure of a problem, which is kept for its next batch of cases."""
     return Structure(problem, relaxed)
