@@ -112,7 +112,7 @@ class Ramps:
 
         A rate that is no less than the range cannot bind, and has no row.
         """
-        rows = []
+        rows: list[tuple[Ints, HourlyRows]] = []
         for ramp in (self.rise, self.fall):
             columns = np.flatnonzero(ramp.rate_mw < span_mw)
             rows.append((columns, ramp.rows(columns)))

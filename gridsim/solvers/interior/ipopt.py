@@ -35,8 +35,8 @@ class _Run(NamedTuple):
 
     variables: Floats
     multipliers: Floats  # of the constraints
-    dual_residual: float
-    barrier: float
+    dual_residual: Floats  # one number for them all, as is the barrier
+    barrier: Floats
 
 
 class _Answer(NamedTuple):
@@ -133,7 +133,7 @@ def _run(programs: list["CaseProgram"], constraints: list["Bounded"]) -> _Run:
 
     watcher = Watcher()
     watcher.construct("watcher", {})
-    options = {
+    options: dict[str, Any] = {
         "print_time": False,
         "show_eval_warnings": False,
         "ipopt": _OPTIONS,

@@ -192,10 +192,10 @@ class RampSearch:
     def _choose_ranges(self, x: Floats, cheapest: bool) -> Floats:
         """A schedule outside every zone: the cheapest found, or the one that violates least."""
         subproblems = self._linearise(x).subproblems
-        ranges = []
+        ranges: list[Floats] = []
         for hour, column in np.ndindex(x.shape):
-            low_mw = subproblems.low[hour, column]
-            high_mw = subproblems.high[hour, column]
+            low_mw = float(subproblems.low[hour, column])
+            high_mw = float(subproblems.high[hour, column])
             allowed_mw = _allowed_ranges(self._problem.curves, column, low_mw, high_mw)
             ranges.append(allowed_mw - x[hour, column])
 
