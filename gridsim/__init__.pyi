@@ -35,7 +35,7 @@ from .studies.pareto.run import pareto_front as pareto_front
 from .studies.placement.result import Placement as Placement
 from .studies.placement.run import rank_sites as rank_sites
 from .studies.result import Result as Result
-from .studies.scenario import run_scenario as run_scenario
+from .studies.scenario.run import run_scenario as run_scenario
 from .studies.schedule.result import Schedule as Schedule
 from .studies.schedule.run import solve_schedule as solve_schedule
 from .studies.sizing.result import Sizing as Sizing

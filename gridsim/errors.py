@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 
 #: The loggers that get, at INFO, those of a result's warnings that are known before its long stage,
 #: and the assumptions that the terminal should show too.
-EARLY_WARNINGS, EARLY_NOTES = "gridsim.early.warnings", "gridsim.early.notes"
+EARLY_WARNINGS = "gridsim.early.warnings"
+EARLY_NOTES = "gridsim.early.notes"
+_MOST_CHOICES_LISTED = 30
 
 
 class GridsimError(Exception):
@@ -29,19 +31,25 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence offering the choice nearest to a mistyped word, or else all of them."""
     choices = list(choices)
     close = difflib.get_close_matches(word.lower(), choices, n=1)
-    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {listing(choices, 30)}."
+    if close:
+        return f"Did you mean '{close[0]}'?"
+    return f"Choose from: {listing(choices, _MOST_CHOICES_LISTED)}."
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Items separated by commas, cut short with a count of the rest."""
     words = [str(item) for item in items]
-    rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    shown = ", ".join(words[:most])
+    if len(words) > most:
+        return f"{shown} and {len(words) - most} more"
+    return shown
 
 
 def counted(count: int, noun: str) -> str:
     """A count with its noun: '1 bus', '3 buses'."""
-    ending = "" if count == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    if count == 1:
+        return f"{count:,} {noun}"
+    ending = "es" if noun.endswith(("s", "ch")) else "s"
     return f"{count:,} {noun}{ending}"
 
 
@@ -51,7 +59,10 @@ def plain(text: object) -> str:
 
 
 def raise_problems(problems: Sequence[str], most: int = 10) -> None:
-    """Raise one InputError that lists every problem found, if there is any."""
-    if problems:
-        rest = [f"... and {len(problems) - most} more."] if len(problems) > most else []
-        raise InputError("\n".join([*problems[:most], *rest]))
+    """Raise one InputError that lists the problems, a line each, if there is any."""
+    if not problems:
+        return
+    lines = list(problems[:most])
+    if len(problems) > most:
+        lines.append(f"... and {len(problems) - most} more.")
+    raise InputError("\n".join(lines))

@@ -28,6 +28,9 @@ from gridsim.errors import InputError
 Section = Literal["study", "inputs", "table"]
 #: The default of an argument that must be given.
 REQUIRED: Any = dataclasses.MISSING
+#: The commands that put PV on a network, and all that take a study's inputs as flags.
+SITES_COMMANDS = ("place", "hosting", "size")
+STUDY_COMMANDS = (*SITES_COMMANDS, "dispatch", "schedule")
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,19 @@ class Check:
 
 @dataclass(frozen=True)
 class Flag:
-    """How an option appears on the command line."""
+    """How an option appears on the command line.
+
+    It stands in the `Option` of a spec's field, or alone in the annotation of a field of `Rules`,
+    `Solver`, `Economics` or `Uncertainty`.
+    """
 
     panel: str | None = None  # its box in --help; None for the first
     name: str | None = None  # by default --the-field-name, or --no-… for a bool that is True
     metavar: str | None = None  # what --help writes for its value
+    help: str | None = None  # in place of the field's, as for a switch that says the opposite
+    example: str = "3,5,9"  # how --help writes a list of numbers
+    commands: tuple[str, ...] | None = None  # only these have it; by default all with the field
+    holds_default: bool = False  # when absent it is parsed as the field's default, and not as None
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,15 @@
-"""Settings that scripts and scenario files share. Defaults, checks and docs all come from here."""
+"""Settings that scripts and scenario files share. Defaults, checks and docs all come from here.
 
-import contextlib
-import inspect
+A field of `Solver`, `Rules`, `Economics` or `Uncertainty` that is annotated with a `Flag` is also
+a flag on the command line.
+"""
+
 import os
-from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args, get_origin
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     ConfigDict,
     Field,
     ValidationError,
@@ -16,75 +17,26 @@ from pydantic import (
     field_validator,
     model_validator,
 )
-from pydantic.fields import FieldInfo
 
-from gridsim.errors import InputError, suggestion
+from gridsim.options import SITES_COMMANDS, STUDY_COMMANDS, Flag
+from gridsim.settings_base import Settings as Settings
 
-if TYPE_CHECKING:
-    from pydantic._internal._model_construction import ModelMetaclass
-else:
-    ModelMetaclass = type(BaseModel)
-
-
-def meaning(field: FieldInfo) -> str:
-    """Its description, and the words that it may be."""
-    kinds = [field.annotation, *get_args(field.annotation)]
-    choices = [c for kind in kinds if get_origin(kind) is Literal for c in get_args(kind)]
-    return f"{field.description}" + f" One of {', '.join(f'`{c}`' for c in choices)}." * (
-        len(choices) > 1
-    )
-
-
-class _Checked(ModelMetaclass):
-    """Turns pydantic's error into ours where a script builds settings by hand."""
-
-    def __call__(cls, *args: Any, **values: Any) -> Any:
-        if args:
-            first = next(iter(cls.model_fields))  # type: ignore[attr-defined]
-            raise InputError(f"Give {cls.__name__} its values by name, as in {first}=...")
-        try:
-            return super().__call__(**values)
-        except ValidationError as error:
-            lines = explain(error, cls)  # type: ignore[arg-type]
-            raise InputError("\n".join(f"{cls.__name__}: {line}" for line in lines)) from None
-
-    def __dir__(cls) -> list[str]:
-        """What `help` lists: not pydantic's own."""
-        own = (name for kind in cls.__mro__ if isinstance(kind, _Checked) for name in vars(kind))
-        return sorted({name for name in own if not name.startswith(("_", "model_"))})
-
-
-class Settings(BaseModel, metaclass=_Checked):
-    """Immutable, and strict about unknown keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
-
-    @classmethod
-    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
-        """Add the fields to the docstring, so that each is described once."""
-        cls.__doc__ = f"{inspect.cleandoc(cls.__doc__ or '')}\n\nParameters\n----------"
-        for name, field in cls.model_fields.items():
-            default = "" if field.default_factory else f", default {field.default!r}"
-            cls.__doc__ += f"\n{name}{default * (not field.is_required())}\n    {meaning(field)}"
-
-    @classmethod
-    def of(cls, given: Any) -> Self:
-        """From these settings, a dict of their keys, or None for the defaults."""
-        if isinstance(given, cls):
-            return given
-        if given is None or isinstance(given, Mapping):
-            return cls(**given or {})
-        raise InputError(f"Expected a gridsim.{cls.__name__}, not a {type(given).__name__}.")
+_LONGEST_FILE_NAME = 1000
+#: A voltage band lies within these, in p.u. One in kV or in percent does not.
+_LOWEST_BAND_PU = 0.5
+_HIGHEST_BAND_PU = 1.5
+_BAND_ADVICE = "give the lowest voltage and then the highest in p.u., like 0.95,1.05."
 
 
 def beside_scenario(name: Any, info: ValidationInfo) -> Any:
     """A file is found from the scenario's folder. A bare name that is no file there is bundled."""
     if not isinstance(name, str) or not info.context:
         return name
-    if "\0" in name or len(name) > 1000:
+    if "\0" in name or len(name) > _LONGEST_FILE_NAME:
         raise ValueError("this is not a file's name.")
     path = info.context["folder"] / name
-    return str(path) if path.suffix or "/" in name or os.path.isfile(path) else name  # noqa: PTH113
+    is_file = path.suffix or "/" in name or os.path.isfile(path)  # noqa: PTH113
+    return str(path) if is_file else name
 
 
 #: A file's name in a scenario.
@@ -96,11 +48,15 @@ InverterMode = Literal["unity", "absorbing", "optimal", "volt-var"]
 class Solver(Settings):
     """Which method dispatches the units, and how the swarm moves."""
 
-    name: SolverName = Field(
+    name: Annotated[SolverName, Flag("Method", "--solver")] = Field(
         "auto", description="`auto` takes `lambda` where costs are convex and `pso` elsewhere."
     )
-    seed: int = Field(0, ge=0, lt=2**63, description="Fixes every random draw.")
-    polish: bool = Field(True, description="Refine the swarm's best by a deterministic search.")
+    seed: Annotated[int, Flag("Method")] = Field(
+        0, ge=0, lt=2**63, description="Fixes every random draw."
+    )
+    polish: Annotated[bool, Flag("Method", help="Keep the swarm's own best.")] = Field(
+        True, description="Refine the swarm's best by a deterministic search."
+    )
     mip_gap: float = Field(
         2e-5, ge=0, le=0.1, description="A schedule's commitment stops this near to its bound."
     )
@@ -120,40 +76,51 @@ class Solver(Settings):
 class Rules(Settings):
     """What a dispatch minimises and which limits it keeps."""
 
-    limits: bool = Field(True, description="Keep each rated branch within its rating.")
-    enforce_q_lims: bool = Field(
+    limits: Annotated[bool, Flag("Method", help="Ignore branch ratings.")] = Field(
+        True, description="Keep each rated branch within its rating."
+    )
+    enforce_q_lims: Annotated[bool, Flag("Method")] = Field(
         False, description="A generator at its reactive limit gives up its voltage set-point."
     )
-    voltage: Literal["report", "keep", "optimise"] = Field(
+    voltage: Annotated[Literal["report", "keep", "optimise"], Flag("Voltages")] = Field(
         "report",
         description="`keep` holds every bus in its band, at the network's set-points; `optimise` "
         "chooses those too.",
     )
-    band: tuple[float, float] | None = Field(
-        None, description="The lowest and highest voltage of every bus, in p.u."
-    )
-    max_rise: float | None = Field(
+    band: Annotated[
+        tuple[float, float] | None, Flag("Voltages", metavar="LOW,HIGH", example="0.95,1.05")
+    ] = Field(None, description="The lowest and highest voltage of every bus, in p.u.")
+    max_rise: Annotated[float | None, Flag("Voltages", metavar="PU")] = Field(
         None, gt=0, lt=1, description="Most that PV may raise any bus's voltage, in p.u."
     )
-    ratings: Literal["current", "power"] = Field(
+    ratings: Annotated[Literal["current", "power"], Flag("Voltages")] = Field(
         "current", description="Whether a rating limits the current or the MVA at each end."
     )
-    inverter: InverterMode = Field("unity", description="How a PV plant sets its reactive power.")
-    power_factor: float = Field(
-        0.95, ge=0.1, le=1, description="That of `absorbing`, and the lowest of `optimal`."
+    inverter: Annotated[InverterMode, Flag("Voltages")] = Field(
+        "unity", description="How a PV plant sets its reactive power."
     )
-    taps: Literal["fixed", "control"] = Field(
+    power_factor: Annotated[float, Flag("Voltages", metavar="PF")] = Field(
+        0.95,
+        ge=0.1,
+        le=1,
+        description="That of an `absorbing` inverter, and the lowest of an `optimal` one.",
+    )
+    taps: Annotated[Literal["fixed", "control"], Flag("Voltages")] = Field(
         "fixed", description="`control` runs the network's tap controllers in each period."
     )
-    export_mw: float | None = Field(
+    export_mw: Annotated[float | None, Flag("Costs", commands=STUDY_COMMANDS)] = Field(
         None,
         ge=0,
         description="Most that may flow back through each supply point; by default the "
         "network's limit.",
     )
-    commitment: bool = Field(False, description="Units start and stop, where they would all run.")
-    must_take: bool = Field(False, description="PV cannot be curtailed.")
-    pv_tariff: float = Field(
+    commitment: Annotated[bool, Flag("Method", "--commit")] = Field(
+        False, description="Units start and stop, where they would all run."
+    )
+    must_take: Annotated[bool, Flag("Costs", commands=SITES_COMMANDS)] = Field(
+        False, description="PV cannot be curtailed."
+    )
+    pv_tariff: Annotated[float, Flag("Costs", commands=SITES_COMMANDS)] = Field(
         0.0, description="Price of a MWh of PV taken. Zero means that the operator owns the plant."
     )
     objective: Literal["cost", "combined", "emission"] = Field(
@@ -161,11 +128,13 @@ class Rules(Settings):
         description="`combined` adds each unit's emission at its price penalty factor; "
         "`emission` minimises emission alone.",
     )
-    emission_price: float = Field(0.0, ge=0, description="Price of one unit of emission.")
-    reserve_of_demand: float = Field(
-        0.0, ge=0, le=1, description="Spinning reserve needed, as a share of demand."
+    emission_price: Annotated[float, Flag("Costs", commands=STUDY_COMMANDS)] = Field(
+        0.0, ge=0, description="Price of one unit of emission."
     )
-    reserve_of_pv: float = Field(
+    reserve_of_demand: Annotated[float, Flag("Costs", commands=STUDY_COMMANDS)] = Field(
+        0.0, ge=0, le=1, description="Spinning reserve needed, as a share of demand: 0.1 is 10%."
+    )
+    reserve_of_pv: Annotated[float, Flag("Costs", commands=SITES_COMMANDS)] = Field(
         0.0, ge=0, le=1, description="Further reserve needed, as a share of the PV taken."
     )
     max_pv_share: float | None = Field(
@@ -178,10 +147,13 @@ class Rules(Settings):
     @field_validator("band", mode="wrap")
     @classmethod
     def _is_in_per_unit(cls, given: Any, parse: Callable[[Any], Any]) -> tuple[float, float] | None:
-        with contextlib.suppress(ValidationError):
-            if (band := parse(given)) is None or 0.5 <= band[0] < band[1] <= 1.5:
-                return band
-        raise ValueError("give the lowest voltage and then the highest in p.u., like 0.95,1.05.")
+        try:
+            band = parse(given)
+        except ValidationError:
+            raise ValueError(_BAND_ADVICE) from None
+        if band is not None and not _LOWEST_BAND_PU <= band[0] < band[1] <= _HIGHEST_BAND_PU:
+            raise ValueError(_BAND_ADVICE)
+        return band
 
 
 class PvPlant(Settings):
@@ -223,16 +195,32 @@ class Case(Settings):
 class Economics(Settings):
     """What a plant costs, in the currency of the cost curves."""
 
-    capital_per_mw: float = Field(ge=0, description="To build a MW of capacity.")
-    running_per_mw_year: float = Field(0.0, ge=0, description="To run a MW for a year.")
-    lifetime_years: int = Field(25, ge=1, le=200, description="Years of operation.")
-    discount_rate: float = Field(0.06, gt=-0.5, lt=1, description="For each year: 0.06 is 6%.")
-    degradation: float = Field(0.005, ge=0, lt=0.2, description="Share of output lost each year.")
-    battery_per_mw: float = Field(0.0, ge=0, description="To build a MW of the battery's power.")
-    battery_per_mwh: float = Field(0.0, ge=0, description="To build a MWh of its energy.")
-    connection_cost: float = Field(0.0, ge=0, description="To connect at a bus not listed below.")
+    capital_per_mw: Annotated[float, Flag("Planning")] = Field(
+        ge=0, description="What a MW costs to build. It gives net present value and payback."
+    )
+    running_per_mw_year: Annotated[float, Flag("Planning")] = Field(
+        0.0, ge=0, description="What a MW costs to run for a year."
+    )
+    lifetime_years: Annotated[int, Flag("Planning")] = Field(
+        25, ge=1, le=200, description="Years of operation."
+    )
+    discount_rate: Annotated[float, Flag("Planning")] = Field(
+        0.06, gt=-0.5, lt=1, description="For each year, as a share: 0.08 is 8%."
+    )
+    degradation: Annotated[float, Flag("Planning")] = Field(
+        0.005, ge=0, lt=0.2, description="Share of output lost each year."
+    )
+    battery_per_mw: Annotated[float, Flag("Battery")] = Field(
+        0.0, ge=0, description="What a MW of the battery's power costs."
+    )
+    battery_per_mwh: Annotated[float, Flag("Battery")] = Field(
+        0.0, ge=0, description="What a MWh of its energy costs."
+    )
+    connection_cost: Annotated[float, Flag("Planning")] = Field(
+        0.0, ge=0, description="What it costs to connect at any bus."
+    )
     connection_at: dict[int, Annotated[float, Field(ge=0)]] = Field(
-        {}, description="To connect, by bus."
+        {}, description="What it costs at certain buses, in place of that."
     )
 
 
@@ -242,7 +230,9 @@ class Uncertainty(Settings):
     load: float = Field(0.05, ge=0, le=0.5, description="On the load of every period.")
     fuel_price: float = Field(0.1, ge=0, le=1, description="On each unit's cost, independently.")
     irradiance: float = Field(0.05, ge=0, le=0.5, description="On the PV output of each weather.")
-    draws: int = Field(100, ge=1, le=100_000, description="How many draws.")
+    draws: Annotated[int, Flag("Planning")] = Field(
+        100, ge=1, le=100_000, description="How many draws of load, fuel prices and sun."
+    )
     sites: int = Field(5, ge=2, description="How many leading sites are run again.")
 
 
@@ -306,7 +296,9 @@ class SeriesFile(Settings):
     @field_validator("where", mode="before")
     @classmethod
     def _as_cells(cls, given: Any) -> Any:
-        return {k: str(v) for k, v in given.items()} if isinstance(given, Mapping) else given
+        if not isinstance(given, Mapping):
+            return given
+        return {heading: str(cell) for heading, cell in given.items()}
 
     @model_validator(mode="before")
     @classmethod
@@ -315,7 +307,10 @@ class SeriesFile(Settings):
 
     @classmethod
     def of(cls, given: Any) -> Self:
-        return super().of(given) if isinstance(given, cls | Mapping) else cls(file=given)
+        """From these settings, a dict of their keys, or the file alone."""
+        if isinstance(given, cls | Mapping):
+            return super().of(given)
+        return cls(file=given)
 
 
 class WeatherFile(SeriesFile):
@@ -334,43 +329,3 @@ class LoadFile(SeriesFile):
     column: str | None = Field(None, description="The load's heading, or a part of it.")
     sum: bool = Field(False, description="Add up its regions, be they columns or rows.")
     peak_pu: float = Field(1.0, gt=0, le=10, description="Its peak over the network's load.")
-
-
-def explain(error: ValidationError, model: type[BaseModel]) -> list[str]:
-    """One sentence for each problem, starting with the key's place."""
-    lines = []
-    for problem in error.errors():
-        path = problem["loc"]
-        place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
-        if problem["type"] == "extra_forbidden":
-            lines.append(f"unknown key '{place}'. {_advice(model, path)}")
-        elif problem["type"] == "missing":
-            lines.append(f"the key '{place}' is missing. Add it.")
-        elif problem["type"] == "value_error":
-            lines.append(f"{place}: " * bool(place) + str(problem["ctx"]["error"]))
-        else:
-            demand = problem["msg"].replace("Input should", "should")
-            lines.append(f"{place} = {problem['input']!r:.60}: {demand[0].lower()}{demand[1:]}.")
-    return lines
-
-
-def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    """The settings classes that a field's type holds, inside lists and unions too."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from models_in(argument)
-
-
-def _advice(root: type[BaseModel], path: tuple[int | str, ...]) -> str:
-    """What was meant by an unknown key: a neighbour's spelling, or its place in another table."""
-    model, key = root, str(path[-1])
-    for part in path[:-1]:
-        if isinstance(part, str) and part in model.model_fields:
-            model = next(models_in(model.model_fields[part].annotation), model)
-    if model is not root and key in root.model_fields:
-        return "It belongs at the top, above the first [table]."
-    for table, field in root.model_fields.items():
-        if any(key in other.model_fields for other in models_in(field.annotation)):
-            return f"It belongs under [{table}]."
-    return suggestion(key, model.model_fields)

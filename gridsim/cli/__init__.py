@@ -2,7 +2,7 @@
 
 import sys
 
-from gridsim.cli.commands import app
+from gridsim.cli.menu import app
 from gridsim.cli.output import say
 from gridsim.errors import GridsimError
 

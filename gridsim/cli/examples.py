@@ -17,21 +17,23 @@ _QUESTIONS = {
 
 
 def listed(texts: dict[str, str]) -> str:
-    """`texts` are the scenarios by name."""
-    papers, questions = defaultdict(list), defaultdict(list)
+    """The text that `gridsim examples` prints, given the scenarios' texts by name."""
+    name_width = max(len(name) for name in texts)
+    lines_by_study = defaultdict(list)
+    names_by_paper = defaultdict(list)
     for name, text in texts.items():
         keys = tomllib.loads(text)
-        questions[keys.get("study", "placement")].append(
-            f"    {name:<{max(map(len, texts))}}  {keys['title']}"
-        )
+        study = keys.get("study", "placement")
+        lines_by_study[study].append(f"    {name:<{name_width}}  {keys['title']}")
         if "paper" in keys:
-            papers[keys["paper"]].append(name)
+            names_by_paper[keys["paper"]].append(name)
+
     lines = ["By question"]
     for study, question in _QUESTIONS.items():
-        lines += [f"  {question}", *questions[study]]
+        lines += [f"  {question}", *lines_by_study[study]]
     lines += ["", "By paper"]
-    for paper, names in sorted(papers.items(), key=lambda item: (-len(item[1]), item[0])):
-        lines += [f"  {paper}", f"    {', '.join(names)}"]
-    return "\n".join(
-        [*lines, "", "Run one with: gridsim run NAME. Print it with: gridsim examples NAME"]
-    )
+    most_used_first = sorted(names_by_paper, key=lambda paper: (-len(names_by_paper[paper]), paper))
+    for paper in most_used_first:
+        lines += [f"  {paper}", f"    {', '.join(names_by_paper[paper])}"]
+    lines += ["", "Run one with: gridsim run NAME. Print it with: gridsim examples NAME"]
+    return "\n".join(lines)

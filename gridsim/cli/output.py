@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 
 Outcome = TypeVar("Outcome", bound="Result")
 
+#: The exit status after Ctrl-C, as a shell gives it: 128 plus the number of SIGINT.
+_INTERRUPTED = 130
+_STDOUT_DESCRIPTOR = 1
+_STDERR_DESCRIPTOR = 2
+
 errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
@@ -39,7 +44,7 @@ def deliver(study: Callable[[bool], Outcome], folder: Path | None, as_json: bool
             "Interrupted. Any earlier report is unchanged, and a long study goes on from where it "
             "was if you run it again."
         )
-        raise SystemExit(130) from None
+        raise SystemExit(_INTERRUPTED) from None
 
 
 def _deliver(study: Callable[[bool], Outcome], folder: Path | None, as_json: bool) -> Outcome:
@@ -51,7 +56,17 @@ def _deliver(study: Callable[[bool], Outcome], folder: Path | None, as_json: boo
         result = study(errors.is_terminal)
     for warning in result.warnings:
         if warning not in shown:
-            say(f"Warning: {warning}", "yellow")
+            _warn(warning)
+    _show(result, folder, as_json)
+    return result
+
+
+def _warn(message: str) -> None:
+    say(f"Warning: {message}", "yellow")
+
+
+def _show(result: "Result", folder: Path | None, as_json: bool) -> None:
+    """Print the result, then write its report and say where that is."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name need not fit a legacy code page
         sys.stdout.reconfigure(errors="replace")
     console = Console(markup=False, highlight=False, emoji=False)
@@ -63,10 +78,8 @@ def _deliver(study: Callable[[bool], Outcome], folder: Path | None, as_json: boo
         show(result, console)
     if folder is not None:
         pdf = result.report(folder)
-        (errors if as_json else console).print(
-            f"Page: {pdf.with_suffix('.html')}\nReport: {pdf}", soft_wrap=True
-        )
-    return result
+        stream = errors if as_json else console
+        stream.print(f"Page: {pdf.with_suffix('.html')}\nReport: {pdf}", soft_wrap=True)
 
 
 @contextlib.contextmanager
@@ -75,34 +88,41 @@ def _stdout_to_stderr() -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         with contextlib.suppress(OSError):  # either may be closed
-            kept = os.dup(1)
+            kept = os.dup(_STDOUT_DESCRIPTOR)
             stack.callback(os.close, kept)
-            stack.callback(os.dup2, kept, 1)
-            os.dup2(2, 1)
+            stack.callback(os.dup2, kept, _STDOUT_DESCRIPTOR)
+            os.dup2(_STDERR_DESCRIPTOR, _STDOUT_DESCRIPTOR)
         if os.name == "posix":
             stack.callback(ctypes.CDLL(None).fflush, None)
         yield
 
 
 class _Notice(logging.Handler):
+    """Prints each distinct message of the log once."""
+
     def __init__(self) -> None:
         super().__init__()
         self.shown: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) in self.shown:
+        message = record.getMessage()
+        if message in self.shown:
             return
         self.shown.add(message)
         if record.name == EARLY_WARNINGS:
-            say(f"Warning: {message}", "yellow")
+            _warn(message)
+        elif record.name == EARLY_NOTES:
+            say(f"Note: {message}")
         else:
-            say("Note: " * (record.name == EARLY_NOTES) + message)
+            say(message)
 
 
 @contextlib.contextmanager
 def _notices() -> Iterator[set[str]]:
     """Show gridsim's own log, and not pandapower's remarks. Yields what was shown."""
-    handler, logger, early = _Notice(), *map(logging.getLogger, ("gridsim", "gridsim.early"))
+    handler = _Notice()
+    logger = logging.getLogger("gridsim")
+    early = logging.getLogger("gridsim.early")
     logging.getLogger("pandapower").addHandler(logging.NullHandler())
     logger.addHandler(handler)
     early.setLevel(logging.INFO)

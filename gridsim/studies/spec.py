@@ -5,35 +5,46 @@ Once built it holds checked values. Specs import nothing that is slow to load, b
 line reads them to show its help: such types are named in quotes.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Optional, Union, cast
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Optional, Union, cast
 
-from pydantic import AfterValidator, BeforeValidator, ValidationInfo, WrapValidator
+from pydantic import AfterValidator
 
 from gridsim.errors import InputError, listing
 from gridsim.io.inputs import as_json, recorded
 from gridsim.options import (
-    NOT_NEGATIVE,
     POSITIVE,
     REQUIRED,
+    SITES_COMMANDS,
     Check,
     Flag,
     Option,
     Section,
     arguments_of,
 )
-from gridsim.settings import File, PvPlant, Rules, Settings, Solver, beside_scenario
+from gridsim.settings import File, Rules, Settings, Solver, beside_scenario
+from gridsim.studies.shared_fields import (
+    ONE_OR_MANY,
+    NetworkArgument,
+    PlantsArgument,
+    ProgressArgument,
+    UnitsArgument,
+)
 
 if TYPE_CHECKING:
     from gridsim._types import Ints, PathLike
     from gridsim.assembly.network import Network, NetworkSource
-    from gridsim.engine.workers import Progress
     from gridsim.io.tables.table import TableSource
 
 #: The rules that mean nothing without a network.
 _NETWORK_RULES = ("voltage", "band", "max_rise", "ratings", "inverter", "power_factor", "taps")
+#: The commands that can run long enough to want a cluster or a checkpoint.
+_LONG_COMMANDS = ("run", *SITES_COMMANDS)
+
+Resolution = Literal["typical", "days", "hourly"]
 
 
 def settings_of(settings_class: type[Settings], takes_none: bool = False) -> Check:
@@ -43,66 +54,6 @@ def settings_of(settings_class: type[Settings], takes_none: bool = False) -> Che
 
 def _solver_or_its_name(value: Any, name: str) -> Solver:
     return Solver.of({"name": value} if isinstance(value, str) else value)
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | dict | int | float) else value
-
-
-def _listed_or_in_a_file(value: Any, check: Callable[[Any], Any], info: ValidationInfo) -> Any:
-    return beside_scenario(value, info) if isinstance(value, str) else check(value)
-
-
-#: Lets a scenario give one item in place of a list.
-ONE_OR_MANY = BeforeValidator(_as_list)
-
-PeriodsArgument = Annotated[
-    "TableSource",
-    Option(
-        "A periods table, of hours, load_pu and pv_pu.",
-        in_python="Whatever `read_periods` takes or returns.",
-        written=File,
-        flag=None,
-        stored_in=None,  # the periods say what they were read from
-    ),
-]
-PlantsArgument = Annotated[
-    Union[Sequence[PvPlant], "TableSource"],
-    Option(
-        "PV plants, as a list or a table.",
-        written=Annotated[list[PvPlant], WrapValidator(_listed_or_in_a_file)],
-        flag=None,
-        stored_in="inputs",
-    ),
-]
-PvScaleArgument = Annotated[
-    float,
-    Option(
-        "A factor on what every plant can give: 0.85 is 15% of cloud.",
-        check=NOT_NEGATIVE,
-        flag=None,
-        stored_in="inputs",
-    ),
-]
-ProgressArgument = Annotated[
-    Union["Progress", bool, None],
-    Option(
-        "True for a bar, in a terminal or in Jupyter; or a function, which is called with a "
-        "stage's name, the steps done and the steps in all.",
-        flag=None,
-        is_key=False,
-        stored_in=None,
-    ),
-]
-UnitsArgument = Annotated[
-    Optional["TableSource"],
-    Option(
-        "A units table. It replaces a network's own units.",
-        written=File | None,
-        flag=Flag(metavar="FILE"),
-        stored_in=None,  # the network or the fleet says what it was read from
-    ),
-]
 
 
 @dataclass(frozen=True)
@@ -143,6 +94,23 @@ class Spec:
             else:
                 entries[argument.name] = as_json(value)
         return entries
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkReading(Spec):
+    """The arguments of `read_network` that every study has as flags and as scenario keys."""
+
+    import_price: Annotated[
+        float | None,
+        Option("Price per MWh through a supply point that has no cost.", flag=Flag("Costs")),
+    ] = None
+    unit_data: Annotated[
+        File | None,
+        Option(
+            "Columns of a units table, added to the network's units by name.",
+            flag=Flag("Costs", metavar="FILE"),
+        ),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -210,7 +178,7 @@ class RunningOptions(Spec):
             "A Dask scheduler's address, to run on its cluster in place of this machine.",
             in_python="A Dask client will do too.",
             written=str,
-            flag=Flag("Method", metavar="ADDRESS"),
+            flag=Flag("Method", metavar="ADDRESS", commands=_LONG_COMMANDS),
             is_key=False,
             stored_in=None,
         ),
@@ -219,8 +187,14 @@ class RunningOptions(Spec):
         Optional["PathLike"],
         Option(
             "A file that keeps finished work, so that the same study run again goes on from it.",
-            written=File,
-            flag=Flag("Method", metavar="FILE"),
+            written=Path,
+            flag=Flag(
+                "Method",
+                metavar="FILE",
+                help="Keep finished work here, to resume from. By default a long study keeps it "
+                "beside its report until it ends.",
+                commands=_LONG_COMMANDS,
+            ),
             is_key=False,
             stored_in=None,
         ),
@@ -232,16 +206,10 @@ class RunningOptions(Spec):
 class SitesSpec(RunningOptions, SolvingSpec):
     """Arguments of every study that puts PV on a network."""
 
-    network: Annotated[
-        "NetworkSource",
-        Option(
-            "A network's name or file.",
-            in_python="Whatever `read_network` takes or returns. It is not changed.",
-            written=File,
-            flag=None,
-            stored_in=None,
-        ),
-    ] = field(kw_only=False)
+    #: How dated series become periods unless the user says otherwise.
+    usual_resolution: ClassVar[Resolution] = "typical"
+
+    network: NetworkArgument = field(kw_only=False)
     buses: Annotated[
         Iterable[int] | None,
         Option(
@@ -256,7 +224,7 @@ class SitesSpec(RunningOptions, SolvingSpec):
         Option(
             "Only buses at these nominal voltages.",
             written=Annotated[list[float] | None, ONE_OR_MANY],
-            flag=Flag(metavar="KV,KV"),
+            flag=Flag(metavar="KV,KV", example="110,20"),
             stored_in="inputs",
         ),
     ] = None
@@ -272,6 +240,25 @@ class SitesSpec(RunningOptions, SolvingSpec):
 
     def check(self) -> None:
         check_rules(self.checked_rules)
+
+    @property
+    def needs_whole_days(self) -> bool:
+        """Whether one hour's dispatch depends on another's, so that periods must form days."""
+        return self.checked_rules.commitment
+
+    @classmethod
+    def resolution_for(cls, arguments: Mapping[str, Any], asked: str | None) -> Resolution:
+        """The resolution at which to turn dated series into this study's periods.
+
+        `arguments` are the study's, which need no periods yet. It is the one that was `asked` for,
+        or else the usual one; but typical periods give way to whole days where those are needed.
+        """
+        without_periods: dict[str, Any] = {**arguments, "periods": None}
+        spec = cls(**without_periods)
+        resolution = asked or cls.usual_resolution
+        if resolution == "typical" and spec.needs_whole_days:
+            return "days"
+        return cast(Resolution, resolution)  # `series_periods` refuses any other word
 
     def inputs(
         self, network: "Network", periods_inputs: Mapping[str, Any], candidates: "Ints"

@@ -29,11 +29,20 @@ def edited(cli, name, old, new):
     return "mine.toml"
 
 
-def test_help_imports_neither_pandapower_nor_numba():
-    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules))\n"
-    out = python(code + "from gridsim.cli import main; sys.argv = ['g', '--help']; main()").stdout
-    assert "place" in out
-    assert not {"pandapower", "numba", "pandas"} & set(out.split())
+@pytest.mark.parametrize(
+    ("arguments", "printed", "also_spared"),
+    [
+        (["--help"], "place", {"pydantic"}),
+        (["--version"], "gridsim 0", {"pydantic"}),
+        (["place", "--help"], "--pv-mw", set()),
+    ],
+)
+def test_help_imports_neither_pandapower_nor_numba(arguments, printed, also_spared):
+    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))\n"
+    done = python(code + f"from gridsim.cli import main; sys.argv[1:] = {arguments}; main()")
+    imported = set(done.stderr.split())
+    assert printed in done.stdout and "typer" in imported
+    assert not {"pandapower", "numba", "pandas", "scipy", "numpy", *also_spared} & imported
 
 
 def test_what_compiled_code_prints_stays_out_of_the_result():

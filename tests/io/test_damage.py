@@ -12,8 +12,8 @@ import pytest
 import gridsim
 from gridsim import InputError
 from gridsim.io import bundled
-from gridsim.io.scenario import read_scenario
 from gridsim.io.text import MAX_FILE_BYTES
+from gridsim.studies.scenario.reading import read_scenario
 from tests.support import TABLES
 from tests.support.networks import CASE
 from tests.support.series import LOAD

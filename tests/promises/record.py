@@ -15,7 +15,8 @@ import typer
 from pydantic import BaseModel
 
 import gridsim
-from gridsim.cli import app
+from gridsim.cli.menu import COMMANDS, app, load_command
+from gridsim.studies.scenario import schema
 from tests.promises.option_pairs import DAY, feeder, meshed
 
 SCENARIO_FOLDER = Path(__file__).parents[2] / "scenarios"
@@ -117,8 +118,8 @@ def public(name):
         return {"has": dict.fromkeys({"name", "assumptions", "warnings"} & attributes, 1)}
     if dataclasses.is_dataclass(value):
         methods = inspect.getmembers(value, inspect.isfunction)
-        own = {name: {"takes": parameters(method)} for name, method in methods if name[0] != "_"}
-        return {"takes": parameters(value), "has": own, "kind": getattr(value, "kind", None)}
+        has = {name: {"takes": parameters(method)} for name, method in methods if name[0] != "_"}
+        return {"takes": parameters(value), "has": has, "kind": getattr(value, "kind", None)}
     if inspect.isclass(value) and issubclass(value, BaseModel):
         return {"takes": keys(value)}
     bases = value.__mro__ if inspect.isclass(value) else [type(value)]
@@ -127,21 +128,24 @@ def public(name):
 
 def flags(command):
     """Options by each of their spellings, and arguments by place."""
-    found = {}
-    for place, p in enumerate(command.params):
-        default = "required" if p.required else repr(p.default)
-        for name in [*p.opts, *p.secondary_opts] if p.param_type_name == "option" else [place]:
-            switch = getattr(p, "is_flag", False)
-            found[str(name)] = {"default": default, "switch": switch, "repeats": p.multiple}
-    return {"takes": found}
+    takes = {}
+    for place, parameter in enumerate(command.params):
+        is_option = parameter.param_type_name == "option"
+        for name in [*parameter.opts, *parameter.secondary_opts] if is_option else [place]:
+            takes[str(name)] = {
+                "default": "required" if parameter.required else repr(parameter.default),
+                "switch": getattr(parameter, "is_flag", False),
+                "repeats": parameter.multiple,
+            }
+    return {"takes": takes}
 
 
-def interface(scenario_models):
-    top = typer.main.get_command(app)
+def interface():
+    commands = {"": typer.main.get_command(app)} | {name: load_command(name) for name in COMMANDS}
     return {
         "python": {name: public(name) for name in gridsim.__all__},
-        "commands": {name: flags(command) for name, command in {"": top, **top.commands}.items()},
-        "scenarios": {name: {"takes": keys(model)} for name, model in scenario_models.items()},
+        "commands": {name: flags(command) for name, command in commands.items()},
+        "scenarios": {name: {"takes": keys(model)} for name, model in scenario_models().items()},
     }
 
 
@@ -161,7 +165,7 @@ def json_keys(value, place=""):
 
 def costs(result):
     """The costs in a result's dict, by a name that does not depend on the order of the sites."""
-    found = {"cost": result.get("cost"), "base": result.get("base", {}).get("cost")}
+    by_name = {"cost": result.get("cost"), "base": result.get("base", {}).get("cost")}
     for table, by in (
         ("sites", "bus"),
         ("cases", "case"),
@@ -169,8 +173,8 @@ def costs(result):
         ("solvers", "solver"),
     ):
         for row in result.get(table, []):
-            found |= {f"{row[by]} {name}": row.get(name) for name in _COSTS}
-    return {name: value for name, value in found.items() if value is not None}
+            by_name |= {f"{row[by]} {name}": row.get(name) for name in _COSTS}
+    return {name: value for name, value in by_name.items() if value is not None}
 
 
 def outline(result):
@@ -178,14 +182,13 @@ def outline(result):
     return {"keys": json_keys(stored), "costs": costs(stored)}
 
 
-def scenario_models(schema):
-    models = inspect.getmembers(schema, lambda m: inspect.isclass(m) and issubclass(m, BaseModel))
-    return {name: model for name, model in models if model.__module__ == schema.__name__}
+def scenario_models():
+    """The model of each kind of study, and of each table that is no public class."""
+    studies = {f"{kind.title()}Scenario": model for kind, model in schema.MODELS.items()}
+    return studies | {"Beta": schema.Beta, "Published": schema.Published}
 
 
 if __name__ == "__main__":
-    from gridsim.io import scenario
-
     folder = Path(sys.argv[1])
     results = {name: gridsim.run_scenario(name) for name in SCENARIOS}
     results |= {name: study() for name, study in OTHER_RESULTS.items()}
@@ -197,10 +200,11 @@ if __name__ == "__main__":
         for name in SCENARIOS:
             files.write(SCENARIO_FOLDER / f"{name}.toml", f"scenarios/{name}.toml")
         for name, result in results.items():
-            if len(text := json.dumps(result.to_dict())) < LARGEST_STORED:
+            text = json.dumps(result.to_dict())
+            if len(text) < LARGEST_STORED:
                 files.writestr(f"results/{name}.json", text)
     for name, content in (
-        ("interface", interface(scenario_models(scenario))),
+        ("interface", interface()),
         ("results", {name: outline(result) for name, result in results.items()}),
     ):
         (folder / f"{name}.json").write_text(json.dumps(content, sort_keys=True) + "\n")

@@ -8,7 +8,7 @@ from pypdf import PdfReader
 
 import gridsim
 from gridsim.engine.checkpoint import Checkpoint
-from gridsim.io import bundled, scenario
+from gridsim.io import bundled
 from tests.promises import record
 from tests.support import ROOT
 
@@ -20,6 +20,16 @@ CHECKPOINTED = record.CHECKPOINTED | record.CHECKPOINTED_SINCE_FORMAT_2
 NOT_CONVEX = {"basu10_emission", "ded10", "ded5", "gaing6", "valve40"}
 NOT_CONVEX |= {"islamabad_clouds", "islamabad_day", "islamabad_hours"}
 WARNED = {"cigre_hosting", "ieee30_greensboro"}
+SITES = ("Placement", "Sizing", "Hosting")
+ONE_PERIOD = ("Dispatch", "Cases", "Solvers", "Pareto")
+#: The releases also recorded these bases, which are no kind of study, and which these inherited.
+SHARED_KEYS = {
+    "Scenario": (*SITES, *ONE_PERIOD, "Schedule"),
+    "SitesScenario": SITES,
+    "FleetScenario": (*ONE_PERIOD, "Schedule"),
+    "PeriodScenario": ONE_PERIOD,
+    "WithBattery": ("Placement", "Schedule"),
+}
 pytestmark = pytest.mark.usefixtures("unverified")
 
 
@@ -42,7 +52,11 @@ def breaks(promised, now, place=""):
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_name_argument_default_field_flag_and_scenario_key_stays(release):
     promised = json.loads((STORED / release / "interface.json").read_text())
-    assert breaks(promised, record.interface(record.scenario_models(scenario))) == []
+    for base, kinds in SHARED_KEYS.items():
+        shared = promised["scenarios"].pop(base, {"takes": {}})["takes"]
+        for kind in kinds:  # so each of its keys is checked there
+            assert shared.keys() <= promised["scenarios"][f"{kind}Scenario"]["takes"].keys()
+    assert breaks(promised, record.interface()) == []
 
 
 def test_a_changed_default_a_lost_argument_and_a_new_required_one_would_be_noticed():

@@ -10,8 +10,8 @@ import pytest
 
 import gridsim
 from gridsim.engine.checkpoint import Checkpoint
-from gridsim.io.scenario import read_scenario
 from gridsim.stored import KINDS
+from gridsim.studies.scenario.reading import read_scenario
 from tests.support import ROOT, ipopt, periods
 from tests.support.reports import contents, text_of
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from gridsim.studies.spec import PeriodSpec, PvScaleArgument
+from gridsim.studies.shared_fields import PvScaleArgument
+from gridsim.studies.spec import PeriodSpec
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from gridsim.errors import InputError
-from gridsim.options import POSITIVE, Option, always
+from gridsim.options import POSITIVE, Flag, Option, always
 from gridsim.settings import Rules
-from gridsim.studies.spec import PeriodsArgument, SitesSpec, check_rules, refuse_commitment
+from gridsim.studies.shared_fields import PeriodsArgument
+from gridsim.studies.spec import Resolution, SitesSpec, check_rules, refuse_commitment
 
 if TYPE_CHECKING:
     from gridsim._types import Ints
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class HostingSpec(SitesSpec):
     """Find how large a plant each bus can take within its limits."""
+
+    # Typical days lack the extremes that set a capacity.
+    usual_resolution: ClassVar[Resolution] = "hourly"
 
     max_mw: Annotated[
         float,
@@ -35,6 +39,7 @@ class HostingSpec(SitesSpec):
             "Power may flow back through the supply points.",
             in_python="It is unlimited, whatever their `min_p_mw`, unless the rules have "
             "`export_mw`.",
+            flag=Flag(help="No power may flow back through the supply."),
             stored_if=always,
         ),
     ] = True

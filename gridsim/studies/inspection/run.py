@@ -5,16 +5,17 @@ import os
 import numpy as np
 import pandas as pd
 
+from gridsim._types import Complexes
 from gridsim.assembly.existing_pv import solar_names
-from gridsim.assembly.network import Network, NetworkSource, read_network
+from gridsim.assembly.network import Network, read_network
 from gridsim.errors import listing
 from gridsim.io.kinds import kind_of
 from gridsim.io.series.load import read_load
 from gridsim.io.series.timeline import HOUR, Timeline
 from gridsim.io.series.weather import read_weather
 from gridsim.io.tables.periods import read_periods
-from gridsim.io.tables.table import TableSource
 from gridsim.io.tables.units_table import parse_units, units_table
+from gridsim.model.grid import Grid
 from gridsim.model.units import Unit
 from gridsim.powerflow import ac
 from gridsim.settings import LoadFile, PvArray, WeatherFile
@@ -27,28 +28,41 @@ from gridsim.studies.inspection.result import (
     UnitsInspection,
     WeatherInspection,
 )
+from gridsim.studies.inspection.spec import InspectionSpec
+from gridsim.studies.public import study
+
+#: A series that covers fewer days than this is said not to be a year.
+_LEAST_YEAR_DAYS = 362
 
 
-def inspect_input(
-    source: NetworkSource | WeatherFile | LoadFile, *, units: TableSource | None = None
-) -> Inspection:
-    """Say what gridsim reads from a network, or a units, periods, weather or load file.
-
-    The kind is told from the content. `units` is as in `read_network`.
-    """
-    if isinstance(source, WeatherFile | LoadFile):
-        return _weather(source) if isinstance(source, WeatherFile) else _load(source)
-    if not isinstance(source, str | os.PathLike) or (kind := kind_of(str(source))) == "network":
-        return _network(read_network(source, units))
-    if kind in ("weather", "load"):
-        return inspect_input(WeatherFile.of(source) if kind == "weather" else LoadFile.of(source))
-    return (_units if kind == "units" else _periods)(str(source))
+@study(InspectionSpec)
+def inspect_input(spec: InspectionSpec) -> Inspection:
+    """Say what gridsim reads from a network, or a units, periods, weather or load file."""
+    source = spec.source
+    if isinstance(source, WeatherFile):
+        return _weather(source)
+    if isinstance(source, LoadFile):
+        return _load(source)
+    is_named = isinstance(source, str | os.PathLike)
+    kind = kind_of(str(source)) if is_named else "network"
+    if kind == "network":
+        return _network(read_network(source, spec.units))
+    if kind == "weather":
+        return _weather(WeatherFile.of(source))
+    if kind == "load":
+        return _load(LoadFile.of(source))
+    if kind == "units":
+        return _units(str(source))
+    return _periods(str(source))
 
 
 def _weather(file: WeatherFile) -> WeatherInspection:
+    """A weather file's extent, its irradiation, and what the default plant would make of it."""
     weather = read_weather(file)
-    light, step_h = weather.light, weather.line.step / HOUR
-    values, assumptions = weather.data.drop(columns=["dni", "dhi"], errors="ignore"), []
+    light = weather.light
+    step_h = weather.line.step / HOUR
+    values = weather.data.drop(columns=["dni", "dhi"], errors="ignore")
+    assumptions = []
     summary = _extent(weather.rows, weather.line, weather.offset_h)
     if weather.sun is not None:
         summary += (
@@ -57,10 +71,11 @@ def _weather(file: WeatherFile) -> WeatherInspection:
     if light != "pv_pu":
         plane = "the horizontal" if light == "ghi" else "its plane"
         summary += f" {weather.energy(light):,.2f} kWh/m² fall on {plane}."
-    if light != "ghi" or weather.sun is not None:
-        output, how = weather.output_pu(PvArray())
-        values, assumptions = values.assign(pv_pu=output), [how]
-        summary += f" A plant of 1 MW DC gives {output.sum() * step_h:,.1f} MWh AC."
+    if light != "ghi" or weather.sun is not None:  # horizontal light needs the sun's position
+        output_pu, how_modelled = weather.output_pu(PvArray())
+        values = values.assign(pv_pu=output_pu)
+        assumptions.append(how_modelled)
+        summary += f" A plant of 1 MW DC gives {output_pu.sum() * step_h:,.1f} MWh AC."
     return WeatherInspection(
         title=f"The weather of {weather.source}",
         assumptions=[*weather.notes.assumptions, *assumptions],
@@ -78,8 +93,11 @@ def _weather(file: WeatherFile) -> WeatherInspection:
 
 
 def _load(file: LoadFile) -> LoadInspection:
+    """A load file's extent, peak and mean."""
     load = read_load(file)
-    peak, mean, offset_h = load.values.max(), load.values.mean(), load.line.offset_h or 0
+    peak = load.values.max()
+    mean = load.values.mean()
+    offset_h = load.line.offset_h or 0
     return LoadInspection(
         title=f"The load of {load.source}",
         assumptions=load.notes.assumptions,
@@ -96,14 +114,19 @@ def _load(file: LoadFile) -> LoadInspection:
 
 
 def _extent(rows: int, line: Timeline, offset_h: float) -> str:
-    times, days = line.local(offset_h), len(line.rows) * (line.step / HOUR) / 24
+    """The sentence that says how many rows a series has, how far apart, and over which days."""
+    step_h = line.step / HOUR
+    days = len(line.rows) * step_h / 24
+    covered = f"{days:,.0f} days"
+    if days < _LEAST_YEAR_DAYS:
+        covered += ", which is not a year"
+    times = line.local(offset_h)
     when = "a typical year" if line.typical else f"{times.min():%Y-%m-%d} to {times.max():%Y-%m-%d}"
-    short = ", which is not a year" * (days < 362)
-    minutes = 60 * (line.step / HOUR)
-    return f"Its {rows:,} rows, {minutes:g} minutes apart, cover {days:,.0f} days{short}: {when}."
+    return f"Its {rows:,} rows, {60 * step_h:g} minutes apart, cover {covered}: {when}."
 
 
 def _by_month(values: pd.DataFrame, line: Timeline, offset_h: float) -> pd.DataFrame:
+    """A row for each local month: its hours, and the mean of each column."""
     months = values.groupby(line.local(offset_h).month.rename("month"))
     table = months.mean().add_prefix("mean_")
     table.insert(0, "hours", months.size() * (line.step / HOUR))
@@ -111,29 +134,16 @@ def _by_month(values: pd.DataFrame, line: Timeline, offset_h: float) -> pd.DataF
 
 
 def _network(network: Network) -> NetworkInspection:
-    grid, warnings = network.grid, list(network.warnings)
-    load_mw, rated = grid.load_mva.real.sum(), np.unique(grid.rated_ends % len(grid.branches.names))
-    levels = (f"{kv:g}" for kv in np.unique(grid.buses["vn_kv"])[::-1])
-    supplies = grid.buses.index[grid.reference[grid.buses["node"]]]
-    summary = (
-        f"{len(grid.buses):,} of {len(network.net.bus):,} buses are live, at {listing(levels)} kV, "
-        f"with the reference at bus {listing(supplies)}. Of {len(grid.branches.names):,} branches "
-        f"in service, {len(rated):,} are rated. The load is {load_mw:,.6g} MW."
-    )
-    if solar := solar_names(network):
-        summary += f" Its PV plants, for --plant-like, are {listing(solar, 5)}."
-    flows, loss_mw = network.own_flow(), np.nan
+    """A network's size and units, and its power flow at its own set-points."""
+    grid = network.grid
+    warnings = list(network.warnings)
+    load_mw = grid.load_mva.real.sum()
+    summary = _size_sentences(network, load_mw)
+    flows = network.own_flow()
+    loss_mw = np.nan
     if flows.converged[0]:
         loss_mw = ac.loss_mw(grid, flows.voltage)[0]
-        vm_pu = np.abs(flows.voltage[0, grid.buses["node"]])
-        summary += (
-            f" At its own set-points it loses {loss_mw:,.7g} MW, and voltages run from "
-            f"{vm_pu.min():.3f} to {vm_pu.max():.3f} p.u."
-        )
-        if len(rated):
-            loading = ac.loading(grid, flows.voltage)[0]
-            worst = grid.branches.name_of_end(grid.rated_ends[loading.argmax()])
-            summary += f" The highest loading is {loading.max():.1%}, on {worst}."
+        summary += " " + _flow_sentences(grid, flows.voltage, loss_mw)
     else:
         warnings.append(
             "The power flow has no solution at the network's own set-points. A study looks for "
@@ -153,24 +163,59 @@ def _network(network: Network) -> NetworkInspection:
     )
 
 
+def _size_sentences(network: Network, load_mw: float) -> str:
+    """How many buses and branches a network has, its load, and the names of its PV plants."""
+    grid = network.grid
+    branch_count = len(grid.branches.names)
+    rated_count = len(np.unique(grid.rated_ends % branch_count))
+    levels = (f"{kv:g}" for kv in np.unique(grid.buses["vn_kv"])[::-1])
+    supplies = grid.buses.index[grid.reference[grid.buses["node"]]]
+    sentences = (
+        f"{len(grid.buses):,} of {len(network.net.bus):,} buses are live, at {listing(levels)} kV, "
+        f"with the reference at bus {listing(supplies)}. Of {branch_count:,} branches "
+        f"in service, {rated_count:,} are rated. The load is {load_mw:,.6g} MW."
+    )
+    plant_names = solar_names(network)
+    if plant_names:
+        sentences += f" Its PV plants, for --plant-like, are {listing(plant_names, 5)}."
+    return sentences
+
+
+def _flow_sentences(grid: Grid, voltage: Complexes, loss_mw: float) -> str:
+    """The loss, the voltages and the highest loading of one case. `voltage` is (1, nodes)."""
+    vm_pu = np.abs(voltage[0, grid.buses["node"]])
+    sentences = (
+        f"At its own set-points it loses {loss_mw:,.7g} MW, and voltages run from "
+        f"{vm_pu.min():.3f} to {vm_pu.max():.3f} p.u."
+    )
+    if len(grid.rated_ends):
+        loading = ac.loading(grid, voltage)[0]
+        worst = grid.branches.name_of_end(grid.rated_ends[loading.argmax()])
+        sentences += f" The highest loading is {loading.max():.1%}, on {worst}."
+    return sentences
+
+
 def _units(source: str) -> UnitsInspection:
+    """A units table's units, and the range of their total output."""
     table = units_table(source)
     units, warnings = parse_units(table)
-    low, high = np.sum([unit.limits() for unit in units], axis=0).tolist()
+    p_min_mw, p_max_mw = np.sum([unit.limits() for unit in units], axis=0).tolist()
     return UnitsInspection(
         title=f"The units of {table.source}",
         assumptions=["Emission and reserve columns affect a dispatch only if its rules say so."],
         warnings=warnings,
         settings={},
-        summary=f"Its {len(units):,} units can give {low:,.6g} to {high:,.6g} MW together.",
+        summary=f"Its {len(units):,} units can give {p_min_mw:,.6g} to {p_max_mw:,.6g} MW "
+        "together.",
         table=_listed(units),
         units=len(units),
-        p_min_mw=low,
-        p_max_mw=high,
+        p_min_mw=p_min_mw,
+        p_max_mw=p_max_mw,
     )
 
 
 def _periods(source: str) -> PeriodsInspection:
+    """A periods table's hours, and its hour-weighted means by season."""
     periods = read_periods(source)
     weighted = periods[["load_pu", "pv_pu"]].mul(periods["hours"], axis=0)
     sums = weighted.assign(hours=periods["hours"]).groupby(periods["season"], sort=False).sum()
@@ -189,20 +234,23 @@ def _periods(source: str) -> PeriodsInspection:
     )
 
 
-def _listed(units: list[Unit]) -> pd.DataFrame:
-    def features(unit: Unit) -> str:
-        found = {
-            "off": unit.off,
-            "held": not unit.off and not unit.free,
-            "piecewise cost": unit.cost.hinges,
-            "valve points": unit.cost.has_valves,
-            "zones": unit.zones,
-            "ramps": min(unit.ramp_up_mw, unit.ramp_down_mw) < np.inf,
-            "emission": unit.emission,
-            "reserve price": unit.reserve_price,
-        }
-        return ", ".join(name for name, has in found.items() if has)
+def _features(unit: Unit) -> str:
+    """What a unit has beyond its range and a quadratic cost, as a list in words."""
+    has_feature = {
+        "off": unit.off,
+        "held": not unit.off and not unit.free,
+        "piecewise cost": unit.cost.hinges,
+        "valve points": unit.cost.has_valves,
+        "zones": unit.zones,
+        "ramps": min(unit.ramp_up_mw, unit.ramp_down_mw) < np.inf,
+        "emission": unit.emission,
+        "reserve price": unit.reserve_price,
+    }
+    return ", ".join(name for name, has in has_feature.items() if has)
 
+
+def _listed(units: list[Unit]) -> pd.DataFrame:
+    """A row for each unit, with its range and its cost coefficients."""
     return pd.DataFrame(
         {
             "unit": unit.name,
@@ -212,7 +260,7 @@ def _listed(units: list[Unit]) -> pd.DataFrame:
             "cost_const": unit.cost.const,
             "cost_linear": unit.cost.linear,
             "cost_quadratic": unit.cost.quadratic,
-            "also": features(unit),
+            "also": _features(unit),
         }
         for unit in units
     )

@@ -16,7 +16,8 @@ from gridsim.options import (
     whole_from,
 )
 from gridsim.settings import Economics, Uncertainty
-from gridsim.studies.spec import PeriodsArgument, SitesSpec, settings_of
+from gridsim.studies.shared_fields import PeriodsArgument
+from gridsim.studies.spec import SitesSpec, settings_of
 
 if TYPE_CHECKING:
     from gridsim._types import Ints
@@ -67,7 +68,7 @@ class _RankingOptions:
         Option(
             "Whether the network's own storage keeps its set-points, or is run like a battery at "
             "the same round trip.",
-            flag=Flag("Battery"),
+            flag=Flag("Battery", holds_default=True),
         ),
     ] = "fixed"
 
@@ -101,7 +102,7 @@ class PlacementSpec(PlantOptions, _RankingOptions, SitesSpec):
             in_python="They are solved whatever `top` is, for the result's `sizes`.",
             check=Check(_capacities),
             written=list[float] | None,
-            flag=Flag("Planning", metavar="MW,MW"),
+            flag=Flag("Planning", metavar="MW,MW", example="10,20,50"),
         ),
     ] = None
     outages: Annotated[
@@ -137,6 +138,10 @@ class PlacementSpec(PlantOptions, _RankingOptions, SitesSpec):
     def dispatches_storage(self) -> bool:
         """Whether the network's own storage is run like a battery."""
         return self.existing_storage == "dispatch"
+
+    @property
+    def needs_whole_days(self) -> bool:
+        return super().needs_whole_days or self.stores_energy or self.dispatches_storage
 
     def check(self) -> None:
         if self.top and self.rank_by != "cost":

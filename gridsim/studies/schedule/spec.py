@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from gridsim.model.plant import PlantOptions
 from gridsim.options import Flag, Option
 from gridsim.settings import File
-from gridsim.studies.spec import FleetSpec, PlantsArgument, PvScaleArgument
+from gridsim.studies.shared_fields import PlantsArgument, PvScaleArgument
+from gridsim.studies.spec import FleetSpec
 
 if TYPE_CHECKING:
     from gridsim.io.tables.table import TableSource

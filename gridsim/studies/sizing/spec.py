@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from gridsim.options import POSITIVE, Option, always, whole_from
-from gridsim.studies.spec import PeriodsArgument, SitesSpec
+from gridsim.options import POSITIVE, Flag, Option, always, whole_from
+from gridsim.studies.shared_fields import PeriodsArgument
+from gridsim.studies.spec import SitesSpec
 
 if TYPE_CHECKING:
     from gridsim._types import Ints
@@ -27,13 +28,21 @@ class SizingSpec(SitesSpec):
     periods: PeriodsArgument
     _: KW_ONLY
     plants: Annotated[
-        int, Option("How many plants.", check=whole_from(1), stored_in="inputs", stored_if=always)
+        int,
+        Option(
+            "How many plants.",
+            check=whole_from(1),
+            flag=Flag(holds_default=True),
+            stored_in="inputs",
+            stored_if=always,
+        ),
     ] = 1
     objective: Annotated[
         Literal["cost", "losses"],
         Option(
             "What the plants are chosen for.",
             in_python="Either way the units are dispatched at least cost.",
+            flag=Flag(holds_default=True),
             stored_in="inputs",
             stored_if=always,
         ),

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 from gridsim.options import Check, Option, always, whole_from
 from gridsim.settings import SolverName
-from gridsim.studies.spec import PeriodSpec, ProgressArgument
+from gridsim.studies.shared_fields import ProgressArgument
+from gridsim.studies.spec import PeriodSpec
 
 
 def _one_name_or_many(value: Any, name: str) -> Any:

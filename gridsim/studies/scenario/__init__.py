@@ -1,0 +1,1 @@
+"""Scenario files: their keys, which derive from the specs, their reader, and their runner."""
