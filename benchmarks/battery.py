@@ -9,6 +9,7 @@ from benchmarks import peers
 from benchmarks.speed import timed
 from gridsim.engine.workers import Workers
 from gridsim.model.battery import Battery
+from gridsim.model.plant import Plant
 from gridsim.studies.sites.base_case import BaseCase
 
 
@@ -23,13 +24,14 @@ def _days(name: str, pv_mw: float, battery: Battery, periods: pd.DataFrame) -> d
     network = gridsim.read_network(name)
     peer, buses = peers.Ipopt(network).with_battery(24, battery), network.grid.buses.index[:30]
     sample = list(zip(buses[4::7], periods.groupby("day"), strict=False))
+    plant = Plant(battery_mw=battery.mw, battery_mwh=battery.mwh, round_trip=battery.round_trip)
 
     def ours() -> list[float]:
         base_case = BaseCase.prepare(
-            network, periods, gridsim.Rules(), gridsim.Solver(), Workers(1), battery=battery
+            network, periods, gridsim.Rules(), gridsim.Solver(), Workers(1), design=[plant]
         )
         sweep, _ = base_case.sweep(buses.to_numpy(), pv_mw)
-        costs = base_case.tally(sweep, "").sums[..., 0] + base_case.evaluator.base_sums[:, 0]
+        costs = base_case.tally(sweep, "").sums[..., 0] + base_case.engine.base_sums[:, 0]
         return [costs[buses.get_loc(bus), k] for k, (bus, _) in enumerate(sample)]
 
     (theirs, costs), (seconds, found) = timed(

@@ -35,7 +35,7 @@ def _savings(network: gridsim.Network, periods: pd.DataFrame, buses: list[int]) 
     base_case = BaseCase.prepare(network, periods, RULES, gridsim.Solver(), Workers(1))
     sweep, site_of = base_case.sweep(np.array(buses), PV_MW)
     tally = base_case.tally(sweep, "")
-    assert not tally.violated_hours.any() and not base_case.evaluator.base.violation_mw.any()
+    assert not tally.violated_hours.any() and not base_case.engine.base.solution.violation_mw.any()
     return -tally.sums[site_of, :, 0].sum(axis=1)
 
 
@@ -75,7 +75,7 @@ def _by_pypsa(base_case: BaseCase, bus: int) -> float:
 
     logging.disable(logging.WARNING)
     grid, problem, units = base_case.grid, base_case.problem, base_case.network.units
-    snapshots = base_case.evaluator.snapshots.take(base_case.index.snapshot_of)
+    snapshots = base_case.engine.snapshots.take(base_case.index.snapshot_of)
     low, high = (own[:, : len(units)] for own in problem.bounds(snapshots))
     nodes, names = [str(k) for k in range(grid.node_count)], [unit.name for unit in units]
     most, cycling = np.maximum(high.max(axis=0), 1e-6), [*map(cycling_of, units)]

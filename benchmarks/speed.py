@@ -118,7 +118,7 @@ def _costs(
     )
     sweep, site_of = base_case.sweep(buses, pv_mw)
     changes = base_case.tally(sweep, "").sums[site_of, :, 0]
-    return pd.DataFrame(changes + sweep.evaluator.base_sums[:, 0], buses)
+    return pd.DataFrame(changes + sweep.engine.base_sums[:, 0], buses)
 
 
 def _placement(

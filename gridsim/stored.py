@@ -30,7 +30,7 @@ from gridsim.studies.pareto import pages as _pareto_pages  # noqa: F401
 from gridsim.studies.pareto.result import ParetoFront
 from gridsim.studies.placement import pages as _placement_pages  # noqa: F401
 from gridsim.studies.placement.result import Placement
-from gridsim.studies.result import FORMAT, Result
+from gridsim.studies.result import FORMAT, ColumnTypes, Result
 from gridsim.studies.schedule import pages as _schedule_pages  # noqa: F401
 from gridsim.studies.schedule.result import Schedule
 from gridsim.studies.sizing import pages as _sizing_pages  # noqa: F401
@@ -39,9 +39,22 @@ from gridsim.studies.solver_comparison import pages as _solver_comparison_pages 
 from gridsim.studies.solver_comparison.result import SolverComparison
 from gridsim.validation.study import Validation
 
-_RESULTS: list[type[Result]] = [Placement, Sizing, HostingCapacity, Dispatch, Schedule]
-_RESULTS += [CaseComparison, SolverComparison, ParetoFront, LossCoefficients, Validation]
-KINDS = {kind.kind: kind for kind in (*_RESULTS, *Inspection.__subclasses__())}
+_RESULTS: list[type[Result]] = [
+    Placement,
+    Sizing,
+    HostingCapacity,
+    Dispatch,
+    Schedule,
+    CaseComparison,
+    SolverComparison,
+    ParetoFront,
+    LossCoefficients,
+    Validation,
+    *Inspection.__subclasses__(),
+]
+#: The class of each `kind` that a results.json may have.
+KINDS = {result_class.kind: result_class for result_class in _RESULTS}
+_DTYPES = {"float": float, "int": "int64", "int or null": "Int64", "bool": bool, "text": object}
 
 
 def load_result(source: PathLike) -> Result:
@@ -67,28 +80,37 @@ def load_result(source: PathLike) -> Result:
         ) from None
 
 
-def _built(kind: Any, value: Any, place: str, columns: dict[str, dict[str, str]]) -> Any:
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if origin is types.UnionType:
-        return None if value is None else _built(arguments[0], value, place, columns)
-    if kind is pd.DataFrame:
-        return _table(value, columns[place])
-    if dataclasses.is_dataclass(kind) and isinstance(kind, type):
-        stored = [f for f in dataclasses.fields(kind) if f.name in value and f.name[0] != "_"]
-        return kind(
-            **{f.name: _built(f.type, value[f.name], f"{place}/{f.name}", columns) for f in stored}
-        )
+def _built(annotation: Any, stored: Any, path: str, column_types: ColumnTypes) -> Any:
+    """What JSON holds at a path in a result, as the type that the result's field has."""
+    origin = typing.get_origin(annotation)
+    arguments = typing.get_args(annotation)
+    if origin is types.UnionType:  # every union is of one type and None
+        return None if stored is None else _built(arguments[0], stored, path, column_types)
+    if annotation is pd.DataFrame:
+        return _table(stored, column_types[path])
+    if dataclasses.is_dataclass(annotation) and isinstance(annotation, type):
+        # A field that an earlier release lacked keeps its default.
+        values = {
+            field.name: _built(field.type, stored[field.name], f"{path}/{field.name}", column_types)
+            for field in dataclasses.fields(annotation)
+            if field.name in stored and not field.name.startswith("_")
+        }
+        return annotation(**values)
     if origin is dict:
-        return {k: _built(arguments[1], v, f"{place}/{k}", columns) for k, v in value.items()}
+        return {
+            key: _built(arguments[1], member, f"{path}/{key}", column_types)
+            for key, member in stored.items()
+        }
     if origin is list:
-        return [_built(arguments[0], item, place, columns) for item in value]
-    return math.nan if kind is float and value is None else value
+        return [_built(arguments[0], member, path, column_types) for member in stored]
+    return math.nan if annotation is float and stored is None else stored
 
 
-def _table(value: Any, columns: dict[str, str]) -> pd.DataFrame:
-    table = pd.DataFrame(value, columns=list(columns))
-    unbounded = {name: float(kind) for name, kind in columns.items() if kind.endswith("inf")}
-    kinds = {"float": float, "int": "int64", "int or null": "Int64", "bool": bool, "text": object}
-    return table.astype({name: kinds.get(kind, float) for name, kind in columns.items()}).fillna(
-        unbounded
-    )
+def _table(stored: Any, type_by_column: dict[str, str]) -> pd.DataFrame:
+    """A table from its rows or its columns. In a column of type "inf" or "-inf", null is that."""
+    table = pd.DataFrame(stored, columns=list(type_by_column))
+    dtypes = {column: _DTYPES.get(name, float) for column, name in type_by_column.items()}
+    infinities = {
+        column: float(name) for column, name in type_by_column.items() if name in ("inf", "-inf")
+    }
+    return table.astype(dtypes).fillna(infinities)

@@ -9,51 +9,65 @@ from gridsim._types import Ints
 from gridsim.assembly.binding import Binding
 from gridsim.errors import InputError
 from gridsim.io.tables.hours import MAX_HOURS
+from gridsim.model.plant import SUN
 from gridsim.model.snapshots import Snapshots
 
 
 @dataclass(frozen=True, eq=False)
 class PeriodIndex:
-    """How a study's snapshots stand for the user's periods."""
+    """How a study's snapshots stand for the user's periods. Both are counted from 0."""
 
     snapshot_of: Ints  # by period
-    first_period: Ints  # by snapshot, counted from 0
+    first_period: Ints  # by snapshot
     base_of: Ints  # by snapshot: its case without PV
-    weathers: list[str]  # the columns of `Snapshots.pv_pu`
+    sun_profiles: list[str]  # the columns of `Snapshots.pv_pu`: `pv_pu`, then any `pv_pu_<bus>`
     seasons: list[str]  # those of `Snapshots.hours`
 
-    def weather(self, bus: int) -> int:
-        own = f"pv_pu_{bus}"
-        return self.weathers.index(own if own in self.weathers else "pv_pu")
+    def sun_at(self, buses: Ints) -> Ints:
+        """For a new plant at each bus, the column of `Snapshots.pv_pu` that it follows."""
+        columns = {name: column for column, name in enumerate(self.sun_profiles)}
+        return np.array([columns.get(f"{SUN}_{bus}", columns[SUN]) for bus in buses], np.int64)
 
     @property
     def buses_with_weather(self) -> list[int]:
-        return [int(name.removeprefix("pv_pu_")) for name in self.weathers[1:]]
+        """Those that have a profile of sun to themselves."""
+        return [int(name.removeprefix(f"{SUN}_")) for name in self.sun_profiles[1:]]
 
 
 def snapshots_of(
-    periods: pd.DataFrame, binding: Binding, plants: int, days: Ints | None = None
+    periods: pd.DataFrame, binding: Binding, plants: int, day_of: Ints | None = None
 ) -> tuple[Snapshots, PeriodIndex]:
-    """The snapshots are in order of their profiles, and then of sun; or of `days`, one for each."""
-    weathers = [name for name in periods.columns if name.startswith("pv_pu")]
-    table = np.hstack([binding.profiles(periods), periods[weathers].to_numpy(float)])
-    count = len(binding.columns)
-    if days is None:
-        values, first, snapshot = np.unique(table, True, True, axis=0)
-        base_of = np.cumsum(np.append(0, np.diff(values[:, :count], axis=0).any(axis=1)))
+    """The snapshots of the periods, with room for so many plants, and the index between the two.
+
+    Without `day_of`, equal periods share a snapshot, and the snapshots are sorted by their profiles
+    and then by their sun. With each period's day, every period is a snapshot, day after day.
+    """
+    sun_profiles = [name for name in periods.columns if name.startswith(SUN)]
+    by_period = np.hstack([binding.profiles(periods), periods[sun_profiles].to_numpy(float)])
+    first_sun = len(binding.columns)
+    if day_of is None:
+        by_snapshot, first_period, snapshot_of = np.unique(
+            by_period, return_index=True, return_inverse=True, axis=0
+        )
+        differs_without_pv = np.diff(by_snapshot[:, :first_sun], axis=0).any(axis=1)
+        base_of = np.cumsum(np.append(0, differs_without_pv))
     else:
-        first, base_of = np.argsort(days, kind="stable"), np.arange(len(table))
-        values, snapshot = table[first], np.argsort(first)
-    season, seasons = pd.factorize(periods["season"])
-    hours = np.zeros((len(values), len(seasons)))
-    np.add.at(hours, (snapshot, season), periods["hours"].to_numpy())
-    dark = Snapshots.of(binding.map, values[:, :count], plants)
-    index = PeriodIndex(snapshot, first, base_of, weathers, list(seasons))
-    return replace(dark, pv_pu=values[:, count:], hours=hours), index
+        first_period = np.argsort(day_of, kind="stable")
+        by_snapshot = by_period[first_period]
+        snapshot_of = np.argsort(first_period)
+        base_of = np.arange(len(by_period))
+
+    season_of, seasons = pd.factorize(periods["season"])
+    hours = np.zeros((len(by_snapshot), len(seasons)))
+    np.add.at(hours, (snapshot_of, season_of), periods["hours"].to_numpy())
+
+    dark = Snapshots.of(binding.map, by_snapshot[:, :first_sun], plants)
+    snapshots = replace(dark, pv_pu=by_snapshot[:, first_sun:], hours=hours)
+    return snapshots, PeriodIndex(snapshot_of, first_period, base_of, sun_profiles, list(seasons))
 
 
 def days_of(periods: pd.DataFrame) -> Ints:
-    """Each period's day, counted from 0."""
+    """Each period's day, counted from 0. Raises InputError unless the periods make up days."""
     if "day" not in periods or (periods["day"] == "").any():
         raise InputError(
             "Commitment and a battery need hours in their order, and these periods have no day. "
@@ -62,11 +76,14 @@ def days_of(periods: pd.DataFrame) -> Ints:
         )
     days = periods.groupby(["season", "day"], sort=False)
     weights = days["hours"].agg(["min", "max", "size"])
-    # A file's first or last hour may be only a part of one.
-    if len(uneven := weights.index[weights["max"] - weights["min"] > 1 - 1e-9]):
+    # A file's first or last hour may be only a part of one, so weights may differ by under 1.
+    uneven = weights.index[weights["max"] - weights["min"] > 1 - 1e-9]
+    if len(uneven):
+        _, day = uneven[0]
         raise InputError(
-            f"The rows of day {uneven[0][1]} differ in hours. Give each the number of such days."
+            f"The rows of day {day} differ in hours. Give each the number of such days."
         )
     if weights["size"].max() > MAX_HOURS:
-        raise InputError(f"Day {weights['size'].idxmax()[1]} has over {MAX_HOURS} rows. Split it.")
+        _, day = weights["size"].idxmax()
+        raise InputError(f"Day {day} has over {MAX_HOURS} rows. Split it.")
     return days.ngroup().to_numpy()

@@ -19,7 +19,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from gridsim._types import ADDED, PathLike
+from gridsim import compat
+from gridsim._types import PathLike
 from gridsim.errors import InputError
 from gridsim.settings import Settings
 
@@ -28,35 +29,43 @@ Arrays: TypeAlias = dict[str, Any]
 #: Format 2 adds multipliers and residuals to the results. A file of format 1 takes the new number
 #: when a result is added to it, and keeps its own.
 FORMAT = 2
-_APPLICATION = int.from_bytes(b"grds")
+#: SQLite keeps this number in a database's header, at this offset, to say whose file it is.
+_APPLICATION_ID = int.from_bytes(b"grds")
+_APPLICATION_ID_OFFSET = 68
 _SAVE_EVERY_SECONDS = 0.5
 
 
 class Filing(NamedTuple):
-    """How the results of one function are kept."""
+    """How the results of one kind of task are kept."""
 
-    inputs: Callable[[], str]  # gives a digest of all that they depend on, the item aside
-    store: Callable[[Any], Arrays]
-    restore: Callable[[Any, Arrays], Any]  # from the item and its arrays, of any format
+    inputs: Callable[[], list[Any]]  # gives all that they depend on, the task itself aside
+    store: Callable[[Any], Arrays]  # from a result
+    restore: Callable[[Any, Arrays], Any]  # from the task and its arrays, of any format
+    name: Callable[[Any], Any] = lambda task: task  # what stands for a task in its key
 
 
 class Checkpoint:
-    """No file is made before `after_seconds`, so that a short study leaves none."""
+    """A file of finished tasks. A study that ends before `after_seconds` leaves none."""
 
     def __init__(self, path: PathLike, after_seconds: float = 0) -> None:
-        self.path, self._due = Path(path), time.monotonic() + after_seconds
+        self.path = Path(path)
+        self._next_save = time.monotonic() + after_seconds
         self._database: sqlite3.Connection | None = None
-        self._waiting: dict[str, bytes] = {}
-        self._greeted = False
+        self._unsaved: dict[str, bytes] = {}
+        self._has_announced = False
 
     @classmethod
     def of(cls, given: "PathLike | Checkpoint | None") -> "Checkpoint | None":
-        return given if given is None or isinstance(given, cls) else cls(given)  # type: ignore[arg-type]
+        """The checkpoint at a path. One that is a checkpoint already, or None, is returned."""
+        if given is None or isinstance(given, Checkpoint):
+            return given
+        return cls(given)
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[None]:
+        """Keep the file open for a stage of the study, and save what waits when that ends."""
         try:
-            if self.path.exists() or time.monotonic() >= self._due:
+            if self.path.exists() or time.monotonic() >= self._next_save:
                 self._connect()
             try:
                 yield
@@ -72,57 +81,70 @@ class Checkpoint:
             ) from None
 
     def has(self, key: str) -> bool:
-        found = self._read(key) is not None
-        if not self._greeted and self._database is not None:
-            if found:
-                logging.getLogger("gridsim").warning(f"Resuming from the checkpoint {self.path}.")
-            elif self._database.execute("SELECT 1 FROM results").fetchone():
-                logging.getLogger("gridsim").warning(
-                    f"The checkpoint {self.path} is of other inputs, so this study starts afresh."
-                )
-        self._greeted = True
-        return found
+        """Whether a result is filed under the key. The first answer is logged for the user."""
+        is_filed = self._read(key) is not None
+        if not self._has_announced:
+            self._announce(is_filed)
+            self._has_announced = True
+        return is_filed
 
     def get(self, key: str) -> Arrays:
+        """The arrays of a result that the checkpoint has."""
+        content = io.BytesIO(self._read(key) or b"")
         try:
-            return dict(np.load(io.BytesIO(self._read(key) or b""), allow_pickle=False))
+            return dict(np.load(content, allow_pickle=False))
         except Exception:  # a zip archive checks its own content, and fails in many ways
             raise sqlite3.DatabaseError("a result in it is damaged") from None
 
     def put(self, key: str, arrays: Arrays) -> None:
+        """File a result. It reaches the disk with the next save."""
         content = io.BytesIO()
         np.savez(content, **arrays)
-        self._waiting[key] = content.getvalue()
-        if time.monotonic() >= self._due:
+        self._unsaved[key] = content.getvalue()
+        if time.monotonic() >= self._next_save:
             self._save()
 
     def remove(self) -> None:
-        """Delete the file, if it was opened as a checkpoint."""
-        with contextlib.suppress(OSError), self.path.open("rb") as file:
-            ours = file.read(72)[68:] == _APPLICATION.to_bytes(4)
-            file.close()
-            if ours:
+        """Delete the file, if it is one of gridsim's checkpoints."""
+        with contextlib.suppress(OSError):
+            with self.path.open("rb") as file:
+                file.seek(_APPLICATION_ID_OFFSET)
+                is_ours = file.read(4) == _APPLICATION_ID.to_bytes(4)
+            if is_ours:
                 self.path.unlink()
 
+    def _announce(self, is_resuming: bool) -> None:
+        if self._database is None:
+            return
+        logger = logging.getLogger("gridsim")
+        if is_resuming:
+            logger.warning(f"Resuming from the checkpoint {self.path}.")
+        elif self._database.execute("SELECT 1 FROM results").fetchone():
+            logger.warning(
+                f"The checkpoint {self.path} is of other inputs, so this study starts afresh."
+            )
+
     def _read(self, key: str) -> bytes | None:
-        query = "SELECT content FROM results WHERE key = ?"
-        row = self._database and self._database.execute(query, (key,)).fetchone()
-        return row[0] if row else self._waiting.get(key)
+        if self._database is not None:
+            query = "SELECT content FROM results WHERE key = ?"
+            row = self._database.execute(query, (key,)).fetchone()
+            if row:
+                return row[0]
+        return self._unsaved.get(key)
 
     def _connect(self) -> sqlite3.Connection:
+        """Open the file, or make it. Raises sqlite3.DatabaseError if it is not one to be read."""
         with contextlib.suppress(OSError):
             self.path.parent.mkdir(parents=True, exist_ok=True)
         database = sqlite3.connect(self.path)
         if not self.path.stat().st_size:
             database.executescript(
-                f"BEGIN; PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {FORMAT};"
+                f"BEGIN; PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT};"
                 "CREATE TABLE results (key TEXT PRIMARY KEY, content BLOB); COMMIT;"
             )
-        marks = [
-            database.execute(f"PRAGMA {n}").fetchone()[0]
-            for n in ("application_id", "user_version")
-        ]
-        if marks[0] != _APPLICATION or not 1 <= marks[1] <= FORMAT:
+        (application_id,) = database.execute("PRAGMA application_id").fetchone()
+        (file_format,) = database.execute("PRAGMA user_version").fetchone()
+        if application_id != _APPLICATION_ID or not 1 <= file_format <= FORMAT:
             database.close()
             raise sqlite3.DatabaseError("it is not gridsim's, or is a later release's")
         self._database = database
@@ -130,13 +152,13 @@ class Checkpoint:
 
     def _save(self) -> None:
         with self._database or self._connect() as database:
-            if self._waiting:
+            if self._unsaved:
                 database.execute(f"PRAGMA user_version = {FORMAT}")
             database.executemany(
-                "INSERT OR REPLACE INTO results VALUES (?, ?)", self._waiting.items()
+                "INSERT OR REPLACE INTO results VALUES (?, ?)", self._unsaved.items()
             )
-        self._waiting.clear()
-        self._due = time.monotonic() + _SAVE_EVERY_SECONDS
+        self._unsaved.clear()
+        self._next_save = time.monotonic() + _SAVE_EVERY_SECONDS
 
 
 def digest(*values: Any) -> str:
@@ -149,8 +171,10 @@ def digest(*values: Any) -> str:
 
 
 def _parts(value: Any) -> Iterator[bytes]:
+    """The bytes that stand for a value. A list, a tuple and a dataclass of equal values agree."""
     if isinstance(value, np.ndarray) and value.dtype != object:
-        yield from (f"{value.dtype}{value.shape}".encode(), value.tobytes())
+        yield f"{value.dtype}{value.shape}".encode()
+        yield value.tobytes()
     elif sparse.issparse(value):
         yield from _parts(sparse.find(value))
     elif isinstance(value, pd.DataFrame):
@@ -158,16 +182,11 @@ def _parts(value: Any) -> Iterator[bytes]:
     elif isinstance(value, Settings):
         yield value.model_dump_json(exclude_defaults=True).encode()
     elif dataclasses.is_dataclass(value):
-        fields = [
-            (field.metadata, getattr(value, field.name))
-            for field in dataclasses.fields(value)
-            if field.compare
-        ]
-        yield from _parts([own for marks, own in fields if own is not None or marks != ADDED])
+        yield from _parts(compat.filed_fields(value))
     elif isinstance(value, list | tuple):
         yield b"%d" % len(value)
-        for item in value:
-            yield from _parts(item)
+        for member in value:
+            yield from _parts(member)
     elif isinstance(value, slice):
         yield from _parts([value.start, value.stop])
     else:

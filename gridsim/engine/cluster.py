@@ -24,7 +24,7 @@ _POLL_SECONDS = 1
 
 @contextlib.contextmanager
 def serving(scheduler: Any, function: Callable[..., Any]) -> Iterator[tuple[Callable, int]]:
-    """Yields what submits the function for one item, and the cluster's number of threads."""
+    """Yields what submits the function for one task, and the cluster's number of threads."""
     try:
         import distributed
     except ImportError:
@@ -42,14 +42,14 @@ def serving(scheduler: Any, function: Callable[..., Any]) -> Iterator[tuple[Call
             warnings.filterwarnings("ignore", "Sending large graph")
             key = f"gridsim-{uuid.uuid4().hex}"
             shipped = client.submit(bytes, pickle.dumps(function), key=key)
-        task = _checked(__version__)
+        call = _checked(__version__)
+
+        def submit(task: Any) -> _Future:
+            return _Future(client, client.submit(call, shipped, pickle.dumps(task), pure=False))
+
         try:
-            yield (
-                lambda item: _Task(
-                    client, client.submit(task, shipped, pickle.dumps(item), pure=False)
-                ),
-                max(sum(client.nthreads().values()), 2),
-            )
+            threads = sum(client.nthreads().values())
+            yield submit, max(threads, 2)
         except (distributed.KilledWorker, CancelledError, ModuleNotFoundError) as error:
             raise GridsimError(
                 f"The cluster could not finish the study ({error!s:.200}). Check that its workers "
@@ -59,6 +59,7 @@ def serving(scheduler: Any, function: Callable[..., Any]) -> Iterator[tuple[Call
 
 @contextlib.contextmanager
 def _connected(address: str) -> Iterator[Any]:
+    """Yields a client of the scheduler at the address, once that has a worker."""
     import distributed
 
     try:
@@ -77,8 +78,8 @@ def _connected(address: str) -> Iterator[Any]:
         yield client
 
 
-class _Task(NamedTuple):
-    """Dask's own future would wait for ever on a cluster that has no worker."""
+class _Future(NamedTuple):
+    """A task's future. Dask's own would wait for ever on a cluster that has no worker."""
 
     client: Any
     future: Any
@@ -95,6 +96,7 @@ class _Task(NamedTuple):
 
 
 def _insist_on_a_worker(client: Any) -> None:
+    """Wait a while if the cluster has no worker. Raises GridsimError if none comes."""
     try:
         if not client.nthreads():
             logging.getLogger("gridsim").warning(
@@ -102,10 +104,12 @@ def _insist_on_a_worker(client: Any) -> None:
             )
             client.wait_for_workers(1, _REPLACEMENT_SECONDS)
     except OSError as error:
-        lost = f"had no worker for {_REPLACEMENT_SECONDS} s"
+        fault = "lost its scheduler"
+        if isinstance(error, TimeoutError):
+            fault = f"had no worker for {_REPLACEMENT_SECONDS} s"
         raise GridsimError(
-            f"The cluster {lost if isinstance(error, TimeoutError) else 'lost its scheduler'}. "
-            "Start one, and run the study again: it resumes from its checkpoint, if it has one."
+            f"The cluster {fault}. Start one, and run the study again: it resumes from its "
+            "checkpoint, if it has one."
         ) from None
 
 
@@ -115,22 +119,23 @@ def _checked(version: str) -> Callable[[bytes, bytes], Any]:
     Dask sends a nested function as code, so the check runs whatever release the worker has.
     """
 
-    def gridsim_task(function: bytes, item: bytes) -> Any:
+    def gridsim_task(function: bytes, task: bytes) -> Any:
         from gridsim._version import __version__ as installed
 
         if installed != version:
             raise InputError(f"A worker has gridsim {installed}. Install {version} on every one.")
-        return _call(function, item)
+        return _call(function, task)
 
     return gridsim_task
 
 
 @functools.lru_cache(maxsize=1)
 def _unpack(function: bytes) -> Any:
+    """A worker unpickles a stage's function once, for all of its tasks."""
     return pickle.loads(function)
 
 
-def _call(function: bytes, item: bytes) -> Any:
+def _call(function: bytes, task: bytes) -> Any:
     unpacked = _unpack(function)  # first, since it may load a BLAS
     threadpool_limits(1, "blas")
-    return unpacked(pickle.loads(item))
+    return unpacked(pickle.loads(task))

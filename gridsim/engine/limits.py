@@ -1,4 +1,4 @@
-"""How near a solution is to the network's limits, and what a plant makes worse."""
+"""How near an operation is to the network's limits, and what a plant makes worse."""
 
 from typing import Any, NamedTuple
 
@@ -12,22 +12,29 @@ from gridsim.opf.solution import Solution
 from gridsim.opf.voltage import ALLOWANCE_PU
 
 #: A site is flagged if it worsens a voltage or a reactive output by 0.001 p.u. (on 100 MVA).
-FLAG_VM_PU, FLAG_Q_MVAR, FLAG_LOADING = 1e-3, 0.1, 1e-3
-#: A voltage is outside its band if it shows in the fourth decimal.
+FLAG_VM_PU = 1e-3
+FLAG_Q_MVAR = 0.1
+#: A branch counts as overloaded from this share of its rating above it.
+FLAG_LOADING = 1e-3
+#: A voltage is outside its band if that shows in the fourth decimal.
 OFF_BAND_PU = 5e-5
 
 
 class Peaks(NamedTuple):
-    """The worst that was seen, by case or by site; or where, or when. Larger is always worse."""
+    """The worst value of each measure. Larger is always worse.
+
+    The same fields also hold where each peak lies, or when. A loading is a share of the rating.
+    """
 
     loading: Any
     high_vm_pu: Any
     low_vm_pu: Any  # negated
-    added_vm_pu: Any  # growth of a voltage's excess over its band, beyond what the rules allow
+    # What the plant adds to a limit's excess without it, beyond what the rules allow.
+    added_vm_pu: Any
     added_q_mvar: Any
-    added_loading: Any  # growth of a branch's loading beyond its rating
+    added_loading: Any
     added_violation_mw: Any
-    # The excess over the limits that hold in every period without PV. Infinite if it is not known.
+    # The excess over the limits that hold in every period without PV.
     new_high_vm_pu: Any
     new_low_vm_pu: Any
     new_q_mvar: Any
@@ -35,89 +42,122 @@ class Peaks(NamedTuple):
 
     @property
     def flagged(self) -> Bools:
+        """Whether the plant worsens a voltage or a reactive output beyond its limits."""
         return (self.added_vm_pu > FLAG_VM_PU) | (self.added_q_mvar > FLAG_Q_MVAR)
 
 
 class Measures(NamedTuple):
-    """By case, and by rated end or by bus."""
+    """What the limits are on, with a row for each case."""
 
-    loading: Floats
-    vm_pu: Floats
-    vm_excess: Floats  # outside the band
-    q_excess: Floats  # Mvar beyond the limits
-    violation_mw: Floats
+    loading: Floats  # by rated end; one column of zeros if none is rated
+    vm_pu: Floats  # by bus
+    vm_excess: Floats  # by bus: the p.u. outside its band
+    q_excess: Floats  # by bus: the Mvar beyond its generators' limits
+    violation_mw: Floats  # one column
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> "Measures":
-        grid, loading = problem.grid, problem.model.loading(solution.flows)
-        least, most = (limit[..., grid.bus_nodes] for limit in reactive_limits(problem, solution.x))
-        nodes, (low, high) = grid.bus_nodes, grid.bus_band
+        """From a solution's power flows."""
+        nodes = problem.grid.bus_nodes
+        loading = problem.model.loading(solution.flows)
+        if loading.shape[1] == 0:
+            loading = np.zeros((len(loading), 1))
+
         vm_pu = np.abs(solution.flows.voltage[:, nodes])
+        min_vm_pu, max_vm_pu = problem.grid.bus_band
+        vm_excess = np.abs(vm_pu - np.clip(vm_pu, min_vm_pu, max_vm_pu))
+
         q_mvar = solution.flows.balancing_mva.imag[:, nodes]
-        return cls(
-            loading if loading.shape[1] else np.zeros((len(loading), 1)),
-            vm_pu,
-            np.abs(vm_pu - np.clip(vm_pu, low, high)),
-            np.abs(q_mvar - np.clip(q_mvar, least, most)),
-            solution.violation_mw[:, None],
-        )
+        min_q_mvar, max_q_mvar = reactive_limits(problem, solution.x)
+        q_excess = np.abs(q_mvar - np.clip(q_mvar, min_q_mvar[..., nodes], max_q_mvar[..., nodes]))
+        return cls(loading, vm_pu, vm_excess, q_excess, solution.violation_mw[:, None])
 
 
 class Unbroken(NamedTuple):
     """The limits that hold in every period without PV. The others are made infinite."""
 
-    high_vm_pu: Floats
+    high_vm_pu: Floats  # by bus
     low_vm_pu: Floats
     q_excess: Floats
-    loading: Floats
+    loading: Floats  # by rated end
 
     @classmethod
     def of(cls, problem: Problem, base: Solution) -> "Unbroken":
-        seen, (low, high) = Measures.of(problem, base.take(base.solved)), problem.grid.bus_band
+        """From the solution without PV. Its cases that have no power flow are passed over."""
+        measures = Measures.of(problem, base.take(base.solved))
+        min_vm_pu, max_vm_pu = problem.grid.bus_band
+        ever_high = (measures.vm_pu > max_vm_pu + OFF_BAND_PU).any(axis=0)
+        ever_low = (measures.vm_pu < min_vm_pu - OFF_BAND_PU).any(axis=0)
+        ever_past_q = (measures.q_excess > FLAG_Q_MVAR).any(axis=0)
+        ever_overloaded = (measures.loading > 1 + FLAG_LOADING).any(axis=0)
         return cls(
-            np.where((seen.vm_pu > high + OFF_BAND_PU).any(axis=0), np.inf, high),
-            np.where((seen.vm_pu < low - OFF_BAND_PU).any(axis=0), -np.inf, low),
-            np.where((seen.q_excess > FLAG_Q_MVAR).any(axis=0), np.inf, 0),
-            np.where((seen.loading > 1 + FLAG_LOADING).any(axis=0), np.inf, 1),
+            high_vm_pu=np.where(ever_high, np.inf, max_vm_pu),
+            low_vm_pu=np.where(ever_low, -np.inf, min_vm_pu),
+            q_excess=np.where(ever_past_q, np.inf, 0),
+            loading=np.where(ever_overloaded, np.inf, 1),
         )
 
 
 def peaks(
-    problem: Problem, now: Measures, base: Measures, own: Ints, unbroken: Unbroken
+    problem: Problem, with_pv: Measures, base: Measures, base_of: Ints, unbroken: Unbroken
 ) -> tuple[Floats, Ints]:
-    """(case, Peaks), and where each lies. `own` is each case's place in `base`."""
-    was_violation = base.violation_mw[own]
-    # A dispatch may trade a little violation for cost, so a smaller growth is no growth.
-    least = 1e-3 * was_violation + 10 * VIOLATION_FROM * problem.grid.size_mw
-    growth = now.violation_mw - was_violation
-    rules, allowed = problem.rules, base.vm_excess
-    if rules.voltage == "keep":
-        allowed = allowed + ALLOWANCE_PU * (allowed > 0)
-    added_vm_pu = now.vm_excess - allowed[own]
-    if rules.max_rise is not None:
-        added_vm_pu = np.maximum(added_vm_pu, now.vm_pu - base.vm_pu[own] - rules.max_rise)
-    parts = Peaks(
-        loading=now.loading,
-        high_vm_pu=now.vm_pu,
-        low_vm_pu=-now.vm_pu,
-        added_vm_pu=added_vm_pu,
-        added_q_mvar=now.q_excess - base.q_excess[own],
-        added_loading=now.loading - np.maximum(base.loading, 1)[own],
-        added_violation_mw=growth * (growth > least),
-        new_high_vm_pu=now.vm_pu - unbroken.high_vm_pu,
-        new_low_vm_pu=unbroken.low_vm_pu - now.vm_pu,
-        new_q_mvar=now.q_excess - unbroken.q_excess,
-        new_loading=now.loading - unbroken.loading,
+    """The peaks of each case, and the rated end or bus at which each lies: both (case, Peaks).
+
+    `base_of` is each case's row in `base`.
+    """
+    measures = Peaks(
+        loading=with_pv.loading,
+        high_vm_pu=with_pv.vm_pu,
+        low_vm_pu=-with_pv.vm_pu,
+        added_vm_pu=_added_vm_pu(problem, with_pv, base, base_of),
+        added_q_mvar=with_pv.q_excess - base.q_excess[base_of],
+        added_loading=with_pv.loading - np.maximum(base.loading, 1)[base_of],
+        added_violation_mw=_added_violation_mw(problem, with_pv, base, base_of),
+        new_high_vm_pu=with_pv.vm_pu - unbroken.high_vm_pu,
+        new_low_vm_pu=unbroken.low_vm_pu - with_pv.vm_pu,
+        new_q_mvar=with_pv.q_excess - unbroken.q_excess,
+        new_loading=with_pv.loading - unbroken.loading,
     )
-    places, cases = [part.argmax(axis=1) for part in parts], np.arange(len(own))
-    worst = [part[cases, place] for part, place in zip(parts, places, strict=True)]
+    cases = np.arange(len(base_of))
+    places = [measure.argmax(axis=1) for measure in measures]
+    worst = [measure[cases, place] for measure, place in zip(measures, places, strict=True)]
     return np.column_stack(worst), np.column_stack(places)
 
 
-def worsened(problem: Problem, solution: Solution, base: Solution) -> bool:
-    """Whether any case adds to a violation or would be flagged, against its own in `base`."""
-    now, before = Measures.of(problem, solution), Measures.of(problem, base)
-    found = Peaks(
-        *peaks(problem, now, before, np.arange(len(base.x)), Unbroken.of(problem, base))[0].T
+def worsened(problem: Problem, with_pv: Solution, base: Solution) -> bool:
+    """Whether any case adds to a violation or would be flagged, against the same row of `base`."""
+    by_case, _ = peaks(
+        problem,
+        Measures.of(problem, with_pv),
+        Measures.of(problem, base),
+        np.arange(len(base.x)),
+        Unbroken.of(problem, base),
     )
-    return bool((found.flagged | (found.added_violation_mw > 0)).any())
+    worst = Peaks(*by_case.T)
+    return bool((worst.flagged | (worst.added_violation_mw > 0)).any())
+
+
+def _added_vm_pu(problem: Problem, with_pv: Measures, base: Measures, base_of: Ints) -> Floats:
+    """How much further each bus is outside its band, or past `max_rise`: (case, bus)."""
+    rules = problem.rules
+    allowed_pu = base.vm_excess
+    if rules.voltage == "keep":
+        allowed_pu = np.where(allowed_pu > 0, allowed_pu + ALLOWANCE_PU, allowed_pu)
+    added_pu = with_pv.vm_excess - allowed_pu[base_of]
+    if rules.max_rise is None:
+        return added_pu
+    rise_pu = with_pv.vm_pu - base.vm_pu[base_of]
+    return np.maximum(added_pu, rise_pu - rules.max_rise)
+
+
+def _added_violation_mw(
+    problem: Problem, with_pv: Measures, base: Measures, base_of: Ints
+) -> Floats:
+    """The growth of each case's violation: (case, 1).
+
+    A dispatch may trade a little violation for cost, so a small growth counts as none.
+    """
+    base_mw = base.violation_mw[base_of]
+    least_mw = 1e-3 * base_mw + 10 * VIOLATION_FROM * problem.grid.size_mw
+    growth_mw = with_pv.violation_mw - base_mw
+    return growth_mw * (growth_mw > least_mw)

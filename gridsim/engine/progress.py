@@ -13,4 +13,4 @@ def bar(stage: str, total: int) -> Iterator[Callable[[str, int, int], None]]:
 
     shape = "{desc} {bar} {n_fmt}/{total_fmt}, {remaining} left"
     with tqdm(desc=stage, total=total, leave=False, bar_format=shape) as shown:
-        yield lambda _, done, __: shown.update(done - shown.n)
+        yield lambda stage, done, total: shown.update(done - shown.n)

@@ -20,13 +20,19 @@ from gridsim.errors import InputError
 #: Called with the name of a stage, the steps done, and the steps in all.
 Progress: TypeAlias = Callable[[str, int, int], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
-Item = TypeVar("Item")
+Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+
+#: So many tasks are under way for each thread, which bounds the memory that results wait in.
+_TASKS_AHEAD = 4
 
 
 @dataclass(frozen=True)
 class Workers:
-    """Threads serve on one machine, because the kernels release the interpreter's lock."""
+    """Where tasks run: on a Dask cluster, or else on this machine's threads.
+
+    Threads serve because the kernels release the interpreter's lock.
+    """
 
     jobs: int | None = None
     progress: Progress | bool | None = None  # True for a bar
@@ -41,50 +47,54 @@ class Workers:
 
     @property
     def here(self) -> "Workers":
-        """For work too light to be worth sending to a cluster."""
+        """This machine's threads, for work too light to be worth sending to a cluster."""
         return Workers(self.jobs, self.progress)
 
     def map(
-        self, stage: str, function: Callable[[Item], Outcome], items: Sequence[Item]
+        self, stage: str, function: Callable[[Task], Outcome], tasks: Sequence[Task]
     ) -> Iterator[Outcome]:
-        """The function's results, in the items' order."""
+        """The function's results in the tasks' order, with progress under the stage's name."""
         with self.running(function) as run:
-            yield from self.track(stage, run(items), len(items))
+            yield from self.track(stage, run(tasks), len(tasks))
 
     @contextlib.contextmanager
     def running(
-        self, function: Callable[[Item], Outcome], filing: Filing | None = None
-    ) -> Iterator[Callable[[Sequence[Item]], Iterator[Outcome]]]:
-        """Yields what maps the function over items, in order, as often as is wanted.
+        self, function: Callable[[Task], Outcome], filing: Filing | None = None
+    ) -> Iterator[Callable[[Sequence[Task]], Iterator[Outcome]]]:
+        """Yields what maps the function over tasks, in order, as often as is wanted.
 
-        With `filing`, its results go in the checkpoint.
+        With `filing`, results go in the checkpoint, and those that it has are not computed again.
         """
-        with contextlib.ExitStack() as stack:
-            if self.scheduler is None:
-                width, stop = self.jobs or _cores(), _interrupt.signal()
-                pool = ThreadPoolExecutor(width, initializer=_interrupt.obey, initargs=(stop,))
-                stack.callback(pool.shutdown, cancel_futures=True)
-                stack.callback(stop[-1].set)  # first, since the shutdown waits for running tasks
-                submit: Callable[[Item], Any] = lambda item: pool.submit(function, item)  # noqa: E731
-            else:
-                submit, width = stack.enter_context(cluster.serving(self.scheduler, function))
+        if self.scheduler is None:
+            serving = _on_threads(self.jobs or _cores(), function)
+        else:
+            serving = cluster.serving(self.scheduler, function)
+        with serving as (submit, threads):
 
-            def run(items: Iterable[Item]) -> Iterator[Outcome]:
-                return _in_order(map(submit, items), 4 * width)
+            def run(tasks: Iterable[Task]) -> Iterator[Outcome]:
+                return _in_order(map(submit, tasks), _TASKS_AHEAD * threads)
 
-            if self.checkpoint and filing:
-                stack.enter_context(self.checkpoint.opened())
-                yield functools.partial(_resumed, run, self.checkpoint, filing, filing.inputs())
-            else:
+            if not (self.checkpoint and filing):
                 yield run
+                return
+            with self.checkpoint.opened():
+                inputs = digest(*filing.inputs())
+                yield functools.partial(_resumed, run, self.checkpoint, filing, inputs)
 
-    def track(self, stage: str, items: Iterable[Item], total: int) -> Iterator[Item]:
-        own = self.progress if callable(self.progress) else lambda *_: None
-        with bar(stage, total) if self.progress is True else contextlib.nullcontext(own) as report:
+    def track(self, stage: str, outcomes: Iterable[Outcome], total: int) -> Iterator[Outcome]:
+        """The outcomes as they come, with progress reported for each."""
+        with self._reporter(stage, total) as report:
             report(stage, 0, total)
-            for done, item in enumerate(items, 1):
+            for done, outcome in enumerate(outcomes, 1):
                 report(stage, done, total)
-                yield item
+                yield outcome
+
+    def _reporter(self, stage: str, total: int) -> contextlib.AbstractContextManager[Progress]:
+        if self.progress is True:
+            return bar(stage, total)
+        if callable(self.progress):
+            return contextlib.nullcontext(self.progress)
+        return contextlib.nullcontext(lambda stage, done, total: None)
 
 
 def one_blas_thread(function: Function) -> Function:
@@ -98,20 +108,32 @@ def one_blas_thread(function: Function) -> Function:
     return cast(Function, limited)
 
 
+@contextlib.contextmanager
+def _on_threads(threads: int, function: Callable[..., Any]) -> Iterator[tuple[Callable, int]]:
+    """As `cluster.serving`, on this machine."""
+    stop_events = _interrupt.signal()
+    pool = ThreadPoolExecutor(threads, initializer=_interrupt.obey, initargs=(stop_events,))
+    try:
+        yield functools.partial(pool.submit, function), threads
+    finally:
+        stop_events[-1].set()  # first, since the shutdown waits for the tasks that are running
+        pool.shutdown(cancel_futures=True)
+
+
 def _resumed(
-    run: Callable[[Iterable[Item]], Iterator[Outcome]],
+    run: Callable[[Iterable[Task]], Iterator[Outcome]],
     checkpoint: Checkpoint,
     filing: Filing,
     inputs: str,
-    items: Sequence[Item],
+    tasks: Sequence[Task],
 ) -> Iterator[Outcome]:
-    """The results that the checkpoint has, and the others, which it gets."""
-    keys = [digest(inputs, item) for item in items]
-    found = [checkpoint.has(key) for key in keys]
-    computed = run(item for item, known in zip(items, found, strict=True) if not known)
-    for item, key, known in zip(items, keys, found, strict=True):
-        if known:
-            yield filing.restore(item, checkpoint.get(key))
+    """Each task's result: from the checkpoint if that has it, and else computed and filed."""
+    keys = [digest(inputs, filing.name(task)) for task in tasks]
+    are_filed = [checkpoint.has(key) for key in keys]
+    computed = run(task for task, is_filed in zip(tasks, are_filed, strict=True) if not is_filed)
+    for task, key, is_filed in zip(tasks, keys, are_filed, strict=True):
+        if is_filed:
+            yield filing.restore(task, checkpoint.get(key))
         else:
             outcome = next(computed)
             checkpoint.put(key, filing.store(outcome))
@@ -119,7 +141,7 @@ def _resumed(
 
 
 def _in_order(futures: Iterator[Any], ahead: int) -> Iterator[Any]:
-    """Only so many are under way at once, which bounds the memory that results wait in."""
+    """The futures' results. No more than `ahead` are drawn from the iterator before they end."""
     waiting: deque[Any] = deque()
     for future in futures:
         waiting.append(future)
@@ -130,4 +152,7 @@ def _in_order(futures: Iterator[Any], ahead: int) -> Iterator[Any]:
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

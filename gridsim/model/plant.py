@@ -127,7 +127,9 @@ class Plant(PlantOptions):
 Design: TypeAlias = Sequence[Plant]
 
 
-def design_of(listed: Sequence[PvPlant], rules: Rules, options: PlantOptions | None) -> list[Plant]:
+def design_of(
+    listed: Sequence[PvPlant], rules: Rules, options: PlantOptions | None = None
+) -> list[Plant]:
     """The plants that a user listed. The `options` are those of the first."""
     design = []
     for number, given in enumerate(listed, 1):

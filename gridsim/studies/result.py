@@ -6,31 +6,32 @@ import platform
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from gridsim import compat
 from gridsim._types import PathLike
 from gridsim._version import __version__
-from gridsim.errors import counted, plain
+from gridsim.errors import plain
 from gridsim.report.content import describe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
+#: The type of each column of each table in a result, by the table's path, such as "/sizes/table".
+ColumnTypes: TypeAlias = dict[str, dict[str, str]]
 #: Marks a large table of numbers, which is stored as its columns and not as its rows.
 BY_COLUMN = {"by_column": True}
-#: Marks a field that is not stored while it is None, so that an earlier file is rewritten alike.
-IF_ANY = {"if_any": True}
 
 
 def versions() -> dict[str, str]:
     """The versions that a result depends on."""
     libraries = ("pandapower", "numpy", "scipy", "numba", "pandas", "pvlib")
-    found = {name: metadata.version(name) for name in libraries}
-    return {"gridsim": __version__, "python": platform.python_version(), **found}
+    installed = {name: metadata.version(name) for name in libraries}
+    return {"gridsim": __version__, "python": platform.python_version(), **installed}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -66,7 +67,8 @@ class Result:
         return f"<{type(self).__name__}: {self.title}>"
 
     def __str__(self) -> str:
-        lines = [self.title, describe(self).answer, *(f"Warning: {own}" for own in self.warnings)]
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        lines = [self.title, describe(self).answer, *warnings]
         return "\n".join(map(plain, lines))
 
     def _repr_html_(self) -> str:
@@ -91,13 +93,9 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of results.json: the public fields, with None for what is not finite."""
-        columns: dict[str, dict[str, str]] = {}
-        return {
-            "format": FORMAT,
-            "kind": self.kind,
-            **_plain(self, "", columns),
-            "columns": columns,
-        }
+        column_types: ColumnTypes = {}
+        content = _as_json(self, "", column_types)
+        return {"format": FORMAT, "kind": self.kind, **content, "columns": column_types}
 
     def report(self, folder: PathLike) -> Path:
         """Write report.pdf and .html, figures, tables and results.json. Returns the PDF's path."""
@@ -106,56 +104,58 @@ class Result:
         return write_report(self, Path(folder))
 
 
-def unsettled_warning(cases: int) -> list[str]:
-    """The warning, if any is due, that so many dispatches do not meet the optimality conditions."""
-    return [
-        f"In {counted(cases, 'case')} the dispatch did not settle, and the best one found was "
-        "used. Its cost may be a little above the optimum."
-    ] * bool(cases)
-
-
-def _plain(value: Any, place: str, columns: dict[str, dict[str, str]]) -> Any:
-    """The value as JSON has it. `columns` gets each table's column types, under its place."""
+def _as_json(value: Any, path: str, column_types: ColumnTypes) -> Any:
+    """The value as JSON has it, with a table as a list of rows. It adds to `column_types`."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, pd.DataFrame):
-        cells = _cells(value, place, columns)
-        return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
+        columns = _columns_as_json(value, path, column_types)
+        rows = zip(*columns.values(), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
     if isinstance(value, dict):
-        return {str(key): _plain(item, f"{place}/{key}", columns) for key, item in value.items()}
+        return {str(key): _as_json(value[key], f"{path}/{key}", column_types) for key in value}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item, place, columns) for item in value]
+        return [_as_json(member, path, column_types) for member in value]
     if dataclasses.is_dataclass(value):
-        return {
-            f.name: (_cells if f.metadata == BY_COLUMN else _plain)(
-                getattr(value, f.name), f"{place}/{f.name}", columns
-            )
-            for f in dataclasses.fields(value)
-            if not f.name.startswith("_")
-            and (f.metadata != IF_ANY or getattr(value, f.name) is not None)
-        }
+        return _fields_as_json(value, path, column_types)
     return None if value is pd.NA else value
 
 
-def _cells(table: Any, place: str, columns: dict[str, dict[str, str]]) -> dict[str, list[Any]]:
-    columns[place] = {str(name): _type_of(values) for name, values in table.items()}
-    return {
-        str(name): values.tolist()
-        if isinstance(values.dtype, np.dtype)
-        and values.dtype != object
-        and np.isfinite(values).all()
-        else _plain(values.tolist(), place, columns)
-        for name, values in table.items()
-    }
+def _fields_as_json(holder: Any, path: str, column_types: ColumnTypes) -> dict[str, Any]:
+    """A dataclass's public fields, by name."""
+    content = {}
+    for member in dataclasses.fields(holder):
+        name = member.name
+        value = getattr(holder, name)
+        is_omitted = value is None and (type(holder).__name__, name) in compat.OMITTED_WHILE_NONE
+        if name.startswith("_") or is_omitted:
+            continue
+        convert = _columns_as_json if member.metadata == BY_COLUMN else _as_json
+        content[name] = convert(value, f"{path}/{name}", column_types)
+    return content
 
 
-def _type_of(values: pd.Series) -> str:
-    """A column of floats in which null stands for an infinity is named for that."""
-    if values.dtype.kind == "f":
-        odd = values[~np.isfinite(values)].unique()
-        return str(odd[0]) if len(odd) == 1 and np.isinf(odd[0]) else "float"
-    if isinstance(values.dtype, pd.Int64Dtype):
+def _columns_as_json(table: Any, path: str, column_types: ColumnTypes) -> dict[str, list[Any]]:
+    """A table as a list of values for each column."""
+    column_types[path] = {str(name): _type_of(column) for name, column in table.items()}
+    columns = {}
+    for name, column in table.items():
+        is_numeric = isinstance(column.dtype, np.dtype) and column.dtype != object
+        if is_numeric and np.isfinite(column).all():  # which spares a look at every value
+            columns[str(name)] = column.tolist()
+        else:
+            columns[str(name)] = _as_json(column.tolist(), path, column_types)
+    return columns
+
+
+def _type_of(column: pd.Series) -> str:
+    """The name of its type. A column of floats in which null stands for "inf" or "-inf" is that."""
+    if column.dtype.kind == "f":
+        not_finite = column[~np.isfinite(column)].unique()
+        is_one_infinity = len(not_finite) == 1 and np.isinf(not_finite[0])
+        return str(not_finite[0]) if is_one_infinity else "float"
+    if isinstance(column.dtype, pd.Int64Dtype):
         return "int or null"
-    return {"i": "int", "u": "int", "b": "bool"}.get(values.dtype.kind, "text")
+    return {"i": "int", "u": "int", "b": "bool"}.get(column.dtype.kind, "text")

@@ -28,13 +28,13 @@ def interrupted(task):
 
 
 def test_a_task_stops_between_the_loops_rounds():
-    evaluator = base_case("ieee14").evaluator
-    solver, seeds = evaluator.solver, evaluator.solver.dispatcher.seeds(0.0)
+    engine = base_case("ieee14").engine
+    solver, seeds = engine.solver, engine.solver.dispatcher.seeds(0.0)
 
     def task(started):
         while True:
             loop.iterate(
-                solver.dispatcher, solver.hessian, evaluator.snapshots, evaluator.base, seeds
+                solver.dispatcher, solver.hessian, engine.snapshots, engine.base.solution, seeds
             )
             started.set()
 

@@ -76,10 +76,10 @@ def test_sites_are_not_screened_where_costs_are_not_convex():
 
 
 def test_dark_and_repeated_periods_are_not_solved_again(monkeypatch):
-    cases, solve = [], Sweep.evaluate
+    cases, solve = [], Sweep.operate
     monkeypatch.setattr(
         Sweep,
-        "evaluate",
+        "operate",
         lambda self, sites, rows: cases.append(len(rows)) or solve(self, sites, rows),
     )
     gridsim.rank_sites("ieee14", 20, periods([1, 1, 0.8, 0.7], [0.5, 0.5, 0, 0]))
@@ -139,7 +139,7 @@ def test_the_command_line_resumes_by_itself_and_then_tidies_up(cli, monkeypatch,
     command = ["place", "ieee14", "--pv-mw", 9, "--periods", "seasons_periods", "--out", "out"]
     with monkeypatch.context() as patch:
         patch.setattr(
-            "gridsim.studies.placement.diagnostics.follow",
+            "gridsim.studies.placement.winner.follow",
             lambda *_: signal.raise_signal(signal.SIGINT),
         )
         stopped = cli(*command)

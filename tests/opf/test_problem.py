@@ -15,44 +15,46 @@ from tests.support import ROOT, periods
 from tests.support.networks import base_case
 
 
-def residual(evaluator, change_mw=0, factors=None):
+def residual(engine, change_mw=0, factors=None):
     """Of the optimum with some units moved, or with its multipliers scaled."""
-    base, x = evaluator.base, evaluator.base.x + change_mw
-    point = OperatingPoint.at(evaluator.problem, evaluator.snapshots, x, None, base.monitored)
+    base, x = engine.base.solution, engine.base.solution.x + change_mw
+    point = OperatingPoint.at(engine.problem, engine.snapshots, x, None, base.monitored)
     x[0, 0] -= point.mismatch_mw[0, 0] * np.any(change_mw)  # the first unit is at the reference
-    point = OperatingPoint.at(evaluator.problem, evaluator.snapshots, x, None, base.monitored)
+    point = OperatingPoint.at(engine.problem, engine.snapshots, x, None, base.monitored)
     prices = {name: own * (factors or {}).get(name, 1) for name, own in base.multipliers.items()}
-    return optimality.residual(Linearisation.at(point, evaluator.solver.hessian), prices)[0]
+    return optimality.residual(Linearisation.at(point, engine.solver.hessian), prices)[0]
 
 
 def test_a_feasible_dispatch_beside_the_optimum_has_the_residual_of_its_incremental_cost():
-    evaluator = base_case("ieee30").evaluator
-    assert residual(evaluator) < optimality.TOLERANCE
+    engine = base_case("ieee30").engine
+    assert residual(engine) < optimality.TOLERANCE
     # The third unit's cost is 0.0625 P², so a tenth of a MW more is 0.0125 too dear.
-    level = evaluator.problem.price + evaluator.base.price[0]
-    assert residual(evaluator, 0.1 * np.eye(7)[2]) == pytest.approx(0.0125 / level, rel=0.1)
-    assert residual(evaluator, 50 * np.eye(7)[2]) == np.inf  # past its maximum
+    level = engine.problem.price + engine.base.solution.price[0]
+    assert residual(engine, 0.1 * np.eye(7)[2]) == pytest.approx(0.0125 / level, rel=0.1)
+    assert residual(engine, 50 * np.eye(7)[2]) == np.inf  # past its maximum
 
 
 @pytest.mark.parametrize("block", ["balance", "ratings"])
 def test_wrong_prices_are_not_taken_for_an_optimum(block):
-    evaluator = base_case(PGLIB / "pglib_opf_case5_pjm.m").evaluator
-    assert residual(evaluator) < optimality.TOLERANCE < residual(evaluator, 0, {block: 1.001})
+    engine = base_case(PGLIB / "pglib_opf_case5_pjm.m").engine
+    assert residual(engine) < optimality.TOLERANCE < residual(engine, 0, {block: 1.001})
 
 
 def test_an_overload_is_optimal_only_at_the_penaltys_price():
-    evaluator = base_case("case30").evaluator
-    assert evaluator.base.violation_mw[0] > 1
-    assert evaluator.base.multipliers["ratings"].max() == pytest.approx(evaluator.problem.penalty)
-    halved = dict.fromkeys(evaluator.base.multipliers, 0.5)
-    assert residual(evaluator) < optimality.TOLERANCE < 0.1 < residual(evaluator, 0, halved)
+    engine = base_case("case30").engine
+    assert engine.base.solution.violation_mw[0] > 1
+    assert engine.base.solution.multipliers["ratings"].max() == pytest.approx(
+        engine.problem.penalty
+    )
+    halved = dict.fromkeys(engine.base.solution.multipliers, 0.5)
+    assert residual(engine) < optimality.TOLERANCE < 0.1 < residual(engine, 0, halved)
 
 
 @pytest.mark.parametrize(("change_mw", "is_surplus"), [(7, True), (-7, False)])
 def test_a_violation_has_its_block_and_its_amount_as_fields(change_mw, is_surplus):
-    evaluator = base_case("ieee30").evaluator
-    x = evaluator.base.x + change_mw * np.eye(7)[0]  # the first unit is at the reference
-    (broken,) = OperatingPoint.at(evaluator.problem, evaluator.snapshots, x).violations(0)
+    engine = base_case("ieee30").engine
+    x = engine.base.solution.x + change_mw * np.eye(7)[0]  # the first unit is at the reference
+    (broken,) = OperatingPoint.at(engine.problem, engine.snapshots, x).violations(0)
     assert (broken.block, broken.unit, broken.is_surplus) == ("balance", "MW", is_surplus)
     assert broken.amount == pytest.approx(7)
     assert str(broken).endswith(" by 7 MW")

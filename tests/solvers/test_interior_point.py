@@ -80,11 +80,11 @@ def test_a_case_does_not_depend_on_its_neighbours_even_one_without_a_solution(al
     solved = base_case(PGLIB / "pglib_opf_case30_ieee.m", periods([0.7, 1.0]), must_take=True)
     sweep, _ = solved.sweep(np.arange(21, 31), np.append(np.full(9, 5), 900))
     sites, rows = np.arange(10)[::-1], np.arange(10) % 2
-    together = sweep.evaluate(sites, rows)
+    together = sweep.operate(sites, rows)
     assert together.diverged.tolist() == [True] + [False] * 9
     for k in (1, 4, 9):
         assert np.array_equal(
-            sweep.evaluate(sites[k], rows[[k]]).solution.x[0], together.solution.x[k]
+            sweep.operate(sites[k], rows[[k]]).solution.x[0], together.solution.x[k]
         )
 
 
@@ -92,11 +92,11 @@ def test_ipopt_takes_what_the_interior_point_method_loses(monkeypatch):
     file, load = PGLIB / "pglib_opf_case5_pjm.m", gridsim.read_periods("seasons_periods")
     monkeypatch.setattr(loop, "_MOST_ROUNDS", 0)
     monkeypatch.setattr(interior_point, "_MOST_ITERATIONS", 0)
-    evaluator = base_case(file, load).evaluator
-    assert (evaluator.base.method == Method.IPOPT).all()
-    assert (evaluator.base.status == Status.SETTLED).all()
+    engine = base_case(file, load).engine
+    assert (engine.base.solution.method == Method.IPOPT).all()
+    assert (engine.base.solution.status == Status.SETTLED).all()
     theirs = answers("pglib_case5_pjm_200mw")[0].cost
-    assert evaluator.base_sums[:, 0].sum() == pytest.approx(theirs, rel=1e-7)
+    assert engine.base_sums[:, 0].sum() == pytest.approx(theirs, rel=1e-7)
 
 
 def test_a_case_that_no_method_settles_is_said_to_be_so(monkeypatch):

@@ -42,14 +42,14 @@ RULES = {
 @pytest.fixture(scope="module", params=RULES)
 def system(request):
     """PGLib's 14 buses away from any solution, with flows on both sides of half their rating."""
-    solved = base_case(PGLIB / "sad/pglib_opf_case14_ieee__sad.m", **RULES[request.param]).evaluator
+    solved = base_case(PGLIB / "sad/pglib_opf_case14_ieee__sad.m", **RULES[request.param]).engine
     problem, rng = solved.problem, np.random.default_rng(0)
     nodes, at = problem.grid.node_count, problem.grid.nodes([14])
     snapshots = solved.snapshots.with_plants(np.full((1, 1), 30.0), at, 40.0)
     setting = Setting.first(
-        problem, snapshots, solved.base.flows._replace(voltage=np.full((1, nodes), 1.05))
+        problem, snapshots, solved.base.solution.flows._replace(voltage=np.full((1, nodes), 1.05))
     )
-    form = StandardForm.of(problem, snapshots, solved.base, setting=setting)
+    form = StandardForm.of(problem, snapshots, solved.base.solution, setting=setting)
     form, structure = replace(form, prices=rng.normal(size=form.prices.shape)), form.structure
     layout, bounds = kkt_layout(structure), 2 * form.terms.low.shape[1]
     z = rng.uniform(0.5, 2, bounds + 3 * form.limits.shape[1])

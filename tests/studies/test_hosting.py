@@ -90,10 +90,8 @@ def test_searching_few_periods_gives_what_searching_all_does(monkeypatch, hours,
 
 
 def test_only_the_confirmation_solves_every_period(monkeypatch, hours):
-    solved, evaluate = [], Sweep.evaluate
-    monkeypatch.setattr(
-        Sweep, "evaluate", lambda *own: solved.append(len(own[2])) or evaluate(*own)
-    )
+    solved, evaluate = [], Sweep.operate
+    monkeypatch.setattr(Sweep, "operate", lambda *own: solved.append(len(own[2])) or evaluate(*own))
     gridsim.hosting_capacity("case33bw", 20, hours.assign(load_pu=0.5), buses=[17])
     assert max(solved) == 60 and sorted(solved)[-2] <= 2
 

@@ -7,42 +7,40 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Ints
-from gridsim.settings import Rules
-from gridsim.studies.hosting.search import CapacitySearch
+from gridsim.settings import InverterMode
+from gridsim.studies.hosting.search import find_capacities
 from gridsim.studies.sites.base_case import BaseCase
 
-MODES: tuple[str, ...] = get_args(Rules.model_fields["inverter"].annotation)
+MODES = get_args(InverterMode)
 _MOST_BUSES = 8
-
-
-def hosting_rules(rules: Rules) -> Rules:
-    """The plant is taken whole. An optimal inverter can help only if the bands are to be kept."""
-    keeps = rules.inverter == "optimal" and rules.voltage == "report"
-    return rules.model_copy(update={"must_take": True} | ({"voltage": "keep"} if keeps else {}))
 
 
 def compare(
     base_case: BaseCase,
-    prepare: Callable[[pd.DataFrame, str], BaseCase],
+    prepare: Callable[[pd.DataFrame, InverterMode], BaseCase],
     sites: pd.DataFrame,
     rows: Ints,
     max_mw: float,
 ) -> pd.DataFrame | None:
     """`bus`, and a column of MW for each mode, at the weakest buses that voltage limits.
 
-    `prepare` gives the base case of some periods under a mode. They are the snapshots `rows`.
+    The other modes are tried only in the snapshots `rows`, which the study's own search needed.
+    `prepare` gives the base case of some periods under a mode.
     """
     weakest = sites[sites["limit"] == "voltage"].nsmallest(_MOST_BUSES, "capacity_mw")
     if weakest.empty:
         return None
-    periods, buses = base_case.index.first_period[rows], weakest["bus"].to_numpy()
-    limiting = np.isin(periods + 1, weakest["period"].to_numpy(int))
+    buses = weakest["bus"].to_numpy()
+    searched = base_case.index.first_period[rows]
+    periods = base_case.periods.iloc[searched].reset_index(drop=True)
+    is_limiting = np.isin(searched + 1, weakest["period"].to_numpy(int))
+
     table = pd.DataFrame({"bus": buses})
     for mode in MODES:
-        if mode == base_case.problem.rules.inverter:
+        if mode == base_case.plant.inverter.mode:
             table[mode] = weakest["capacity_mw"].to_numpy()
             continue
-        other = prepare(base_case.periods.iloc[periods].reset_index(drop=True), mode)
-        first = np.unique(other.index.snapshot_of[limiting])
-        table[mode] = CapacitySearch(other, max_mw).run(buses, first)["capacity_mw"]
+        under_mode = prepare(periods, mode)
+        first_rows = np.unique(under_mode.index.snapshot_of[is_limiting])
+        table[mode] = find_capacities(under_mode, buses, max_mw, first_rows).capacity_mw
     return table

@@ -1,10 +1,12 @@
 """How often each leading site wins when load, fuel prices and sun are drawn afresh."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gridsim._types import Floats, Ints
 from gridsim.errors import InfeasibleError
 from gridsim.settings import Uncertainty
 from gridsim.studies.placement.merit import Merit
@@ -17,39 +19,33 @@ CLEAR_FROM = 0.9
 
 @dataclass(frozen=True, eq=False)
 class Confidence:
-    """Regret is how far a site's merit is under that of the draw's best."""
+    """How the leading sites fare in the draws. Regret is how far a merit is under the best's."""
 
     clear: bool
     sites: pd.DataFrame  # `win_share`, `mean_regret` and `worst_regret`; tied sites all win
     draws: pd.DataFrame  # a row for each draw and site
 
 
+class _Draw(NamedTuple):
+    """The factors that one draw puts on a study's inputs."""
+
+    number: int  # from 1
+    load: float
+    fuel: Floats  # by unit
+    sun: Floats  # by profile of sun
+
+
 def assess(
     base_case: BaseCase, merit: Merit, ranked: pd.DataFrame, pv_mw: float, uncertainty: Uncertainty
 ) -> Confidence:
+    """Rank the leaders of the `ranked` sites again under each draw."""
     buses = ranking.leaders(ranked, uncertainty.sites)
-    units, profiles = len(base_case.problem.units), len(base_case.index.weathers)
-    spread = np.repeat(
-        [uncertainty.load, uncertainty.fuel_price, uncertainty.irradiance], [1, units, profiles]
+    tables = base_case.workers.here.map(
+        "Drawing",
+        lambda draw: _ranked_under(draw, base_case, merit, buses, pv_mw),
+        _draws(base_case, uncertainty),
     )
-    sigma = np.sqrt(np.log1p(spread**2))  # of a lognormal factor with mean 1 and that deviation
-    rng = np.random.default_rng(base_case.dispatcher.solver.seed)
-    factors = np.exp(sigma * rng.standard_normal((uncertainty.draws, len(sigma))) - sigma**2 / 2)
-
-    def solve(draw: int) -> pd.DataFrame:
-        load, fuel, sun = np.split(factors[draw], [1, 1 + units])
-        varied = base_case.varied(load[0], fuel, sun)
-        if (varied.evaluator.solvable < base_case.evaluator.solvable).any():
-            return pd.DataFrame()
-        sites, tie = merit.solve(varied, buses, pv_mw, "")
-        sites = ranking.in_order(sites, sites["merit"], tie, merit.flagged_last)
-        regret = (sites["merit"][0] - sites["merit"]).clip(lower=0) * (sites["rank"] > 1)
-        table = sites[["bus", "rank", "merit"]].assign(regret=regret)
-        return table.assign(draw=draw + 1, load=load[0], fuel_price=fuel.mean(), irradiance=sun[0])
-
-    draws = pd.concat(
-        base_case.workers.here.map("Drawing", solve, range(len(factors))), ignore_index=True
-    )
+    draws = pd.concat(tables, ignore_index=True)
     if draws.empty:
         raise InfeasibleError("No draw of the load has a power flow. Lower its uncertainty.")
     sites = draws.groupby("bus").agg(
@@ -58,17 +54,55 @@ def assess(
         worst_regret=("regret", "max"),
     )
     sites = sites.loc[buses].reset_index()
-    clear = sites["win_share"][0] >= CLEAR_FROM and ranked["feasible"].iloc[0]
-    return Confidence(bool(clear), sites, draws)
+    is_clear = sites["win_share"][0] >= CLEAR_FROM and ranked["feasible"].iloc[0]
+    return Confidence(bool(is_clear), sites, draws)
 
 
-def assumptions(uncertainty: Uncertainty, found: Confidence) -> list[str]:
-    lost = uncertainty.draws - found.draws["draw"].nunique()
-    return [
+def assumptions(uncertainty: Uncertainty, confidence: Confidence) -> list[str]:
+    """What was drawn, in a sentence for the result."""
+    sentence = (
         f"Each of {uncertainty.draws} draws scales every period's load (standard deviation "
         f"{uncertainty.load:.0%}), each unit's fuel cost ({uncertainty.fuel_price:.0%}) and each "
         f"weather's PV output ({uncertainty.irradiance:.0%}) by independent lognormal factors. A "
         f"winner is clear if it is first in {CLEAR_FROM:.0%} of them."
-        + f" {lost} draws are left out, because their load has no power flow."
-        * bool(lost)
+    )
+    left_out = uncertainty.draws - confidence.draws["draw"].nunique()
+    if left_out:
+        sentence += f" {left_out} draws are left out, because their load has no power flow."
+    return [sentence]
+
+
+def _draws(base_case: BaseCase, uncertainty: Uncertainty) -> list[_Draw]:
+    """Lognormal factors with a mean of 1 and the given deviations, from the solver's seed."""
+    units = len(base_case.problem.units)
+    deviations = np.repeat(
+        [uncertainty.load, uncertainty.fuel_price, uncertainty.irradiance],
+        [1, units, len(base_case.index.sun_profiles)],
+    )
+    sigma = np.sqrt(np.log1p(deviations**2))
+    rng = np.random.default_rng(base_case.engine.dispatcher.solver.seed)
+    normal = rng.standard_normal((uncertainty.draws, len(sigma)))
+    factors = np.exp(sigma * normal - sigma**2 / 2)
+    return [
+        _Draw(number, load=row[0], fuel=row[1 : 1 + units], sun=row[1 + units :])
+        for number, row in enumerate(factors, 1)
     ]
+
+
+def _ranked_under(
+    draw: _Draw, base_case: BaseCase, merit: Merit, buses: Ints, pv_mw: float
+) -> pd.DataFrame:
+    """The buses' ranks and regrets in one draw; no rows if its load loses a period's power flow."""
+    varied = base_case.varied(draw.load, draw.fuel, draw.sun)
+    if (base_case.engine.solvable & ~varied.engine.solvable).any():
+        return pd.DataFrame()
+    sites, tie = merit.solve(varied, buses, pv_mw, "")
+    sites = ranking.in_order(sites, sites["merit"], tie, merit.flagged_last)
+    shortfall = (sites["merit"][0] - sites["merit"]).clip(lower=0)
+    return sites[["bus", "rank", "merit"]].assign(
+        regret=shortfall.where(sites["rank"] > 1, 0.0),
+        draw=draw.number,
+        load=draw.load,
+        fuel_price=draw.fuel.mean(),
+        irradiance=draw.sun[0],
+    )

@@ -1,4 +1,4 @@
-"""What sites are compared by."""
+"""What sites are compared by: their saving, their net present value or the emission they avoid."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,78 +9,82 @@ import pandas as pd
 from gridsim._types import Floats, Ints
 from gridsim.assembly.network import check_buses
 from gridsim.errors import InputError
-from gridsim.model.battery import Battery
+from gridsim.model.plant import Plant
 from gridsim.settings import Economics
 from gridsim.studies.placement.economics import appraise
 from gridsim.studies.sites import ranking
 from gridsim.studies.sites.base_case import BaseCase
-
-RankBy = Literal["cost", "npv", "emission"]
+from gridsim.studies.sites.ranking import Ranking
 
 
 @dataclass(frozen=True)
 class Merit:
-    rank_by: RankBy
+    """The measure of a site, of which more is better."""
+
+    rank_by: Literal["cost", "npv", "emission"]
     economics: Economics | None
     flagged_last: bool
-    battery: Battery | None = None
 
     def check(self, base_case: BaseCase) -> None:
-        if self.rank_by not in ("cost", "npv", "emission"):
-            raise InputError(f"rank_by is 'cost', 'npv' or 'emission', not {self.rank_by!r}.")
-        if self.rank_by == "npv" and self.economics is None:
+        """Raise an InputError if the study lacks what this measure needs."""
+        problem = base_case.problem
+        economics = self.economics
+        if self.rank_by == "npv" and economics is None:
             raise InputError(
                 "Ranking by net present value needs economics. Give the plant's costs."
             )
-        if self.rank_by == "emission" and not any(
-            unit.emission for unit in base_case.problem.units
-        ):
+        if self.rank_by == "emission" and not any(unit.emission for unit in problem.units):
             raise InputError("Ranking by emission needs a units table with emission columns.")
-        if self.economics and base_case.problem.rules.objective == "emission":
+        if economics is None:
+            return
+        if problem.rules.objective == "emission":
             raise InputError("Economics need costs, and the objective is emission. Change one.")
-        if (
-            self.economics
-            and self.battery
-            and not (self.economics.battery_per_mw or self.economics.battery_per_mwh)
-        ):
+        if base_case.plant.battery and not (economics.battery_per_mw or economics.battery_per_mwh):
             raise InputError(
                 "The economics leave the battery free. Give battery_per_mw or battery_per_mwh."
             )
-        check_buses(base_case.network, list(self.economics.connection_at) if self.economics else [])
+        check_buses(base_case.network, list(economics.connection_at))
 
-    def scored(self, whole: ranking.Ranking, pv_mw: Floats | float) -> pd.DataFrame:
-        """The sites in their order, with any economics and with `merit`: more is better."""
-        sites, base = whole.sites.assign(pv_mw=pv_mw), whole.base
-        merit = sites["saving"] - (sites["penalty"] - base["penalty"]).fillna(0)
-        if self.economics:
-            sites = sites.join(appraise(sites, base["hours"], self.economics, self.battery))
-        if self.rank_by == "npv" and self.economics:
-            merit = appraise(
-                sites.assign(saving=merit), base["hours"], self.economics, self.battery
-            )["npv"]
-        if self.rank_by == "emission":
-            merit = sites["emission_avoided"]
-        return sites.assign(merit=merit)
-
-    def ranked(self, whole: ranking.Ranking, pv_mw: float) -> pd.DataFrame:
-        sites = self.scored(whole, pv_mw).drop(columns="pv_mw")
+    def ranked(self, by_cost: Ranking, plant: Plant, pv_mw: float) -> pd.DataFrame:
+        """The sites with their `merit` and any economics, best first by that merit."""
+        sites = self._scored(by_cost, plant, pv_mw).drop(columns="pv_mw")
         if self.rank_by == "cost":
             return sites
-        return ranking.in_order(sites, sites["merit"], self.tie(whole.base), self.flagged_last)
-
-    def tie(self, base: dict[str, float]) -> float:
-        """The difference of merit within which sites are tied."""
-        if self.rank_by == "npv" and self.economics:
-            one = pd.DataFrame(
-                {"bus": -1, "pv_mw": 0.0, "saving": [0, base["cost"]], "pv_mwh": 0.0}
-            )
-            return ranking.TIE * float(np.ptp(appraise(one, base["hours"], self.economics)["npv"]))
-        return ranking.TIE * abs(base["emission" if self.rank_by == "emission" else "cost"])
+        return ranking.in_order(sites, sites["merit"], self._tie(by_cost.base), self.flagged_last)
 
     def solve(
         self, base_case: BaseCase, buses: Ints, pv_mw: Floats | float, stage: str
     ) -> tuple[pd.DataFrame, float]:
-        """A plant of each size at each bus, scored and in the order given; and the tie."""
+        """Solve a plant at each bus, of the size beside it.
+
+        Returns the sites with their `merit`, in the order given, and the difference of merit within
+        which two are tied.
+        """
         sweep, site_of = base_case.sweep(buses, pv_mw)
-        whole = ranking.summed(sweep, base_case.tally(sweep, stage), buses, site_of, slice(None))
-        return self.scored(whole, pv_mw), self.tie(whole.base)
+        tally = base_case.tally(sweep, stage)
+        sums = ranking.summed(sweep, tally, buses, site_of, ranking.ALL_SEASONS)
+        return self._scored(sums, base_case.plant, pv_mw), self._tie(sums.base)
+
+    def _scored(self, sums: Ranking, plant: Plant, pv_mw: Floats | float) -> pd.DataFrame:
+        """The sites in their order, with `pv_mw`, any economics, and `merit`."""
+        sites = sums.sites.assign(pv_mw=pv_mw)
+        hours = sums.base["hours"]
+        merit = sums.gain
+        if self.economics:
+            sites = sites.join(appraise(sites, hours, self.economics, plant.battery))
+        if self.economics and self.rank_by == "npv":
+            less_penalty = sites.assign(saving=sums.gain)
+            merit = appraise(less_penalty, hours, self.economics, plant.battery)["npv"]
+        if self.rank_by == "emission":
+            merit = sites["emission_avoided"]
+        return sites.assign(merit=merit)
+
+    def _tie(self, base: dict[str, float]) -> float:
+        """`ranking.TIE` of the cost without PV, or of the emission, in the merit's own unit."""
+        if self.economics and self.rank_by == "npv":
+            nothing_and_all = pd.DataFrame(
+                {"bus": -1, "pv_mw": 0.0, "saving": [0, base["cost"]], "pv_mwh": 0.0}
+            )
+            npv = appraise(nothing_and_all, base["hours"], self.economics)["npv"]
+            return ranking.TIE * float(np.ptp(npv))
+        return ranking.TIE * abs(base["emission" if self.rank_by == "emission" else "cost"])

@@ -5,16 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridsim._types import Ints
-from gridsim.assembly.network import open_branches
-from gridsim.engine.evaluator import Evaluator
-from gridsim.powerflow import ac
-from gridsim.powerflow.contingency import elements, without
+from gridsim._types import Complexes, Ints
+from gridsim.assembly.network import open_elements
+from gridsim.engine.core import Engine
+from gridsim.model.grid import Grid
+from gridsim.powerflow import ac, contingency
+from gridsim.powerflow.ac import Flows
 from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sites.conditions import branch_name
 
+#: Of more sunny snapshots than this, only the extremes are screened.
 _MOST_SNAPSHOTS = 24
-#: A change of the worst loading, in percentage points, or of a voltage's excess that counts.
-_NOTICED_PERCENT, _NOTICED_VM_PU = 0.1, 1e-3
+#: The least change that counts: of the worst loading in percentage points, and of a voltage.
+_NOTICED_PERCENT = 0.1
+_NOTICED_VM_PU = 1e-3
 OUTAGE_ASSUMPTION = (
     "Outages are screened in the sunny periods (of many, those at the extremes of load and sun) "
     "with the dispatch held, so the reference takes up the change in losses. An outage is worse or "
@@ -30,72 +34,116 @@ class Outages:
     splitting: list[str]  # outages that cut buses off, which are not solved
 
 
-def screen_outages(base_case: BaseCase, buses: Ints, pv_mw: float) -> Outages:
-    problem, grid, evaluator = base_case.problem, base_case.grid, base_case.evaluator
-    sweep, site_of = base_case.sweep(buses, pv_mw)
-    rows = _extremes(evaluator)
-    # The cases are (site, snapshot), after the same snapshots without PV.
-    parts = [(evaluator.base_snapshots.take(evaluator.base_of[rows]), evaluator.without_pv(rows))]
-    parts += [sweep.evaluate(site, rows)[:2] for site in site_of]
-    near = np.vstack([solution.flows.voltage for _, solution in parts])
-    power = np.vstack([problem.injections(cases, solution.x) for cases, solution in parts])
-    band = grid.buses[["min_vm_pu", "max_vm_pu"]].to_numpy().T
+@dataclass(frozen=True, eq=False)
+class _Screen:
+    """The dispatches that each outage is tried on: without PV, and then site by site.
 
-    limited = problem.rules.enforce_q_lims and problem.rules.voltage != "optimise"
+    Each of those has a case for every screened snapshot.
+    """
 
-    def solve(outage: tuple[str, Ints]) -> pd.DataFrame | None:
-        if (rest := without(grid, outage[1])) is None:
+    grid: Grid
+    buses: Ints
+    injection_mva: Complexes  # (case, node)
+    intact_voltage: Complexes
+    enforce_q_lims: bool
+
+    def after(self, lost_branches: Ints) -> pd.DataFrame | None:
+        """A row for each site, with those branches out; None if that cuts a bus off."""
+        remaining = contingency.without(self.grid, lost_branches)
+        if remaining is None:
             return None
-        flows = ac.solve(rest, power, near, limited)
-        shape = len(buses) + 1, len(rows), -1
-        loading = np.pad(ac.loading(rest, flows.voltage), ((0, 0), (0, 1))).reshape(shape)
-        vm_pu = np.abs(flows.voltage[:, grid.buses["node"]]).reshape(shape)
-        ends = loading.max(axis=1).argmax(axis=1)
-        found = pd.DataFrame(
+        flows = ac.solve(remaining, self.injection_mva, self.intact_voltage, self.enforce_q_lims)
+        worst, most_loaded = self._worst(remaining, flows)
+        without_pv = worst.add_suffix("_without_pv").iloc[0]
+        return worst[1:].assign(**without_pv, bus=self.buses, most_loaded=most_loaded)
+
+    def _worst(self, grid: Grid, flows: Flows) -> tuple[pd.DataFrame, list[str] | str]:
+        """The extremes without PV and at each site, and each site's most loaded branch."""
+        designs = 1 + len(self.buses)
+        shape = (designs, len(flows.voltage) // designs, -1)
+        vm_pu = np.abs(flows.voltage[:, grid.bus_nodes]).reshape(shape)
+        off_band_pu = np.abs(vm_pu - np.clip(vm_pu, *grid.bus_band))
+        loading_percent = np.full(designs, np.nan)
+        most_loaded: list[str] | str = ""
+        if grid.rated_ends.size:
+            loading = ac.loading(grid, flows.voltage).reshape(shape).max(axis=1)
+            loading_percent = 100 * loading.max(axis=1)
+            most_loaded = [branch_name(grid, end) for end in loading.argmax(axis=1)[1:]]
+        worst = pd.DataFrame(
             {
-                "loading_percent": 100 * loading.max(axis=(1, 2))
-                if grid.rated_ends.size
-                else np.nan,
+                "loading_percent": loading_percent,
                 "min_vm_pu": vm_pu.min(axis=(1, 2)),
                 "max_vm_pu": vm_pu.max(axis=(1, 2)),
-                "off_band_pu": np.abs(vm_pu - np.clip(vm_pu, *band)).max(axis=(1, 2)),
+                "off_band_pu": off_band_pu.max(axis=(1, 2)),
             }
         )
-        found[~flows.converged.reshape(shape).all(axis=(1, 2))] = np.nan
-        names = [
-            *map(grid.branches.name_of_end, grid.rated_ends[ends[ends < len(grid.rated_ends)]])
-        ]
-        table = found[1:].assign(**found.add_suffix("_without_pv").iloc[0])
-        most_loaded = names[1:] if len(names) == len(found) else ""
-        return table.assign(bus=buses, outage=outage[0], most_loaded=most_loaded)
+        worst[~flows.converged.reshape(shape).all(axis=(1, 2))] = np.nan
+        return worst, most_loaded
 
-    apart = open_branches(base_case.network)
-    outages = [own for own in elements(grid).items() if own[0].partition(" (")[0] not in apart]
-    found = list(base_case.workers.here.map("Screening outages", solve, outages))
-    tables = [part for part in found if part is not None]
-    splitting = [name for (name, _), part in zip(outages, found, strict=True) if part is None]
-    return Outages(
-        _judged(pd.concat(tables, ignore_index=True)) if tables else pd.DataFrame(), splitting
+
+def screen_outages(base_case: BaseCase, buses: Ints, pv_mw: float) -> Outages:
+    """Take out each line, transformer and impedance in turn, with the plant at each bus."""
+    screen = _screen(base_case, buses, pv_mw)
+    opened = open_elements(base_case.network)
+    outages = {
+        name: branches
+        for name, branches in contingency.elements(base_case.grid).items()
+        if base_case.grid.branches.elements[branches[0]] not in opened
+    }
+    solved = base_case.workers.here.map("Screening outages", screen.after, list(outages.values()))
+    tables = []
+    splitting = []
+    for name, table in zip(outages, list(solved), strict=True):
+        if table is None:
+            splitting.append(name)
+        else:
+            tables.append(table.assign(outage=name))
+    if not tables:
+        return Outages(pd.DataFrame(), splitting)
+    return Outages(_with_effect(pd.concat(tables, ignore_index=True)), splitting)
+
+
+def _screen(base_case: BaseCase, buses: Ints, pv_mw: float) -> _Screen:
+    problem = base_case.problem
+    sweep, site_of = base_case.sweep(buses, pv_mw)
+    rows = _rows_to_screen(base_case.engine)
+    operations = [base_case.engine.without_pv(rows)]
+    operations += [sweep.operate(site, rows) for site in site_of]
+    injections = [problem.injections(each.cases, each.solution.x) for each in operations]
+    return _Screen(
+        base_case.grid,
+        buses,
+        injection_mva=np.vstack(injections),
+        intact_voltage=np.vstack([each.solution.flows.voltage for each in operations]),
+        enforce_q_lims=problem.rules.enforce_q_lims and problem.rules.voltage != "optimise",
     )
 
 
-def _judged(table: pd.DataFrame) -> pd.DataFrame:
-    loading, voltage = (
-        table[n] - table[f"{n}_without_pv"] for n in ("loading_percent", "off_band_pu")
+def _rows_to_screen(engine: Engine) -> Ints:
+    """The sunny snapshots, or their extremes; or the last solvable one if none is sunny."""
+    sunny = np.flatnonzero(engine.solvable & engine.snapshots.pv_pu.any(axis=1))
+    if not sunny.size:
+        return np.flatnonzero(engine.solvable)[-1:]
+    if len(sunny) <= _MOST_SNAPSHOTS:
+        return sunny
+    return sunny[engine.snapshots.take(sunny).extremes()]
+
+
+def _with_effect(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with each row's `effect`: "worse", "better" or "same" for having the plant."""
+    added_percent = table["loading_percent"] - table["loading_percent_without_pv"]
+    added_vm_pu = table["off_band_pu"] - table["off_band_pu_without_pv"]
+    unsolved = table["min_vm_pu"].isna()
+    unsolved_without_pv = table["min_vm_pu_without_pv"].isna()
+    worsening = np.select(
+        [
+            unsolved | unsolved_without_pv,
+            added_percent.abs() > _NOTICED_PERCENT,
+            added_vm_pu.abs() > _NOTICED_VM_PU,
+        ],
+        [unsolved.astype(float) - unsolved_without_pv, added_percent, added_vm_pu],
     )
-    change = np.where(
-        loading.abs() > _NOTICED_PERCENT, loading, voltage * (voltage.abs() > _NOTICED_VM_PU)
-    )
-    lost, was_lost = table["min_vm_pu"].isna(), table["min_vm_pu_without_pv"].isna()
-    change = np.where(lost | was_lost, 1.0 * lost - was_lost, change)
-    table = table.assign(effect=np.select([change > 0, change < 0], ["worse", "better"], "same"))
+    effect = np.select([worsening > 0, worsening < 0], ["worse", "better"], "same")
+    table = table.assign(effect=effect)
     first = ["bus", "outage", "effect"]
     return table[[*first, *table.columns.drop(first)]]
-
-
-def _extremes(evaluator: Evaluator) -> Ints:
-    """The sunny snapshots to screen."""
-    rows = np.flatnonzero(evaluator.solvable & evaluator.snapshots.pv_pu.any(axis=1))
-    if not rows.size:
-        return np.flatnonzero(evaluator.solvable)[-1:]
-    return rows if len(rows) <= _MOST_SNAPSHOTS else rows[evaluator.snapshots.take(rows).extremes()]

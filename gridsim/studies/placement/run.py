@@ -1,31 +1,28 @@
-"""The placement study: at which bus does a PV plant save the most?"""
+"""Runs a placement: at which bus does a PV plant save the most?"""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gridsim._types import Floats, Ints
 from gridsim.assembly.network import read_network
 from gridsim.engine import curtailment
-from gridsim.engine.checkpoint import Checkpoint
-from gridsim.engine.workers import Workers, one_blas_thread
+from gridsim.engine.workers import one_blas_thread
+from gridsim.model.plant import Plant
 from gridsim.notes import Notes
-from gridsim.settings import Uncertainty
-from gridsim.studies import arguments
-from gridsim.studies.placement import confidence, diagnostics, doubts
-from gridsim.studies.placement import economics as appraisal
+from gridsim.studies import cautions
+from gridsim.studies.placement import confidence, diagnostics, doubts, economics, winner
 from gridsim.studies.placement import pages as pages  # which registers the report
 from gridsim.studies.placement.battery_sizes import sweep_battery
 from gridsim.studies.placement.merit import Merit
 from gridsim.studies.placement.outages import OUTAGE_ASSUMPTION, screen_outages
 from gridsim.studies.placement.result import Placement
-from gridsim.studies.placement.screening import screen, unscreenable
+from gridsim.studies.placement.screening import Sited, screen, unscreenable
 from gridsim.studies.placement.sizes import sweep_sizes
 from gridsim.studies.placement.spec import PlacementSpec
 from gridsim.studies.public import study
-from gridsim.studies.sites import conditions, one_line, ranking, site_warnings, standing
+from gridsim.studies.sites import conditions, one_line, ranking, site_warnings, standing, start
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.ranking import Ranking
 from gridsim.studies.sites.verification import Verifier
@@ -39,157 +36,149 @@ def rank_sites(spec: PlacementSpec) -> Placement:
     A battery, dispatched storage and the rule `commitment` need periods with a `day`. The saving
     is against the case with neither plant nor battery.
     """
-    merit = Merit(spec.rank_by, spec.economics, spec.flagged_last, spec.battery)
-    workers = Workers(spec.jobs, spec.progress, spec.scheduler, Checkpoint.of(spec.checkpoint))
+    workers = start.workers_for(spec)
     network = read_network(spec.network, spec.units)
-    candidates = arguments.candidates(network, spec.buses, spec.vn_kv)
+    buses = start.candidate_buses(network, spec)
     base_case = BaseCase.prepare(
         network,
         spec.periods,
         spec.checked_rules,
         spec.checked_solver,
         workers,
-        spec.existing_pv,
-        battery=spec.battery,
-        connection_mw=spec.connection_mw,
+        design=[Plant.under(spec.checked_rules, spec)],
+        existing_pv=spec.existing_pv,
         storage_round_trip=spec.round_trip if spec.dispatches_storage else None,
     )
+    merit = Merit(spec.rank_by, spec.economics, spec.flagged_last)
     merit.check(base_case)
-    settings = spec.settings(network, base_case.metadata["inputs"], candidates)
-    placement = _rank(
-        base_case, candidates, spec.pv_mw, merit, spec.top, spec.verify == "all", settings
-    )
-    sizes_mw = None if spec.sizes_mw is None else np.array(spec.sizes_mw)
-    return _extend(placement, base_case, merit, sizes_mw, spec.uncertainty, spec.outages)
-
-
-def _extend(
-    study: Placement,
-    base_case: BaseCase,
-    merit: Merit,
-    sizes_mw: Floats | None,
-    uncertainty: Uncertainty | None,
-    outages: int,
-) -> Placement:
-    """The ranking with whichever of a planner's further questions were asked."""
-    sites, lines = study.sites, list(study.assumptions)
-    if merit.economics:
-        lines += appraisal.assumptions(merit.economics, study.base["hours"])
-        study = replace(study, warnings=study.warnings + appraisal.warnings(study.base["hours"]))
-    if base_case.battery:
-        study = replace(
-            study, battery=sweep_battery(base_case, merit, sites["bus"][0], study.pv_mw)
-        )
-    if sizes_mw is not None:
-        buses = np.sort(sites["bus"])  # screened at one size, a site may still lead at another
-        study = replace(
-            study, sizes=sweep_sizes(base_case, merit, buses, np.union1d(sizes_mw, study.pv_mw))
-        )
-    if uncertainty:
-        found = confidence.assess(base_case, merit, sites, study.pv_mw, uncertainty)
-        lines += confidence.assumptions(uncertainty, found)
-        study = replace(study, confidence=found)
-    if outages:
-        lines.append(OUTAGE_ASSUMPTION)
-        study = replace(
-            study, outages=screen_outages(base_case, ranking.leaders(sites, outages), study.pv_mw)
-        )
-    return replace(study, assumptions=lines)
+    settings = spec.settings(network, base_case.metadata["inputs"], buses)
+    placement = _rank(spec, base_case, merit, buses, settings)
+    return _with_planning(placement, spec, base_case, merit)
 
 
 def _rank(
-    base_case: BaseCase,
-    buses: Ints,
-    pv_mw: float,
-    merit: Merit,
-    top: int | None,
-    verify_all: bool,
-    settings: dict[str, Any],
+    spec: PlacementSpec, base_case: BaseCase, merit: Merit, buses: Ints, settings: dict[str, Any]
 ) -> Placement:
-    network, table, notes = base_case.network, base_case.periods, Notes()
-    flagged_last = merit.flagged_last
+    """Solve the sites and rank them, then follow the winner and verify the leaders."""
+    network = base_case.network
+    problem = base_case.problem
     unserved = standing.unserved(base_case)
-    notes.warnings += site_warnings.of_base_case(base_case, buses, unserved)
+    notes = Notes(warnings=site_warnings.of_base_case(base_case, buses, unserved))
     prices = diagnostics.nodal_prices(base_case, buses)
-    if top and (reason := unscreenable(base_case)):
-        notes.warnings.append(
-            f"Nodal prices cannot screen sites, as there are {reason}. Every site was solved."
-        )
-    if top and not reason:
-        sweep, site_of, tally, estimated = screen(
-            base_case, buses, pv_mw, prices, top, flagged_last
-        )
-        notes.assumptions.append(
-            f"To find the best {top}, {(~estimated[site_of]).sum():,} of {len(buses):,} sites were "
-            "solved. The others are estimates: the most that each could save. Within a season, "
-            "only the first place is sure, since the estimates rank after all that were solved."
-        )
-    else:
-        sweep, site_of = base_case.sweep(buses, pv_mw)
-        tally, estimated = base_case.tally(sweep, "Solving sites"), np.zeros(len(buses), bool)
 
-    def ranked(seasons: slice) -> Ranking:
-        return ranking.rank(sweep, tally, buses, site_of, seasons, flagged_last)
+    sweep, site_of, tally, estimated = _solve_sites(spec, base_case, buses, prices, notes)
+    is_solved = ~estimated[site_of]
+    site_of_bus = dict(zip(buses.tolist(), site_of.tolist(), strict=True))
 
-    whole, solved = ranked(slice(None)), ~estimated[site_of]
-    found = conditions.table(base_case, tally, buses[solved], site_of[solved])
-    sites = (
-        merit.ranked(whole, pv_mw)
-        .merge(found, "left", "bus")
-        .fillna(dict.fromkeys(conditions.TEXTS, ""))
-    )
-    verifier = Verifier(base_case, sweep, dict(zip(buses.tolist(), site_of.tolist(), strict=True)))
-    best = verifier.site_of[sites["bus"][0]]
-    winner = diagnostics.follow(base_case, sweep, best)
-    verification = verifier.check(sites["bus"][~sites["estimated"]].tolist(), verify_all)
-    drawn = one_line.tables(network, winner.binding)
-    by_period = prices[:, solved][base_case.index.base_of[base_case.index.snapshot_of]]
-    consequence = "This does not affect the ranking." * (
-        base_case.problem.rules.voltage == "report"
-    )
+    def ranked_over(seasons: slice) -> Ranking:
+        return ranking.rank(sweep, tally, buses, site_of, seasons, spec.flagged_last)
+
+    by_cost = ranked_over(ranking.ALL_SEASONS)
+    by_season = {
+        name: ranked_over(slice(place, place + 1))
+        for place, name in enumerate(base_case.index.seasons)
+    }
+    limits = conditions.table(base_case, tally, buses[is_solved], site_of[is_solved])
+    sites = merit.ranked(by_cost, base_case.plant, spec.pv_mw).merge(limits, how="left", on="bus")
+    sites = sites.fillna(dict.fromkeys(conditions.TEXTS, ""))
+
+    best = site_of_bus[sites["bus"][0]]
+    best_site = winner.follow(base_case, sweep, best)
+    verifier = Verifier(base_case, sweep, site_of_bus)
+    solved_buses = sites["bus"][~sites["estimated"]].tolist()
+    verification = verifier.check(solved_buses, every_period=spec.verify == "all")
+
+    consequence = "This does not affect the ranking." if problem.rules.voltage == "report" else ""
+    in_rank_order = {bus: site_of_bus[bus] for bus in sites["bus"]}
     return Placement(
-        title=f"{pv_mw:g} MW of PV on {network.name}",
+        title=f"{spec.pv_mw:g} MW of PV on {network.name}",
         assumptions=[
-            *base_case.assumptions,
+            *base_case.assumptions(),
             *standing.violations(base_case, consequence),
             *notes.assumptions,
         ],
         warnings=[
             *notes.warnings,
-            *site_warnings.of_sites(base_case, tally, sites, verifier.site_of),
-            *arguments.impedance_warning(network.grid, winner.binding),
+            *site_warnings.of_sites(base_case, tally, sites, site_of_bus),
+            *cautions.of_impedances(network.grid, best_site.binding),
             *site_warnings.of_verification(verification, network.grid.size_mw),
         ],
         settings=settings,
         network=network.name,
-        pv_mw=pv_mw,
-        solver=base_case.dispatcher.name,
-        base=whole.base,
+        pv_mw=spec.pv_mw,
+        solver=base_case.engine.dispatcher.name,
+        base=by_cost.base,
         sites=sites,
-        seasons={name: ranked(slice(k, k + 1)) for k, name in enumerate(base_case.index.seasons)},
+        seasons=by_season,
         verification=verification,
-        penalty_per_mwh=base_case.problem.penalty,
-        periods=table,
+        penalty_per_mwh=problem.penalty,
+        periods=base_case.periods,
         weather=base_case.metadata.get("weather", {}),
-        unserved=unserved,
-        prices=pd.DataFrame(
-            by_period, pd.RangeIndex(1, len(table) + 1, name="period"), buses[solved]
-        )
-        .rename(columns=str)
-        .reset_index(),
-        days=diagnostics.days(base_case, winner),
+        unserved=unserved.table,
+        prices=diagnostics.prices_table(base_case, buses[is_solved], prices[:, is_solved]),
+        days=winner.mean_days(base_case, best_site),
         convergence=diagnostics.convergence(base_case, sweep, best),
         loss_check=diagnostics.loss_check(base_case, sweep, best),
-        buses=drawn[0],
-        branches=drawn[1],
-        rank_by=merit.rank_by,
+        buses=one_line.buses(network),
+        branches=one_line.branches(network, best_site.binding),
+        rank_by=spec.rank_by,
         series=diagnostics.series(base_case),
-        curtailment=curtailment.table(
-            base_case.problem, tally.curtailed, {bus: verifier.site_of[bus] for bus in sites["bus"]}
-        ),
+        curtailment=curtailment.table(problem, tally.curtailed, in_rank_order),
         imports=diagnostics.imports(base_case),
         residual=base_case.residual(tally.residual),
-        voltages=diagnostics.voltages(base_case, sweep, best, winner.tightest),
+        voltages=winner.voltages(base_case, sweep, best, best_site.tightest),
         doubts=doubts.of_ranking(base_case, tally, sites, best),
         _verifier=verifier,
     )
+
+
+def _solve_sites(
+    spec: PlacementSpec, base_case: BaseCase, buses: Ints, prices: Floats, notes: Notes
+) -> Sited:
+    """Every site, or with `top` only those that can be among the best. `notes` says which."""
+    obstacle = unscreenable(base_case) if spec.top else None
+    if spec.top and not obstacle:
+        sited = screen(base_case, buses, spec.pv_mw, prices, spec.top, spec.flagged_last)
+        solved = (~sited.estimated[sited.site_of]).sum()
+        notes.assumptions.append(
+            f"To find the best {spec.top}, {solved:,} of {len(buses):,} sites were solved. The "
+            "others are estimates: the most that each could save. Within a season, only the first "
+            "place is sure, since the estimates rank after all that were solved."
+        )
+        return sited
+
+    if obstacle:
+        notes.warnings.append(
+            f"Nodal prices cannot screen sites, as there are {obstacle}. Every site was solved."
+        )
+    sweep, site_of = base_case.sweep(buses, spec.pv_mw)
+    tally = base_case.tally(sweep, "Solving sites")
+    return Sited(sweep, site_of, tally, estimated=np.zeros(len(sweep), bool))
+
+
+def _with_planning(
+    placement: Placement, spec: PlacementSpec, base_case: BaseCase, merit: Merit
+) -> Placement:
+    """The placement with the answers to whichever of a planner's further questions were asked."""
+    sites = placement.sites
+    assumptions = list(placement.assumptions)
+    warnings = list(placement.warnings)
+    if spec.economics:
+        assumptions += economics.assumptions(spec.economics, placement.base["hours"])
+        warnings += economics.warnings(placement.base["hours"])
+    if spec.battery:
+        batteries = sweep_battery(base_case, merit, sites["bus"][0], spec.pv_mw)
+        placement = replace(placement, battery=batteries)
+    if spec.sizes_mw is not None:
+        buses = np.sort(sites["bus"])  # all, for one that was screened out may lead at another size
+        sizes_mw = np.union1d(list(spec.sizes_mw), spec.pv_mw)
+        placement = replace(placement, sizes=sweep_sizes(base_case, merit, buses, sizes_mw))
+    if spec.uncertainty:
+        drawn = confidence.assess(base_case, merit, sites, spec.pv_mw, spec.uncertainty)
+        assumptions += confidence.assumptions(spec.uncertainty, drawn)
+        placement = replace(placement, confidence=drawn)
+    if spec.outages:
+        outages = screen_outages(base_case, ranking.leaders(sites, spec.outages), spec.pv_mw)
+        assumptions.append(OUTAGE_ASSUMPTION)
+        placement = replace(placement, outages=outages)
+    return replace(placement, assumptions=assumptions, warnings=warnings)

@@ -1,1 +1,1 @@
-"""What the studies of sites share: the base case, the evaluator and the sweep."""
+"""What the studies of sites share: the base case, and what is said of it and of each site."""

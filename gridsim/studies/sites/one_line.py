@@ -1,33 +1,45 @@
-"""The tables from which a report draws the network."""
+"""The tables from which a report draws the network's one-line diagram."""
 
+import numpy as np
 import pandas as pd
 
 from gridsim._types import Bools
-from gridsim.assembly.network import Network, open_branches
+from gridsim.assembly.network import Network, open_elements
 from gridsim.io.networks.coordinates import coordinates
+from gridsim.model.elements import ElementId
 
 
-def tables(network: Network, binding: Bools | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The buses and the connections between them, for a one-line diagram."""
-    grid, net = network.grid, network.net
-    buses = coordinates(net, grid.buses.index).assign(
-        has_unit=grid.buses.index.isin([u.bus for u in network.units])
-    )
-    bound = {
-        grid.branches.name_of_end(end)
-        for end in grid.rated_ends[[] if binding is None else binding]
-    }
-    apart = open_branches(network)
-    links = [
-        (start, end, name, name in bound)
-        for name, (start, end) in zip(grid.branches.names, grid.branches.buses, strict=True)
-        if name.partition(" (")[0] not in apart
+def buses(network: Network) -> pd.DataFrame:
+    """A row for each live bus, with any coordinates, and whether it `has_unit`."""
+    live = network.grid.buses.index
+    has_unit = live.isin([unit.bus for unit in network.units])
+    table = coordinates(network.net, live).assign(has_unit=has_unit)
+    return table.rename_axis("bus").reset_index()
+
+
+def branches(network: Network, binding: Bools | None = None) -> pd.DataFrame:
+    """A row for each closed branch or switch between two live buses.
+
+    `binding` marks, by rated end, the ratings that limit the dispatch.
+    """
+    grid = network.grid
+    names = grid.branches.names
+    is_binding = np.zeros(len(names), bool)
+    if binding is not None:
+        is_binding[grid.rated_ends[binding] % len(names)] = True
+
+    opened = open_elements(network)
+    rows = [
+        (*grid.branches.buses[branch], names[branch], bool(is_binding[branch]))
+        for branch, element in enumerate(grid.branches.elements)
+        if element not in opened
     ]
-    closed = net.switch[(net.switch["et"] == "b") & net.switch["closed"]]
-    links += [(s.bus, s.element, f"switch {s.Index}", False) for s in closed.itertuples()]
-    branches = pd.DataFrame(links, columns=["from_bus", "to_bus", "name", "binding"])
-    drawn = branches[["from_bus", "to_bus"]].isin(buses.index).all(axis=1)
-    branches = branches[drawn & (branches["from_bus"] != branches["to_bus"])]
-    return buses.rename_axis("bus").reset_index(), branches.drop_duplicates(
-        "name", ignore_index=True
-    )
+    switches = network.net.switch
+    for switch in switches[(switches["et"] == "b") & switches["closed"]].itertuples():
+        rows.append((switch.bus, switch.element, str(ElementId("switch", switch.Index)), False))
+
+    table = pd.DataFrame(rows, columns=["from_bus", "to_bus", "name", "binding"])
+    is_live = table[["from_bus", "to_bus"]].isin(grid.buses.index).all(axis=1)
+    table = table[is_live & (table["from_bus"] != table["to_bus"])]
+    # A switch with an impedance is a branch of the grid too.
+    return table.drop_duplicates("name", ignore_index=True)

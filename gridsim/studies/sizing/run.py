@@ -1,142 +1,146 @@
-"""The best buses and sizes for several plants together."""
+"""Runs a sizing study: the best buses and sizes for several plants together."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from gridsim._types import Ints
-from gridsim.assembly.network import read_network
-from gridsim.engine.checkpoint import Checkpoint
-from gridsim.engine.evaluator import SUMS
-from gridsim.engine.workers import Workers, one_blas_thread
+from gridsim._types import Floats, Ints
+from gridsim.assembly.network import Network, read_network
+from gridsim.engine.operation import SUMS
+from gridsim.engine.workers import one_blas_thread
 from gridsim.errors import InputError, counted
-from gridsim.studies import arguments
+from gridsim.model.plant import Plant
 from gridsim.studies.public import study
-from gridsim.studies.sites import one_line, site_warnings, standing
+from gridsim.studies.sites import one_line, site_warnings, standing, start
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sizing import pages as pages  # which registers the report
-from gridsim.studies.sizing.designs import Designs, Scorer
 from gridsim.studies.sizing.result import Sizing
-from gridsim.studies.sizing.search import Search
+from gridsim.studies.sizing.scoring import MINIMISED, Scorer
+from gridsim.studies.sizing.search import Search, Trials
 from gridsim.studies.sizing.spec import SizingSpec
 
 MAX_PLANTS = 12
 _MOST_CANDIDATES = 300
-_RUNNERS_UP = 10
-_WORSENED = (
-    "These plants add to a violation, or worsen a voltage or a reactive output that is past its "
-    "limit. Check the buses' hosting capacity."
-)
+_DESIGNS_SHOWN = 10
 
 
 @study(SizingSpec)
 @one_blas_thread
 def size_plants(spec: SizingSpec) -> Sizing:
     """Find the buses and sizes of so many plants, each at a bus of its own."""
-    max_mw = spec.max_mw
-    count = spec.plants
-    objective = spec.objective
-    periods = spec.periods
-    existing_pv = spec.existing_pv
-    rules = spec.checked_rules
-    solver = spec.checked_solver
     network = read_network(spec.network, spec.units)
-    asked = arguments.candidates(network, spec.buses, spec.vn_kv)
-    candidates = asked[np.sort(np.unique(network.grid.nodes(asked), True)[1])]
-    if count > min(len(candidates), MAX_PLANTS):
+    listed = start.candidate_buses(network, spec)
+    buses = _one_for_each_node(network, listed)
+    most_plants = min(len(buses), MAX_PLANTS)
+    if spec.plants > most_plants:
         raise InputError(
-            f"There can be {min(len(candidates), MAX_PLANTS)} plants at most: one at each "
-            f"candidate bus, and no more than {MAX_PLANTS}."
+            f"There can be {most_plants} plants at most: one at each candidate bus, and no more "
+            f"than {MAX_PLANTS}."
         )
-    workers = Workers(spec.jobs, spec.progress, spec.scheduler, Checkpoint.of(spec.checkpoint))
-    notes = []
-    base_case = BaseCase.prepare(network, periods, rules, solver, workers, existing_pv, count)
-    warnings = site_warnings.of_base_case(base_case, candidates, standing.unserved(base_case))
-    if len(candidates) > _MOST_CANDIDATES:
-        alone = BaseCase.prepare(network, periods, rules, solver, workers, existing_pv)
-        candidates = _shortlist(alone, candidates, max_mw, objective)
-        notes.append(f"Only the {_MOST_CANDIDATES} best buses for one plant were searched.")
-    scorer = Scorer.of(base_case, candidates, objective)
-    # A plant that is free and may be curtailed never costs more for being larger.
-    # Its volt-var inverter absorbs in proportion to its size, though.
-    sized = objective == "losses" or rules.must_take or rules.unused_pv_penalty > 0
-    sized |= rules.inverter == "volt-var"
-    with scorer.running(base_case, "Searching buses and sizes") as evaluate:
+    prepare = partial(
+        BaseCase.prepare,
+        network,
+        spec.periods,
+        spec.checked_rules,
+        spec.checked_solver,
+        start.workers_for(spec),
+        existing_pv=spec.existing_pv,
+    )
+    base_case = prepare(design=[Plant.under(spec.checked_rules)] * spec.plants)
+    warnings = site_warnings.of_base_case(base_case, buses, standing.unserved(base_case))
+    assumptions = [
+        *base_case.assumptions(),
+        "The units are dispatched at least cost. The plants' own cost is not counted.",
+    ]
+    if len(buses) > _MOST_CANDIDATES:
+        buses = _shortlist(spec, prepare(), buses)
+        assumptions.append(f"Only the {_MOST_CANDIDATES} best buses for one plant were searched.")
+
+    scorer = Scorer.of(base_case, buses, spec.objective)
+    with scorer.running(base_case, "Searching buses and sizes") as totals:
         search = Search(
-            lambda designs: scorer.scores(evaluate(designs)),
-            len(candidates),
-            count,
-            max_mw,
-            sized,
+            lambda trials: scorer.scores(totals(trials)),
+            candidates=len(buses),
+            plants=spec.plants,
+            max_mw=spec.max_mw,
+            sized=_can_be_too_large(spec, base_case.plant),
         )
-        found = search.run(network.grid.size_mw, solver.seed).take(slice(_RUNNERS_UP))
-        found = search.trimmed(found)
-        sums = pd.DataFrame(
-            evaluate(found)[:, : len(SUMS)] + scorer.evaluator.base_sums.sum(axis=0),
-            columns=list(SUMS),
+        ranked = search.run(network.grid.size_mw, spec.checked_solver.seed)
+        leaders = search.trimmed(ranked.take(slice(_DESIGNS_SHOWN)))
+        base_sums = scorer.engine.base_sums.sum(axis=0)
+        designs = _designs_table(buses, leaders, totals(leaders) + base_sums)
+    assumptions.append(search.method)
+
+    check = scorer.check(base_case, leaders.take(slice(1)))
+    if check.worsens_limits:
+        warnings.append(
+            "These plants add to a violation, or worsen a voltage or a reactive output that is "
+            "past its limit. Check the buses' hosting capacity."
         )
-    settings = spec.settings(
-        network, base_case.metadata["inputs"], asked, is_seeded=not search.enumerates
-    )
-    return _result(
-        base_case, scorer, found, sums, max_mw, [*notes, search.method], warnings, settings
-    )
+    warnings += site_warnings.of_unsettled(base_case, check.unsettled)
+    warnings += site_warnings.of_verification(check.verification, base_case.grid.size_mw)
 
-
-def _shortlist(base_case: BaseCase, buses: Ints, max_mw: float, objective: str) -> Ints:
-    sweep, site_of = base_case.sweep(buses, max_mw / (2 if objective == "losses" else 1))
-    tally = base_case.tally(sweep, "Shortlisting buses")
-    change = tally.sums[site_of, :, SUMS.index("cost" if objective == "cost" else "loss_mwh")].sum(
-        axis=1
-    )
-    return np.sort(buses[np.argsort(change, kind="stable")[:_MOST_CANDIDATES]])
-
-
-def _result(
-    base_case: BaseCase,
-    scorer: Scorer,
-    found: Designs,
-    sums: pd.DataFrame,
-    max_mw: float,
-    notes: list[str],
-    warnings: list[str],
-    settings: dict[str, Any],
-) -> Sizing:
-    network, chosen = base_case.network, scorer.buses[found.places]
-    base = dict(zip(SUMS, scorer.evaluator.base_sums.sum(axis=0).tolist(), strict=True)) | {
-        "hours": scorer.hours.sum()
+    base = {
+        name: float(base_sums[SUMS.index(name)]) for name in ("cost", "loss_mwh", "violation_mwh")
     }
-    designs = sums[["cost", "loss_mwh", "curtailed_mwh", "violation_mwh"]].copy()
-    designs.insert(0, "pv_mw", [", ".join(f"{mw:.4g}" for mw in row) for row in found.sizes_mw])
-    designs.insert(0, "buses", [", ".join(map(str, row)) for row in chosen])
-    check = scorer.check(base_case, found.take(slice(1)))
-    drawn = one_line.tables(network)
-    names = network.grid.buses["name"][chosen[0]].to_numpy()
+    base["hours"] = float(scorer.hours.sum())
+    best_buses = buses[leaders.places[0]]
+    best_names = base_case.grid.buses["name"][best_buses].to_numpy()
+    periods_inputs = base_case.metadata["inputs"]
     return Sizing(
-        title=f"{counted(chosen.shape[1], 'PV plant')} of up to {max_mw:g} MW on {network.name}",
-        assumptions=[
-            *base_case.assumptions,
-            "The units are dispatched at least cost. The plants' own cost is not counted.",
-            *notes,
-        ],
-        warnings=[
-            *warnings,
-            *[_WORSENED] * check.worsens_limits,
-            *site_warnings.of_unsettled(base_case, check.unsettled),
-            *site_warnings.of_verification(check.verification, network.grid.size_mw),
-        ],
-        settings=settings,
-        objective=scorer.objective,
-        solver=base_case.dispatcher.name,
-        plants=pd.DataFrame({"bus": chosen[0], "name": names, "pv_mw": found.sizes_mw[0]}),
-        cost=float(sums["cost"][0]),
-        loss_mwh=float(sums["loss_mwh"][0]),
-        curtailed_mwh=float(sums["curtailed_mwh"][0]),
-        base={name: float(base[name]) for name in ("cost", "loss_mwh", "violation_mwh", "hours")},
+        title=f"{counted(spec.plants, 'PV plant')} of up to {spec.max_mw:g} MW on {network.name}",
+        assumptions=assumptions,
+        warnings=warnings,
+        settings=spec.settings(network, periods_inputs, listed, is_seeded=not search.enumerates),
+        objective=spec.objective,
+        solver=base_case.engine.dispatcher.name,
+        plants=pd.DataFrame({"bus": best_buses, "name": best_names, "pv_mw": leaders.sizes_mw[0]}),
+        cost=float(designs["cost"][0]),
+        loss_mwh=float(designs["loss_mwh"][0]),
+        curtailed_mwh=float(designs["curtailed_mwh"][0]),
+        base=base,
         designs=designs,
         verification=check.verification,
         residual=base_case.residual(check.residual),
-        buses=drawn[0],
-        branches=drawn[1],
+        buses=one_line.buses(base_case.network),
+        branches=one_line.branches(base_case.network),
     )
+
+
+def _one_for_each_node(network: Network, buses: Ints) -> Ints:
+    """Of the buses that closed switches join, only the first."""
+    _, first_places = np.unique(network.grid.nodes(buses), return_index=True)
+    return buses[np.sort(first_places)]
+
+
+def _can_be_too_large(spec: SizingSpec, plant: Plant) -> bool:
+    """Whether the sizes must be searched.
+
+    A plant that is free and may be curtailed never costs more for being larger, unless it has a
+    volt-var inverter, which absorbs in proportion to its size.
+    """
+    return (
+        spec.objective == "losses"
+        or plant.must_take
+        or spec.checked_rules.unused_pv_penalty > 0
+        or plant.inverter.mode == "volt-var"
+    )
+
+
+def _shortlist(spec: SizingSpec, with_one_plant: BaseCase, buses: Ints) -> Ints:
+    """The best buses for one plant alone, in ascending order."""
+    size_mw = spec.max_mw / 2 if spec.objective == "losses" else spec.max_mw
+    sweep, site_of = with_one_plant.sweep(buses, size_mw)
+    tally = with_one_plant.tally(sweep, "Shortlisting buses")
+    change = tally.change_of(MINIMISED[spec.objective])[site_of].sum(axis=1)
+    return np.sort(buses[np.argsort(change, kind="stable")[:_MOST_CANDIDATES]])
+
+
+def _designs_table(buses: Ints, trials: Trials, sums: Floats) -> pd.DataFrame:
+    """A row for each trial: its buses and its sizes as text, and its sums."""
+    by_name = pd.DataFrame(sums, columns=list(SUMS))
+    table = by_name[["cost", "loss_mwh", "curtailed_mwh", "violation_mwh"]].copy()
+    table.insert(0, "pv_mw", [", ".join(f"{mw:.4g}" for mw in row) for row in trials.sizes_mw])
+    table.insert(0, "buses", [", ".join(map(str, row)) for row in buses[trials.places]])
+    return table
