@@ -1,6 +1,5 @@
-"""What a report says, apart from how the terminal or the PDF sets it."""
+"""What a report says, apart from how the terminal, the PDF or the web page sets it."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import singledispatch
@@ -8,13 +7,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
 
 import pandas as pd
 
-from gridsim.errors import plain
+from gridsim.report.formats import Format
+from gridsim.report.formats import number as number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: Draws a chart on an empty figure. Nothing is drawn until a report or a plot is asked for.
 Draw: TypeAlias = Callable[["Figure"], None]
-Format: TypeAlias = Callable[[Any], str]
+#: By a frame's column: the heading of a column of text, or the heading and format of numbers.
+Columns: TypeAlias = dict[str, str | tuple[str, Format]]
 
 #: The width of every figure, and of the page's text, in inches.
 WIDTH = 6.9
@@ -24,65 +26,80 @@ MOST_ROWS = 30
 
 @dataclass(frozen=True)
 class Chart:
+    """A figure with its caption."""
+
     name: str  # of its PNG file; never taken from the user's data
     caption: str
     draw: Draw
-    height: float = 3.0
+    height: float = 3.0  # inches
 
 
 @dataclass(frozen=True)
 class Table:
+    """Cells that are already text, with a caption."""
+
     caption: str
     headings: list[str]
     rows: list[list[str]]
-    numeric: list[bool]
+    numeric: list[bool]  # by column: it is set to the right, and sorts as numbers
 
     @classmethod
     def of(
         cls,
         frame: pd.DataFrame,
-        columns: Mapping[str, Any],
+        columns: Mapping[str, str | tuple[str, Format]],
         caption: str = "",
         most: int = MOST_ROWS,
     ) -> "Table":
-        """`columns` gives each one's heading and, if it is a number, its format.
+        """The first `most` rows of a frame, with the headings and formats of `columns`.
 
         A column that the frame lacks, or that is empty, is left out.
         """
-        head, headings, cells, numeric = frame.head(most), [], [], []
-        for name, spec in columns.items():
-            heading, show = (spec, str) if isinstance(spec, str) else spec
-            texts = ["" if pd.isna(value) else show(value) for value in head.get(name, ())]
-            if any(texts):
+        shown = frame.head(most)
+        headings = []
+        cells_by_column = []
+        numeric = []
+        for name, column in columns.items():
+            show: Format = str
+            if isinstance(column, str):
+                heading = column
+            else:
+                heading, show = column
+            cells = ["" if pd.isna(value) else show(value) for value in shown.get(name, ())]
+            if any(cells):
                 headings.append(heading)
-                cells.append(texts)
-                numeric.append(not isinstance(spec, str))
+                cells_by_column.append(cells)
+                numeric.append(not isinstance(column, str))
         if len(frame) > most:
             caption = f"{caption} The first {most} of {len(frame):,} rows.".strip()
-        return cls(caption, headings, [list(row) for row in zip(*cells, strict=True)], numeric)
+        rows = [list(row) for row in zip(*cells_by_column, strict=True)]
+        return cls(caption, headings, rows, numeric)
 
 
+#: A paragraph, a figure or a table.
 Block: TypeAlias = str | Chart | Table
 
 
 @dataclass(frozen=True)
 class Section:
+    """Blocks under a heading."""
+
     heading: str
     blocks: list[Block]
 
 
 @dataclass(frozen=True)
 class View:
-    """Figures by bus. Each row of the table is of the bus at its place in `values`."""
+    """Figures by bus. Row k of the table is about the bus that is k-th in the index of `values`."""
 
     table: Table
     values: pd.Series  # which colour the buses; NaN leaves one blank
-    unit: str
+    unit: str  # the label of the colour bar
 
 
 @dataclass(frozen=True)
 class Explorer:
-    """What the page lets a reader explore: the network, and views of it such as the seasons."""
+    """What the web page lets a reader explore: the network, and views of it such as the seasons."""
 
     buses: pd.DataFrame
     branches: pd.DataFrame
@@ -91,18 +108,25 @@ class Explorer:
 
 @dataclass(frozen=True)
 class Document:
-    """The terminal shows `answer` and `summary`. The PDF opens with `answer` and `lead`."""
+    """A study's report.
+
+    The terminal shows `answer` and `summary`. The PDF and the web page open with `answer` and
+    `lead`, and go on with `sections`.
+    """
 
     answer: str
     summary: list[str | Table]
     lead: list[Block]
     sections: list[Section] = field(default_factory=list)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # beyond the result's own
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # CSV files beyond the result's
     explorer: Explorer | None = None
 
     @property
     def charts(self) -> dict[str, Chart]:
-        blocks = [*self.lead, *(block for part in self.sections for block in part.blocks)]
+        """Every figure by its name, in the report's order."""
+        blocks = list(self.lead)
+        for section in self.sections:
+            blocks += section.blocks
         return {block.name: block for block in blocks if isinstance(block, Chart)}
 
 
@@ -130,77 +154,5 @@ class Reportable(Protocol):
 
 @singledispatch
 def describe(result: Any) -> Document:
-    """A result's pages. Each study registers its own, drawn from stored fields alone."""
+    """A result's report. Each study registers its own, drawn from stored fields alone."""
     raise TypeError(f"A {type(result).__name__} has no report.")
-
-
-def short(text: object, most: int = 24) -> str:
-    """A name that fits beside an axis."""
-    text = plain(text)
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def fixed(decimals: int) -> Format:
-    return lambda value: f"{value:z,.{decimals}f}"
-
-
-def scaled(largest: float, digits: int = 6) -> Format:
-    """One format for a column: the decimals that give its largest value so many digits."""
-    size = math.floor(math.log10(abs(largest))) + 1 if largest and math.isfinite(largest) else 1
-    return fixed(min(max(digits - size, 0), 8))
-
-
-def number(value: float, digits: int = 4) -> str:
-    """A number in a sentence: no exponent, and no zeros after its last digit."""
-    text = scaled(value, digits)(value)
-    return text.rstrip("0").rstrip(".") if "." in text else text
-
-
-def naming(names: pd.Series) -> str:
-    """The caption of a table that shows the buses' own names, if any has one."""
-    words = "Bus is the index in the network's bus table, and Name is what that table calls it."
-    return words * bool(names.any())
-
-
-def money(result: Reportable) -> str:
-    """The unit of what a study minimised."""
-    emission = result.settings.get("rules", {}).get("objective") == "emission"
-    return emitted(result) if emission else "$"
-
-
-def emitted(result: Reportable) -> str:
-    """The unit of an amount of emission."""
-    return _emission_unit(result) or "units of emission"
-
-
-def emission_unit(result: Reportable, per: str = "") -> str:
-    """The unit that a scenario gives emission, with `per` after it, or words for none."""
-    return f"{unit}{per}" if (unit := _emission_unit(result)) else "in the table's unit"
-
-
-def _emission_unit(result: Reportable) -> str:
-    return str(result.settings.get("inputs", {}).get("emission_unit", ""))
-
-
-def sized(largest: float, unit: str) -> tuple[float, str]:
-    """The factor on MW or MWh, and the resulting unit, in which the largest value reads best."""
-    return (1000, unit.replace("M", "k")) if 0 < abs(largest) < 1 else (1, unit)
-
-
-def quantity(value: float, unit: str, digits: int = 4) -> str:
-    """MW or MWh in a sentence, as kW or kWh if it is under one."""
-    factor, unit = sized(value, unit)
-    return f"{number(factor * value, digits)} {unit}"
-
-
-def sized_column(name: str, largest: float, unit: str, digits: int = 6) -> tuple[str, Format]:
-    """The heading and the format of a column of MW or MWh."""
-    factor, unit = sized(largest, unit)
-    show = scaled(factor * largest, digits)
-    return f"{name} ({unit})", lambda value: show(factor * value)
-
-
-def span(hours: float) -> str:
-    """The time that a sum is over, to follow an amount."""
-    named = {1: "an hour", 24: "a day", 168: "a week", 8760: "a year", 8784: "a year"}
-    return named.get(round(hours, 3), f"in {number(hours)} hours")  # type: ignore[call-overload]

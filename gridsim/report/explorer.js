@@ -1,90 +1,161 @@
 // The diagram and the table of report.html. Names reach the page as text, never as markup.
+//
+// html.py writes the data. A bus's *place* is its position in `buses`, `xy` and `units`. A branch
+// has two places in `links`, and a flag in `binding`. Each of `views` is a table (`headings`,
+// `rows`, `numeric`, `caption`) with, for each row, its bus in `places` and its position on the
+// colour bar in `shares`: from 0 to 1, or null for a blank bus.
 "use strict";
 (() => {
-  const element = (id) => document.getElementById(id);
-  const data = JSON.parse(element("data").textContent);
-  const [diagram, season, filter, table] = ["diagram", "season", "filter", "sites"].map(element);
   const MOST_ROWS = 2000;
   const MOST_LABELS = 150;
-  const [INK, GREY, RED] = ["#1f2933", "#b8bec4", "#d55e00"];
-  const state = { view: data.views[0], column: null, descending: false, chosen: null };
+  const INK = "#1f2933";
+  const GREY = "#b8bec4";
+  const RED = "#d55e00";
 
-  // Plotly reads a little markup in its labels.
-  const inert = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-  const at = (places) => ({ x: places.map((k) => data.xy[k][0]), y: places.map((k) => data.xy[k][1]) });
+  const element = (id) => document.getElementById(id);
+  const data = JSON.parse(element("data").textContent);
+  const diagram = element("diagram");
+  const season = element("season");
+  const filter = element("filter");
+  const table = element("sites");
+
+  const state = {
+    view: data.views[0],
+    column: null, // that the table is sorted by
+    descending: false,
+    chosen: null, // the place of the bus that is ringed
+  };
+
+  // ---- Which rows are shown ----
 
   // The numbers of the rows that pass the filter, in the order asked for.
   function shownRows() {
-    const { view, column } = state;
-    const words = filter.value.trim().toLowerCase();
-    const bus = view.headings.indexOf("Bus");
-    const isBus = view.rows.some((cells) => cells[bus] === words);
-    const passes = (cells) =>
-      isBus ? cells[bus] === words : cells.some((cell) => cell.toLowerCase().includes(words));
-    const rows = [...view.rows.keys()].filter((row) => passes(view.rows[row]));
-    if (column === null) return rows;
-    const number = (text) => parseFloat(text.replace(/,/g, ""));
-    return rows.sort((first, second) => {
-      const [a, b] = [view.rows[first][column], view.rows[second][column]];
-      if (!a || !b) return !a - !b; // empty cells come last either way
-      const order = view.numeric[column] ? number(a) - number(b) : a.localeCompare(b, "en", { numeric: true });
-      return state.descending ? -order : order;
-    });
+    const rows = filteredRows();
+    return state.column === null ? rows : rows.sort(compareRows);
   }
 
-  function branches(binding, line) {
-    const trace = { x: [], y: [], mode: "lines", line, hoverinfo: "skip" };
-    data.links.forEach((ends, k) => {
-      if (data.binding[k] !== binding) return;
-      const { x, y } = at(ends);
+  // A bus's number finds that bus alone. Other words are sought in every cell.
+  function filteredRows() {
+    const { headings, rows } = state.view;
+    const words = filter.value.trim().toLowerCase();
+    const busColumn = headings.indexOf("Bus");
+    const isThatBus = (cells) => cells[busColumn] === words;
+    const holdsWords = (cells) => cells.some((cell) => cell.toLowerCase().includes(words));
+    const passes = rows.some(isThatBus) ? isThatBus : holdsWords;
+    return [...rows.keys()].filter((row) => passes(rows[row]));
+  }
+
+  // Empty cells come last in either direction.
+  function compareRows(firstRow, secondRow) {
+    const { view, column, descending } = state;
+    const first = view.rows[firstRow][column];
+    const second = view.rows[secondRow][column];
+    if (!first && !second) return 0;
+    if (!first) return 1;
+    if (!second) return -1;
+    const order = view.numeric[column]
+      ? numberIn(first) - numberIn(second)
+      : first.localeCompare(second, "en", { numeric: true });
+    return descending ? -order : order;
+  }
+
+  function numberIn(cell) {
+    return parseFloat(cell.replace(/,/g, ""));
+  }
+
+  // ---- The diagram ----
+
+  // Plotly reads a little markup in its labels.
+  function escaped(text) {
+    return text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+  }
+
+  function coordinates(places) {
+    return {
+      x: places.map((place) => data.xy[place][0]),
+      y: places.map((place) => data.xy[place][1]),
+    };
+  }
+
+  // The branches that are at their rating, or the others, as one line with gaps.
+  function branchTrace({ binding, color, width }) {
+    const trace = { x: [], y: [], mode: "lines", line: { color, width }, hoverinfo: "skip" };
+    data.links.forEach((ends, branch) => {
+      if (data.binding[branch] !== binding) return;
+      const { x, y } = coordinates(ends);
       trace.x.push(...x, null);
       trace.y.push(...y, null);
     });
     return trace;
   }
 
-  // Their size is that which suits `count` of them.
-  function buses(places, count, hovertext, marker) {
-    const few = data.buses.length <= MOST_LABELS;
-    const size = Math.max(5, Math.min(16, 170 / Math.sqrt(count)));
-    const symbol = places.map((k) => (data.units[k] ? "square" : "circle"));
+  // For each place, the cells of its row, or just its number if the view has no row for it.
+  function hoverTexts(places) {
+    const { view } = state;
+    const rowOfPlace = new Map(view.places.map((place, row) => [place, row]));
+    return places.map((place) => {
+      if (!rowOfPlace.has(place)) return `Bus: ${data.buses[place]}`;
+      const lines = [];
+      view.rows[rowOfPlace.get(place)].forEach((cell, column) => {
+        if (cell) lines.push(escaped(`${view.headings[column]}: ${cell}`));
+      });
+      return lines.join("<br>");
+    });
+  }
+
+  // Markers at the places, of the size that suits a diagram of `crowd` buses.
+  function busTrace(places, crowd, marker) {
+    const size = Math.max(5, Math.min(16, 170 / Math.sqrt(crowd)));
+    const symbol = places.map((place) => (data.units[place] ? "square" : "circle"));
     return {
-      ...at(places),
+      ...coordinates(places),
       customdata: places,
-      mode: few ? "markers+text" : "markers",
-      text: places.map((k) => String(data.buses[k])),
+      mode: data.buses.length <= MOST_LABELS ? "markers+text" : "markers",
+      text: places.map((place) => String(data.buses[place])),
       textposition: "top center",
-      hovertext,
+      hovertext: hoverTexts(places),
       hoverinfo: "text",
       marker: { size, symbol, line: { color: INK, width: 0.5 }, ...marker },
     };
   }
 
-  function drawDiagram(rows) {
+  // The buses that have a colour among these rows, and all the others in white under them.
+  function busTraces(rows) {
     const { view } = state;
-    const figures = (row) =>
-      view.rows[row].flatMap((cell, k) => (cell ? [inert(`${view.headings[k]}: ${cell}`)] : [])).join("<br>");
-    const rowAt = new Map(view.places.map((place, row) => [place, row]));
-    const hover = (place) => (rowAt.has(place) ? figures(rowAt.get(place)) : `Bus: ${data.buses[place]}`);
-    // The better ones go on top.
-    const lit = rows.filter((row) => view.shares[row] !== null).sort((a, b) => view.shares[a] - view.shares[b]);
-    const coloured = lit.map((row) => view.places[row]);
-    const isLit = new Set(coloured);
-    const blank = [...data.buses.keys()].filter((place) => !isLit.has(place));
-    const scale = {
-      color: lit.map((row) => view.shares[row]),
+    const colouredRows = rows.filter((row) => view.shares[row] !== null);
+    colouredRows.sort((a, b) => view.shares[a] - view.shares[b]); // the better ones go on top
+    const colouredPlaces = colouredRows.map((row) => view.places[row]);
+    const coloured = new Set(colouredPlaces);
+    const blankPlaces = [...data.buses.keys()].filter((place) => !coloured.has(place));
+
+    const white = { color: "white", line: { color: GREY, width: 0.7 } };
+    const title = { text: escaped(view.unit), side: "right" };
+    const byValue = {
+      color: colouredRows.map((row) => view.shares[row]),
       colorscale: "Cividis",
       cmin: 0,
       cmax: 1,
-      colorbar: { title: { text: inert(view.unit), side: "right" }, thickness: 12, len: 0.85, ...view.ticks },
+      colorbar: { title, thickness: 12, len: 0.85, ...view.ticks },
     };
-    const ring = { size: 26, symbol: "circle-open", color: RED, line: { width: 3 } };
+    const colouredCrowd = Math.max(colouredPlaces.length, data.buses.length / 5);
+    return [
+      busTrace(blankPlaces, data.buses.length, white),
+      busTrace(colouredPlaces, colouredCrowd, byValue),
+    ];
+  }
+
+  function ringTrace() {
+    const places = state.chosen === null ? [] : [state.chosen];
+    const marker = { size: 26, symbol: "circle-open", color: RED, line: { width: 3 } };
+    return { ...coordinates(places), mode: "markers", marker, hoverinfo: "skip" };
+  }
+
+  function drawDiagram(rows) {
     const traces = [
-      branches(false, { color: GREY, width: 1 }),
-      branches(true, { color: RED, width: 3 }),
-      buses(blank, data.buses.length, blank.map(hover), { color: "white", line: { color: GREY, width: 0.7 } }),
-      buses(coloured, Math.max(coloured.length, data.buses.length / 5), coloured.map(hover), scale),
-      { ...at(state.chosen === null ? [] : [state.chosen]), mode: "markers", marker: ring, hoverinfo: "skip" },
+      branchTrace({ binding: false, color: GREY, width: 1 }),
+      branchTrace({ binding: true, color: RED, width: 3 }),
+      ...busTraces(rows),
+      ringTrace(),
     ];
     const layout = {
       xaxis: { visible: false },
@@ -96,37 +167,70 @@
       showlegend: false,
       uirevision: "kept", // so that the reader's zoom outlasts a change of season
     };
-    const buttons = [["zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]];
-    const config = { scrollZoom: true, responsive: true, displaylogo: false, modeBarButtons: buttons };
+    const config = {
+      scrollZoom: true,
+      responsive: true,
+      displaylogo: false,
+      modeBarButtons: [["zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]],
+    };
     return Plotly.react(diagram, traces, layout, config);
   }
 
+  // Centres each axis on the chosen bus, if that lies outside its range.
+  function panToChosenBus() {
+    for (const [dimension, axis] of ["xaxis", "yaxis"].entries()) {
+      const [low, high] = diagram.layout[axis].range;
+      const position = data.xy[state.chosen][dimension];
+      if (position < low || position > high) {
+        const half = (high - low) / 2;
+        Plotly.relayout(diagram, { [`${axis}.range`]: [position - half, position + half] });
+      }
+    }
+  }
+
+  // ---- The table ----
+
+  // Fills a line of the table with cells of this tag, and returns them.
+  function appendCells(line, tag, texts) {
+    return texts.map((text, column) => {
+      const cell = line.appendChild(document.createElement(tag));
+      cell.textContent = text;
+      cell.className = state.view.numeric[column] ? "number" : "";
+      return cell;
+    });
+  }
+
+  function drawHeadings() {
+    table.tHead.replaceChildren();
+    const cells = appendCells(table.tHead.insertRow(), "th", state.view.headings);
+    cells.forEach((cell, column) => {
+      if (column === state.column) cell.ariaSort = state.descending ? "descending" : "ascending";
+      cell.onclick = () => sortBy(column);
+    });
+  }
+
+  // The chosen bus's row is shown even if it lies past the most.
   function drawTable(rows) {
     const { view } = state;
-    const fill = (line, name, cells) =>
-      cells.map((text, k) => {
-        const cell = line.appendChild(document.createElement(name));
-        cell.textContent = text;
-        cell.className = view.numeric[k] ? "number" : "";
-        return cell;
-      });
-    table.tHead.replaceChildren();
-    fill(table.tHead.insertRow(), "th", view.headings).forEach((cell, column) => {
-      if (column === state.column) cell.ariaSort = state.descending ? "descending" : "ascending";
-      cell.onclick = () => draw({ column, descending: column === state.column && !state.descending });
+    drawHeadings();
+    const body = table.tBodies[0];
+    body.replaceChildren();
+    rows.forEach((row, position) => {
+      const isChosen = view.places[row] === state.chosen;
+      if (position >= MOST_ROWS && !isChosen) return;
+      const line = body.insertRow();
+      appendCells(line, "td", view.rows[row]);
+      line.ariaSelected = String(isChosen);
+      line.onclick = () => draw({ chosen: view.places[row] }).then(panToChosenBus);
     });
-    table.tBodies[0].replaceChildren();
-    for (const row of rows.filter((row, k) => k < MOST_ROWS || view.places[row] === state.chosen)) {
-      const line = table.tBodies[0].insertRow();
-      fill(line, "td", view.rows[row]);
-      line.ariaSelected = String(view.places[row] === state.chosen);
-      line.onclick = () => draw({ chosen: view.places[row] }).then(bringIntoView);
-    }
     const cut = rows.length > MOST_ROWS ? `; the table has the first ${MOST_ROWS}` : "";
     element("count").textContent = `${rows.length} of ${view.rows.length} sites${cut}`;
     element("note").textContent = view.caption;
   }
 
+  // ---- What the reader does ----
+
+  // Changes the state and draws both anew. Returns Plotly's promise of the diagram.
   function draw(changes) {
     Object.assign(state, changes);
     const rows = shownRows();
@@ -134,27 +238,29 @@
     return drawDiagram(rows);
   }
 
-  function bringIntoView() {
-    for (const [k, name] of ["xaxis", "yaxis"].entries()) {
-      const [low, high] = diagram.layout[name].range;
-      const [point, half] = [data.xy[state.chosen][k], (high - low) / 2];
-      if (point < low || point > high) Plotly.relayout(diagram, { [`${name}.range`]: [point - half, point + half] });
-    }
+  // A second click on a heading reverses the order.
+  function sortBy(column) {
+    return draw({ column, descending: column === state.column && !state.descending });
   }
 
-  function choose(click) {
+  function chooseClickedBus(click) {
     draw({ chosen: click.points[0].customdata });
     const line = table.querySelector('[aria-selected="true"]');
-    if (line) element("scroller").scrollTop = line.offsetTop - element("scroller").clientHeight / 2;
+    const scroller = element("scroller");
+    if (line) scroller.scrollTop = line.offsetTop - scroller.clientHeight / 2;
   }
 
-  data.views.forEach((view, k) => season.add(new Option(view.name, k)));
-  season.parentElement.hidden = data.views.length < 2;
-  season.onchange = () => {
+  // The table stays sorted by the same heading, if the new view has it.
+  function changeSeason() {
     const view = data.views[season.value];
     const column = view.headings.indexOf(state.view.headings[state.column]);
     draw({ view, column: column < 0 ? null : column });
-  };
+  }
+
+  data.views.forEach((view, index) => season.add(new Option(view.name, index)));
+  season.parentElement.hidden = data.views.length < 2;
+  season.onchange = changeSeason;
   filter.oninput = () => draw({});
-  draw({ chosen: state.view.places[0] ?? null }).then(() => diagram.on("plotly_click", choose));
+  const bestPlace = state.view.places[0] ?? null;
+  draw({ chosen: bestPlace }).then(() => diagram.on("plotly_click", chooseClickedBus));
 })();

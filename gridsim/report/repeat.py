@@ -7,62 +7,95 @@ from typing import Any
 from gridsim.report.content import Block, Reportable, Table
 from gridsim.settings import Rules
 
-_SWARM = ("seed", "polish", "particles", "iterations")
-_PSO = ("inertia_start", "inertia_end", "cognitive", "social", "velocity_limit")
+_SWARM_KEYS = ("seed", "polish", "particles", "iterations")
+_PSO_KEYS = ("inertia_start", "inertia_end", "cognitive", "social", "velocity_limit")
 _NETWORK_RULES = {"limits", "enforce_q_lims", "export_mw"}  # the others are refused without one
-_PV_RULES = {"must_take", "pv_tariff", "reserve_of_pv", "max_pv_share", "unused_pv_penalty"}
-_PV_RULES |= {"inverter", "power_factor", "max_rise"}
-_OF_SITES = ("placement", "sizing", "hosting")
+_PV_RULES = {
+    "must_take",
+    "pv_tariff",
+    "reserve_of_pv",
+    "max_pv_share",
+    "unused_pv_penalty",
+    "inverter",
+    "power_factor",
+    "max_rise",
+}
+_STUDIES_OF_SITES = ("placement", "sizing", "hosting")
 _ROW_CHARACTERS = 380  # the PDF cuts a longer cell
 
 
 def blocks(result: Reportable) -> list[Block]:
+    """A table with the scenario's top-level keys, each of its TOML tables, and the versions."""
     settings = dict(result.settings)
-    study, inputs = settings.pop("study", {}), settings.pop("inputs", {})
-    # A placement's own `buses` are in words, and its inputs have them as they were given.
-    study = study | ({"buses": None} if "network" in inputs else {}) | inputs
-    study = {name: value for name, value in study.items() if value is not None}
-    drawn = study.pop("seed", None) is not None or "uncertainty" in settings
+    keys = _study_keys(settings.pop("study", {}), settings.pop("inputs", {}))
+    study_seed = keys.pop("seed", None)
+    caption = ""
     if "solver" in settings:
-        settings["solver"] = _solver(result, drawn)
-        settings["rules"] = _rules(result)
-        study = {"study": result.kind} | study
-    tables = {name: study.pop(name) for name in list(study) if _is_table(study[name])}
-    rows = _rows("", study)
-    for name, value in (tables | settings).items():
-        if isinstance(value, list):
-            rows += [row for item in value for row in _rows(f"[[{name}]]", item)]
+        has_random_draws = study_seed is not None or "uncertainty" in settings
+        settings["solver"] = _solver_keys(result, has_random_draws)
+        settings["rules"] = _rule_keys(result)
+        keys = {"study": result.kind} | keys
+        caption = "These are a scenario's keys. Any other has its default, or played no part."
+
+    tables = {name: value for name, value in keys.items() if _is_toml_table(value)}
+    top_level = {name: value for name, value in keys.items() if name not in tables}
+    rows = _rows("", top_level)
+    for name, table in (tables | settings).items():
+        if isinstance(table, list):
+            for element in table:
+                rows += _rows(f"[[{name}]]", element)
         else:
-            rows += _rows(f"[{name}]", value)
-    rows.append(["versions", ", ".join(map(" ".join, result.versions.items()))])
-    caption = "These are a scenario's keys. Any other has its default, or played no part."
-    return [Table(caption * ("solver" in settings), ["Table", "Keys"], rows, [False, False])]
+            rows += _rows(f"[{name}]", table)
+    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    rows.append(["versions", versions])
+    return [Table(caption, ["Table", "Keys"], rows, numeric=[False, False])]
 
 
-def _solver(result: Reportable, drawn: bool) -> dict[str, Any]:
-    """The settings of the methods that ran. `drawn` says that something else used the seed."""
-    solver = result.settings["solver"]
+def _study_keys(study: dict[str, Any], inputs: dict[str, Any]) -> dict[str, Any]:
+    """The study's arguments that are set. Its inputs, which are as they were given, prevail."""
+    keys = dict(study)
+    if "network" in inputs:
+        # A placement's `buses` are in words, and its inputs have them as they were given.
+        keys["buses"] = None
+    keys |= inputs
+    return {name: value for name, value in keys.items() if value is not None}
+
+
+def _solver_keys(result: Reportable, has_random_draws: bool) -> dict[str, Any]:
+    """The settings of the methods that ran, and the seed if anything else drew from it."""
     compared = result.settings.get("inputs", {}).get("solvers", [])
+    recorded = _recorded_solvers(result)
     # A result of an earlier release may not say which ran, and then any may have.
-    named = getattr(result, "solver", "")
-    ran = compared or (named or "pso").split(", ")
-    keys = ["name"] * (not compared) + ["seed"] * drawn
-    keys += _SWARM * (set(ran) != {"lambda"}) + _PSO * ("pso" in ran)
-    keys += ["mip_gap"] * bool(result.kind == "schedule" and _rules(result).get("commitment"))
-    shown = {key: solver[key] for key in keys if key in solver}
-    return shown | {"name": ran[0]} if len(ran) == 1 and named else shown
+    ran = compared or recorded or ["pso"]
+
+    names = []
+    if not compared:
+        names.append("name")
+    if has_random_draws:
+        names.append("seed")
+    if set(ran) != {"lambda"}:
+        names += _SWARM_KEYS
+    if "pso" in ran:
+        names += _PSO_KEYS
+    if result.kind == "schedule" and _rule_keys(result).get("commitment"):
+        names.append("mip_gap")
+
+    solver = result.settings["solver"]
+    keys = {name: solver[name] for name in names if name in solver}
+    if recorded and len(ran) == 1:
+        keys["name"] = ran[0]
+    return keys
 
 
-def _rules(result: Reportable) -> dict[str, Any]:
-    """Those that differ from their defaults, and that the study has something to apply to."""
-    idle: set[str] = set()
-    if result.kind == "hosting":
-        idle = {"must_take"}  # it sets that itself
-    elif result.kind not in _OF_SITES and (inputs := result.settings.get("inputs")):
-        if "network" not in inputs:
-            idle |= _NETWORK_RULES
-        if not any(own.get("plants") for own in (inputs, *inputs.get("cases", ()))):
-            idle |= _PV_RULES
+def _recorded_solvers(result: Reportable) -> list[str]:
+    """The solvers that the result says ran. A comparison of cases stores them as "lambda, pso"."""
+    names = getattr(result, "solver", "")
+    return names.split(", ") if names else []
+
+
+def _rule_keys(result: Reportable) -> dict[str, Any]:
+    """The rules that differ from their defaults, and that the study has something to apply to."""
+    idle = _idle_rules(result)
     defaults = Rules().model_dump()
     return {
         name: value
@@ -71,23 +104,47 @@ def _rules(result: Reportable) -> dict[str, Any]:
     }
 
 
-def _is_table(value: Any) -> bool:
-    items = value if isinstance(value, list) else [value]
-    return all(isinstance(item, dict) for item in items)
+def _idle_rules(result: Reportable) -> set[str]:
+    """The names of the rules that played no part, whatever they were set to."""
+    if result.kind == "hosting":
+        return {"must_take"}  # it sets that itself
+    inputs = result.settings.get("inputs")
+    if result.kind in _STUDIES_OF_SITES or not inputs:
+        return set()
+    idle = set()
+    if "network" not in inputs:
+        idle |= _NETWORK_RULES
+    has_plants = inputs.get("plants") or any(case.get("plants") for case in inputs.get("cases", ()))
+    if not has_plants:
+        idle |= _PV_RULES
+    return idle
+
+
+def _is_toml_table(value: Any) -> bool:
+    """Whether TOML would write the value as a [table] or as [[tables]]."""
+    elements = value if isinstance(value, list) else [value]
+    return all(isinstance(element, dict) for element in elements)
 
 
 def _rows(heading: str, keys: dict[str, Any]) -> list[list[str]]:
-    lines = textwrap.wrap(_pairs(keys), _ROW_CHARACTERS, break_on_hyphens=False)
-    return [[heading * (k == 0), line] for k, line in enumerate(lines)]
+    """The keys in as many rows as they need, with the heading in the first."""
+    lines = textwrap.wrap(_assignments(keys), _ROW_CHARACTERS, break_on_hyphens=False)
+    rows = [["", line] for line in lines]
+    if rows:
+        rows[0][0] = heading
+    return rows
 
 
-def _pairs(keys: dict[str, Any]) -> str:
+def _assignments(keys: dict[str, Any]) -> str:
     return ", ".join(f"{key} = {_toml(value)}" for key, value in keys.items() if value is not None)
 
 
 def _toml(value: Any) -> str:
+    """A value as TOML writes it inline."""
     if isinstance(value, dict):
-        return f"{{{_pairs(value)}}}"
+        return "{" + _assignments(value) + "}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    return f"{value:.12g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return json.dumps(value, ensure_ascii=False)

@@ -2,41 +2,59 @@
 
 from rich import box
 from rich.console import Console
-from rich.table import Table as Grid
+from rich.table import Table as RichTable
 from rich.text import Text
 
 from gridsim.errors import plain
 from gridsim.report import published
 from gridsim.report.content import Reportable, Table, describe
 
-_UNLIMITED = 1000  # columns
+_UNLIMITED_WIDTH = 1000  # characters, for output to a file or a pipe
+_LONGEST_UNBROKEN_WORD = 24
+_PADDING = 2  # characters beside each column, and around the table
 
 
 def show(result: Reportable, console: Console) -> None:
+    """Print the title, the summary, any published figures, and last the answer."""
     document = describe(result)
-    console.print(Text(plain(result.title), "bold"), soft_wrap=True)
+    _print_line(result.title, console, style="bold")
     for block in [*published.source(result), *document.summary, *published.comparison(result)]:
         if isinstance(block, str):
-            console.print(Text(plain(block)), soft_wrap=True)
+            _print_line(block, console)
         elif block.rows:
             _print_table(block, console)
-    console.print(Text(plain(document.answer)), soft_wrap=True)
+    _print_line(document.answer, console)
+
+
+def _print_line(text: str, console: Console, style: str = "") -> None:
+    console.print(Text(plain(text), style), soft_wrap=True)
 
 
 def _print_table(table: Table, console: Console) -> None:
-    """A narrow terminal wraps text, and never cuts a number short."""
-    grid = Grid(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for k, (heading, numeric) in enumerate(zip(table.headings, table.numeric, strict=True)):
-        grid.add_column(Text(plain(heading)), justify="right" if numeric else "left")
-        words = [heading, *(row[k] for row in table.rows)]
-        grid.columns[k].min_width = min(max(map(len, " ".join(words).split()), default=1), 24)
-        grid.columns[k].overflow = "fold"
+    """Print a table and its caption. A narrow terminal wraps text, and never cuts a number."""
+    grid = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    needed_width = _PADDING
+    for column, heading in enumerate(table.headings):
+        least_width = _least_width([heading, *(row[column] for row in table.rows)])
+        grid.add_column(
+            Text(plain(heading)),
+            justify="right" if table.numeric[column] else "left",
+            min_width=least_width,
+            overflow="fold",
+        )
+        needed_width += least_width + _PADDING
     for row in table.rows:
         grid.add_row(*(Text(plain(cell)) for cell in row))
-    needed = sum((column.min_width or 0) + 2 for column in grid.columns) + 2
-    width = console.width
-    console.width = max(width, needed) if console.is_terminal else _UNLIMITED
+
+    usual_width = console.width
+    console.width = max(usual_width, needed_width) if console.is_terminal else _UNLIMITED_WIDTH
     console.print(grid)
-    console.width = width
+    console.width = usual_width
     if table.caption:
-        console.print(Text(plain(table.caption), "dim"), soft_wrap=True)
+        _print_line(table.caption, console, style="dim")
+
+
+def _least_width(cells: list[str]) -> int:
+    """The characters that a column needs for its longest word."""
+    words = " ".join(cells).split()
+    return min(max(map(len, words), default=1), _LONGEST_UNBROKEN_WORD)

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from gridsim.report.content import Block, Document, Section, Table, fixed, number
+from gridsim.report.content import Block, Document, Section, Table
+from gridsim.report.formats import fixed, number
 from gridsim.validation.check import FAILED, FEASIBLE_MW, RULES
 
 _COLUMNS = (

@@ -19,9 +19,9 @@ from tests.support import ROOT, periods
 matplotlib.use("Agg")
 STORED = ROOT / "tests" / "stored" / "format1"
 SETTINGS = [
-    own
-    for own in map(gridsim.__getattr__, gridsim.__all__)
-    if isinstance(own, type) and issubclass(own, Settings)
+    public
+    for public in map(gridsim.__getattr__, gridsim.__all__)
+    if isinstance(public, type) and issubclass(public, Settings)
 ]
 
 
@@ -73,14 +73,17 @@ def test_the_example_notebook_runs(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(ROOT / "docs" / "example.ipynb", 4)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-    shown = [own.get("data", {}) for cell in notebook.cells for own in cell.get("outputs", ())]
-    assert any("MW of PV there saves" in own.get("text/html", "") for own in shown)
-    assert sum("image/png" in own for own in shown) == 2
+    shown = [
+        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())
+    ]
+    assert any("MW of PV there saves" in data.get("text/html", "") for data in shown)
+    assert sum("image/png" in data for data in shown) == 2
     assert (tmp_path / "reports" / "notebook" / "report.html").exists()
 
 
 def test_a_legend_names_only_what_is_on_the_given_axes():
-    result, axes = gridsim.load_result(STORED / "placement.json"), pyplot.subplots(1, 3)[1]
+    result = gridsim.load_result(STORED / "placement.json")
+    axes = pyplot.subplots(1, 3)[1]
     result.plot("days", axes[0])
     result.plot("days", axes[1:])
     assert axes[0].get_legend() is None

@@ -25,7 +25,8 @@ def browser():
 @pytest.fixture
 def opened(browser, tmp_path):
     """Opens a result's page. Any error, dialog or request that leaves it fails the test."""
-    page, faults = browser.new_page(viewport={"width": 1200, "height": 1600}), []
+    page = browser.new_page(viewport={"width": 1200, "height": 1600})
+    faults = []
     page.on("console", lambda said: said.type == "error" and faults.append(said.text))
     page.on("pageerror", faults.append)
     page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
@@ -64,7 +65,8 @@ def point_at(page, bus):
 
 def test_a_placement_sorts_filters_switches_season_and_hovers(opened):
     study = gridsim.rank_sites(named_feeder(), 2, SEASONS)
-    page, sites = opened(study), study.sites
+    page = opened(study)
+    sites = study.sites
     assert column(page, "Bus") == sites.bus.astype(str).tolist()
 
     for order in (sorted(sites.bus), sorted(sites.bus)[::-1]):
@@ -128,13 +130,15 @@ def test_sites_are_written_as_geojson_only_where_coordinates_are_on_the_earth(tm
     gridsim.rank_sites(net, 1, periods(), buses=[5, 9]).report(tmp_path)
     assert not (tmp_path / "sites.geojson").exists()
     places = {bus: [7.8 + bus / 100, 48.4] for bus in net.bus.index}
-    net.bus["geo"] = [json.dumps({"type": "Point", "coordinates": own}) for own in places.values()]
+    net.bus["geo"] = [
+        json.dumps({"type": "Point", "coordinates": place}) for place in places.values()
+    ]
     study = gridsim.rank_sites(net, 1, periods(), buses=[5, 9])
     study.report(tmp_path)
     features = json.loads((tmp_path / "sites.geojson").read_text())["features"]
-    assert [own["geometry"]["coordinates"] for own in features] == [
+    assert [feature["geometry"]["coordinates"] for feature in features] == [
         places[b] for b in study.sites.bus
     ]
-    assert [own["properties"]["saving"] for own in features] == pytest.approx(
+    assert [feature["properties"]["saving"] for feature in features] == pytest.approx(
         study.sites.saving.tolist()
     )

@@ -8,9 +8,10 @@ from pypdf import PdfReader
 
 import gridsim
 from gridsim.report import charts, colour_scale, layout
-from gridsim.report.content import Chart, Document, Table, describe, quantity
+from gridsim.report.content import Chart, Document, Table, describe
+from gridsim.report.formats import quantity
 from gridsim.report.pdf import pdf
-from gridsim.studies.placement import figures
+from gridsim.studies.placement.pages import days
 from gridsim.studies.placement.sizes import sweep_sizes
 from tests.support import periods
 
@@ -101,7 +102,7 @@ def test_a_name_that_is_another_number_is_explained():
 def test_only_a_day_is_drawn_as_one(table, heading, axis, end):
     study = gridsim.rank_sites("ieee14", 20, table, buses=[4])
     axes = drawn(study, "days").axes[-1]
-    assert figures.days_heading(study).endswith(heading)
+    assert days.sections(study)[0].heading.endswith(heading)
     assert (axes.get_xlabel(), axes.get_xlim()) == (axis, (0, end))
 
 
@@ -134,7 +135,8 @@ def test_a_bus_that_leads_only_between_two_sizes_is_found():
     class Merit:
         """Bus 5 is last at 1 and at 9 MW, and is the best from 4 to 6."""
 
-        economics, flagged_last = None, False
+        economics = None
+        flagged_last = False
 
         def solve(self, _, buses, pv_mw, stage):
             merit = np.where(buses % 2, 5 - pv_mw, pv_mw - 5) - buses / 1e4

@@ -60,7 +60,8 @@ def scenario_of(result):
     """The table's rows, as a reader would copy them into a file."""
     text = ""
     for table, keys in repeat.blocks(result)[0].rows[:-1]:
-        depth, lines = 0, ""
+        depth = 0
+        lines = ""
         for quoted, part in enumerate(keys.split('"')):
             for mark in part if quoted % 2 == 0 else [f'"{part}"']:
                 depth += (mark in ("[", "{")) - (mark in ("]", "}"))
@@ -77,7 +78,8 @@ def keys_of(result):
 def test_the_table_alone_repeats_the_study(tmp_path, name):
     first = STUDIES[name]()
     (tmp_path / "again.toml").write_text(scenario_of(first))
-    before, after = first.to_dict(), gridsim.run_scenario(tmp_path / "again.toml").to_dict()
+    before = first.to_dict()
+    after = gridsim.run_scenario(tmp_path / "again.toml").to_dict()
     for key in before.keys() - {
         "title",
         "paper",

@@ -83,7 +83,8 @@ def test_a_failure_at_any_step_leaves_the_earlier_report(
     tmp_path, monkeypatch, method, calls, fault, seen
 ):
     replace_files(tmp_path, {"report.pdf": b"1", "a.png": b"2"})
-    before, real = contents(tmp_path), getattr(Path, method)
+    before = contents(tmp_path)
+    real = getattr(Path, method)
     for failing in range(calls):
         count = iter(range(100))
 
@@ -114,7 +115,8 @@ def test_a_folder_that_refuses_is_asked_once(tmp_path, monkeypatch):
 def test_a_report_is_staged_with_the_permissions_of_any_folder(tmp_path, monkeypatch):
     """On Windows a file keeps those of the folder that it was made in."""
     (tmp_path / "plain").mkdir()
-    modes, write = set(), Path.write_bytes
+    modes = set()
+    write = Path.write_bytes
     monkeypatch.setattr(
         Path, "write_bytes", lambda path, b: modes.add(path.parent.stat().st_mode) or write(path, b)
     )
@@ -152,7 +154,8 @@ def test_awkward_names_stay_plain_text_everywhere(cli):
     names = ["$\\frac$", "#1 <b>&", "[red]x[/]", "../../up", "=1+1", "Été \x1b[31m"]
     shown = [*names[:-1], "Été"]
     net = case("case9")
-    net.bus["name"], net.gen["name"] = [*names, "a", "b", "c"], ["_$x^$", "=A1"]
+    net.bus["name"] = [*names, "a", "b", "c"]
+    net.gen["name"] = ["_$x^$", "=A1"]
     pp.to_json(net, "net.json")
     periods([1.0] * 6, 0.5).assign(season=names).to_csv("p.csv", index=False)
     title = " ".join(names[:-1])

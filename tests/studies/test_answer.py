@@ -5,7 +5,8 @@ import pytest
 
 import gridsim
 from gridsim import Rules
-from gridsim.report.content import describe, quantity
+from gridsim.report.content import describe
+from gridsim.report.formats import quantity
 from tests.support import case, periods, runpp
 
 pytestmark = pytest.mark.usefixtures("unverified")

@@ -1,4 +1,4 @@
-"""The report of a hosting-capacity study."""
+"""The report of a hosting-capacity study. Its sites run from the largest capacity to the least."""
 
 import numpy as np
 import pandas as pd
@@ -8,140 +8,185 @@ from gridsim.report import charts
 from gridsim.report.content import (
     MOST_ROWS,
     Chart,
+    Columns,
     Document,
     Explorer,
     Section,
     Table,
     View,
     describe,
-    naming,
-    quantity,
-    scaled,
-    sized,
-    sized_column,
 )
 from gridsim.report.diagram import diagram
+from gridsim.report.formats import quantity, quantity_column, readable_unit, scaled
+from gridsim.report.style import BLUE, GREY
 from gridsim.studies.hosting.inverters import MODES
 from gridsim.studies.hosting.result import HostingCapacity
-from gridsim.studies.sites.phrases import bus_names, own_names
+from gridsim.studies.sites.phrases import bus_labels, informative_names, names_caption
+
+_MOST_BARS = 40
+#: The `season` of a site with no limit, and that of periods that were given none.
+_NO_SEASON = {"", "all"}
+# A gain over next to nothing is no use as a percentage.
+_LEAST_COMPARED_MW = 1e-3
+_MOST_COMPARED_RATIO = 11
 
 
 @describe.register
 def _pages(result: HostingCapacity) -> Document:
-    sites, unlimited = result.sites, f"no limit found up to {quantity(result.max_mw, 'MW')}"
-    free, names, largest = sites["limit"] == "none", own_names(sites), sites["capacity_mw"].max()
-    factor, unit = sized(largest, "MW")
-    limit = pd.Series(np.where(free, unlimited, sites["limit"] + ": " + sites["element"]))
-    worded = sites.assign(limit=limit, name=names)
-    table = _table(worded, 2 * MOST_ROWS)
+    sites = _worded_sites(result)
+    table = _table(sites, 2 * MOST_ROWS)
+    criteria = [result.criteria] if result.criteria else []
+    inverters = _other_inverter_modes(result)
+    sections = [Section("Bus by bus", [_bars(result), table])]
+    if inverters:
+        sections.append(Section("What the inverter would add", [*inverters]))
+    return Document(
+        answer=_answer(result, sites),
+        summary=[table, *criteria, *inverters],
+        lead=[_diagram(result), *criteria],
+        sections=sections,
+        explorer=Explorer(result.buses, result.branches, lambda: _views(sites)),
+    )
 
-    def at(place: int) -> str:
-        site = sites.iloc[place]
-        return (
-            f"{quantity(site['capacity_mw'], 'MW', 3)} at bus {site['bus']} ({limit.iloc[place]})"
-        )
 
-    answer = f"There is {unlimited} at bus {listing(sites['bus'][free])}." * bool(free.any())
-    if not free.all():
-        others = "Elsewhere the" if free.any() else "The"
-        limited = sites["capacity_mw"][~free]
-        reach = f"runs from {at(-1)} to {at(int(free.sum()))}"
-        if limited.min() == limited.max():
-            reach = f"is {at(-1) if len(limited) == 1 else quantity(limited.min(), 'MW', 3)}"
-        answer += f" {others} hosting capacity {reach}."
-    answer = " ".join([answer, *result.doubts.values()])
-    shown = sites.head(40)
-    colours = np.where(free[:40], charts.GREY, charts.BLUE)
+def _no_limit(result: HostingCapacity) -> str:
+    return f"no limit found up to {quantity(result.max_mw, 'MW')}"
+
+
+def _worded_sites(result: HostingCapacity) -> pd.DataFrame:
+    """The sites with `is_unlimited`, a `limit_text` that names the element, and useful names."""
+    sites = result.sites
+    is_unlimited = sites["limit"] == "none"
+    limit_text = np.where(is_unlimited, _no_limit(result), sites["limit"] + ": " + sites["element"])
+    return sites.assign(
+        is_unlimited=is_unlimited, limit_text=limit_text, name=informative_names(sites)
+    )
+
+
+def _answer(result: HostingCapacity, sites: pd.DataFrame) -> str:
+    unlimited = sites[sites["is_unlimited"]]
+    limited = sites[~sites["is_unlimited"]]
+    sentences = []
+    if len(unlimited):
+        sentences.append(f"There is {_no_limit(result)} at bus {listing(unlimited['bus'])}.")
+    if len(limited):
+        opening = "Elsewhere the" if len(unlimited) else "The"
+        sentences.append(f"{opening} hosting capacity {_capacity_range(sites)}.")
+    return " ".join([*sentences, *result.doubts.values()]).strip()
+
+
+def _capacity_range(sites: pd.DataFrame) -> str:
+    """Words for the capacities of the sites that meet a limit, which follow those that do not."""
+
+    def capacity_at(site: pd.Series) -> str:
+        capacity = quantity(site["capacity_mw"], "MW", 3)
+        return f"{capacity} at bus {site['bus']} ({site['limit_text']})"
+
+    capacities_mw = sites["capacity_mw"][~sites["is_unlimited"]]
+    weakest = sites.iloc[-1]
+    if len(capacities_mw) == 1:
+        return f"is {capacity_at(weakest)}"
+    if capacities_mw.min() == capacities_mw.max():
+        return f"is {quantity(capacities_mw.min(), 'MW', 3)}"
+    strongest = sites.iloc[int(sites["is_unlimited"].sum())]
+    return f"runs from {capacity_at(weakest)} to {capacity_at(strongest)}"
+
+
+def _diagram(result: HostingCapacity) -> Chart:
+    factor, unit = readable_unit(result.sites["capacity_mw"].max(), "MW")
+    return diagram(
+        result.buses,
+        result.branches,
+        factor * result.sites.set_index("bus")["capacity_mw"],
+        f"Hosting capacity ({unit})",
+        white_buses="are no candidates",
+        mark_best=False,
+    )
+
+
+def _bars(result: HostingCapacity) -> Chart:
+    """The largest capacities, each with the kind of its limit."""
+    sites = result.sites
+    shown = sites.head(_MOST_BARS)
+    is_unlimited = sites["limit"] == "none"
+    factor, unit = readable_unit(sites["capacity_mw"].max(), "MW")
     draw = charts.bars(
-        bus_names(shown),
+        bus_labels(shown),
         factor * shown["capacity_mw"],
         shown["limit"].tolist(),
         f"Hosting capacity ({unit})",
-        colours,
+        colour=np.where(is_unlimited.head(_MOST_BARS), GREY, BLUE),
     )
     caption = "Each bus, and the kind of limit it meets."
-    caption += " A grey bus takes the largest plant tried." * bool(free.any())
-    caption += f" The largest {len(shown)} of {len(sites):,}." * (len(shown) < len(sites))
-    bars = Chart("capacity", caption, draw, 0.7 + 0.135 * len(shown))
-    values = factor * sites.set_index("bus")["capacity_mw"]
-    drawn = diagram(
-        result.buses,
-        result.branches,
-        values,
-        f"Hosting capacity ({unit})",
-        "are no candidates",
-        None,
-    )
-    modes, sections = _inverters(result), [Section("Bus by bus", [bars, table])]
-    sections += [Section("What the inverter would add", [*modes])] * bool(modes)
-    criteria = [result.criteria] * bool(result.criteria)
-    explorer = Explorer(result.buses, result.branches, lambda: _views(worded))
-    summary = [table, *criteria, *modes]
-    return Document(answer.strip(), summary, [drawn, *criteria], sections, explorer=explorer)
+    if is_unlimited.any():
+        caption += " A grey bus takes the largest plant tried."
+    if len(shown) < len(sites):
+        caption += f" The largest {len(shown)} of {len(sites):,}."
+    return Chart("capacity", caption, draw, height=0.7 + 0.135 * len(shown))
 
 
 def _table(sites: pd.DataFrame, most: int) -> Table:
-    columns = {
+    """The first `most` of the worded sites."""
+    columns: Columns = {
         "bus": ("Bus", str),
         "name": "Name",
-        "capacity_mw": sized_column("Capacity", sites["capacity_mw"].max(), "MW", 4),
-        "limit": "Limit",
+        "capacity_mw": quantity_column("Capacity", sites["capacity_mw"].max(), "MW", 4),
+        "limit_text": "Limit",
         "period": ("In period", str),
         "season": "Season",
         "time": "At",
     }
-    one_season = "season" in sites and len({*sites["season"]} - {"", "all"}) < 1
-    return Table.of(
-        sites.drop(columns=["season"] * one_season), columns, naming(sites["name"]), most
-    )
+    if set(sites.get("season", ())) <= _NO_SEASON:
+        del columns["season"]
+    return Table.of(sites, columns, names_caption(sites["name"]), most)
 
 
 def _views(sites: pd.DataFrame) -> list[tuple[str, View]]:
-    """A capacity holds all year, so a season shows the buses whose limit it sets."""
-    seasons = (
-        sites[sites["season"] != ""].groupby("season", sort=False) if "season" in sites else ()
-    )
-    parts = [
-        ("All", sites),
-        *((f"Limited in {name}", own) for name, own in seasons if name != "all"),
-    ]
-    return [
-        (
-            name,
-            View(
-                _table(own, len(own)), own.set_index("bus")["capacity_mw"], "Hosting capacity (MW)"
-            ),
-        )
-        for name, own in parts
-    ]
+    """For the web page. A capacity holds all year, so a season shows the buses that it limits."""
+
+    def view(rows: pd.DataFrame) -> View:
+        capacities_mw = rows.set_index("bus")["capacity_mw"]
+        return View(_table(rows, len(rows)), capacities_mw, "Hosting capacity (MW)")
+
+    views = [("All", view(sites))]
+    if "season" in sites:
+        for season, rows in sites.groupby("season", sort=False):
+            if season not in _NO_SEASON:
+                views.append((f"Limited in {season}", view(rows)))
+    return views
 
 
-def _compares(value: float, before: float) -> bool:
-    """A gain over next to nothing is no use as a percentage."""
-    return before > 1e-3 and value < 11 * before
-
-
-def _inverters(result: HostingCapacity) -> list[str | Table]:
+def _other_inverter_modes(result: HostingCapacity) -> list[str | Table]:
+    """The capacities that each inverter mode gives where voltage limits, or why there are none."""
     if result.inverters is None:
-        line = "Voltage limits no bus, so no other inverter mode would add to a capacity."
-        return [line] * bool(result.criteria)
-    rules, table = result.settings["rules"], result.inverters.copy()
-    own, mw = table[rules["inverter"]].copy(), scaled(table[list(MODES)].max(axis=None), 3)
+        if not result.criteria:  # a result of an earlier release, which tried no other mode
+            return []
+        return ["Voltage limits no bus, so no other inverter mode would add to a capacity."]
+
+    rules = result.settings["rules"]
+    studied_mode = rules["inverter"]
+    show_mw = scaled(result.inverters[list(MODES)].max(axis=None), 3)
+
+    def cell(mode: str, capacity_mw: float, studied_mw: float) -> str:
+        text = show_mw(capacity_mw)
+        if capacity_mw >= result.max_mw:
+            text = f"≥ {text}"
+        is_comparable = (
+            studied_mw > _LEAST_COMPARED_MW and capacity_mw < _MOST_COMPARED_RATIO * studied_mw
+        )
+        if mode != studied_mode and is_comparable:
+            text += f" ({capacity_mw / studied_mw - 1:+.0%})"
+        return text
+
+    cells = result.inverters.copy()
+    columns: Columns = {"bus": ("Bus", str)}
     for mode in MODES:
-        table[mode] = [
-            ("≥ " if value >= result.max_mw else "")
-            + mw(value)
-            + (
-                f" ({value / before - 1:+.0%})"
-                if mode != rules["inverter"] and _compares(value, before)
-                else ""
-            )
-            for value, before in zip(table[mode], own, strict=True)
-        ]
-    columns = {"bus": ("Bus", str), **{m: (f"{m.capitalize()} (MW)", str) for m in MODES}}
+        pairs = zip(result.inverters[mode], result.inverters[studied_mode], strict=True)
+        cells[mode] = [cell(mode, capacity_mw, studied_mw) for capacity_mw, studied_mw in pairs]
+        columns[mode] = (f"{mode.capitalize()} (MW)", str)
     caption = (
         f"The weakest buses that voltage limits, at power factor {rules['power_factor']:g} for "
         "absorbing and optimal. The other modes were tried only in the periods at the extremes of "
         "load and sun: set the inverter to confirm one in all, at every bus."
     )
-    return [Table.of(table, columns, caption)]
+    return [Table.of(cells, columns, caption)]

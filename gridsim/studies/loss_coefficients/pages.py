@@ -3,13 +3,8 @@
 import pandas as pd
 
 from gridsim.report import charts
-from gridsim.report.content import (
-    Block,
-    Document,
-    Table,
-    describe,
-    quantity,
-)
+from gridsim.report.content import Block, Columns, Document, Table, describe
+from gridsim.report.formats import quantity
 from gridsim.studies.loss_coefficients.result import LossCoefficients
 
 _MOST_BUSES = 6
@@ -17,29 +12,44 @@ _MOST_BUSES = 6
 
 @describe.register
 def _pages(result: LossCoefficients) -> Document:
-    shown = _matrix(result.buses, result.B, result.B0, result.B00)
-    tangent = _matrix(result.buses, *(result.tangent[term] for term in ("B", "B0", "B00")))
-    name = "Kron's formula" if result.method == "kron" else "The tangent formula"
-    columns = {"bus": "", **{bus: (f"Bus {bus}", "{:.5e}".format) for bus in shown.columns[1:]}}
-    few = [*range(min(len(result.buses), _MOST_BUSES)), -2, -1]
-    caption = "Loss = P'BP + B0·P + B00, with P and the loss in MW."
-    if len(result.buses) > _MOST_BUSES:
-        caption += f" The first {_MOST_BUSES} of {len(result.buses)} buses; the CSV file has all."
-    table = Table.of(shown.iloc[few, : _MOST_BUSES + 1], columns, caption)
+    coefficients = _matrix(result.buses, result.B, result.B0, result.B00)
+    tangent = result.tangent
+    tangent_coefficients = _matrix(result.buses, tangent["B"], tangent["B0"], tangent["B00"])
+    table = _table(coefficients, len(result.buses))
+
     lead: list[Block] = [table]
     if len(result.check):
         caption = "Each bus's output shifted by up to a tenth of all generation, one at a time."
         lead.append(charts.loss_check(result.check, caption))
+    formula = "Kron's formula" if result.method == "kron" else "The tangent formula"
+    answer = (
+        f"At its own set-points the network loses {quantity(result.loss_mw, 'MW', 7)} by "
+        f"the power flow. {formula} gives {quantity(result.formula_loss_mw, 'MW', 7)}."
+    )
     return Document(
-        answer=f"At its own set-points the network loses {quantity(result.loss_mw, 'MW', 7)} by "
-        f"the power flow. {name} gives {quantity(result.formula_loss_mw, 'MW', 7)}.",
+        answer=answer,
         summary=[table],
         lead=lead,
-        tables={"coefficients": shown, "tangent_coefficients": tangent},
+        tables={"coefficients": coefficients, "tangent_coefficients": tangent_coefficients},
     )
 
 
 def _matrix(buses: list[int], b: list[list[float]], b0: list[float], b00: float) -> pd.DataFrame:
-    table = pd.DataFrame([*b, b0, [b00]], columns=[str(bus) for bus in buses])
-    table.insert(0, "bus", [*map(str, buses), "B0", "B00"])
-    return table
+    """The rows of B (1/MW), then B0, then B00 (MW), after a column `bus` that names each row."""
+    names = [str(bus) for bus in buses]
+    matrix = pd.DataFrame([*b, b0, [b00]], columns=names)
+    matrix.insert(0, "bus", [*names, "B0", "B00"])
+    return matrix
+
+
+def _table(matrix: pd.DataFrame, bus_count: int) -> Table:
+    """The coefficients of the first few buses."""
+    shown_count = min(bus_count, _MOST_BUSES)
+    columns: Columns = {"bus": ""}
+    for bus in matrix.columns[1 : shown_count + 1]:
+        columns[bus] = (f"Bus {bus}", "{:.5e}".format)
+    caption = "Loss = P'BP + B0·P + B00, with P and the loss in MW."
+    if bus_count > shown_count:
+        caption += f" The first {shown_count} of {bus_count} buses; the CSV file has all."
+    shown_rows = [*range(shown_count), bus_count, bus_count + 1]  # the last two are B0 and B00
+    return Table.of(matrix.iloc[shown_rows], columns, caption)

@@ -1,31 +1,48 @@
-"""What the reports of the studies of sites say alike."""
+"""What the reports of placement, sizing and hosting say alike."""
 
 import pandas as pd
 
 from gridsim.errors import counted
 
 
-def own_names(sites: pd.DataFrame) -> pd.Series:
-    """The buses' names, where they say more than the numbers do."""
-    bare = sites["name"].str.lower().str.removeprefix("bus").str.strip()
-    return sites["name"].str.split().str.join(" ").where(bare != sites["bus"].astype(str), "")
+def informative_names(sites: pd.DataFrame) -> pd.Series:
+    """By row, the `name` that the network gives the bus, or "" if it only repeats the number.
+
+    "Bus 7" and "7" say nothing more of bus 7.
+    """
+    without_prefix = sites["name"].str.lower().str.removeprefix("bus").str.strip()
+    says_more = without_prefix != sites["bus"].astype(str)
+    single_spaced = sites["name"].str.split().str.join(" ")
+    return single_spaced.where(says_more, "")
+
+
+def names_caption(names: pd.Series) -> str:
+    """The caption of a table that shows these informative names, or "" if all are empty."""
+    if not names.any():
+        return ""
+    return "Bus is the index in the network's bus table, and Name is what that table calls it."
 
 
 def bus_by_name(bus: int, name: str) -> str:
     """A bus's number, and its name if that says more. A name may be another number."""
-    own = own_names(pd.DataFrame({"bus": [bus], "name": [name]}))[0]
-    if own.lower().removeprefix("bus").strip().isdigit():
-        return f"{bus} (its index in the network, where its name is '{own}')"
-    return f"{bus} ('{own}')" if own else str(bus)
+    shown_name = informative_names(pd.DataFrame({"bus": [bus], "name": [name]}))[0]
+    if not shown_name:
+        return str(bus)
+    if shown_name.lower().removeprefix("bus").strip().isdigit():
+        return f"{bus} (its index in the network, where its name is '{shown_name}')"
+    return f"{bus} ('{shown_name}')"
 
 
-def bus_names(sites: pd.DataFrame) -> list[str]:
+def bus_labels(sites: pd.DataFrame) -> list[str]:
+    """For each row, a figure's label, such as "bus 7"."""
     return [f"bus {bus}" for bus in sites["bus"]]
 
 
-def verified(checked: dict[str, float]) -> str:
+def verification_sentences(verification: dict[str, float]) -> str:
+    """How many dispatches pandapower solved again, and how far its losses differ."""
+    dispatches = counted(int(verification["power_flows"]), "dispatch")
     return (
-        "Every cost and loss comes from an AC power flow. pandapower solved "
-        f"{counted(int(checked['power_flows']), 'dispatch')} again, with PV as static generators, "
-        f"and its losses differ by at most {checked['max_loss_error_mw']:.1e} MW."
+        f"Every cost and loss comes from an AC power flow. pandapower solved {dispatches} again, "
+        "with PV as static generators, and its losses differ by at most "
+        f"{verification['max_loss_error_mw']:.1e} MW."
     )
