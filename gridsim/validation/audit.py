@@ -1,7 +1,11 @@
-"""Prices, checks and bounds a dispatch with none of gridsim's readers, curves or solvers."""
+"""Prices, checks and bounds a dispatch with none of gridsim's readers, curves or solvers.
+
+`units` is a units table as pandas reads it. A unit at P MW costs a + bP + cP² $/h, plus the
+valve-point term |e sin(f (Pmin − P))|.
+"""
 
 import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandapower
@@ -17,90 +21,127 @@ _STEP_MW = 0.01  # of a central difference
 
 
 class Audit(NamedTuple):
+    """What an audit finds. Costs are in $/h for a dispatch, and in $ for a schedule."""
+
     cost: float
     violation_mw: float  # the largest, of the balance or of any limit
     lower_bound: float
 
 
 def table(name: str) -> pd.DataFrame:
+    """A bundled table, as it is in its file."""
     return pd.read_csv(bundled.tables()[name])
 
 
 def price(units: pd.DataFrame, p_mw: Floats) -> float:
-    """Σ a + bP + cP² + |e sin(f (Pmin − P))|, over units and any hours."""
-    a, b, c, e, f, low = _columns(
-        units, "cost_const", "cost_linear", "cost_quadratic", "valve_e", "valve_f", "p_min_mw"
-    )
-    return float((a + b * p_mw + c * p_mw**2 + np.abs(e * np.sin(f * (low - p_mw)))).sum())
+    """The cost of outputs by unit, or by hour and unit, summed over all."""
+    a, b, c = _cost_coefficients(units)
+    e = _column(units, "valve_e")
+    f = _column(units, "valve_f")
+    valve_point_cost = np.abs(e * np.sin(f * (_column(units, "p_min_mw") - p_mw)))
+    return float((a + b * p_mw + c * p_mw**2 + valve_point_cost).sum())
 
 
 def least_cost(units: pd.DataFrame, demand_mw: float) -> float:
-    """The Lagrangian dual of a lossless dispatch, at the price of equal incremental cost.
+    """The Lagrangian dual of a lossless dispatch in $/h, at the price of equal incremental cost.
 
     It is the optimum for quadratic costs. Valve points only add cost, so with them it is a bound.
     """
-    a, b, c, low, high = _columns(
-        units, "cost_const", "cost_linear", "cost_quadratic", "p_min_mw", "p_max_mw"
-    )
-    under, over = b.min() - 1, (b + 2 * c * high).max() + 1
+    a, b, c = _cost_coefficients(units)
+    p_min_mw = _column(units, "p_min_mw")
+    p_max_mw = _column(units, "p_max_mw")
+    price_too_low = b.min() - 1
+    price_too_high = (b + 2 * c * p_max_mw).max() + 1
     for _ in range(_BISECTIONS):
-        marginal = (under + over) / 2
-        at_a_limit = np.where(marginal > b, high, low)
-        p_mw = np.divide(marginal - b, 2 * c, out=at_a_limit, where=c > 0).clip(low, high)
-        under, over = (marginal, over) if p_mw.sum() < demand_mw else (under, marginal)
-    return float((a + b * p_mw + c * p_mw**2).sum() + marginal * (demand_mw - p_mw.sum()))
+        marginal_cost = (price_too_low + price_too_high) / 2
+        if_linear_mw = np.where(marginal_cost > b, p_max_mw, p_min_mw)
+        p_mw = np.divide(marginal_cost - b, 2 * c, out=if_linear_mw, where=c > 0)
+        p_mw = p_mw.clip(p_min_mw, p_max_mw)
+        if p_mw.sum() < demand_mw:
+            price_too_low = marginal_cost
+        else:
+            price_too_high = marginal_cost
+    return float((a + b * p_mw + c * p_mw**2).sum() + marginal_cost * (demand_mw - p_mw.sum()))
 
 
 def schedule(units: pd.DataFrame, demand_mw: Floats, p_mw: Floats) -> Audit:
-    """Audit a lossless schedule, by hour and unit. The bound drops ramps and valve points."""
-    up, down = _columns(units, "ramp_up_mw", "ramp_down_mw")
-    ramp = np.diff(p_mw, axis=0)
-    excesses = np.abs(p_mw.sum(axis=1) - demand_mw), _outside(units, p_mw), ramp - up, -ramp - down
+    """The audit of a lossless schedule, (hour, unit). Its bound drops ramps and valve points."""
+    ramp_mw = np.diff(p_mw, axis=0)
+    violations_mw = [
+        np.abs(p_mw.sum(axis=1) - demand_mw),
+        _outside_limits_mw(units, p_mw),
+        ramp_mw - _column(units, "ramp_up_mw"),
+        -ramp_mw - _column(units, "ramp_down_mw"),
+    ]
     return Audit(
-        price(units, p_mw),
-        float(np.max([excess.max() for excess in excesses])),
-        sum(least_cost(units, demand) for demand in demand_mw),
+        cost=price(units, p_mw),
+        violation_mw=float(np.max([violation.max() for violation in violations_mw])),
+        lower_bound=sum(least_cost(units, hour_mw) for hour_mw in demand_mw),
     )
 
 
-def on_network(net: Any, units: pd.DataFrame, p_mw: Floats) -> Audit:
-    """Audit a dispatch by pandapower's power flow. The first unit is the slack.
-
-    The bound does not depend on that dispatch. SciPy seeks the optimum from the network's own
-    set-points, and the cost's tangent plane there is minimised within the limits. That takes the
-    loss to be convex in the outputs, as B-coefficients do.
-    """
+def on_network(net: pandapower.pandapowerNet, units: pd.DataFrame, p_mw: Floats) -> Audit:
+    """The audit of a dispatch by pandapower's power flow. The first unit is the slack."""
     net = copy.deepcopy(net)
+    lower_bound = _network_bound(net, units)
+    balanced_mw = _balanced_mw(net, p_mw[1:])
+    imbalance_mw = abs(balanced_mw[0] - p_mw[0])
+    violation_mw = np.max([imbalance_mw, *_outside_limits_mw(units, balanced_mw)])
+    return Audit(price(units, balanced_mw), float(violation_mw), lower_bound)
 
-    def balanced(others: Floats) -> Floats:
-        net.gen["p_mw"] = others
-        pandapower.runpp(net, numba=False, tolerance_mva=1e-11, enforce_q_lims=True)
-        return np.append(net.res_ext_grid["p_mw"], others)
 
-    def cost(others: Floats) -> float:
-        return price(units, balanced(others))
+def _network_bound(net: pandapower.pandapowerNet, units: pd.DataFrame) -> float:
+    """The $/h under which no dispatch on the network can be. It depends on no answer of ours.
 
-    def slopes(others: Floats) -> Floats:
-        steps = _STEP_MW * np.eye(len(others))
-        return np.array([cost(others + s) - cost(others - s) for s in steps]) / (2 * _STEP_MW)
+    SciPy seeks the optimum from the network's set-points, and the cost's tangent plane there is
+    minimised within the limits. That takes the loss to be convex in the outputs, as B-coefficients
+    do.
+    """
 
-    linear, quadratic, low, high = _columns(
-        units, "cost_linear", "cost_quadratic", "p_min_mw", "p_max_mw"
+    def cost(gen_mw: Floats) -> float:
+        return price(units, _balanced_mw(net, gen_mw))
+
+    def slopes(gen_mw: Floats) -> Floats:
+        steps_mw = _STEP_MW * np.eye(len(gen_mw))
+        differences = [cost(gen_mw + step) - cost(gen_mw - step) for step in steps_mw]
+        return np.array(differences) / (2 * _STEP_MW)
+
+    p_min_mw = _column(units, "p_min_mw")
+    p_max_mw = _column(units, "p_max_mw")
+    gen_limits_mw = np.array([p_min_mw[1:], p_max_mw[1:]])
+    set_points_mw = net.gen["p_mw"].to_numpy(copy=True)
+    optimum = minimize(cost, set_points_mw, jac=slopes, bounds=gen_limits_mw.T)
+    descent = ((gen_limits_mw - optimum.x) * optimum.jac).min(axis=0).sum()
+
+    # An answer may fall short of the demand by FEASIBLE_MW, and save this much by it.
+    _, b, c = _cost_coefficients(units)
+    allowance = FEASIBLE_MW * (b + 2 * c * p_max_mw).max()
+    return float(optimum.fun + descent - allowance)
+
+
+def _balanced_mw(net: pandapower.pandapowerNet, gen_mw: Floats) -> Floats:
+    """Every unit's output, with the slack's by a power flow at the others'. It changes `net`."""
+    net.gen["p_mw"] = gen_mw
+    pandapower.runpp(net, numba=False, tolerance_mva=1e-11, enforce_q_lims=True)
+    return np.append(net.res_ext_grid["p_mw"], gen_mw)
+
+
+def _outside_limits_mw(units: pd.DataFrame, p_mw: Floats) -> Floats:
+    """How far each output is past its minimum or its maximum; negative if it is within both."""
+    return np.maximum(_column(units, "p_min_mw") - p_mw, p_mw - _column(units, "p_max_mw"))
+
+
+def _cost_coefficients(units: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
+    """a, b and c, by unit."""
+    return (
+        _column(units, "cost_const"),
+        _column(units, "cost_linear"),
+        _column(units, "cost_quadratic"),
     )
-    limits = np.array([low[1:], high[1:]])
-    best = minimize(cost, net.gen["p_mw"].to_numpy(copy=True), jac=slopes, bounds=limits.T)
-    descent = ((limits - best.x) * best.jac).min(axis=0).sum()
-    shortfall = FEASIBLE_MW * (linear + 2 * quadratic * high).max()  # that an answer may have
-    flow = balanced(p_mw[1:])
-    violation_mw = np.max([abs(flow[0] - p_mw[0]), *_outside(units, flow)])
-    return Audit(price(units, flow), float(violation_mw), float(best.fun + descent - shortfall))
 
 
-def _outside(units: pd.DataFrame, p_mw: Floats) -> Floats:
-    low, high = _columns(units, "p_min_mw", "p_max_mw")
-    return np.maximum(low - p_mw, p_mw - high)
-
-
-def _columns(units: pd.DataFrame, *names: str) -> list[Floats]:
-    """A term that the table lacks is zero."""
-    return list(units.reindex(columns=list(names)).fillna(0).to_numpy(float).T)
+def _column(units: pd.DataFrame, name: str) -> Floats:
+    """By unit. A term that the table lacks is zero."""
+    if name not in units:
+        return np.zeros(len(units))
+    return units[name].fillna(0).to_numpy(float)

@@ -31,29 +31,35 @@ class Check:
 
     @property
     def verdict(self) -> str:
-        """That of the rule which holds. Nothing passes against its independent evidence."""
+        """The name of the rule that holds, or FAILED. None holds against independent evidence."""
         if self.contradicted:
             return FAILED
-        return next((name for name, rule in RULES.items() if rule.holds(self)), FAILED)
+        for verdict, rule in RULES.items():
+            if rule.holds(self):
+                return verdict
+        return FAILED
 
     @property
     def printed(self) -> bool:
+        """A publication gives the figure."""
         return not math.isnan(self.published)
 
     @property
     def agrees(self) -> bool:
-        """With the published figure."""
+        """Ours is within the tolerance of the published figure."""
         return abs(self.ours - self.published) <= self.tolerance
 
     @property
     def confirmed(self) -> bool:
-        """By the independent figure."""
+        """Ours is within the tolerance of the independent figure."""
         return abs(self.ours - self.independent) <= self.independent_tolerance
 
     @property
     def contradicted(self) -> bool:
+        """The independent figure, the audit or a bound says that ours is wrong."""
+        has_independent = not math.isnan(self.independent)
         return (
-            not (self.confirmed or math.isnan(self.independent))
+            (has_independent and not self.confirmed)
             or self.violation_mw > FEASIBLE_MW
             or self.ours < self.lower_bound
             or self.ours > self.upper_bound
@@ -61,6 +67,7 @@ class Check:
 
     @property
     def same_problem(self) -> bool:
+        """Every input is the publication's: none was assumed, inferred or reconstructed."""
         return not (self.unknown or self.inferred)
 
     @property
@@ -75,6 +82,8 @@ class Check:
 
 
 class Rule(NamedTuple):
+    """What a verdict means, and the test of whether a figure earns it."""
+
     meaning: str
     holds: Callable[[Check], bool]
 
@@ -83,34 +92,39 @@ class Rule(NamedTuple):
 RULES = {
     "reproduced": Rule(
         "It is printed, our inputs are the publication's own, and ours is within the tolerance.",
-        lambda c: c.agrees and c.same_problem,
+        lambda check: check.agrees and check.same_problem,
     ),
     "improved on": Rule(
         "It is printed, and ours is lower for the same problem under the same restrictions. An "
         "audit finds our answer feasible at that cost, and no lower than an independent bound.",
-        lambda c: c.improves,
+        lambda check: check.improves,
     ),
     "close": Rule(
         "Ours is near a printed figure, and a stated unknown explains the rest.",
-        lambda c: c.agrees and bool(c.unknown) and not c.inferred,
+        lambda check: check.agrees and bool(check.unknown) and not check.inferred,
     ),
     "consistent": Rule(
         "Ours agrees, but an input was inferred from this very figure or reconstructed, so the "
         "agreement is no independent test.",
-        lambda c: c.agrees and bool(c.inferred),
+        lambda check: check.agrees and bool(check.inferred),
     ),
     "confirmed": Rule(
         "Nothing is printed, and an independent method agrees.",
-        lambda c: not c.printed and c.confirmed,
+        lambda check: not check.printed and check.confirmed,
     ),
     "differs": Rule(
         "Ours is outside the tolerance for a stated reason, and an independent method agrees "
         "with ours.",
-        lambda c: c.printed and c.confirmed and bool(c.reason) and not (c.agrees or c.improves),
+        lambda check: (
+            check.printed
+            and check.confirmed
+            and bool(check.reason)
+            and not (check.agrees or check.improves)
+        ),
     ),
     "not checkable": Rule(
         "It is printed, but the data behind it is not.",
-        lambda c: c.printed and math.isnan(c.ours) and bool(c.reason),
+        lambda check: check.printed and math.isnan(check.ours) and bool(check.reason),
     ),
 }
 
@@ -119,11 +133,11 @@ Findings: TypeAlias = Iterator[Check | str]
 
 
 def unpublished(figure: str, ours: float, independent: float, tolerance: float) -> Check:
-    """A figure that no publication prints."""
+    """The check of a figure that no publication prints, against an independent one."""
     return Check(figure, ours, independent=independent, independent_tolerance=tolerance)
 
 
 def fuel_cost(units: str, p_mw: Sequence[float]) -> float:
-    """What a printed dispatch burns, by our curves. A unit at zero is off."""
+    """The $/h of a printed dispatch, by the curves of a bundled table. A unit at zero is off."""
     fleet = Fleet.read(None, units, None).units
-    return sum(unit.cost(p) for unit, p in zip(fleet, p_mw, strict=True) if p)
+    return sum(unit.cost(mw) for unit, mw in zip(fleet, p_mw, strict=True) if mw)

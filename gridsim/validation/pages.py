@@ -1,19 +1,18 @@
-"""The validation's tables, drawn from stored fields alone."""
-
-from collections.abc import Iterator, Mapping
+"""The report of the validation."""
 
 import pandas as pd
 
-from gridsim.report.content import Block, Document, Section, Table
+from gridsim.report.content import Columns, Document, Section, Table, describe
 from gridsim.report.formats import fixed, number
 from gridsim.validation.check import FAILED, FEASIBLE_MW, RULES
+from gridsim.validation.result import Validation
 
-_COLUMNS = (
+_ABOUT_COLUMNS = (
     "Published holds what a publication prints, or a sum or difference of such figures. "
     "Independent holds what we computed without gridsim's solvers: by IPOPT on the full AC "
     "equations, pandapower, enumeration, equal incremental cost or arithmetic."
 )
-_PLUS_MINUS = (
+_ABOUT_TOLERANCES = (
     "The ± is a tolerance, not an error bar: how far ours may lie from the figure before it. "
     "Beside a published figure it allows for rounding, there and in the inputs, and for where a "
     "solver stops; if the verdict is close, for the stated unknown. None is computed from our "
@@ -26,74 +25,112 @@ _FOOTNOTES = {
     "differs": "reason",
     "not checkable": "reason",
 }
+_NUMBER_COLUMNS = ("ours", "published", "tolerance", "independent", "independent_tolerance")
+
+
+@describe.register
+def _pages(result: Validation) -> Document:
+    introduction = _introduction(result)
+    summary = list(introduction)
+    sections = []
+    for source, checks in result.checks.groupby("source", sort=False):
+        blocks = [*result.notes.get(source, []), *_source_blocks(checks)]
+        sections.append(Section(source, [*blocks]))
+        summary += [source, *blocks]
+    has_failures = (result.checks["verdict"] == FAILED).any()
+    outcome = "Some checks failed" if has_failures else "No check failed"
+    return Document(
+        answer=f"{outcome}. {tally(result.checks)}",
+        summary=summary,
+        lead=[*introduction],
+        sections=sections,
+    )
 
 
 def tally(checks: pd.DataFrame) -> str:
-    """The count of each verdict, in the rules' order."""
+    """A sentence with the count of each verdict, in the rules' order."""
     counts = checks["verdict"].value_counts()
     parts = [f"{counts[verdict]} {verdict}" for verdict in (*RULES, FAILED) if verdict in counts]
     return f"Of {counts.sum()} figures: {', '.join(parts)}."
 
 
-def document(
-    checks: pd.DataFrame, meanings: Mapping[str, str], notes: Mapping[str, list[str]]
-) -> Document:
-    counts = checks["verdict"].value_counts()
-    rows = [[name, str(counts.get(name, 0)), text] for name, text in meanings.items()]
-    key = Table("", ["Verdict", "Figures", "Meaning"], rows, [False, True, False])
+def _introduction(result: Validation) -> list[str | Table]:
+    """The verdicts with their counts and meanings, and how to read the tables."""
     # A result of an earlier release has no meanings, and its verdicts followed other rules.
-    lead: list[Block] = [key, _COLUMNS, _PLUS_MINUS] if rows else []
-    sections = [
-        Section(str(source), [*notes.get(str(source), []), *_blocks(own)])
-        for source, own in checks.groupby("source", sort=False)
+    if not result.meanings:
+        return []
+    counts = result.checks["verdict"].value_counts()
+    rows = [
+        [verdict, str(counts.get(verdict, 0)), meaning]
+        for verdict, meaning in result.meanings.items()
     ]
-    blocks = [*lead, *(b for section in sections for b in (section.heading, *section.blocks))]
-    shown = [block for block in blocks if isinstance(block, str | Table)]
-    outcome = "Some checks failed" if FAILED in counts else "No check failed"
-    return Document(f"{outcome}. {tally(checks)}", shown, lead, sections)
+    verdicts = Table("", ["Verdict", "Figures", "Meaning"], rows, numeric=[False, True, False])
+    return [verdicts, _ABOUT_COLUMNS, _ABOUT_TOLERANCES]
 
 
-def _blocks(checks: pd.DataFrame) -> Iterator[Block]:
-    checks = checks.astype(dict.fromkeys(checks.columns[2:7], float))
-    texts = [row.get(_FOOTNOTES.get(row["verdict"]), "") for row in checks.to_dict("records")]
-    notes = {text: k for k, text in enumerate(dict.fromkeys(filter(None, texts)), 1)}
-
-    def with_tolerance(value: str, tolerance: str) -> list[str]:
-        return [
-            "" if pd.isna(v) else number(v, 9) + ("" if pd.isna(t) else f" ± {number(t, 2)}")
-            for v, t in zip(checks[value], checks[tolerance], strict=True)
-        ]
-
+def _source_blocks(checks: pd.DataFrame) -> list[str | Table]:
+    """One source's table of figures, its footnotes, and the table of any audits."""
+    checks = checks.astype(dict.fromkeys(_NUMBER_COLUMNS, float))
     # A figure computed on the spot has more digits than its tolerance tests.
-    checks["independent"] = (
-        checks["independent"]
-        .round(3)
-        .where(checks["independent_tolerance"] >= 0.001, checks["independent"])
+    is_coarse = checks["independent_tolerance"] >= 0.001
+    checks["independent"] = checks["independent"].round(3).where(is_coarse, checks["independent"])
+
+    verdicts, footnotes = _verdicts_and_footnotes(checks)
+    cells = checks.assign(
+        published=_with_tolerances(checks["published"], checks["tolerance"]),
+        independent=_with_tolerances(checks["independent"], checks["independent_tolerance"]),
+        verdict=verdicts,
     )
-    shown = checks.assign(
-        published=with_tolerance("published", "tolerance"),
-        independent=with_tolerance("independent", "independent_tolerance"),
-        verdict=checks["verdict"] + [f" [{notes[text]}]" if text else "" for text in texts],
-    )
-    columns = {
+    columns: Columns = {
         "figure": "Figure",
         "published": ("Published", str),
         "independent": ("Independent", str),
-        "ours": ("Ours", _ours),
+        "ours": ("Ours", _show_ours),
         "verdict": "Verdict",
     }
-    yield Table.of(shown, columns, most=len(shown))
-    yield from (f"[{k}] {text}" for text, k in notes.items())
-    if "violation_mw" in checks and checks["violation_mw"].notna().any():
-        yield _audits(checks[checks["violation_mw"].notna()])
+    blocks: list[str | Table] = [Table.of(cells, columns, most=len(cells)), *footnotes]
+    if "violation_mw" in checks:  # which a result of an earlier release lacks
+        audited = checks[checks["violation_mw"].notna()]
+        if len(audited):
+            blocks.append(_audits(audited))
+    return blocks
 
 
-def _ours(value: float) -> str:
-    return number(value, 6 + sum(abs(value) > size for size in (1e3, 1e4, 1e6)))
+def _verdicts_and_footnotes(checks: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """Each check's verdict with its footnote's mark, and the distinct footnotes in order."""
+    verdicts = []
+    mark_of_footnote: dict[str, str] = {}
+    for check in checks.to_dict("records"):
+        verdict = check["verdict"]
+        footnote = check.get(_FOOTNOTES[verdict], "") if verdict in _FOOTNOTES else ""
+        if footnote:
+            mark = mark_of_footnote.setdefault(footnote, f"[{len(mark_of_footnote) + 1}]")
+            verdict += f" {mark}"
+        verdicts.append(verdict)
+    return verdicts, [f"{mark} {footnote}" for footnote, mark in mark_of_footnote.items()]
+
+
+def _with_tolerances(figures: pd.Series, tolerances: pd.Series) -> list[str]:
+    """Cells such as "792.65 ± 0.02". An unknown figure has an empty one."""
+    cells = []
+    for figure, tolerance in zip(figures, tolerances, strict=True):
+        if pd.isna(figure):
+            cells.append("")
+        elif pd.isna(tolerance):
+            cells.append(number(figure, 9))
+        else:
+            cells.append(f"{number(figure, 9)} ± {number(tolerance, 2)}")
+    return cells
+
+
+def _show_ours(figure: float) -> str:
+    """Six digits, and one more past each of a thousand, ten thousand and a million."""
+    extra_digits = sum(abs(figure) > size for size in (1e3, 1e4, 1e6))
+    return number(figure, 6 + extra_digits)
 
 
 def _audits(checks: pd.DataFrame) -> Table:
-    columns = {
+    columns: Columns = {
         "figure": "Audit of our answer",
         "violation_mw": ("Largest violation (MW)", fixed(6)),
         "lower_bound": ("Lower bound", fixed(2)),

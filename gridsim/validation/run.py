@@ -1,16 +1,13 @@
-"""Published figures beside ours."""
+"""Computes every published figure, and sets ours beside it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import ClassVar
 
 import pandas as pd
 
 from gridsim.engine.workers import Progress, Workers
-from gridsim.report.content import Document, describe
-from gridsim.studies.result import Result
-from gridsim.validation import emission, hafiz, irradiance, pages, pglib, reserve, seasons, standard
+from gridsim.validation import emission, hafiz, irradiance, pglib, reserve, seasons, standard
 from gridsim.validation.check import FAILED, RULES, Check, Findings
+from gridsim.validation.result import Validation
 
 _SOURCES: dict[str, Callable[[], Findings]] = {
     "IEEE 14 placement (Hafiz, Abdelrahman and Temraz 2021)": hafiz.checks,
@@ -25,32 +22,6 @@ _SOURCES: dict[str, Callable[[], Findings]] = {
 }
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Validation(Result):
-    """The result of `validate`.
-
-    Attributes
-    ----------
-    passed
-        Whether no check failed.
-    checks
-        A row for each figure: its `source`, what is `published`, `ours`, and the `verdict`.
-    meanings
-        Of each verdict.
-    notes
-        By source: how to read its checks.
-    title, assumptions, warnings, settings, versions, paper, published
-        As in `Result`.
-    """
-
-    kind: ClassVar[str] = "validation"
-
-    passed: bool
-    checks: pd.DataFrame
-    meanings: dict[str, str] = field(default_factory=dict)
-    notes: dict[str, list[str]] = field(default_factory=dict)
-
-
 def validate(*, progress: Progress | bool | None = None) -> Validation:
     """Compute every published figure that gridsim is tested against, and give each a verdict.
 
@@ -58,13 +29,16 @@ def validate(*, progress: Progress | bool | None = None) -> Validation:
     "not checkable" or "FAILED". `meanings` defines them. `progress` is as in `rank_sites`.
     """
     sources = Workers(1, progress).track("Validating", iter(_SOURCES.items()), len(_SOURCES))
-    findings = {source: list(compute()) for source, compute in sources}
-    checks = pd.DataFrame(
-        {"source": source, **vars(check), "verdict": check.verdict}
-        for source, found in findings.items()
-        for check in found
-        if isinstance(check, Check)
-    )
+    rows = []
+    notes: dict[str, list[str]] = {}
+    for source, findings in sources:
+        notes[source] = []
+        for finding in findings():
+            if isinstance(finding, Check):
+                rows.append({"source": source, **vars(finding), "verdict": finding.verdict})
+            else:
+                notes[source].append(finding)
+    checks = pd.DataFrame(rows)
     return Validation(
         title="Published figures beside gridsim's",
         assumptions=[
@@ -79,13 +53,5 @@ def validate(*, progress: Progress | bool | None = None) -> Validation:
         passed=not (checks["verdict"] == FAILED).any(),
         checks=checks,
         meanings={verdict: rule.meaning for verdict, rule in RULES.items()},
-        notes={
-            source: [note for note in found if isinstance(note, str)]
-            for source, found in findings.items()
-        },
+        notes=notes,
     )
-
-
-@describe.register
-def _pages(result: Validation) -> Document:
-    return pages.document(result.checks, result.meanings, result.notes)

@@ -1,7 +1,9 @@
 """The best known costs of the standard test systems."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations_with_replacement
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,118 +20,166 @@ from gridsim.studies.sizing.run import size_plants
 from gridsim.validation import audit
 from gridsim.validation.check import Check, Findings, unpublished
 
-#: The units, the demand, the losses, what is minimised, the best known, and the tolerance.
-_BEST = {
-    "valve3 (Walters and Sheble 1993)": ("valve3", 850, False, "cost", 8234.07, 0.02),
-    "valve13 (Sinha et al. 2003)": ("valve13", 1800, False, "cost", 17963.83, 0.02),
-    "valve40 (Sinha et al. 2003)": ("valve40", 10500, False, "cost", 121412.54, 0.02),
-    "gaing6 (Gaing 2003)": ("gaing6", 1263, True, "cost", 15449.90, 0.02),
-    "basu10 (Basu 2011)": ("basu10", 2000, True, "cost", 111497.63, 0.02),
-    "basu10": ("basu10", 2000, True, "emission", 3932.24, 0.01),
-    "ieee30_abido, lossless (Abido 2003)": ("ieee30_abido", 283.4, False, "cost", 600.111, 0.001),
-    "ieee30_abido, lossless": ("ieee30_abido", 283.4, False, "emission", 0.194203, 1e-6),
-    "ieee30_abido with losses": ("ieee30_abido", 283.4, True, "cost", 605.998, 0.001),
-    "saadat5 with fixed B (Saadat, chapter 7)": ("saadat5", 150, True, "cost", 1599.984, 0.001),
+
+class _System(NamedTuple):
+    """A dispatch of bundled units, and the least cost or emission that is known for it."""
+
+    units: str
+    demand_mw: float
+    best_known: float
+    tolerance: float
+    has_losses: bool = False
+    objective: Literal["cost", "emission"] = "cost"
+
+
+class _FeederOptimum(NamedTuple):
+    """The plants that give the 33-bus feeder its least loss."""
+
+    buses: tuple[int, ...]
+    pv_mw: tuple[float, ...]
+    loss_kw: float
+
+
+_SYSTEMS = {
+    "valve3 (Walters and Sheble 1993)": _System("valve3", 850, 8234.07, 0.02),
+    "valve13 (Sinha et al. 2003)": _System("valve13", 1800, 17963.83, 0.02),
+    "valve40 (Sinha et al. 2003)": _System("valve40", 10500, 121412.54, 0.02),
+    "gaing6 (Gaing 2003)": _System("gaing6", 1263, 15449.90, 0.02, has_losses=True),
+    "basu10 (Basu 2011)": _System("basu10", 2000, 111497.63, 0.02, has_losses=True),
+    "basu10": _System("basu10", 2000, 3932.24, 0.01, has_losses=True, objective="emission"),
+    "ieee30_abido, lossless (Abido 2003)": _System("ieee30_abido", 283.4, 600.111, 0.001),
+    "ieee30_abido, lossless": _System("ieee30_abido", 283.4, 0.194203, 1e-6, objective="emission"),
+    "ieee30_abido with losses": _System("ieee30_abido", 283.4, 605.998, 0.001, has_losses=True),
+    "saadat5 with fixed B (Saadat, chapter 7)": _System(
+        "saadat5", 150, 1599.984, 0.001, has_losses=True
+    ),
 }
-_FEEDER = (
-    ((5,), (2.575,), 103.966),
-    ((12, 29), (0.846, 1.159), 85.910),
-    ((13, 23, 29), (0.754, 1.099, 1.071), 71.457),
+_SAADAT_ITERATED_COST = 1596.965  # $/h
+_RTS79_DAYS = 364
+#: With one plant, two and three.
+_FEEDER_OPTIMA = (
+    _FeederOptimum(buses=(5,), pv_mw=(2.575,), loss_kw=103.966),
+    _FeederOptimum(buses=(12, 29), pv_mw=(0.846, 1.159), loss_kw=85.910),
+    _FeederOptimum(buses=(13, 23, 29), pv_mw=(0.754, 1.099, 1.071), loss_kw=71.457),
 )
+#: By system, the $ of the schedule that a MILP found.
+_MILP_COSTS = {"ded5": 42640.70, "ded10": 1017242.86}
 
 
 def single_periods() -> Findings:
+    """The dispatch systems, Saadat's loss coefficients, and the load factor of RTS-79."""
     yield (
         "The work in brackets defines the system. The figure is the best known in the literature "
         "on that system, and may be later than that work."
     )
-    for name, (units, demand_mw, lossy, objective, best, tolerance) in _BEST.items():
-        ours = solve_dispatch(
-            units=units,
-            demand_mw=demand_mw,
-            losses=f"{units}_losses" if lossy else None,
-            rules=Rules(objective=objective),  # type: ignore[arg-type]
+    for name, system in _SYSTEMS.items():
+        dispatch = solve_dispatch(
+            units=system.units,
+            demand_mw=system.demand_mw,
+            losses=f"{system.units}_losses" if system.has_losses else None,
+            rules=Rules(objective=system.objective),
             solver="pso",
         )
-        yield Check(f"{name}: least {objective}", ours.cost, best, tolerance)
+        figure = f"{name}: least {system.objective}"
+        yield Check(figure, dispatch.cost, system.best_known, system.tolerance)
     zoned = solve_dispatch(units="gaing6", demand_mw=1100, losses="gaing6_losses")
-    yield unpublished(
-        "gaing6 at 1100 MW, where zones bind: least cost", zoned.cost, 13284.818, 0.02
-    )
-    yield from _saadat()
-    yield Check("RTS-79 load factor (%)", 100 * rts79_year()[:364].mean(), 61.44, 0.005)
+    figure = "gaing6 at 1100 MW, where zones bind: least cost"
+    yield unpublished(figure, zoned.cost, independent=13284.818, tolerance=0.02)
+    yield from _saadat_optima()
+    yield from _saadat_coefficients()
+    load_factor_percent = 100 * rts79_year()[:_RTS79_DAYS].mean()
+    yield Check("RTS-79 load factor (%)", load_factor_percent, published=61.44, tolerance=0.005)
 
 
-def _saadat() -> Findings:
-    yield Check("saadat5 with Kron's B iterated: least cost", _with_kron_iterated(), 1596.965, 0.01)
-    ours = solve_dispatch("saadat5", solver="pso")
-    found = audit.on_network(
-        read_network("saadat5").net, audit.table("saadat5_units"), np.array(ours.p_mw)
-    )
-    figure = "saadat5 with tangent B iterated: least cost"
-    yield replace(_audited(figure, ours.cost, found), published=1596.965, tolerance=0.01)
+def _saadat_optima() -> Findings:
+    """The textbook's cost, by its iteration of Kron's formula and by our tangent coefficients."""
+    figure = "saadat5 with Kron's B iterated: least cost"
+    yield Check(figure, _cost_with_kron_iterated(), _SAADAT_ITERATED_COST, tolerance=0.01)
+
+    dispatch = solve_dispatch("saadat5", solver="pso")
+    net = read_network("saadat5").net
+    audited = audit.on_network(net, audit.table("saadat5_units"), np.array(dispatch.p_mw))
+    check = _against_audit("saadat5 with tangent B iterated: least cost", dispatch.cost, audited)
+    yield replace(check, published=_SAADAT_ITERATED_COST, tolerance=0.01)
     yield (
         "On saadat5's network, Kron's formula has the right loss at the dispatch but not the right "
         "slopes, so the textbook's iteration stops short of the optimum. The audit is pandapower's "
         "power flow. Its bound is the tangent plane at the optimum that SciPy finds over that "
         "flow, and takes the loss to be convex."
     )
-    kron, book = loss_coefficients("saadat5"), pd.read_csv(locate("saadat5_losses"), index_col=0)
-    yield Check("saadat5: loss at its set-points (MW)", kron.loss_mw, 3.0526, 0.0002)
+
+
+def _saadat_coefficients() -> Iterator[Check]:
+    """Kron's coefficients for the three units, beside the textbook's."""
+    ours = loss_coefficients("saadat5")
+    book = pd.read_csv(locate("saadat5_losses"), index_col=0)
+    book_b = book.iloc[:3].to_numpy()
+    book_b0 = book.iloc[3].to_numpy()
+    book_b00 = book.iloc[4, 0]
+    yield Check("saadat5: loss at its set-points (MW)", ours.loss_mw, 3.0526, tolerance=0.0002)
     for i, j in combinations_with_replacement(range(3), 2):
-        yield Check(f"saadat5: Kron's B{i + 1}{j + 1} (1/MW)", kron.B[i][j], book.iloc[i, j], 5e-7)
+        figure = f"saadat5: Kron's B{i + 1}{j + 1} (1/MW)"
+        yield Check(figure, ours.B[i][j], book_b[i, j], tolerance=5e-7)
     for i in range(3):
-        yield Check(f"saadat5: Kron's B0 of unit {i + 1}", kron.B0[i], book.iloc[3, i], 5e-5)
-    yield Check("saadat5: Kron's B00 (MW)", kron.B00, book.iloc[4, 0], 5e-5)
+        yield Check(f"saadat5: Kron's B0 of unit {i + 1}", ours.B0[i], book_b0[i], tolerance=5e-5)
+    yield Check("saadat5: Kron's B00 (MW)", ours.B00, book_b00, tolerance=5e-5)
 
 
-def _with_kron_iterated() -> float:
-    """The textbook's loop, which stops once the slack is within 0.1 MW of its dispatch."""
+def _cost_with_kron_iterated() -> float:
+    """The $/h of the textbook's loop. It stops once the slack is within 0.1 MW of its dispatch."""
     net = read_network("saadat5").net
     while True:
         kron = loss_coefficients(net)
-        rows = pd.DataFrame([*kron.B, kron.B0, [kron.B00]], [1, 2, 3, "B0", "B00"], [1, 2, 3])
-        found = solve_dispatch(units="saadat5", demand_mw=150, losses=rows.rename_axis("unit"))
-        if abs(found.p_mw[0] - kron.p_mw[0]) < 0.1:
-            return found.cost
-        net.gen["p_mw"] = found.p_mw[1:]
+        losses = pd.DataFrame(
+            [*kron.B, kron.B0, [kron.B00]],
+            index=pd.Index([1, 2, 3, "B0", "B00"], name="unit"),
+            columns=[1, 2, 3],
+        )
+        dispatch = solve_dispatch(units="saadat5", demand_mw=150, losses=losses)
+        if abs(dispatch.p_mw[0] - kron.p_mw[0]) < 0.1:
+            return dispatch.cost
+        net.gen["p_mw"] = dispatch.p_mw[1:]
 
 
 def feeder() -> Findings:
+    """The buses, sizes and loss of one to three plants on the 33-bus feeder."""
     yield (
         "The buses are those that the literature usually finds best, where they are counted from "
         "1. The independent sizes and losses are pandapower's at those buses."
     )
-    for plants, (buses, sizes, loss_kw) in enumerate(_FEEDER, 1):
-        best = size_plants("case33bw", 4, "full_sun_periods", plants=plants, objective="losses")
-        if plants == 1:
-            yield unpublished("Loss without PV (kW)", 1000 * best.base["loss_mwh"], 202.677, 0.001)
-        yield unpublished(
-            f"Least loss with {counted(plants, 'plant')} (kW)", 1000 * best.loss_mwh, loss_kw, 0.01
-        )
-        for k, (bus, pv_mw) in enumerate(zip(buses, sizes, strict=True)):
-            yield Check(f"Plant {k + 1} of {plants}: bus", best.plants["bus"][k], bus, 0)
-            yield unpublished(
-                f"Plant {k + 1} of {plants}: MW", best.plants["pv_mw"][k], pv_mw, 0.001
-            )
+    for known in _FEEDER_OPTIMA:
+        count = len(known.buses)
+        ours = size_plants("case33bw", 4, "full_sun_periods", plants=count, objective="losses")
+        if count == 1:
+            base_loss_kw = 1000 * ours.base["loss_mwh"]
+            yield unpublished("Loss without PV (kW)", base_loss_kw, 202.677, tolerance=0.001)
+        figure = f"Least loss with {counted(count, 'plant')} (kW)"
+        yield unpublished(figure, 1000 * ours.loss_mwh, known.loss_kw, tolerance=0.01)
+        for row in range(count):
+            plant = f"Plant {row + 1} of {count}"
+            yield Check(f"{plant}: bus", ours.plants["bus"][row], known.buses[row], tolerance=0)
+            pv_mw = ours.plants["pv_mw"][row]
+            yield unpublished(f"{plant}: MW", pv_mw, known.pv_mw[row], tolerance=0.001)
 
 
 def schedules() -> Findings:
+    """Our schedules of two systems with ramps and valve points, audited and bounded."""
     yield (
         "The systems are CEC 2011's, without losses, and no printed cost is compared. Arithmetic "
         "confirms that our schedules are feasible at these costs, not that they are optimal. They "
         "must cost no less than the optimum without ramps and valve points, and no more than the "
         "schedules that a MILP of our own found in 15 s."
     )
-    for name, by_milp in (("ded5", 42640.70), ("ded10", 1017242.86)):
-        ours = solve_schedule(units=name, hours=f"{name}_demand")
+    for name, milp_cost in _MILP_COSTS.items():
+        schedule = solve_schedule(units=name, hours=f"{name}_demand")
         demand_mw = audit.table(f"{name}_demand")["demand_mw"].to_numpy()
-        p_mw = ours.units["p_mw"].to_numpy().reshape(len(demand_mw), -1)
-        found = audit.schedule(audit.table(f"{name}_units"), demand_mw, p_mw)
-        check = _audited(f"{name}: cost of our schedule ($)", ours.cost, found)
-        yield replace(check, upper_bound=by_milp)
+        p_mw = schedule.units["p_mw"].to_numpy().reshape(len(demand_mw), -1)  # (hour, unit)
+        audited = audit.schedule(audit.table(f"{name}_units"), demand_mw, p_mw)
+        check = _against_audit(f"{name}: cost of our schedule ($)", schedule.cost, audited)
+        yield replace(check, upper_bound=milp_cost)
 
 
-def _audited(figure: str, ours: float, found: audit.Audit) -> Check:
-    check = unpublished(figure, ours, found.cost, 0.001)
-    return replace(check, violation_mw=found.violation_mw, lower_bound=found.lower_bound)
+def _against_audit(figure: str, our_cost: float, audited: audit.Audit) -> Check:
+    """The check of our cost against an audit's price, violation and bound."""
+    check = unpublished(figure, our_cost, audited.cost, tolerance=0.001)
+    return replace(check, violation_mw=audited.violation_mw, lower_bound=audited.lower_bound)

@@ -50,8 +50,8 @@ def test_valve_points_are_priced():
     ],
 )
 def test_a_schedules_violation_is_found(second_hour, demand_mw, violation_mw):
-    found = audit.schedule(THREE, [800, demand_mw], np.array([[400, 250, 150], second_hour]))
-    assert found.violation_mw == violation_mw
+    audited = audit.schedule(THREE, [800, demand_mw], np.array([[400, 250, 150], second_hour]))
+    assert audited.violation_mw == violation_mw
 
 
 def test_a_minimum_is_a_limit():
@@ -59,7 +59,8 @@ def test_a_minimum_is_a_limit():
 
 
 def test_on_a_network_a_shortfall_is_found_and_the_bound_does_not_follow_the_answer():
-    net, units = gridsim.read_network("saadat5").net, audit.table("saadat5_units")
+    net = gridsim.read_network("saadat5").net
+    units = audit.table("saadat5_units")
     at_set_points, lossless = (
         audit.on_network(net, units, np.array(p_mw)) for p_mw in ([83.0526, 40, 30], [30, 60, 60])
     )

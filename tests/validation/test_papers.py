@@ -76,7 +76,8 @@ def test_the_pv_that_table_7_shows_explains_table_5(pv_mw, moves, cost):
 
 def test_the_optimum_at_a_fixed_loss_loses_more_on_the_network_than_the_papers_dispatch():
     """So its lower cost is no improvement."""
-    net, units = copy.deepcopy(gridsim.read_network("ieee30").net), audit.table("ieee30_units")
+    net = copy.deepcopy(gridsim.read_network("ieee30").net)
+    units = audit.table("ieee30_units")
 
     def on_the_network(p_mw):
         net.gen["p_mw"] = p_mw[1:]

@@ -12,7 +12,7 @@ import gridsim
 from docs import generate
 from gridsim.report import terminal
 from gridsim.validation import pages
-from gridsim.validation import study as validation
+from gridsim.validation import run as validation
 from gridsim.validation.check import Check
 from tests.support import ROOT
 from tests.support.reports import text_of
@@ -26,9 +26,9 @@ def result():
 
 
 def rows(result, pattern):
-    found = result.checks[result.checks.figure.str.contains(pattern)]
-    assert len(found)
-    return found
+    checks = result.checks[result.checks.figure.str.contains(pattern)]
+    assert len(checks)
+    return checks
 
 
 @pytest.mark.parametrize("source", validation._SOURCES)
@@ -48,7 +48,9 @@ def test_every_figure_fails_if_ours_is_zero_or_a_little_too_low_or_too_high(resu
         else:
             tolerance = check.independent_tolerance if check.confirmed else check.tolerance
             step = 2.01 * tolerance or 1
-            wrong = [check.ours - step, check.ours + step] + [0] * (abs(check.ours) > step)
+            wrong = [check.ours - step, check.ours + step]
+            if abs(check.ours) > step:
+                wrong.append(0)
         for ours in wrong:
             assert dataclasses.replace(check, ours=ours).verdict == "FAILED", (check, ours)
 
@@ -64,14 +66,14 @@ def test_every_figure_fails_if_ours_is_zero_or_a_little_too_low_or_too_high(resu
     ],
 )
 def test_no_more_is_claimed_than_is_shown(result, pattern, verdict):
-    found = rows(result, pattern)
-    assert set(found.verdict) == {verdict}
-    assert (found.published.isna() == (verdict == "confirmed")).all()
+    checks = rows(result, pattern)
+    assert set(checks.verdict) == {verdict}
+    assert (checks.published.isna() == (verdict == "confirmed")).all()
 
 
 def test_our_optimum_at_a_papers_loss_is_no_dearer_than_its_dispatch(result):
-    found = rows(result, "optimum at its loss")
-    assert (found.ours < found.published).all()
+    checks = rows(result, "optimum at its loss")
+    assert (checks.ours < checks.published).all()
 
 
 def test_the_order_of_the_ieee14_buses_is_the_papers(result):
