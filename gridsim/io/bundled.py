@@ -8,12 +8,19 @@ _ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
 
 
 def networks() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_ROOT.glob("networks/*.json"))}
+    """The file of each bundled pandapower network, by its name, such as "ieee30"."""
+    return _files_by_stem("networks/*.json")
 
 
 def tables() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_ROOT.glob("networks/tables/*.csv"))}
+    """The file of each bundled CSV table, by its name, such as "gaing6_units"."""
+    return _files_by_stem("networks/tables/*.csv")
 
 
 def scenarios() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_ROOT.glob("scenarios/*.toml"))}
+    """The file of each bundled scenario, by its name, such as "ieee30_seasons"."""
+    return _files_by_stem("scenarios/*.toml")
+
+
+def _files_by_stem(pattern: str) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_ROOT.glob(pattern))}
