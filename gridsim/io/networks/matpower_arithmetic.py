@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,13 +10,17 @@ from gridsim._types import Floats, Ints
 
 #: A matrix, which a scalar is too; a string; or the strings of an array that holds any.
 Value: TypeAlias = Floats | str | list[str]
-#: One or two. None is a lone colon.
+#: One or two, counted from 1. None is a lone colon. An only one counts down the columns.
 Subscripts: TypeAlias = list[Value | None]
 
 #: All the numbers that a file may write or compute. A case of 100,000 buses needs less.
 MAX_NUMBERS = 30_000_000
 CONSTANTS = {"pi": math.pi, "Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
+#: A range reaches its last number if rounding leaves it short by less than so many steps.
+_RANGE_TOLERANCE = 1e-10
+
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+_REDUCTIONS = {"sum": np.add, "min": np.fmin, "max": np.fmax}
 _ELEMENTWISE: dict[str, Callable[[Floats], Floats]] = {
     **{name: getattr(np, name) for name in ("sqrt", "abs", "exp", "log", "log10", "floor", "ceil")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
@@ -27,170 +31,237 @@ _ELEMENTWISE: dict[str, Callable[[Floats], Floats]] = {
     "rad2deg": np.degrees,
     "round": lambda x: np.trunc(x) + np.trunc(2 * np.modf(x)[0]),  # halves go away from zero
 }
-FUNCTIONS = {*_ELEMENTWISE, "zeros", "ones", "size", "sum", "min", "max"}
+FUNCTIONS = {*_ELEMENTWISE, *_REDUCTIONS, "zeros", "ones", "size"}
 
 
 class Refusal(Exception):
     """Why a statement cannot be applied, and the remedy. The reader adds the file and the line."""
 
 
+class _Division(NamedTuple):
+    quotient: Floats
+    dividend: Floats
+    divisor: Floats
+
+
 def scalar(number: float) -> Floats:
+    """A number as MATLAB holds it: a 1 by 1 matrix."""
     return np.array([[number]], float)
 
 
-def numeric(value: Value | None) -> Floats:
-    if not isinstance(value, np.ndarray):
+def numeric(operand: Value | None) -> Floats:
+    """The operand if it is a matrix, and else a Refusal."""
+    if not isinstance(operand, np.ndarray):
         raise Refusal("text or a colon stands where a number is needed. Write the number.")
-    return value
+    return operand
 
 
 class Arithmetic:
-    """Every result is paid for before it is made."""
+    """The operations of one file. Each is paid for from `MAX_NUMBERS` before it is carried out."""
 
     def __init__(self) -> None:
-        self._left = MAX_NUMBERS
-        self._quotient: tuple[Floats, Floats, Floats] | None = None  # the last, and its operands
+        self._numbers_left = MAX_NUMBERS
+        self._last_division: _Division | None = None
 
     def spend(self, numbers: float) -> None:
-        if not numbers <= self._left:
+        """Take so many numbers from the budget, or raise a Refusal if it has not that many."""
+        if not numbers <= self._numbers_left:  # NaN is refused too
             raise Refusal(
                 f"the file makes over {MAX_NUMBERS:,} numbers, or takes as long. Load the case in "
                 "MATPOWER and write it with savecase."
             )
-        self._left -= int(numbers)
+        self._numbers_left -= int(numbers)
 
-    def _reserve(self, rows: float, columns: float) -> None:
+    def _spend_on_matrix(self, rows: float, columns: float) -> None:
+        """Pay for a matrix of that size. One with no columns still costs its rows."""
         self.spend(max(rows, 1) * max(columns, 1))
 
-    def copy(self, value: Value) -> Value:
-        if not isinstance(value, np.ndarray):
-            return value
-        self.spend(value.size)
-        return value.copy()
+    def copy(self, operand: Value) -> Value:
+        """A copy of a matrix, since `store` changes one in place. Text is returned as it is."""
+        if not isinstance(operand, np.ndarray):
+            return operand
+        self.spend(operand.size)
+        return operand.copy()
 
     def apply(self, operator: str, first: Value, second: Value) -> Floats:
-        a, b = numeric(first), numeric(second)
-        if operator == "*" and a.size != 1 and b.size != 1:
-            if a.shape[1] != len(b):
-                raise Refusal(f"{_size(a)} cannot be multiplied by {_size(b)}. Is .* meant?")
-            self._reserve(len(a), b.shape[1] * max(len(b), 1))
-            return a @ b
-        if operator in "/^" and (b.size != 1 or (operator == "^" and a.size != 1)):
-            raise Refusal(f"{operator} is matrix algebra here. Is .{operator} meant?")
-        if any(m != n and 1 not in (m, n) for m, n in zip(a.shape, b.shape, strict=True)):
-            raise Refusal(f"the sizes {_size(a)} and {_size(b)} differ. Make them agree.")
-        self._reserve(*np.broadcast_shapes(a.shape, b.shape))
-        return self._divide(a, b) if operator == "/" else _OPERATORS[operator[-1]](a, b)
+        """`first operator second`, for + - * / ^ .* ./ and .^. Of matrix algebra, only *."""
+        left = numeric(first)
+        right = numeric(second)
+        if operator == "*" and left.size != 1 and right.size != 1:
+            return self._matrix_product(left, right)
 
-    def _divide(self, a: Floats, b: Floats) -> Floats:
-        """x / (y / z) is x * (z / y): checkpoints name a feeder in ohms by the last bit of that."""
-        if self._quotient and b is self._quotient[0] and a.size > 1:
-            return a * (self._quotient[2] / self._quotient[1])
-        self._quotient = a / b, a, b
-        return self._quotient[0]
+        is_matrix_division = operator == "/" and right.size != 1
+        is_matrix_power = operator == "^" and (left.size != 1 or right.size != 1)
+        if is_matrix_division or is_matrix_power:
+            raise Refusal(f"{operator} is matrix algebra here. Is .{operator} meant?")
+        for left_extent, right_extent in zip(left.shape, right.shape, strict=True):
+            if left_extent != right_extent and 1 not in (left_extent, right_extent):
+                raise Refusal(
+                    f"the sizes {_size(left)} and {_size(right)} differ. Make them agree."
+                )
+
+        self._spend_on_matrix(*np.broadcast_shapes(left.shape, right.shape))
+        if operator == "/":
+            return self._divide(left, right)
+        return _OPERATORS[operator.removeprefix(".")](left, right)
+
+    def _matrix_product(self, left: Floats, right: Floats) -> Floats:
+        if left.shape[1] != len(right):
+            raise Refusal(f"{_size(left)} cannot be multiplied by {_size(right)}. Is .* meant?")
+        products_per_row = right.shape[1] * max(len(right), 1)
+        self._spend_on_matrix(len(left), products_per_row)
+        return left @ right
+
+    def _divide(self, dividend: Floats, divisor: Floats) -> Floats:
+        """A matrix over a scalar, where x / (y / z) is worked out as x * (z / y).
+
+        Feeders that are given in ohms divide so by their base impedance, and the keys of their
+        checkpoints depend on the last bit of the quotient.
+        """
+        last = self._last_division
+        if last is not None and divisor is last.quotient and dividend.size > 1:
+            return dividend * (last.divisor / last.dividend)
+        quotient = dividend / divisor
+        self._last_division = _Division(quotient, dividend, divisor)
+        return quotient
 
     def colon(self, parts: list[Value]) -> Floats:
-        """first:last, or first:step:last."""
-        numbers = [_one(part) for part in parts]
-        first, step, last = numbers if len(numbers) == 3 else (numbers[0], 1.0, numbers[1])
-        steps = (last - first) / step if step else -1.0
-        self.spend(max(steps, 0))
-        return first + step * np.arange(math.floor(max(steps, -1) + 1e-10) + 1.0)[None]
+        """The row first:last, or first:step:last. It is empty if the step never leads there."""
+        numbers = [_single_number(part) for part in parts]
+        first = numbers[0]
+        last = numbers[-1]
+        step = numbers[1] if len(numbers) == 3 else 1.0
+        step_count = (last - first) / step if step else -1.0
+        self.spend(max(step_count, 0))
+        length = math.floor(max(step_count, -1) + _RANGE_TOLERANCE) + 1
+        return first + step * np.arange(length, dtype=float)[None]
 
     def call(self, name: str, arguments: list[Value]) -> Floats:
-        given = [numeric(argument) for argument in arguments]
-        self.spend(sum(argument.size for argument in given))
-        match name, given:
+        """`name(arguments)`, for one of `FUNCTIONS`."""
+        matrices = [numeric(argument) for argument in arguments]
+        self.spend(sum(matrix.size for matrix in matrices))
+        match name, matrices:
             case _, [x] if name in _ELEMENTWISE:
                 return _ELEMENTWISE[name](x)
             case "zeros" | "ones", [_] | [_, _]:
-                sizes = _whole(np.concatenate([x.ravel() for x in given]), 0).tolist()
+                given_sizes = np.concatenate([matrix.ravel() for matrix in matrices])
+                sizes = _whole_numbers(given_sizes, least=0).tolist()
                 if len(sizes) in (1, 2):
-                    self._reserve(sizes[0], sizes[-1])
-                    return np.full((sizes[0], sizes[-1]), float(name == "ones"))
+                    shape = (sizes[0], sizes[-1])  # one size makes a square
+                    self._spend_on_matrix(*shape)
+                    return np.ones(shape) if name == "ones" else np.zeros(shape)
             case "size", [x]:
                 return np.array([x.shape], float)
-            case "size", [x, dimension] if _one(dimension) in (1, 2):
-                return scalar(x.shape[int(_one(dimension)) - 1])
+            case "size", [x, dimension] if _single_number(dimension) in (1, 2):
+                return scalar(x.shape[int(_single_number(dimension)) - 1])
             case "sum" | "min" | "max", [x] if x.size:
-                reduce = {"sum": np.add, "min": np.fmin, "max": np.fmax}[name].reduce
-                return reduce(x, axis=int(len(x) == 1), keepdims=True)
+                axis = 1 if len(x) == 1 else 0  # along a lone row, and else down each column
+                return _REDUCTIONS[name].reduce(x, axis=axis, keepdims=True)
             case "min" | "max", [x, y] if x.shape == y.shape or 1 in (x.size, y.size):
-                return np.fmin(x, y) if name == "min" else np.fmax(x, y)
+                return _REDUCTIONS[name](x, y)
         raise Refusal(f"gridsim cannot apply {name} to these arguments. Write its value.")
 
     def select(self, matrix: Floats, subscripts: Subscripts) -> Floats:
-        """matrix(subscripts)."""
-        places = self._places(matrix, subscripts)
-        _check_within(matrix, places)
-        if len(places) == 2:
-            return matrix[np.ix_(*places)]
-        found = matrix.T.flat[places[0]]
-        if subscripts[0] is None:
-            return found[:, None]
-        shape = numeric(subscripts[0]).shape
-        if matrix.size > 1 and 1 in matrix.shape and 1 in shape:  # a vector keeps its direction
-            shape = (1, found.size) if len(matrix) == 1 else (found.size, 1)
-        return found.reshape(shape, order="F")
+        """`matrix(subscripts)`."""
+        indices = self._indices(matrix, subscripts)
+        _check_within(matrix, indices)
+        if len(indices) == 2:
+            return matrix[np.ix_(*indices)]
 
-    def store(self, matrix: Floats, subscripts: Subscripts, value: Floats) -> Floats:
-        """matrix(subscripts) = value, in place unless the matrix has to grow."""
-        places = self._places(matrix, subscripts)
-        shape = tuple(map(len, places))
-        fits = [n for n in shape if n != 1] == [n for n in value.shape if n != 1]
-        if value.size != 1 and not (fits or shape == (value.size,)):
-            wanted = " by ".join(map(str, shape))
-            raise Refusal(f"{_size(value)} values are given for {wanted} places. Make them agree.")
-        value = value if value.size == 1 else value.reshape(shape, order="F")
-        if len(places) == 1:
-            _check_within(matrix, places)
-            matrix.T.flat[places[0]] = value.flatten()
+        elements = matrix.T.flat[indices[0]]
+        if subscripts[0] is None:
+            return elements[:, None]
+        # The elements take the subscript's shape, but part of a vector keeps its direction.
+        shape = numeric(subscripts[0]).shape
+        is_vector = matrix.size > 1 and 1 in matrix.shape
+        if is_vector and 1 in shape:
+            shape = (1, elements.size) if len(matrix) == 1 else (elements.size, 1)
+        return elements.reshape(shape, order="F")
+
+    def store(self, matrix: Floats, subscripts: Subscripts, assigned: Floats) -> Floats:
+        """The matrix after `matrix(subscripts) = assigned`: itself, unless it has to grow."""
+        indices = self._indices(matrix, subscripts)
+        if assigned.size != 1:
+            assigned = _shaped_to_fill(assigned, tuple(len(index) for index in indices))
+        if len(indices) == 1:
+            _check_within(matrix, indices)
+            matrix.T.flat[indices[0]] = assigned.flatten()
             return matrix
-        size = np.maximum(matrix.shape, [own.max(initial=-1) + 1 for own in places]).tolist()
-        if tuple(size) != matrix.shape:
-            self._reserve(*size)
-            matrix = np.pad(matrix, [(0, size[0] - len(matrix)), (0, size[1] - matrix.shape[1])])
-        matrix[np.ix_(*places)] = value.copy()
+
+        rows, columns = indices
+        height = max(len(matrix), int(rows.max(initial=-1)) + 1)
+        width = max(matrix.shape[1], int(columns.max(initial=-1)) + 1)
+        if (height, width) != matrix.shape:
+            self._spend_on_matrix(height, width)
+            matrix = np.pad(matrix, [(0, height - len(matrix)), (0, width - matrix.shape[1])])
+        matrix[np.ix_(rows, columns)] = assigned.copy()  # which may be a view of the matrix
         return matrix
 
     def delete(self, matrix: Floats, subscripts: Subscripts) -> Floats:
-        """matrix(rows, :) = [], or the same for columns."""
-        if len(subscripts) != 2 or all(own is not None for own in subscripts):
+        """The matrix after `matrix(rows, :) = []`, or the same for columns."""
+        has_lone_colon = any(subscript is None for subscript in subscripts)
+        if len(subscripts) != 2 or not has_lone_colon:
             raise Refusal("only whole rows or columns can be deleted. Write (rows, :) = [].")
-        places, axis = self._places(matrix, subscripts), int(subscripts[1] is not None)
-        _check_within(matrix, places)
-        self._reserve(*matrix.shape)
-        return np.delete(matrix, places[axis], axis)
+        indices = self._indices(matrix, subscripts)
+        _check_within(matrix, indices)
+        self._spend_on_matrix(*matrix.shape)
+        axis = 0 if subscripts[1] is None else 1
+        return np.delete(matrix, indices[axis], axis)
 
-    def _places(self, matrix: Floats, subscripts: Subscripts) -> list[Ints]:
-        extents = matrix.shape if len(subscripts) == 2 else (matrix.size,)
-        pairs = list(zip(subscripts, extents, strict=True))
-        self.spend(math.prod(max(n if own is None else numeric(own).size, 1) for own, n in pairs))
-        return [
-            np.arange(n) if own is None else _whole(numeric(own).ravel("F"), 1) - 1
-            for own, n in pairs
-        ]
+    def _indices(self, matrix: Floats, subscripts: Subscripts) -> list[Ints]:
+        """Each subscript as a flat array of indices from 0. Pays for the elements they reach."""
+        extents = _extents(matrix, len(subscripts))
+        element_count = 1
+        for subscript, extent in zip(subscripts, extents, strict=True):
+            length = extent if subscript is None else numeric(subscript).size
+            element_count *= max(length, 1)
+        self.spend(element_count)
+
+        indices: list[Ints] = []
+        for subscript, extent in zip(subscripts, extents, strict=True):
+            if subscript is None:
+                indices.append(np.arange(extent))
+            else:
+                indices.append(_whole_numbers(numeric(subscript).ravel("F"), least=1) - 1)
+        return indices
 
 
 def _size(matrix: Floats) -> str:
+    """A matrix's size in words, such as "2 by 3"."""
     return f"{len(matrix)} by {matrix.shape[1]}"
 
 
-def _one(value: Value) -> float:
-    matrix = numeric(value)
+def _extents(matrix: Floats, subscript_count: int) -> tuple[int, ...]:
+    """The highest that each of one or two subscripts may be."""
+    return matrix.shape if subscript_count == 2 else (matrix.size,)
+
+
+def _single_number(operand: Value) -> float:
+    matrix = numeric(operand)
     if matrix.size != 1 or not math.isfinite(matrix.item()):
         raise Refusal("a range or a dimension needs single, finite numbers. Give it those.")
     return matrix.item()
 
 
-def _whole(numbers: Floats, least: int) -> Ints:
-    if not ((numbers >= least) & (numbers <= MAX_NUMBERS) & (numbers == np.floor(numbers))).all():
+def _whole_numbers(numbers: Floats, least: int) -> Ints:
+    is_in_range = (numbers >= least) & (numbers <= MAX_NUMBERS)
+    if not (is_in_range & (numbers == np.floor(numbers))).all():
         raise Refusal(f"a subscript or size must be whole, from {least} to {MAX_NUMBERS:,}.")
     return numbers.astype(np.int64)
 
 
-def _check_within(matrix: Floats, places: list[Ints]) -> None:
-    extents = matrix.shape if len(places) == 2 else (matrix.size,)
-    for own, extent in zip(places, extents, strict=True):
-        if own.max(initial=-1) >= extent:
-            raise Refusal(f"subscript {own.max() + 1} is outside a {_size(matrix)} table. Mend it.")
+def _shaped_to_fill(assigned: Floats, shape: tuple[int, ...]) -> Floats:
+    """A matrix in the shape of the places that it is assigned to. A row may fill a column."""
+    wanted_extents = [extent for extent in shape if extent != 1]
+    given_extents = [extent for extent in assigned.shape if extent != 1]
+    if wanted_extents != given_extents and shape != (assigned.size,):
+        wanted = " by ".join(map(str, shape))
+        raise Refusal(f"{_size(assigned)} values are given for {wanted} places. Make them agree.")
+    return assigned.reshape(shape, order="F")
+
+
+def _check_within(matrix: Floats, indices: list[Ints]) -> None:
+    for index, extent in zip(indices, _extents(matrix, len(indices)), strict=True):
+        highest = index.max(initial=-1) + 1
+        if highest > extent:
+            raise Refusal(f"subscript {highest} is outside a {_size(matrix)} table. Mend it.")

@@ -10,6 +10,7 @@ from array import array
 import numpy as np
 
 from gridsim._types import Floats
+from gridsim.io.networks import matpower_tokens as tokens
 from gridsim.io.networks.matpower_arithmetic import (
     CONSTANTS,
     FUNCTIONS,
@@ -22,217 +23,243 @@ from gridsim.io.networks.matpower_arithmetic import (
 )
 from gridsim.io.networks.matpower_columns import COLUMNS
 
-#: One blank, or the continuation of a line.
-BLANK = r"(?:[^\S\n]|\.\.\..*+\n?)"
-#: A variable or a field. MATLAB's names have at most 63 characters.
-NAME = r"[A-Za-z]\w{0,62}+(?:\.[A-Za-z]\w{0,62}+){0,8}+"
-#: Blanks, comments and separators, as they lie between statements or rows.
-GAP = r"(?:[\s;,]++|[%#].*+|\.\.\..*+)*+"
 #: What one step of the parser costs, in numbers of the budget. A file may take a million or so.
-STEP = 25
-
-
-def token(pattern: str) -> re.Pattern[str]:
-    return re.compile(rf"{BLANK}*+({pattern})")
-
-
-_NAME = token(NAME)
-_NUMBER = token(r"(?:[0-9]++(?:\.(?![*/^']|\.\.)[0-9]*+)?|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?")
-_STRING = token(r"'(?:[^'\n]++|'')*+'|\"(?:[^\"\n]++|\"\")*+\"")
-_SIGN, _TIMES, _POWER, _COLON, _COMMA = map(token, ("[-+]", r"\.?[*/]", r"\.?\^", ":", ","))
-_OPEN, _CLOSE, _BRACKET = map(token, (r"\(", r"\)", r"[\[{]"))
-_LONE_COLON = token(rf":(?={BLANK}*+[,)])")
-_TRANSPOSE = re.compile(r"(\.?')")
-# Between brackets a blank parts two elements, so [a -b] and [a (b)] have two and [a - b] has one.
-_SIGN_IN_ROW = re.compile(rf"(?:{BLANK}++(?=.{BLANK}))?([-+])")
-_OPEN_IN_ROW = re.compile(r"(\()")
-_ROW_END = token(rf"(?:,{BLANK}*+)?(?=[;\n%#\]}}]|\Z)")
-_SEPARATOR = re.compile(rf"({BLANK}*+,|{BLANK})")
-_ROW_START = re.compile(GAP)
-_PLAIN_ROW = re.compile(r"[-+.0-9eEInfNa \t,]{1,100000}+(?=[;\n%\]])")
+STEP_COST = 25
+#: What a string costs, beyond one number for each of its characters.
+_STRING_COST = 5
 
 
 class Evaluator:
-    """A place in the text, and the variables so far. A struct's field is named with its dots."""
+    """A position in the text, and the variables so far. A struct's field is named with its dots.
+
+    Each method reads what comes next, moves past it and returns its value. It raises SyntaxError
+    at what it cannot read, and Refusal at what it can read but not apply. `in_row` says that the
+    text lies directly between brackets, where a blank may end an expression.
+    """
 
     def __init__(self, text: str) -> None:
-        self.text, self.at = text, 0
+        self.text = text
+        self.position = 0
         self.variables: dict[str, Value] = {}
         self.arithmetic = Arithmetic()
         self._ends: list[int] = []  # what `end` stands for in each subscript being read
 
-    def take(self, pattern: re.Pattern[str]) -> str | None:
-        """The pattern's first group, which is passed, if it comes next."""
-        if not (found := pattern.match(self.text, self.at)):
+    def take(self, token: re.Pattern[str]) -> str | None:
+        """The token's text if it comes next, and else None, without moving."""
+        match = token.match(self.text, self.position)
+        if not match:
             return None
-        self.at = found.end()
-        return found[1]
+        self.position = match.end()
+        return match[1]
 
-    def expect(self, pattern: re.Pattern[str]) -> str:
-        if (found := self.take(pattern)) is None:
+    def expect(self, token: re.Pattern[str]) -> str:
+        """The text of a token that must come next."""
+        text = self.take(token)
+        if text is None:
             raise SyntaxError
-        return found
+        return text
 
     def expression(self, in_row: bool = False) -> Value:
+        """A sum, or a range `first:last` or `first:step:last` of sums."""
         parts = [self._sum(in_row)]
-        while len(parts) < 3 and self.take(_COLON):
+        while len(parts) < 3 and self.take(tokens.COLON):
             parts.append(self._sum(in_row))
         return self.arithmetic.colon(parts) if len(parts) > 1 else parts[0]
 
     def subscripts(self, matrix: Floats) -> Subscripts:
         """What follows the opening parenthesis of `matrix(...)`."""
-        start, first = self.at, self._subscript(len(matrix))
-        if self.take(_COMMA):
-            found = [first, self._subscript(matrix.shape[1])]
+        start = self.position
+        first = self._subscript(end=len(matrix))
+        if self.take(tokens.COMMA):
+            subscripts = [first, self._subscript(end=matrix.shape[1])]
         else:  # `end` in an only subscript counts every element, so it is read again
-            self.arithmetic.spend(self.at - start)
-            self.at = start
-            found = [self._subscript(matrix.size)]
-        self.expect(_CLOSE)
-        return found
+            self.arithmetic.spend(self.position - start)
+            self.position = start
+            subscripts = [self._subscript(end=matrix.size)]
+        self.expect(tokens.CLOSE)
+        return subscripts
 
     def _subscript(self, end: int) -> Value | None:
+        """One subscript, in which the word `end` stands for `end`. A lone colon is None."""
         self._ends.append(end)
-        value = None if self.take(_LONE_COLON) else self.expression()
+        subscript = None if self.take(tokens.LONE_COLON) else self.expression()
         self._ends.pop()
-        return value
+        return subscript
 
     def _sum(self, in_row: bool) -> Value:
-        value = self._product(in_row)
-        while operator := self.take(_SIGN_IN_ROW if in_row else _SIGN):
-            value = self.arithmetic.apply(operator, value, self._product(in_row))
-        return value
+        """Products joined by + or -."""
+        total = self._product(in_row)
+        while operator := self.take(tokens.SIGN_IN_ROW if in_row else tokens.SIGN):
+            total = self.arithmetic.apply(operator, total, self._product(in_row))
+        return total
 
     def _product(self, in_row: bool) -> Value:
-        value = self._signed(in_row)
-        while operator := self.take(_TIMES):
-            value = self.arithmetic.apply(operator, value, self._signed(in_row))
-        return value
+        """Signed factors joined by *, /, .* or ./."""
+        product = self._signed(in_row)
+        while operator := self.take(tokens.TIMES_OR_DIVIDE):
+            product = self.arithmetic.apply(operator, product, self._signed(in_row))
+        return product
 
-    def _signed(self, in_row: bool, exponent: bool = False) -> Value:
-        if sign := self.take(_SIGN):
-            self.arithmetic.spend(STEP)
-            operand = self._signed(in_row, exponent)
-            if exponent and _POWER.match(self.text, self.at):
-                raise Refusal("the order of these powers is unclear. Add parentheses.")
-            return self.arithmetic.apply("*", scalar(float(f"{sign}1")), operand)
-        return self._operand(in_row) if exponent else self._power(in_row)
+    def _signed(self, in_row: bool, is_exponent: bool = False) -> Value:
+        """A power after any signs. In an exponent, as in 2^-1, it is a bare operand after them."""
+        sign = self.take(tokens.SIGN)
+        if not sign:
+            return self._operand(in_row) if is_exponent else self._power(in_row)
+        self.arithmetic.spend(STEP_COST)
+        operand = self._signed(in_row, is_exponent)
+        if is_exponent and tokens.POWER.match(self.text, self.position):
+            raise Refusal("the order of these powers is unclear. Add parentheses.")
+        factor = -1.0 if sign == "-" else 1.0
+        return self.arithmetic.apply("*", scalar(factor), operand)
 
     def _power(self, in_row: bool) -> Value:
-        value = self._operand(in_row)
-        while operator := self.take(_POWER) or self.take(_TRANSPOSE):
-            if operator.endswith("^"):
-                value = self.arithmetic.apply(operator, value, self._signed(in_row, exponent=True))
+        """An operand with its powers and transposes, which apply from left to right."""
+        base = self._operand(in_row)
+        while True:
+            if operator := self.take(tokens.POWER):
+                exponent = self._signed(in_row, is_exponent=True)
+                base = self.arithmetic.apply(operator, base, exponent)
+            elif self.take(tokens.TRANSPOSE):
+                self.arithmetic.spend(STEP_COST)
+                if isinstance(base, np.ndarray):
+                    base = base.T
             else:
-                self.arithmetic.spend(STEP)
-                value = value.T if isinstance(value, np.ndarray) else value
-        return value
+                return base
 
     def _operand(self, in_row: bool) -> Value:
-        self.arithmetic.spend(STEP)
-        if text := self.take(_STRING):
-            return text[1:-1].replace(2 * text[0], text[0])
-        if number := self.take(_NUMBER):
+        """A string, a number, a name, an array, or an expression in parentheses."""
+        self.arithmetic.spend(STEP_COST)
+        if quoted := self.take(tokens.STRING):
+            quote = quoted[0]
+            return quoted[1:-1].replace(quote + quote, quote)
+        if number := self.take(tokens.NUMBER):
             return scalar(float(number.lower().replace("d", "e")))
-        if name := self.take(_NAME):
-            return self._named(name, bool(self.take(_OPEN_IN_ROW if in_row else _OPEN)))
-        if bracket := self.take(_BRACKET):
-            return self._array(bracket)
-        self.expect(_OPEN)
-        value = self.expression()
-        self.expect(_CLOSE)
-        return value
+        if name := self.take(tokens.NAME):
+            if self.take(tokens.OPEN_IN_ROW if in_row else tokens.OPEN):
+                return self._part_or_call(name)
+            return self._variable_or_constant(name)
+        if bracket := self.take(tokens.OPEN_BRACKET):
+            return self._array(is_cell_array=bracket == "{")
+        self.expect(tokens.OPEN)
+        enclosed = self.expression()
+        self.expect(tokens.CLOSE)
+        return enclosed
 
-    def _named(self, name: str, opened: bool) -> Value:
+    def _part_or_call(self, name: str) -> Floats:
+        """What follows `name(`: a variable's subscripts, or a function's arguments."""
         if name in self.variables:
-            if not opened:
-                return self.variables[name]
             matrix = numeric(self.variables[name])
             return self.arithmetic.select(matrix, self.subscripts(matrix))
-        if opened:
-            if name not in FUNCTIONS:
-                raise SyntaxError
-            arguments = [self.expression()]
-            while self.take(_COMMA):
-                arguments.append(self.expression())
-            self.expect(_CLOSE)
-            return self.arithmetic.call(name, arguments)
-        if self._ends and name == "end":
-            return scalar(self._ends[-1])
-        known = CONSTANTS | COLUMNS if self._ends else CONSTANTS
-        if name not in known:
-            raise Refusal(
-                f"'{name:.40}' is not a number, nor a variable set above. Write its value."
-            )
-        return scalar(known[name])
+        if name not in FUNCTIONS:
+            raise SyntaxError
+        arguments = [self.expression()]
+        while self.take(tokens.COMMA):
+            arguments.append(self.expression())
+        self.expect(tokens.CLOSE)
+        return self.arithmetic.call(name, arguments)
 
-    def _array(self, bracket: str) -> Value:
-        """What follows [ or {. Of an array with text in it, only the text is kept."""
-        opened, numbers, width, height = self.at, array("d"), 0, 0
+    def _variable_or_constant(self, name: str) -> Value:
+        """What a bare name stands for. A subscript may use `end` and MATPOWER's column names."""
+        if name in self.variables:
+            return self.variables[name]
+        is_in_subscript = bool(self._ends)
+        if is_in_subscript and name == "end":
+            return scalar(self._ends[-1])
+        if is_in_subscript and name in COLUMNS:
+            return scalar(COLUMNS[name])
+        if name in CONSTANTS:
+            return scalar(CONSTANTS[name])
+        raise Refusal(f"'{name:.40}' is not a number, nor a variable set above. Write its value.")
+
+    def _array(self, is_cell_array: bool) -> Value:
+        """What follows [ or {. Of a cell array, or a matrix with text in it, only text is kept."""
+        array_start = self.position
+        closing = "}" if is_cell_array else "]"
+        numbers = array("d")  # row after row, at eight bytes each
         texts: list[str] = []
-        while (start := self._next_row(opened, "]" if bracket == "[" else "}")) is not None:
-            if plain := self._plain_row():
-                rows, columns = 1, len(plain)
-                numbers.extend(plain)
+        height = 0
+        width = 0
+        while self._moves_to_next_row(array_start, closing):
+            row_start = self.position
+            plain_numbers = self._plain_row()
+            if plain_numbers:
+                row_height = 1
+                row_width = len(plain_numbers)
+                numbers.extend(plain_numbers)
             else:
                 elements = self._row()
                 texts += self._texts(elements)
-                if texts or bracket == "{":
+                if is_cell_array or texts:
                     continue
                 block = self._side_by_side([numeric(element) for element in elements])
-                rows, columns = block.shape
+                row_height, row_width = block.shape
                 numbers.frombytes(block.tobytes())
-            if rows and height and columns != width and bracket == "[" and not texts:
-                self.at = start
-                raise Refusal(
-                    f"this row has {columns} numbers and the first has {width}. Make them agree."
-                )
-            width, height = width or columns, height + rows
-        return texts if texts or bracket == "{" else np.array(numbers).reshape(height, width)
 
-    def _next_row(self, opened: int, closing: str) -> int | None:
-        """Where the next row starts; None once the closing bracket is passed."""
-        self.at = _ROW_START.match(self.text, self.at).end()  # type: ignore[union-attr]
-        if self.at == len(self.text):
-            self.at = opened
+            is_ragged = height > 0 and row_height > 0 and row_width != width
+            if is_ragged and not is_cell_array and not texts:
+                self.position = row_start  # so that the message names its line
+                raise Refusal(
+                    f"this row has {row_width} numbers and the first has {width}. Make them agree."
+                )
+            width = width or row_width
+            height += row_height
+
+        if is_cell_array or texts:
+            return texts
+        return np.array(numbers).reshape(height, width)
+
+    def _moves_to_next_row(self, array_start: int, closing: str) -> bool:
+        """Pass blanks and comments. Returns False, past the closing bracket, if no row is left."""
+        self.take(tokens.GAP)
+        if self.position == len(self.text):
+            self.position = array_start  # so that the message names the bracket's line
             raise Refusal("a bracket is never closed. Is the file cut short?")
-        if self.text[self.at] != closing:
-            return self.at
-        self.at += 1
-        return None
+        if self.text[self.position] != closing:
+            return True
+        self.position += 1
+        return False
 
     def _plain_row(self) -> list[float]:
-        """A row of mere numbers, as nearly all are, is read without the parser."""
-        if not (found := _PLAIN_ROW.match(self.text, self.at)):
+        """The next row if it is mere numbers, as nearly all are, and else nothing.
+
+        Such a row is read without the parser, which would take many times as long.
+        """
+        match = tokens.PLAIN_ROW.match(self.text, self.position)
+        if not match:
             return []
-        cells = found[0].replace(",", " ").split()
-        self.arithmetic.spend(max(len(cells), STEP // 2))
+        cells = match[1].replace(",", " ").split()
+        self.arithmetic.spend(max(len(cells), STEP_COST // 2))
         try:
             numbers = list(map(float, cells))
         except ValueError:
             return []
-        self.at = found.end()
+        self.position = match.end()
         return numbers
 
     def _row(self) -> list[Value]:
+        """The elements of one row of an array."""
         elements = [self.expression(in_row=True)]
-        while self.take(_ROW_END) is None:
-            self.expect(_SEPARATOR)
+        while self.take(tokens.ROW_END) is None:
+            self.expect(tokens.ELEMENT_SEPARATOR)
             elements.append(self.expression(in_row=True))
         return elements
 
     def _texts(self, elements: list[Value]) -> list[str]:
+        """The strings among a row's elements, and in any arrays among them, trimmed."""
         texts: list[str] = []
         for element in elements:
-            if not isinstance(element, np.ndarray):
-                own = [element] if isinstance(element, str) else element
-                self.arithmetic.spend(sum(len(text) + 5 for text in own))
-                texts += [text.strip() for text in own]
+            if isinstance(element, np.ndarray):
+                continue
+            strings = [element] if isinstance(element, str) else element
+            self.arithmetic.spend(sum(len(string) + _STRING_COST for string in strings))
+            texts += [string.strip() for string in strings]
         return texts
 
     def _side_by_side(self, elements: list[Floats]) -> Floats:
+        """A row's matrices joined into one. Empty ones are passed over."""
         blocks = [element for element in elements if element.size]
-        if len({len(block) for block in blocks}) > 1:
+        heights = {len(block) for block in blocks}
+        if len(heights) > 1:
             raise Refusal("the parts of this row differ in height. Make them agree.")
         self.arithmetic.spend(sum(block.size for block in blocks))
         return np.hstack(blocks) if blocks else np.empty((0, 0))

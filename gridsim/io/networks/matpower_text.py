@@ -5,51 +5,63 @@ import re
 import numpy as np
 
 from gridsim.errors import InputError
+from gridsim.io.networks import matpower_tokens as tokens
 from gridsim.io.networks.matpower_arithmetic import Refusal, Value, numeric, scalar
 from gridsim.io.networks.matpower_columns import COLUMNS, INDEX_FUNCTIONS
-from gridsim.io.networks.matpower_expression import BLANK, GAP, NAME, STEP, Evaluator, token
+from gridsim.io.networks.matpower_expression import STEP_COST, Evaluator
 
 _NUMERIC_FIELDS = ("baseMVA", "bus", "gen", "branch", "gencost")
-_BLOCK_MARK = re.compile(r"%([{}])[ \t]*+$", re.MULTILINE)
-_GAP = re.compile(f"({GAP})")
-_HEADER = token(rf"function\b(?:{BLANK}|[^\n%#;])*+")
-# MATLAB runs nothing after one of these. Blocks are refused, so `end` can only be the function's.
-_LAST = token(r"(?:end|endfunction|return)\b")
-_DEFINE = token(r"define_constants\b")
-_OUTPUTS = token(rf"\[(?:{BLANK}|[\w,~])*+\]")
-_INDEX_FUNCTION = token(rf"(?:{'|'.join(INDEX_FUNCTIONS)})\b")
-_NEW_STRUCT = token(rf"struct\b(?:{BLANK}*+\({BLANK}*+\))?")
-_EMPTY = token(rf"\[{BLANK}*+\](?={BLANK}*+(?:[;,\n%#]|\Z))")
-_NAME, _OPEN, _EQUALS, _END = map(token, (NAME, r"\(", "=", r"(?=[;,\n%#]|\Z)"))
+_BLOCK_COMMENT_MARK = re.compile(r"%([{}])[ \t]*+$", re.MULTILINE)
+#: The `mpc` of `function mpc = case9`.
+_ONLY_OUTPUT = re.compile(r"function[\s\[]++(\w++)[\s\]]*+=")
+
+
+def is_matpower(text: str) -> bool:
+    """Whether a text sets baseMVA, as every case file does."""
+    return re.search(r"\bbaseMVA\s*=", text) is not None
 
 
 def parse(text: str, source: str) -> dict[str, Value]:
     """The fields of the case: matrices, strings and lists of strings."""
     reader = Evaluator(_without_block_comments(text))
-    reader.take(_GAP)
-    output = re.match(r"function[\s\[]++(\w++)[\s\]]*+=", reader.take(_HEADER) or "")
-    struct = f"{output[1] if output else 'mpc'}."
-    while reader.take(_GAP) is not None and reader.at < len(reader.text) and not reader.take(_LAST):
-        start = reader.at
+    reader.take(tokens.GAP)
+    output = _ONLY_OUTPUT.match(reader.take(tokens.FUNCTION_LINE) or "")
+    field_prefix = f"{output[1]}." if output else "mpc."
+
+    while _moves_to_next_statement(reader):
+        start = reader.position
         try:
             with np.errstate(all="ignore", invalid="raise"):
-                _statement(reader, struct)
+                _apply_statement(reader, field_prefix)
         except (Refusal, SyntaxError, FloatingPointError, RecursionError) as error:
-            line = 1 + reader.text.count("\n", 0, reader.at)
+            line = 1 + reader.text.count("\n", 0, reader.position)
             raise InputError(f"{source}, line {line}: {_reason(error, reader, start)}") from None
+
     # The first version of the format has variables where the second has fields.
-    names = reader.variables
-    fields = {name: names[name] for name in _NUMERIC_FIELDS if name in names}
-    return fields | {name[len(struct) :]: names[name] for name in names if name.startswith(struct)}
+    variables = reader.variables
+    fields = {name: variables[name] for name in _NUMERIC_FIELDS if name in variables}
+    for name in variables:
+        if name.startswith(field_prefix):
+            fields[name.removeprefix(field_prefix)] = variables[name]
+    return fields
 
 
-def _reason(error: Exception, reader: Evaluator, start: int) -> str:
+def _moves_to_next_statement(reader: Evaluator) -> bool:
+    """Pass blanks and comments. Returns False at the end of the text or of the function."""
+    reader.take(tokens.GAP)
+    return reader.position < len(reader.text) and not reader.take(tokens.FUNCTION_END)
+
+
+def _reason(error: Exception, reader: Evaluator, statement_start: int) -> str:
+    """The sentences that say why a statement failed, and what to do."""
     if isinstance(error, Refusal):
         return str(error)
     if isinstance(error, FloatingPointError):
         return "the arithmetic has no real result, as with 0/0 or sqrt(-1). Check its numbers."
-    start = max(start, reader.text.rfind("\n", 0, reader.at) + 1)
-    words = " ".join(reader.text[start : start + 200].partition("\n")[0].split())
+    line_start = reader.text.rfind("\n", 0, reader.position) + 1
+    start = max(statement_start, line_start)
+    rest_of_line = reader.text[start : start + 200].partition("\n")[0]
+    words = " ".join(rest_of_line.split())
     return (
         f"gridsim reads data and plain arithmetic, runs no code, and cannot apply '{words:.70}'. "
         "Load the case in MATPOWER and write it with savecase."
@@ -57,62 +69,76 @@ def _reason(error: Exception, reader: Evaluator, start: int) -> str:
 
 
 def _without_block_comments(text: str) -> str:
-    """The lines from %{ to its %} are left empty. Such blocks nest."""
-    parts, at, depth = [], 0, 0
-    for mark in _BLOCK_MARK.finditer(text):
-        if text[text.rfind("\n", 0, mark.start()) + 1 : mark.start()].strip():
-            continue
-        parts.append(
-            "\n" * text.count("\n", at, mark.start()) if depth else text[at : mark.start()]
-        )
-        at, depth = mark.end(), max(depth + (1 if mark[1] == "{" else -1), 0)
-    return "".join(parts) + ("" if depth else text[at:])
+    """The text with the lines from %{ to its %} left empty. Such blocks nest."""
+    parts = []
+    position = 0
+    depth = 0
+    for mark in _BLOCK_COMMENT_MARK.finditer(text):
+        line_start = text.rfind("\n", 0, mark.start()) + 1
+        if text[line_start : mark.start()].strip():
+            continue  # a mark counts only on a line of its own
+        if depth:
+            parts.append("\n" * text.count("\n", position, mark.start()))
+        else:
+            parts.append(text[position : mark.start()])
+        position = mark.end()
+        depth = depth + 1 if mark[1] == "{" else max(depth - 1, 0)
+    if not depth:
+        parts.append(text[position:])
+    return "".join(parts)
 
 
-def _statement(reader: Evaluator, struct: str) -> None:
-    reader.arithmetic.spend(STEP)
-    if reader.take(_DEFINE):
+def _apply_statement(reader: Evaluator, field_prefix: str) -> None:
+    """Read one statement, and change the variables as it says."""
+    reader.arithmetic.spend(STEP_COST)
+    if reader.take(tokens.DEFINE_CONSTANTS):
         _define(reader, COLUMNS)
-    elif outputs := reader.take(_OUTPUTS):
-        reader.expect(_EQUALS)
-        numbers = INDEX_FUNCTIONS[reader.expect(_INDEX_FUNCTION)].values()
-        names = re.findall(r"\w+|~", re.sub(BLANK, " ", outputs))
-        _define(reader, dict(zip(names, numbers, strict=False)))
+    elif outputs := reader.take(tokens.OUTPUT_NAMES):
+        reader.expect(tokens.EQUALS)
+        function = reader.expect(tokens.INDEX_FUNCTION)
+        names = re.findall(r"\w+|~", re.sub(tokens.BLANK, " ", outputs))
+        _define(reader, dict(zip(names, INDEX_FUNCTIONS[function].values(), strict=False)))
     else:
-        name = reader.expect(_NAME)
-        if reader.take(_OPEN):
+        name = reader.expect(tokens.NAME)
+        if reader.take(tokens.OPEN):
             _assign_part(reader, name)
         else:
-            _assign(reader, name, struct)
-    reader.expect(_END)
+            _assign(reader, name, field_prefix)
+    reader.expect(tokens.STATEMENT_END)
 
 
 def _define(reader: Evaluator, numbers: dict[str, int]) -> None:
-    reader.arithmetic.spend(STEP * len(numbers))
+    reader.arithmetic.spend(STEP_COST * len(numbers))
     reader.variables |= {name: scalar(number) for name, number in numbers.items()}
 
 
-def _assign(reader: Evaluator, name: str, struct: str) -> None:
-    reader.expect(_EQUALS)
-    start, value = reader.at, None if reader.take(_NEW_STRUCT) else reader.expression()
+def _assign(reader: Evaluator, name: str, field_prefix: str) -> None:
+    """Apply the rest of `name = ...`, which replaces the variable and any fields that it had."""
+    reader.expect(tokens.EQUALS)
+    start = reader.position
+    assigned = None if reader.take(tokens.NEW_STRUCT) else reader.expression()
+
     reader.arithmetic.spend(len(reader.variables))
-    for field in [field for field in reader.variables if f"{field}.".startswith(f"{name}.")]:
-        del reader.variables[field]
-    if name.removeprefix(struct) in _NUMERIC_FIELDS and not isinstance(value, np.ndarray):
-        reader.at = start
+    replaced = [old for old in reader.variables if old == name or old.startswith(f"{name}.")]
+    for old in replaced:
+        del reader.variables[old]
+
+    if name.removeprefix(field_prefix) in _NUMERIC_FIELDS and not isinstance(assigned, np.ndarray):
+        reader.position = start  # so that the message names the first line
         raise Refusal(f"{name} must hold only numbers. Take the text out of it.")
-    if value is not None:
-        reader.variables[name] = reader.arithmetic.copy(value)
+    if assigned is not None:
+        reader.variables[name] = reader.arithmetic.copy(assigned)
 
 
 def _assign_part(reader: Evaluator, name: str) -> None:
+    """Apply the rest of `name(subscripts) = ...`."""
     if name not in reader.variables:
         raise SyntaxError
     matrix = numeric(reader.variables[name])
     subscripts = reader.subscripts(matrix)
-    reader.expect(_EQUALS)
-    reader.variables[name] = (
-        reader.arithmetic.delete(matrix, subscripts)
-        if reader.take(_EMPTY)
-        else reader.arithmetic.store(matrix, subscripts, numeric(reader.expression()))
-    )
+    reader.expect(tokens.EQUALS)
+    if reader.take(tokens.LONE_EMPTY_MATRIX):
+        reader.variables[name] = reader.arithmetic.delete(matrix, subscripts)
+    else:
+        assigned = numeric(reader.expression())
+        reader.variables[name] = reader.arithmetic.store(matrix, subscripts, assigned)

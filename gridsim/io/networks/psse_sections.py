@@ -10,8 +10,10 @@ from typing import NamedTuple
 from gridsim.errors import InputError
 
 REVISIONS = range(32, 36)
-_SYSTEM_WIDE, _SWITCHES = "SYSTEM-WIDE", "SYSTEM SWITCHING DEVICE"  # both since revision 34
-#: In their order, each with what any writer's name for it contains.
+_SYSTEM_WIDE = "SYSTEM-WIDE"
+_SWITCHES = "SYSTEM SWITCHING DEVICE"
+_SINCE_REVISION_34 = (_SYSTEM_WIDE, _SWITCHES)
+#: In their order, each with a pattern of what any writer's name for it contains.
 _SECTIONS = {
     _SYSTEM_WIDE: "SYSTEM",
     "BUS": "BUS",
@@ -36,74 +38,118 @@ _SECTIONS = {
     "INDUCTION MACHINE": "INDUCTION",
 }
 _LAST_NEEDED = "SWITCHED SHUNT"  # a file that ends before its end, with no Q, is cut short
-_HEADER = re.compile(r"(?:[ \t]*+@!.*+\n)*+[ \t]*+([01])[ ,\t]++[\d.]++[ ,\t]*+(\d*+)")
+
+#: Any comment lines, and then IC, SBASE and REV.
+_HEADER = re.compile(
+    r"(?:[ \t]*+@!.*+\n)*+[ \t]*+(?P<ic>[01])[ ,\t]++[\d.]++[ ,\t]*+(?P<revision>\d*+)"
+)
+_HEADER_LINES = 3  # that line, and two of free text
+#: The line that ends a section: a 0, and perhaps a comment.
 _TERMINATOR = re.compile(r"^[ \t]*+0[ \t]*+(?:/.*+)?$", re.MULTILINE)
-_ENDED = re.compile(r"END OF (.{1,40}?)(?: DATA|,|$)")
+_COMMENTED_TERMINATOR = re.compile(r"^[ \t]*+0[ \t]*+/", re.MULTILINE)
+_ENDED_SECTION = re.compile(r"END OF (.{1,40}?)(?: DATA|,|$)")
+
+_BEFORE_COMMENT = re.compile(r"""(?:'[^']*+'|"[^"]*+"|[^/])*+""")
+_FIELD = re.compile(r"""\s*+('[^']*+'|"[^"]*+"|[^\s,]*+)\s*+,?""")
 
 
 class RawFile(NamedTuple):
+    """A RAW file, cut into its sections."""
+
     revision: int
     text: str  # with each section labelled
     records: dict[str, list[str]]  # the lines of each section
 
+    def fields(self, section: str) -> list[list[str]]:
+        """Each of a section's lines as its fields, without their quotes or the line's comment."""
+        uncommented = [_BEFORE_COMMENT.findall(record)[0] for record in self.records[section]]
+        return [[field.strip("'\" ") for field in _FIELD.findall(line)] for line in uncommented]
+
 
 def is_raw(text: str) -> bool:
-    return bool(_HEADER.match(text) and re.search(r"(?m)^[ \t]*+0[ \t]*+/", text))
+    """Whether a text begins as a RAW file does, and ends a section as one does."""
+    return bool(_HEADER.match(text) and _COMMENTED_TERMINATOR.search(text))
 
 
 def read_sections(text: str, source: str) -> RawFile:
-    revision, first = _header(text, source)
+    """The file's sections. Raises an InputError if they are out of order, or it is cut short."""
+    revision, first_data_line = _read_header(text, source)
     lines = text.split("\n")
-    names = [name for name in _SECTIONS if revision >= 34 or name not in (_SYSTEM_WIDE, _SWITCHES)]
+    # The first of these is the section that is being read.
+    to_come = [name for name in _SECTIONS if revision >= 34 or name not in _SINCE_REVISION_34]
     records: dict[str, list[str]] = {name: [] for name in _SECTIONS}
-    pending: list[str] = []
-    ended: dict[int, str] = {}  # by line, the section that it ends
-    for number in range(first, len(lines)):
-        line = lines[number].strip()
-        if not names or line.upper() == "Q":
+    section_records: list[str] = []
+    terminators: dict[int, str] = {}  # by line, the section that it ends
+    is_finished = False
+
+    for index in range(first_data_line, len(lines)):
+        line = lines[index].strip()
+        if not to_come or line.upper() == "Q":
+            is_finished = True
             break
-        if _TERMINATOR.match(line):
-            said = found[1] if (found := _ENDED.search(line.upper())) else ""
-            if _is_left_out(names[0], said, pending):
-                names.pop(0)
-            if said and not re.search(_SECTIONS[names[0]], said):
-                raise InputError(
-                    f"{source}, line {number + 1}: {said.lower()} data end where revision "
-                    f"{revision} has {names[0].lower()} data. Check the revision in the first "
-                    "line, or save the case again."
-                )
-            ended[number] = names.pop(0)
-            records[ended[number]], pending = pending, []
-        elif line and not line.startswith("@!"):
-            pending.append(line)
-    else:
-        if _LAST_NEEDED in names:
-            raise InputError(f"{source} ends in its {names[0].lower()} data. Is it cut short?")
-    if names:
-        records[names[0]] = pending
-    following = [*ended.values(), *names, "SUBSTATION"][1:]
-    for (number, name), after in zip(ended.items(), following, strict=False):
-        lines[number] = f"0 / END OF {name} DATA, BEGIN {after} DATA"
-    return RawFile(revision, "\n".join(lines), records)
+        if not _TERMINATOR.match(line):
+            if line and not line.startswith("@!"):
+                section_records.append(line)
+            continue
+
+        stated_name = _stated_name(line)
+        if _is_left_out(to_come[0], stated_name, section_records):
+            to_come.pop(0)
+        section = to_come.pop(0)
+        if stated_name and not re.search(_SECTIONS[section], stated_name):
+            raise InputError(
+                f"{source}, line {index + 1}: {stated_name.lower()} data end where revision "
+                f"{revision} has {section.lower()} data. Check the revision in the first "
+                "line, or save the case again."
+            )
+        terminators[index] = section
+        records[section] = section_records
+        section_records = []
+
+    if not is_finished and _LAST_NEEDED in to_come:
+        raise InputError(f"{source} ends in its {to_come[0].lower()} data. Is it cut short?")
+    if to_come:
+        records[to_come[0]] = section_records
+    return RawFile(revision, _labelled(lines, terminators, to_come), records)
 
 
-def _header(text: str, source: str) -> tuple[int, int]:
+def _read_header(text: str, source: str) -> tuple[int, int]:
     """The revision, and the count of lines before the data."""
     header = _HEADER.match(text)
     if not header:
         raise InputError(f"{source} does not begin as a PSS/E RAW file. Save it as one.")
-    if header[1] == "1":
+    if header["ic"] == "1":
         raise InputError(f"{source} holds changes to another case (IC is 1). Save the whole case.")
-    if header[2] not in map(str, REVISIONS):
+    revision = header["revision"]
+    if revision not in map(str, REVISIONS):
         raise InputError(
-            f"{source} is a PSS/E RAW file of revision {header[2][:9] or '31 or before'}, and "
+            f"{source} is a PSS/E RAW file of revision {revision[:9] or '31 or before'}, and "
             f"gridsim reads {REVISIONS[0]} to {REVISIONS[-1]}. Save it as one of those."
         )
-    return int(header[2]), header[0].count("\n") + 3
+    comment_lines = header[0].count("\n")
+    return int(revision), comment_lines + _HEADER_LINES
 
 
-def _is_left_out(name: str, said: str, records: list[str]) -> bool:
-    """Some writers leave out the sections that revision 34 added."""
-    if name == _SYSTEM_WIDE:
-        return bool(records) and records[0][0].isdigit()
-    return name == _SWITCHES and "TRANSFORMER" in said
+def _stated_name(terminator: str) -> str:
+    """The section that a terminator's comment says it ends, in capitals; "" if it does not say."""
+    match = _ENDED_SECTION.search(terminator.upper())
+    return match[1] if match else ""
+
+
+def _is_left_out(expected: str, stated_name: str, records: list[str]) -> bool:
+    """Whether these records belong to the section after the expected one.
+
+    Some writers leave out the sections that revision 34 added.
+    """
+    if expected == _SYSTEM_WIDE:
+        return bool(records) and records[0][0].isdigit()  # a bus's number, and no keyword
+    return expected == _SWITCHES and "TRANSFORMER" in stated_name
+
+
+def _labelled(lines: list[str], terminators: dict[int, str], unended: list[str]) -> str:
+    """The text with each terminator's comment as PSS/E writes it."""
+    lines = list(lines)
+    sections = [*terminators.values(), *unended, "SUBSTATION"]
+    for place, index in enumerate(terminators):
+        lines[index] = f"0 / END OF {sections[place]} DATA, BEGIN {sections[place + 1]} DATA"
+    return "\n".join(lines)
