@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterable
 
-_SPACES = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+#: A space or an apostrophe between groups of three digits.
+_GROUPING = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
-_STYLE = {
+#: A number with each decimal mark. The other mark may group its thousands.
+_NUMBER_WITH_MARK = {
     ".": re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}"),
     ",": re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}"),
 }
+_THOUSANDS_MARK = {".": ",", ",": "."}
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
@@ -17,55 +20,67 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     A cell such as 1,234 shows nothing. If all are like it, a table split by semicolons has
     decimal commas, and any other has decimal points.
     """
-    shown, doubtful = set(), set()
+    shown_marks = set()
+    doubtful_marks = set()
     for cell in cells:
         if "." in cell or "," in cell:
-            fits = _styles(cell)
-            if len(fits) == 1:
-                shown.add(fits[0])
-            elif fits:
-                doubtful.add("." if "." in cell else ",")
-    if shown:
-        return shown.pop() if len(shown) == 1 else None
-    usual = "," if delimiter == ";" else "."
-    return usual if doubtful <= {usual} else None
+            possible = _possible_marks(cell)
+            if len(possible) == 1:
+                shown_marks.add(possible[0])
+            elif possible:
+                doubtful_marks.add("." if "." in cell else ",")
+    if shown_marks:
+        return shown_marks.pop() if len(shown_marks) == 1 else None
+    usual_mark = "," if delimiter == ";" else "."
+    return usual_mark if doubtful_marks <= {usual_mark} else None
 
 
-def may_be_thousands(column: Iterable[str], table: Iterable[str]) -> str | None:
-    """A cell such as 1.257 among ones such as 980, if no cell shows the decimal mark."""
-    column = [cell for cell in map(_tidy, column) if cell[:1].isdigit()]
-    longest = max((len(cell) for cell in column if cell.isdigit()), default=0)
-    marked = [cell for cell in column if not cell.isdigit()]
-    if longest != 3 or not marked or any(len(_styles(cell)) < 2 for cell in marked):
+def may_be_thousands(column_cells: Iterable[str], table_cells: Iterable[str]) -> str | None:
+    """A column's first cell such as 1.257 among ones such as 980, which may well mean 1257.
+
+    None if the column has no such cells, or if any cell of the table shows the decimal mark.
+    """
+    numeric = [cell for cell in map(_tidy, column_cells) if cell[:1].isdigit()]
+    most_plain_digits = max((len(cell) for cell in numeric if cell.isdigit()), default=0)
+    marked = [cell for cell in numeric if not cell.isdigit()]
+    if most_plain_digits != 3 or not marked:
         return None
-    shown = any(len(_styles(cell)) == 1 for cell in table if "." in cell or "," in cell)
-    return None if shown else marked[0]
+    if any(len(_possible_marks(cell)) < 2 for cell in marked):
+        return None
+    if any(len(_possible_marks(cell)) == 1 for cell in table_cells if "." in cell or "," in cell):
+        return None
+    return marked[0]
 
 
 def parse_number(text: str, mark: str | None) -> float:
-    """The number in a cell. Its ValueError ends a sentence that says what is wrong."""
+    """The number in a cell, read with the decimal mark `mark` if it can be read with either.
+
+    Its ValueError ends a sentence that says what is wrong.
+    """
     tidy = _tidy(text)
-    values = {
-        style: float(tidy.replace("," if style == "." else ".", "").replace(",", "."))
-        for style, pattern in _STYLE.items()
-        if pattern.fullmatch(tidy)
-    }
-    if mark in values:
-        return values[mark]  # type: ignore[index]
-    if len(set(values.values())) == 1:
-        return next(iter(values.values()))
-    if values:
+    readings = {}
+    for candidate, pattern in _NUMBER_WITH_MARK.items():
+        if pattern.fullmatch(tidy):
+            ungrouped = tidy.replace(_THOUSANDS_MARK[candidate], "")
+            readings[candidate] = float(ungrouped.replace(",", "."))
+    if not readings:
+        raise ValueError(f"'{text}' is not a number.")
+    if mark is not None and mark in readings:
+        return readings[mark]
+    if len(set(readings.values())) > 1:
         raise ValueError(
-            f"'{text}' may be {values['.']:g} or {values[',']:g}. Write the numbers with one "
+            f"'{text}' may be {readings['.']:g} or {readings[',']:g}. Write the numbers with one "
             "decimal mark and without thousands separators."
         )
-    raise ValueError(f"'{text}' is not a number.")
+    return next(iter(readings.values()))
 
 
-def _styles(cell: str) -> list[str]:
+def _possible_marks(cell: str) -> list[str]:
     """The decimal marks with which a cell is a number."""
-    return [mark for mark, style in _STYLE.items() if style.fullmatch(_tidy(cell))]
+    tidy = _tidy(cell)
+    return [mark for mark, pattern in _NUMBER_WITH_MARK.items() if pattern.fullmatch(tidy)]
 
 
 def _tidy(text: str) -> str:
-    return _SPACES.sub("", text.strip()).replace("−", "-")
+    """The text with no spaces or apostrophes between thousands, and with an ASCII minus."""
+    return _GROUPING.sub("", text.strip()).replace("−", "-")

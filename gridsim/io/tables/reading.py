@@ -11,7 +11,10 @@ from gridsim.notes import announce
 
 
 def announce_table(source: TableSource, table: Table, form: str, taken: Iterable[str]) -> None:
-    """Nothing is said of a DataFrame or a bundled table."""
+    """Say that a file was read as `form`, such as "a periods table", with the columns `taken`.
+
+    Nothing is said of a DataFrame or a bundled table.
+    """
     if isinstance(source, pd.DataFrame | pd.Series) or locate(source) in bundled.tables().values():
         return
     announce(
@@ -22,4 +25,5 @@ def announce_table(source: TableSource, table: Table, form: str, taken: Iterable
 
 def headings_of(table: Table, columns: Collection[str]) -> list[str]:
     """The headings, as written, of those of the columns that the table has."""
-    return [h for h, name in zip(table.headings, table.columns, strict=True) if name in columns]
+    pairs = zip(table.headings, table.columns, strict=True)
+    return [heading for heading, column in pairs if column in columns]

@@ -1,15 +1,12 @@
-"""The one reader behind every CSV and xlsx input."""
+"""`Table`, and `read_table`: the one reader behind every CSV, xlsx and DataFrame input."""
 
-import contextlib
-import csv
 import difflib
-import io
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, islice, takewhile, zip_longest
+from itertools import chain, takewhile, zip_longest
 from pathlib import Path
 from typing import TypeAlias
 
@@ -18,31 +15,38 @@ import pandas as pd
 
 from gridsim._types import Floats, PathLike
 from gridsim.errors import InputError, listing, raise_problems, suggestion
-from gridsim.io import bundled
-from gridsim.io.tables import header
+from gridsim.io import bundled, signatures
+from gridsim.io.tables import header, rows
 from gridsim.io.tables.numbers import decimal_mark, may_be_thousands, parse_number
-from gridsim.io.text import decode, read_bytes
-from gridsim.io.workbook import read_sheets
+from gridsim.io.text import nearest, read_bytes
 
 TableSource: TypeAlias = PathLike | pd.DataFrame
 RowTest: TypeAlias = Callable[[list[str]], bool]
 
-MAX_ROWS = 2_000_000
+IS_A_TOTAL = "it is a total, and would count as data. Remove it."
+_MAX_NUMBER = 1e15
+_MAX_ROWS_OF_UNITS = 3
+_LEAST_LIKENESS_OF_A_TYPO = 0.8
 _UNIT = re.compile(r"(?i)[kmg]?(wh?|j)(\s?/\s?c?m\^?[2²])?|(°|deg ?)?[cfk]|m/s|km/h|mph|p\.?u\.?")
 _BLANKS = {"", "nan", "na", "n/a", "n/e", "#n/a", "null", "none", "-", "<na>", "nat"}
 
 
 def key(heading: str) -> str:
     """A heading in lower case with underscores, so that 'P min (MW)' is 'p_min_mw'."""
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", heading).lower()).strip("_")
+    lower_case = unicodedata.normalize("NFKC", heading).lower()
+    return re.sub(r"[\W_]+", "_", lower_case).strip("_")
 
 
 @dataclass
 class Table:
-    """Cells as text, with where each came from. Problems are collected, then raised together."""
+    """Cells as text, with where each came from. Problems are collected, then raised together.
 
-    source: str
-    headings: list[str]  # as written
+    A `heading` is as the file writes it, a `column` is that heading's `key`, and a `place` is its
+    position. Places and rows count from 0.
+    """
+
+    source: str  # what the table is called in messages
+    headings: list[str]
     rows: list[list[str]]
     lines: list[int]  # each row's number in the file
     delimiter: str | None = None  # None if numbers were never text
@@ -57,6 +61,7 @@ class Table:
 
     @cached_property
     def mark(self) -> str | None:
+        """The decimal mark, "." or ",", or None if the cells leave it open."""
         if self.delimiter is None:
             return "."
         return decimal_mark({cell for row in self.rows for cell in row}, self.delimiter)
@@ -70,104 +75,133 @@ class Table:
         return self.cells(self.columns.index(column))
 
     def cells(self, place: int) -> list[str]:
+        """Each row's cell at that place; empty where the row is too short."""
         return [row[place] if place < len(row) else "" for row in self.rows]
 
     def numbers(self, column: str, blank: float | None = None) -> Floats:
         """A column's numbers. An empty cell is `blank`, or a problem if that is None."""
-        values = np.full(len(self.rows), np.nan)
-        known: dict[str, float] = {}
-        texts, everything = self.texts(column), chain.from_iterable(self.rows)
-        if self.delimiter and (text := may_be_thousands(dict.fromkeys(texts), everything)):
-            self.number(texts.index(text), column, text, either_mark=True)
+        texts = self.texts(column)
+        if self.delimiter:
+            doubtful = may_be_thousands(dict.fromkeys(texts), chain.from_iterable(self.rows))
+            if doubtful:  # read with either mark, it is a problem that names both readings
+                self.number(texts.index(doubtful), column, doubtful, either_mark=True)
+
+        numbers = np.full(len(self.rows), np.nan)
+        parsed: dict[str, float] = {}  # a long column repeats itself
         for row, text in enumerate(texts):
-            if text in known:
-                values[row] = known[text]
+            if text in parsed:
+                numbers[row] = parsed[text]
             elif text.lower() not in _BLANKS:
-                values[row] = self.number(row, column, text)
-                if not np.isnan(values[row]):
-                    known[text] = values[row]
+                numbers[row] = self.number(row, column, text)
+                if not np.isnan(numbers[row]):
+                    parsed[text] = numbers[row]
             elif blank is None:
                 self.complain(row, f"{column} is empty. Fill it in.")
             else:
-                values[row] = blank
-        return values
+                numbers[row] = blank
+        return numbers
 
     def number(self, row: int, column: str, text: str, either_mark: bool = False) -> float:
         """The number in a cell or a part of one; NaN, and a problem, if there is none."""
         try:
-            value = parse_number(text, None if either_mark else self.mark)
-            if abs(value) > 1e15:
-                raise ValueError(f"'{text}' is too large.")
+            number = parse_number(text, None if either_mark else self.mark)
         except ValueError as error:
             self.complain(row, f"{column} {error}")
             return np.nan
-        return value
+        if abs(number) > _MAX_NUMBER:
+            self.complain(row, f"{column} '{text}' is too large.")
+            return np.nan
+        return number
 
     def complain(self, row: int | np.integer, problem: str) -> None:
+        """Note a problem in a row, for `check` to raise."""
         label = f" ({self.labels[row]})" if self.labels else ""
         self.problems.append(f"{self.source}, row {self.lines[row]}{label}: {problem}")
 
+    def check(self) -> None:
+        """Raise one InputError with the problems so far, if there are any."""
+        raise_problems(self.problems)
+
     def place_of(self, heading: str) -> int:
-        """The column with that heading, or the only one whose heading holds it."""
+        """The place of the column with that heading, or of the only one whose heading holds it."""
+        wanted = key(heading)
         places = range(len(self.headings))
-        found = (
-            [k for k in places if self.headings[k] == heading]
-            or [k for k in places if self.columns[k] == key(heading)]
-            or [k for k in places if key(heading) and key(heading) in self.columns[k]]
-        )
-        if len(found) != 1:
-            names = [self.headings[k] for k in found or places if self.headings[k]]
-            advice = suggestion(heading, names)
-            advice += f" It has {listing(names, 20)}." * advice.startswith("Did")
-            raise InputError(f"{self.source} has no one column '{heading}'. {advice}")
-        return found[0]
+        matches = [place for place in places if self.headings[place] == heading]
+        if not matches:
+            matches = [place for place in places if self.columns[place] == wanted]
+        if not matches and wanted:
+            matches = [place for place in places if wanted in self.columns[place]]
+        if len(matches) == 1:
+            return matches[0]
+
+        choices = [self.headings[place] for place in matches or places if self.headings[place]]
+        advice = suggestion(heading, choices)
+        if nearest(heading, choices) is not None:  # otherwise the advice lists them itself
+            advice += f" It has {listing(choices, 20)}."
+        raise InputError(f"{self.source} has no one column '{heading}'. {advice}")
 
     def has_numbers(self, place: int) -> bool:
+        """Whether any cell of that column is a number."""
         return any(map(header.NUMBER.fullmatch, self.cells(place)))
 
     def take(self, rows: Iterable[int]) -> "Table":
-        """Only those rows."""
-        rows = list(rows)
-        return replace(self, rows=[self.rows[k] for k in rows], lines=[self.lines[k] for k in rows])
-
-    def check(self) -> None:
-        raise_problems(self.problems)
+        """A table of only those rows, which shares this one's problems and warnings."""
+        kept = list(rows)
+        return replace(
+            self, rows=[self.rows[row] for row in kept], lines=[self.lines[row] for row in kept]
+        )
 
     def expect(self, required: Iterable[str], known: Collection[str]) -> list[str]:
-        """Insist on the required columns and refuse near misses. Returns the warnings."""
-        absent = [name for name in known if name not in self.columns]
-        others = [name for name in self.columns if name and name not in known]
-        for name in others:
-            for meant in difflib.get_close_matches(name, absent, n=1, cutoff=0.8):
-                absent.remove(meant)
+        """Insist on the required columns, and refuse misspelt ones. Returns the warnings."""
+        absent = [column for column in known if column not in self.columns]
+        unknown = [column for column in self.columns if column and column not in known]
+        for column in unknown:
+            near = difflib.get_close_matches(column, absent, n=1, cutoff=_LEAST_LIKENESS_OF_A_TYPO)
+            if near:
+                absent.remove(near[0])
                 self.problems.append(
-                    f"{self.source}: unknown column '{name}'. Did you mean '{meant}'?"
+                    f"{self.source}: unknown column '{column}'. Did you mean '{near[0]}'?"
                 )
-        if missing := [name for name in required if name in absent]:
+        missing = [column for column in required if column in absent]
+        if missing:
             self.problems.append(
                 f"{self.source} lacks the column {listing(missing)}. It has "
                 f"{listing(filter(None, self.columns), 12)}."
             )
         self.check()
-        ignored = [f"{self.source}: ignored the column {listing(others)}."] if others else []
-        return [*self.warnings, *ignored]
+
+        warnings = list(self.warnings)
+        if unknown:
+            warnings.append(f"{self.source}: ignored the column {listing(unknown)}.")
+        return warnings
 
     def with_units_in_headings(self) -> "Table":
         """This table without the rows of words under its header. Units move into the header."""
-        words = len(list(takewhile(_has_no_value, self.rows[: min(3, len(self.rows) - 1)])))
+        searched = self.rows[: min(_MAX_ROWS_OF_UNITS, len(self.rows) - 1)]
+        word_rows = list(takewhile(_is_row_of_words, searched))
         headings = self.headings
-        for row in self.rows[:words]:
-            units = [cell.strip("[]() ") for cell in row]
+        for cells in word_rows:
+            units = [cell.strip("[]() ") for cell in cells[: len(headings)]]
             headings = [
                 f"{heading} ({unit})" if _UNIT.fullmatch(unit) else heading
-                for heading, unit in zip_longest(headings, units[: len(headings)], fillvalue="")
+                for heading, unit in zip_longest(headings, units, fillvalue="")
             ]
-        return replace(self, headings=headings, rows=self.rows[words:], lines=self.lines[words:])
+        start = len(word_rows)
+        return replace(self, headings=headings, rows=self.rows[start:], lines=self.lines[start:])
 
 
-def _has_no_value(cells: list[str]) -> bool:
-    """Of several cells: a single word may be a gap in a bare column."""
+def _is_row_of_words(cells: list[str]) -> bool:
+    """Whether several cells hold no number. A single word may be a gap in a lone column."""
     return len(cells) > 1 and not any(re.search(r"\d\d|^[-+.,]*\d", cell) for cell in cells)
+
+
+def locate(source: PathLike) -> Path:
+    """The file of that name or, if there is none, the bundled table."""
+    path = Path(source)
+    if isinstance(source, str) and not path.is_file():
+        tables = bundled.tables()
+        return tables.get(source) or tables.get(f"{source}_units") or path
+    return path
 
 
 def read_table(
@@ -190,85 +224,93 @@ def read_table(
         return _from_frame(pd.DataFrame(source), f"The {what}")
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise InputError(f"The {what} must be a file or a DataFrame, not {type(source).__name__}.")
+
     path = locate(source)
-    content = read_bytes(path)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or an encrypted Excel file. Save it as xlsx or CSV.")
     name = path.name if path in bundled.tables().values() else str(path)
-    in_sheets = content.startswith(b"PK")
-    readings = _in_sheets(content, path) if in_sheets else _splits(content, path)
-    tops = {which: _top(rows(), skip_rows or 0) for which, rows in readings.items()}
-    is_header = known if callable(known) else _has_two_of(known)
-    found = {} if skip_rows is not None else header.by_headings(tops, is_header)
-    if not found:
-        found = header.by_shape(tops, skip_rows)
-        if not (found and any_header):
-            wanted = "" if callable(known) else f" It needs columns such as {listing(known, 5)}."
-            if (which := max(found, key=lambda k: found[k].fit, default="")) and found[which].named:
-                wanted += (
-                    f" Its headings seem to be {listing(tops[which][found[which].place], 12)}."
-                )
-            raise InputError(f"{name}: found no header row of a {what}.{wanted}")
-    which = next(iter(found)) if in_sheets else max(found, key=lambda k: found[k].fit)
-    lines, (top, _, named) = list(readings[which]()), found[which]
-    if not named:  # its columns go by their numbers
-        lines.insert(top, (0, [f"column {k + 1}" for k in range(len(lines[top][1]))]))
-    end = top + length([cells for _, cells in lines[top:]])
-    table = _from_rows(name, lines[:end], top, None if in_sheets else which)
-    if in_sheets and len(found) > 1:
+    content = read_bytes(path)
+    if content.startswith(signatures.OLD_EXCEL):
+        raise InputError(f"{path} is an old or an encrypted Excel file. Save it as xlsx or CSV.")
+    is_workbook = content.startswith(signatures.ZIP)
+    readers = rows.by_sheet(content, path) if is_workbook else rows.by_delimiter(content, path)
+
+    count = (skip_rows or 0) + 2 * header.SEARCHED_ROWS  # with values under the lowest header
+    first_rows = {layout: rows.first_rows(reader, count) for layout, reader in readers.items()}
+    headers = {}
+    if skip_rows is None:
+        headers = header.by_headings(first_rows, _header_test(known))
+    if not headers:
+        headers = header.by_shape(first_rows, skip_rows)
+        if not (headers and any_header):
+            hint = _hint_at_header(known, headers, first_rows)
+            raise InputError(f"{name}: found no header row of a {what}.{hint}")
+
+    if not is_workbook:
+        delimiter = header.best_fitting(headers)
+        return _from_rows(name, list(readers[delimiter]()), headers[delimiter], length, delimiter)
+    sheet, *other_sheets = headers
+    table = _from_rows(name, list(readers[sheet]()), headers[sheet], length, delimiter=None)
+    if other_sheets:
         table.warnings.append(
-            f"{name}: only the sheet '{which}' was read, and not {listing([*found][1:])}. "
+            f"{name}: only the sheet '{sheet}' was read, and not {listing(other_sheets)}. "
             "To read another, put it first."
         )
     return table
 
 
-def _top(rows: Iterable[tuple[int, list[str]]], skip_rows: int) -> list[list[str]]:
-    """The first rows. A quote may fail to end only because the separator is not this one."""
-    top: list[list[str]] = []
-    with contextlib.suppress(InputError):
-        top.extend(cells for _, cells in islice(rows, skip_rows + 2 * header.WITHIN))
-    return top
-
-
-def locate(source: PathLike) -> Path:
-    """The file of that name or, if there is none, the bundled table."""
-    path = Path(source)
-    tables = bundled.tables()
-    if isinstance(source, str) and not path.is_file():
-        return tables.get(source) or tables.get(f"{source}_units") or path
-    return path
-
-
-def _has_two_of(known: Collection[str]) -> RowTest:
+def _header_test(known: Collection[str] | RowTest) -> RowTest:
+    """`known` if it is a test already, or else the test for two of those columns."""
+    if callable(known):
+        return known
     return lambda cells: len({key(cell) for cell in cells}.intersection(known)) >= 2
 
 
+def _hint_at_header(
+    known: Collection[str] | RowTest,
+    headers: dict[str, header.Header],
+    first_rows: dict[str, header.Rows],
+) -> str:
+    """Sentences on the columns that were wanted, and on those that the file seems to have."""
+    hint = ""
+    if not callable(known):
+        hint += f" It needs columns such as {listing(known, 5)}."
+    layout = header.best_fitting(headers) if headers else None
+    if layout and headers[layout].has_headings:
+        headings = first_rows[layout][headers[layout].row]
+        hint += f" Its headings seem to be {listing(headings, 12)}."
+    return hint
+
+
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
-    if isinstance(frame.index, pd.DatetimeIndex):
-        taken = (frame.index.name or "time") in frame.columns
-        frame = frame.rename_axis("time of the index" if taken else frame.index.name or "time")
-    if frame.index.name is not None and frame.index.name not in frame.columns:
-        frame = frame.reset_index()
-    if frame.empty:
+    headings, body = rows.of_frame(frame)
+    if not body:
         raise InputError(f"{name} has no rows.")
-    rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
-    return Table(name, [str(c) for c in frame.columns], rows, list(range(1, len(rows) + 1)))
+    return Table(name, headings, body, lines=list(range(1, len(body) + 1)))
 
 
 def _from_rows(
-    name: str, rows: Sequence[tuple[int, list[str]]], top: int, delimiter: str | None
+    name: str,
+    file_rows: list[rows.NumberedRow],
+    top: header.Header,
+    length: Callable[[list[list[str]]], int],
+    delimiter: str | None,
 ) -> Table:
-    headings = rows[top][1]
-    body = [
-        (line, cells)
-        for line, cells in rows[top + 1 :]
-        if any(cells) and cells != headings and not _is_comment(cells)
-    ]
-    if not body:
+    """The table under a header, less empty rows, comments and repeats of the header."""
+    if not top.has_headings:  # its columns go by their numbers
+        _, first_values = file_rows[top.row]
+        numbered = [f"column {place + 1}" for place in range(len(first_values))]
+        file_rows.insert(top.row, (0, numbered))
+    _, headings = file_rows[top.row]
+    end = top.row + length([cells for _, cells in file_rows[top.row :]])
+
+    preamble = [cells for _, cells in file_rows[: top.row]]
+    table = Table(name, headings, rows=[], lines=[], delimiter=delimiter, preamble=preamble)
+    for line, cells in file_rows[top.row + 1 : end]:
+        if any(cells) and cells != headings and not _is_comment(cells):
+            table.rows.append(cells)
+            table.lines.append(line)
+    if not table.rows:
         raise InputError(f"{name} has a header but no rows.")
-    preamble = [cells for _, cells in rows[:top]]
-    table = Table(name, headings, [c for _, c in body], [n for n, _ in body], delimiter, preamble)
+
     width = max(place for place, heading in enumerate(headings) if heading) + 1
     for row, cells in enumerate(table.rows):
         if any(cells[width:]):
@@ -278,50 +320,12 @@ def _from_rows(
                 "such as a number with a decimal comma.",
             )
     if key(table.rows[-1][0]) in ("total", "sum"):
-        table.complain(len(body) - 1, "it is a total, and would count as data. Remove it.")
+        table.complain(len(table.rows) - 1, IS_A_TOTAL)
     return table
 
 
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and not any(re.fullmatch(r"[-+.,\d]+", c) for c in cells[1:])
-
-
-def _cell(value: object) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, float | np.floating):
-        return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
-    return str(value).strip()
-
-
-def _splits(content: bytes, path: Path) -> dict[str, Callable]:
-    """The text split by each likely delimiter, as functions that yield numbered rows."""
-    text = decode(content, path)
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(
-            f"{path} has over {MAX_ROWS:,} rows. Save it at a longer step, or in part."
-        )
-
-    def split_by(delimiter: str) -> Callable:
-        def rows() -> Iterable[tuple[int, list[str]]]:
-            reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-            try:
-                for cells in reader:
-                    yield reader.line_num, [cell.strip() for cell in cells]
-            except csv.Error:
-                raise InputError(
-                    f"{path}, row {reader.line_num}: a cell does not end. Look for a lone quote."
-                ) from None
-
-        return rows
-
-    # A single column with decimal commas is as if split by semicolons.
-    marks = [mark for mark in ";\t,|" if mark in text] or [","]
-    return {mark: split_by(mark) for mark in marks + [";"] * (marks == [","])}
-
-
-def _in_sheets(content: bytes, path: Path) -> dict[str, Callable]:
-    return {
-        name: [(n, [*map(_cell, row)]) for n, row in enumerate(rows, 1)].__iter__
-        for name, rows in read_sheets(content, path).items()
-    }
+def _is_comment(cells: Sequence[str]) -> bool:
+    """Whether a row starts with # and holds no numbers. One with numbers may be unit #1."""
+    if not cells[0].startswith("#"):
+        return False
+    return not any(re.fullmatch(r"[-+.,\d]+", cell) for cell in cells[1:])
