@@ -10,13 +10,13 @@ from gridsim.io.inputs import recorded
 from gridsim.io.tables.periods import COLUMNS, annotate, rts79_year
 from gridsim.model.solar.module import Module
 from gridsim.model.solar.seasons import (
-    YEAR,
     BetaMethod,
     Season,
     check_months,
     clear_sky_shape,
     pv_states,
 )
+from gridsim.model.solar.year import YEAR
 
 
 def beta_periods(

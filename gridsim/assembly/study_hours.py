@@ -15,7 +15,8 @@ from gridsim.io.series.timeline import HOUR, Timeline, by_hour, matched
 from gridsim.io.series.weather import Weather, read_weather
 from gridsim.io.tables.periods import rts79_year
 from gridsim.io.tables.table import TableSource
-from gridsim.model.solar.seasons import YEAR, check_months
+from gridsim.model.solar.seasons import check_months
+from gridsim.model.solar.year import YEAR
 from gridsim.notes import Notes
 from gridsim.settings import LoadFile, PvArray, WeatherFile
 

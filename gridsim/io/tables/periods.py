@@ -16,9 +16,7 @@ from gridsim.io.series.headings import PRICES, is_series
 from gridsim.io.tables.reading import announce_table, headings_of
 from gridsim.io.tables.stray_rows import without_stray_rows
 from gridsim.io.tables.table import Table, TableSource, key, read_table
-from gridsim.model.solar.seasons import (
-    YEAR,
-)
+from gridsim.model.solar.year import YEAR
 
 COLUMNS = ("season", "hours", "load_pu", "pv_pu", "hour")
 MAX_PERIODS = 1_000_000

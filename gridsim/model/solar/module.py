@@ -5,6 +5,14 @@ from pydantic import Field
 from gridsim._types import Floats
 from gridsim.settings import Settings
 
+# A module reaches its nominal operating cell temperature (NOCT) in this air and this light.
+_NOCT_AIR_C = 20
+_NOCT_IRRADIANCE_KW_M2 = 0.8
+# A data sheet's other values hold at standard test conditions (STC).
+_STC_CELL_C = 25
+_STC_IRRADIANCE_W_M2 = 1000
+_DERATING_PER_C = 0.005
+
 
 class Module(Settings):
     """A module's data sheet. The defaults are the 220 W module of Suresh and Sreejith (2015)."""
@@ -26,10 +34,11 @@ def output_pu(irradiance_kw_m2: Floats, module: Module) -> Floats:
     As in the paper, the voltage falls with the cell temperature itself and not with its excess
     over 25 °C, so this model gives about a tenth less than a data sheet would.
     """
-    cell_c = module.ambient_c + irradiance_kw_m2 * (module.noct_c - 20) / 0.8
+    warming_c = irradiance_kw_m2 * (module.noct_c - _NOCT_AIR_C) / _NOCT_IRRADIANCE_KW_M2
+    cell_c = module.ambient_c + warming_c
     fill_factor = module.v_mpp * module.i_mpp / (module.v_oc * module.i_sc)
     voltage = module.v_oc - module.k_v * cell_c
-    current = irradiance_kw_m2 * (module.i_sc + module.k_i * (cell_c - 25))
+    current = irradiance_kw_m2 * (module.i_sc + module.k_i * (cell_c - _STC_CELL_C))
     return fill_factor * voltage * current / module.rated_w
 
 
@@ -38,4 +47,5 @@ def derated_output_pu(irradiance_w_m2: Floats, temperature_c: Floats) -> Floats:
 
     This is the model of Khan et al. (2015). It is not clipped at the capacity.
     """
-    return irradiance_w_m2 / 1000 * (1 - 0.005 * (temperature_c - 25))
+    derating = 1 - _DERATING_PER_C * (temperature_c - _STC_CELL_C)
+    return irradiance_w_m2 / _STC_IRRADIANCE_W_M2 * derating

@@ -1,4 +1,8 @@
-"""Reduces hours to a typical day for each season."""
+"""Reduces the hours of a study to a few weighted periods for each season.
+
+Each function takes a periods table with a row for each hour, and returns one with fewer rows.
+The column `hours` is a row's weight, and `hour` is its hour of the day.
+"""
 
 from collections.abc import Iterator
 
@@ -6,13 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from gridsim._types import Floats
+from gridsim._types import Bools, Floats, Ints
 from gridsim.model.solar import beta
 
-STATES = 3
-LOAD_LEVELS = 4
+STATES = 3  # of PV output, at one level of load
+LOAD_LEVELS = 4  # in one hour of a season's day
 CLUSTERS = STATES * LOAD_LEVELS
 DAYS = 6  # whole ones, in a season
+
+_NO_SPREAD_PU = 1e-9  # outputs that lie closer together than this are one
 
 
 def typical_days(hours: pd.DataFrame) -> pd.DataFrame:
@@ -21,94 +27,152 @@ def typical_days(hours: pd.DataFrame) -> pd.DataFrame:
     Each hour of a season's day is split by load first, since PV is worth less at low load and
     sun and load go together.
     """
-    profiles = [name for name in hours if name.startswith("pv_pu")]
-    rows = []
+    pv_columns = [name for name in hours if name.startswith("pv_pu")]
+    periods = []
     for (season, hour), group in hours.groupby(["season", "hour"], observed=True):
-        load, weight, pv = (group[name].to_numpy() for name in ("load_pu", "hours", profiles))
-        for level in _load_levels(load):
-            total, share = weight[level].sum(), weight[level] / weight[level].sum()
-            mean_load = load[level][0] if np.ptp(load[level]) == 0 else share @ load[level]
-            for part, outputs in _joint([_states(own, share) for own in pv[level].T]):
-                rows.append((season, total * part, mean_load, *outputs, hour))
-    return pd.DataFrame(rows, columns=["season", "hours", "load_pu", *profiles, "hour"])
+        load_pu = group["load_pu"].to_numpy()
+        weight_h = group["hours"].to_numpy()
+        pv_pu = group[pv_columns].to_numpy()
+        for in_level in _load_levels(load_pu):
+            level_h = weight_h[in_level].sum()
+            share = weight_h[in_level] / level_h
+            mean_load_pu = _mean_load_pu(load_pu[in_level], share)
+            states_by_profile = [_beta_states(profile, share) for profile in pv_pu[in_level].T]
+            for probability, outputs_pu in _joint_states(states_by_profile):
+                periods.append((season, level_h * probability, mean_load_pu, *outputs_pu, hour))
+    return pd.DataFrame(periods, columns=["season", "hours", "load_pu", *pv_columns, "hour"])
+
+
+def _load_levels(load_pu: Floats) -> list[Bools]:
+    """For each level of load, which hours are in it.
+
+    The levels are equal slices of the load's range, so that its extremes get periods of their own.
+    """
+    edges = np.linspace(load_pu.min(), load_pu.max(), LOAD_LEVELS + 1)
+    level_of_hour = np.searchsorted(edges[1:-1], load_pu)
+    return [level_of_hour == level for level in np.unique(level_of_hour)]
+
+
+def _mean_load_pu(load_pu: Floats, share: Floats) -> float:
+    """The weighted mean. A constant load is returned as it is, with no rounding."""
+    if np.ptp(load_pu) == 0:
+        return load_pu[0]
+    return float(share @ load_pu)
+
+
+def _beta_states(pv_pu: Floats, share: Floats) -> tuple[Floats, Floats]:
+    """A few outputs per unit, and their probabilities, for hours that each weigh their `share`.
+
+    They are the Gauss-Jacobi states of the Beta distribution with the hours' range, mean and
+    variance.
+    """
+    lowest_pu = pv_pu.min()
+    range_pu = np.ptp(pv_pu)
+    if range_pu < _NO_SPREAD_PU:
+        return np.array([share @ pv_pu]), np.ones(1)
+    scaled = (pv_pu - lowest_pu) / range_pu
+    mean = share @ scaled
+    variance = share @ (scaled - mean) ** 2
+    if variance > (1 - 1e-6) * mean * (1 - mean):
+        # The outputs lie at the two ends of their range, which no Beta distribution fits.
+        return lowest_pu + range_pu * np.arange(2), np.array([1 - mean, mean])
+    nodes, probabilities = beta.states(mean, np.sqrt(variance), STATES)
+    return lowest_pu + range_pu * nodes, probabilities
+
+
+def _joint_states(
+    states_by_profile: list[tuple[Floats, Floats]],
+) -> Iterator[tuple[float, list[float]]]:
+    """States that the profiles share: the probability of each, and every profile's output in it.
+
+    In one state all profiles are at the same quantile, so each keeps its distribution and a dull
+    hour is dull for all.
+    """
+    outputs_pu = [outputs for outputs, _ in states_by_profile]
+    cumulative = [np.append(weights.cumsum()[:-1], 1.0) for _, weights in states_by_profile]
+    edges = np.unique(np.concatenate([[0.0], *cumulative]).clip(0, 1))
+    quantiles = (edges[:-1] + edges[1:]) / 2
+    for probability, quantile in zip(np.diff(edges), quantiles, strict=True):
+        at_quantile_pu = [
+            outputs[np.searchsorted(upper_edges, quantile)]
+            for outputs, upper_edges in zip(outputs_pu, cumulative, strict=True)
+        ]
+        yield probability, at_quantile_pu
 
 
 def clustered_days(hours: pd.DataFrame, drawn_mw: Floats, prices: Floats) -> pd.DataFrame:
     """Periods that are the means of like hours, so that every series keeps its energy.
 
     Each hour of a season's day is clustered by Ward's method on all the series together, which
-    keeps how they move with one another. `drawn_mw` is (hour, series): what each draws from the
-    network. Four things weigh alike: the sun, the prices, the net load, and where that lies.
+    keeps how they move with one another. `drawn_mw` and `prices` are (hour, series), and the
+    former is what each series draws from the network.
     """
-    sun, features = hours.filter(like="pv_pu").to_numpy(), _features(hours, drawn_mw, prices)
+    pv_pu = hours.filter(like="pv_pu").to_numpy()
+    features = _features(hours, drawn_mw, prices)
     cluster = np.zeros(len(hours), int)
     for rows in hours.groupby(["season", "hour"], observed=True).indices.values():
         if len(rows) > 1:
-            count = CLUSTERS if sun[rows].any() else LOAD_LEVELS  # a dark hour saves nothing
-            cluster[rows] = fcluster(linkage(features[rows], "ward"), count, "maxclust")
-    keys = [hours["season"], hours["hour"], cluster]
-    return _means(hours, keys).reset_index(["season", "hour"])[hours.columns]
+            most = CLUSTERS if pv_pu[rows].any() else LOAD_LEVELS  # a dark hour saves nothing
+            cluster[rows] = _ward_clusters(features[rows], most)
+    means = _weighted_means(hours, [hours["season"], hours["hour"], cluster])
+    return means.reset_index(["season", "hour"])[hours.columns]
 
 
 def whole_days(hours: pd.DataFrame, drawn_mw: Floats, prices: Floats) -> pd.DataFrame:
-    """Days that are the means of like ones, hour by hour. Otherwise it is `clustered_days`.
+    """Days that are the means of like days, hour by hour, numbered in the column `day`.
 
-    A day that lacks some hours is grouped only with days that lack the same.
+    It takes what `clustered_days` takes, and clusters whole days in the same way.
     """
-    features, cluster = _features(hours, drawn_mw, prices), np.zeros(len(hours), int)
-    alike: dict[tuple, list[np.ndarray]] = {}
+    features = _features(hours, drawn_mw, prices)
+    cluster = np.zeros(len(hours), int)
+    for rows_by_day in _comparable_days(hours):
+        day_count = len(rows_by_day)
+        if day_count > DAYS:
+            cluster_of_day = _ward_clusters(features[rows_by_day].reshape(day_count, -1), DAYS)
+        else:
+            cluster_of_day = np.arange(day_count) + 1
+        cluster[rows_by_day] = cluster.max() + cluster_of_day[:, None]
+    typical_day = pd.Series(cluster, hours.index, name="day")
+    means = _weighted_means(hours, [hours["season"], typical_day, hours["hour"]])
+    return means.reset_index()[hours.columns]
+
+
+def _comparable_days(hours: pd.DataFrame) -> list[Ints]:
+    """The rows, as (day, hour), of each set of days that share a season and the same hours.
+
+    So a day that lacks some hours is grouped only with days that lack the same.
+    """
+    days: dict[tuple, list[Ints]] = {}
     for rows in hours.groupby("day").indices.values():
-        alike.setdefault((hours["season"].iloc[rows[0]], *hours["hour"].iloc[rows]), []).append(
-            rows
-        )
-    for days in map(np.array, alike.values()):
-        groups = np.arange(len(days)) + 1
-        if len(days) > DAYS:
-            groups = fcluster(
-                linkage(features[days].reshape(len(days), -1), "ward"), DAYS, "maxclust"
-            )
-        cluster[days] = cluster.max() + groups[:, None]
-    keys = [hours["season"], pd.Series(cluster, hours.index, name="day"), hours["hour"]]
-    return _means(hours, keys).reset_index()[hours.columns]
+        season = hours["season"].iloc[rows[0]]
+        hours_of_day = tuple(hours["hour"].iloc[rows])
+        days.setdefault((season, hours_of_day), []).append(rows)
+    return [np.array(rows_by_day) for rows_by_day in days.values()]
 
 
 def _features(hours: pd.DataFrame, drawn_mw: Floats, prices: Floats) -> Floats:
-    sun = hours.filter(like="pv_pu").to_numpy()
-    parts = sun, prices, drawn_mw.sum(axis=1, keepdims=True), drawn_mw
-    return np.hstack([part / (np.sqrt(part.var(axis=0).sum()) or 1) for part in parts])
+    """(hour, feature): what hours are compared by.
+
+    Four things weigh alike, each scaled to a total variance of one: the sun, the prices, the net
+    load, and where that lies.
+    """
+    pv_pu = hours.filter(like="pv_pu").to_numpy()
+    net_load_mw = drawn_mw.sum(axis=1, keepdims=True)
+    scaled = []
+    for columns in (pv_pu, prices, net_load_mw, drawn_mw):
+        spread = np.sqrt(columns.var(axis=0).sum())
+        scaled.append(columns / (spread or 1))
+    return np.hstack(scaled)
 
 
-def _means(hours: pd.DataFrame, keys: list) -> pd.DataFrame:
-    values = hours.drop(columns=["season", "hours", "hour", "day"], errors="ignore")
-    weight = hours["hours"].groupby(keys, observed=True).sum()
-    sums = values.mul(hours["hours"], axis=0).groupby(keys, observed=True).sum()
-    return pd.concat([weight, sums.div(weight, axis=0)], axis=1)
+def _ward_clusters(features: Floats, most: int) -> Ints:
+    """The cluster of each row by Ward's method, numbered from 1 to at most `most`."""
+    return fcluster(linkage(features, "ward"), most, "maxclust")
 
 
-def _load_levels(load: Floats) -> list[np.ndarray]:
-    """Equal slices of the load's range, so that its extremes get periods of their own."""
-    level = np.searchsorted(np.linspace(load.min(), load.max(), LOAD_LEVELS + 1)[1:-1], load)
-    return [level == k for k in np.unique(level)]
-
-
-def _states(values: Floats, share: Floats) -> tuple[Floats, Floats]:
-    """Gauss-Jacobi states of the Beta distribution with the values' range, mean and variance."""
-    low, width = values.min(), np.ptp(values)
-    if width < 1e-9:
-        return np.array([share @ values]), np.ones(1)
-    scaled = (values - low) / width
-    mean = share @ scaled
-    variance = share @ (scaled - mean) ** 2
-    if variance > (1 - 1e-6) * mean * (1 - mean):  # the values lie at the two ends
-        return low + width * np.arange(2), np.array([1 - mean, mean])
-    nodes, weights = beta.states(mean, np.sqrt(variance), STATES)
-    return low + width * nodes, weights
-
-
-def _joint(profiles: list[tuple[Floats, Floats]]) -> Iterator[tuple[float, list[float]]]:
-    """Shared states in which each profile has its own distribution, dull with dull."""
-    cumulative = [np.append(weights.cumsum()[:-1], 1.0) for _, weights in profiles]
-    edges = np.unique(np.concatenate([[0.0], *cumulative]).clip(0, 1))
-    for width, middle in zip(np.diff(edges), (edges[:-1] + edges[1:]) / 2, strict=True):
-        pairs = zip(profiles, cumulative, strict=True)
-        yield width, [nodes[np.searchsorted(ends, middle)] for (nodes, _), ends in pairs]
+def _weighted_means(hours: pd.DataFrame, group_by: list[pd.Series | Ints]) -> pd.DataFrame:
+    """For each group, its total `hours` and the mean of every series over them."""
+    series = hours.drop(columns=["season", "hours", "hour", "day"], errors="ignore")
+    weight_h = hours["hours"].groupby(group_by, observed=True).sum()
+    sums = series.mul(hours["hours"], axis=0).groupby(group_by, observed=True).sum()
+    return pd.concat([weight_h, sums.div(weight_h, axis=0)], axis=1)
