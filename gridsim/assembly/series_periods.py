@@ -9,8 +9,8 @@ import pandas as pd
 from gridsim._types import Floats
 from gridsim.assembly import study_hours
 from gridsim.assembly.binding import Binding, bind
-from gridsim.assembly.existing_pv import solar_names
 from gridsim.assembly.network import Network, NetworkSource, read_network
+from gridsim.assembly.plant_like import output_like
 from gridsim.assembly.study_hours import Clock, Dates
 from gridsim.errors import InputError, listing
 from gridsim.io.inputs import recorded
@@ -18,24 +18,16 @@ from gridsim.io.series.carried import read_carried
 from gridsim.io.series.dated import Dated, read_prices, read_profiles, read_regional_load
 from gridsim.io.series.headings import GROUPS, PRICES, Headings, is_series
 from gridsim.io.series.weather import read_weather
-from gridsim.io.tables.periods import annotate, span_warnings
+from gridsim.io.tables import period_notes
 from gridsim.io.tables.table import TableSource
+from gridsim.model.solar import typical
 from gridsim.model.solar.seasons import usual_seasons
-from gridsim.model.solar.typical import (
-    CLUSTERS,
-    DAYS,
-    LOAD_LEVELS,
-    STATES,
-    clustered_days,
-    typical_days,
-    whole_days,
-)
 from gridsim.notes import Notes
 from gridsim.settings import LoadFile, PvArray, SeriesFile, WeatherFile
 
 Resolution = Literal["typical", "days", "hourly"]
-_NIGHT = (22, 23, 0, 1, 2)
-_AT_NIGHT = 0.02  # the most of its energy that a PV plant gives then, even in the far north
+
+_HIGHEST_LOAD_PU = 10  # that a periods table may have
 
 
 def weather_periods(
@@ -76,10 +68,13 @@ def weather_periods(
     weather_at
         Other weather for some candidate buses.
     """
-    place = {"latitude": latitude, "longitude": longitude}
-    place = {name: value for name, value in place.items() if value is not None}
+    file_keys = dict(WeatherFile.of(weather))
+    if latitude is not None:
+        file_keys["latitude"] = latitude
+    if longitude is not None:
+        file_keys["longitude"] = longitude
     return series_periods(
-        weather=WeatherFile(**dict(WeatherFile.of(weather)) | place),
+        weather=WeatherFile(**file_keys),
         load=load,
         array=array,
         seasons=seasons,
@@ -129,72 +124,58 @@ def series_periods(
     weather, load, array, seasons, resolution, weather_at
         As in `weather_periods`.
     """
-    if resolution not in ("typical", "days", "hourly"):
-        raise InputError(f"resolution is 'typical', 'days' or 'hourly', not {resolution!r}.")
-    for name, value in (("seasons", seasons), ("weather_at", weather_at)):
-        if value is not None and not isinstance(value, Mapping):
-            raise InputError(f"{name} must be a dict, not a {type(value).__name__}.")
-    if (weather is None) == (plant_like is None):
-        raise InputError(
-            "Give either weather (--weather) or plant_like (--plant-like), for the plant's output."
-        )
-    if weather is None and (weather_at or PvArray.of(array) != PvArray()):
-        raise InputError(
-            "array and weather_at go with weather. A plant that is like another has its output."
-        )
-    grid = None if network is None else read_network(network)
-    notes, days = Notes(), Dates.of(dates)
-    sources = _read_sources(grid, load, load_by, profiles, prices)
-    main = None if weather is None else read_weather(WeatherFile.of(weather))
-    if main:
-        hours, clock = (
-            study_hours.of_weather(main, PvArray.of(array), weather_at or {}, notes),
-            Clock.of(main),
-        )
-    elif sources:
-        hours, clock = study_hours.of_series(sources[0])
+    _check_arguments(weather, plant_like, array, seasons, resolution, weather_at)
+    checked_network = None if network is None else read_network(network)
+    study_dates = Dates.of(dates)
+    files = _read_series_files(checked_network, load, load_by, profiles, prices)
+    main_weather = None if weather is None else read_weather(WeatherFile.of(weather))
+    notes = Notes()
+
+    # One file gives the study its hours, and the others are matched to them.
+    if main_weather:
+        hours = study_hours.of_weather(main_weather, PvArray.of(array), weather_at or {}, notes)
+        clock = Clock.of(main_weather)
+    elif files:
+        hours, clock = study_hours.of_series(files[0])
     else:
         raise InputError(
             f"plant_like needs a series for '{plant_like}'. Give it with profiles (--profiles)."
         )
-    hours = days.select(hours, clock, notes)
-    hours = study_hours.joined(hours, sources, clock, days, notes)
-    scaled = load is not None and load_by is None
-    hours["load_pu"] = (
-        study_hours.load_pu(LoadFile.of(load), clock, hours.index, days, notes) if scaled else 1.0
-    )
-    hours = study_hours.covered(hours, clock, notes)
-    hours = study_hours.in_seasons(
-        hours, seasons or usual_seasons(main.latitude if main else None), notes
-    )
-    notes.warnings += span_warnings(hours["hours"].sum())
-
-    binding = bind(grid, hours.assign(pv_pu=0.0), "fixed") if grid and sources else None
-    if binding and plant_like:
-        hours["pv_pu"] = _like(plant_like, binding, hours, notes)
-    elif plant_like:
-        raise InputError("plant_like needs the network that has that plant.")
-    varies = scaled or bool(binding and binding.of_load[1:].any())
-    notes.assumptions += ["The load is the network's own in every hour."] * (not varies)
-    if binding:
-        hours["load_pu"] = _load_pu(binding, hours)
-
-    series = [name for name in hours if name.startswith("pv_pu")] + [*filter(is_series, hours)]
-    periods = hours.assign(hour=hours.index.hour)[["season", "hours", "load_pu", *series, "hour"]]
-    if resolution == "typical":
-        periods = _typical(periods, binding, scaled, notes)
+    hours = study_dates.select(hours, clock, notes)
+    hours = study_hours.with_series(hours, files, clock, study_dates, notes)
+    has_load_factor = load is not None and load_by is None
+    if has_load_factor:
+        load_file = LoadFile.of(load)
+        hours["load_pu"] = study_hours.load_pu(load_file, clock, hours.index, study_dates, notes)
     else:
-        periods = periods.assign(day=hours.index.strftime("%Y-%m-%d"))
-    if resolution == "days":
-        notes.assumptions.append(
-            f"Each season has up to {DAYS} typical days, the means of whole days that are alike in "
-            "all the series together. Each series keeps its energy."
-        )
-        periods = whole_days(periods, *_drawn_and_prices(periods, binding))
-    periods = periods.astype({"season": str}).reset_index(drop=True)
-    periods.attrs |= {"weather": study_hours.overview(main, hours)} if main else {}
-    periods.attrs |= {"smoothed": resolution != "hourly", "flat_load": not varies}
-    periods.attrs["dated_hours"] = float(hours["hours"].sum())
+        hours["load_pu"] = 1.0
+    hours = study_hours.covered(hours, clock, notes)
+    latitude = main_weather.latitude if main_weather else None
+    hours = study_hours.in_seasons(hours, seasons or usual_seasons(latitude), notes)
+    dated_hours = float(hours["hours"].sum())
+    span_findings = period_notes.span_findings(dated_hours)
+    notes.warnings += [finding.warning for finding in span_findings]
+
+    # The network tells what each series sets.
+    binding = None
+    if checked_network and files:
+        binding = bind(checked_network, hours.assign(pv_pu=0.0), "fixed")
+    if plant_like:
+        if not binding:
+            raise InputError("plant_like needs the network that has that plant.")
+        hours["pv_pu"] = output_like(plant_like, binding, hours, notes)
+    load_varies = has_load_factor or bool(binding and binding.of_load[1:].any())
+    if not load_varies:
+        notes.assumptions.append("The load is the network's own in every hour.")
+    if binding:
+        hours["load_pu"] = _shown_load_pu(binding, hours)
+
+    periods = _at_resolution(hours, resolution, binding, has_load_factor, notes)
+    if main_weather:
+        periods.attrs["weather"] = study_hours.overview(main_weather, hours)
+    periods.attrs["smoothed"] = resolution != "hourly"
+    periods.attrs["flat_load"] = not load_varies
+    periods.attrs["dated_hours"] = dated_hours
     periods.attrs["inputs"] = recorded(
         weather=weather,
         weather_at=weather_at,
@@ -208,103 +189,145 @@ def series_periods(
         seasons=seasons,
         resolution=resolution,
     )
-    return annotate(periods, dict.fromkeys(notes.assumptions), dict.fromkeys(notes.warnings))
+    # A file that is given twice, as for two buses, has its notes once.
+    period_notes.annotate(periods, dict.fromkeys(notes.assumptions), dict.fromkeys(notes.warnings))
+    period_notes.record_facts(periods, span_findings)
+    return periods
 
 
-def _read_sources(
-    network: Network | None, load: Any, load_by: str | None, profiles: Any, prices: Any
+def _check_arguments(
+    weather: TableSource | WeatherFile | None,
+    plant_like: str | None,
+    array: PvArray | None,
+    seasons: Mapping[str, Sequence[int]] | None,
+    resolution: Resolution,
+    weather_at: Mapping[int, TableSource | WeatherFile] | None,
+) -> None:
+    """Refuse what is wrong or does not go together, before any file is read."""
+    if resolution not in ("typical", "days", "hourly"):
+        raise InputError(f"resolution is 'typical', 'days' or 'hourly', not {resolution!r}.")
+    for name, argument in (("seasons", seasons), ("weather_at", weather_at)):
+        if argument is not None and not isinstance(argument, Mapping):
+            raise InputError(f"{name} must be a dict, not a {type(argument).__name__}.")
+    if (weather is None) == (plant_like is None):
+        raise InputError(
+            "Give either weather (--weather) or plant_like (--plant-like), for the plant's output."
+        )
+    if weather is None and (weather_at or PvArray.of(array) != PvArray()):
+        raise InputError(
+            "array and weather_at go with weather. A plant that is like another has its output."
+        )
+
+
+def _read_series_files(
+    network: Network | None,
+    load: TableSource | LoadFile | None,
+    load_by: str | None,
+    profiles: Any,
+    prices: Any,
 ) -> list[Dated]:
-    files = [*map(SeriesFile.of, profiles if isinstance(profiles, list | tuple) else [profiles])]
+    """The load by region, the profiles and the prices, in that order, as far as they are given."""
+    if not isinstance(profiles, list | tuple):
+        profiles = [profiles]
+    profile_files = [SeriesFile.of(given) for given in profiles]
     if load_by not in (None, *GROUPS) or (load_by and load is None):
         raise InputError(f"load_by is {listing(GROUPS)}, and goes with a load file (--load).")
-    if network is None and (files or load_by):
+    if network is None and (profile_files or load_by):
         raise InputError("profiles and load_by name a network's elements. Give the network too.")
-    sources: list[Dated] = []
+
+    files: list[Dated] = []
     if network:
-        net, live = network.net, network.grid.buses.index
-        headings = Headings(net, live, network.name)
+        live_buses = network.grid.buses.index
+        headings = Headings(network.net, live_buses, network.name)
         if load_by:
-            file = LoadFile.of(load)
-            if file.column or "load" in file.columns or file.sum or file.peak_pu != 1:
-                raise InputError(
-                    "With load_by the load file holds MW, so it takes no column, sum or peak_pu."
-                )
-            sources.append(read_regional_load(file, load_by, headings))
-        for own in files:
-            carried = isinstance(own.file, str) and own.file == "network"
-            sources += (
-                read_carried(net, live, network.name, own)
-                if carried
-                else [read_profiles(own, headings)]
-            )
-    return sources + ([] if prices is None else [read_prices(SeriesFile.of(prices))])
+            files.append(read_regional_load(_regional_load_file(load), load_by, headings))
+        for file in profile_files:
+            if isinstance(file.file, str) and file.file == "network":
+                files += read_carried(network.net, live_buses, network.name, file)
+            else:
+                files.append(read_profiles(file, headings))
+    if prices is not None:
+        files.append(read_prices(SeriesFile.of(prices)))
+    return files
 
 
-def _like(name: str, binding: Binding, hours: pd.DataFrame, notes: Notes) -> np.ndarray:
-    """An existing plant's output over its capacity: the first rating of its own that holds it."""
-    network = binding.network
-    table, label = Headings(network.net, network.grid.buses.index, network.name).element(name)
-    if table not in ("sgen", "gen") or (followed := binding.output_of(table, label)) is None:
+def _regional_load_file(load: TableSource | LoadFile | None) -> LoadFile:
+    file = LoadFile.of(load)
+    if file.column or "load" in file.columns or file.sum or file.peak_pu != 1:
         raise InputError(
-            f"plant_like: '{name}' is no generator with a series. Give it one with profiles "
-            "(--profiles)."
+            "With load_by the load file holds MW, so it takes no column, sum or peak_pu."
         )
-    mw = (hours[followed[0]] * followed[1]).to_numpy().clip(min=0)
-    ratings = (
-        network.net[table].reindex(columns=["max_p_mw", "p_mw", "sn_mva"]).loc[label].astype(float)
-    )
-    fitting = ratings[np.isfinite(ratings) & (ratings > 0) & (ratings >= 0.95 * mw.max())]
-    capacity = float(fitting.iloc[0]) if len(fitting) else float(mw.max()) or 1.0
-    (notes.assumptions if len(fitting) else notes.warnings).append(
-        f"The plant follows {name}: its output over {capacity:,.6g} MW, which is "
-        + (
-            f"its {fitting.index[0]}."
-            if len(fitting)
-            else "its peak, since the network gives it no capacity so high."
-        )
-    )
-    dark = mw[np.isin(hours.index.hour, _NIGHT)]
-    if dark.sum() > _AT_NIGHT * mw.sum():
-        solar = listing(solar_names(network), 5)
-        notes.warnings.append(
-            f"{name} gives {dark.sum() / mw.sum():.0%} of its energy between 22:00 and 03:00, so "
-            "it is no PV plant, or its times are in another zone. The new plant follows it all "
-            f"the same.{f' The PV plants are {solar}.' * bool(solar)}"
-        )
-    return mw / capacity
+    return file
 
 
-def _load_pu(binding: Binding, hours: pd.DataFrame) -> Any:
-    """Where no load follows `load_pu`, it shows the total over the network's own."""
-    own, map = binding.network.grid.load_mva, binding.map
-    if not own.real.sum() > 0 or abs(map.drawn_mva[0]).sum() > 1e-9 * np.abs(own).sum():
+def _shown_load_pu(binding: Binding, hours: pd.DataFrame) -> pd.Series | Floats:
+    """By hour: `load_pu` or, where no load follows that, the total load over the network's."""
+    network_load_mva = binding.network.grid.load_mva
+    network_load_mw = network_load_mva.real.sum()
+    scaled_load_mva = binding.map.drawn_mva[0]  # the first profile is `load_pu`
+    is_followed = abs(scaled_load_mva).sum() > 1e-9 * np.abs(network_load_mva).sum()
+    if is_followed or not network_load_mw > 0:
         return hours["load_pu"]
-    return np.clip(binding.profiles(hours) @ map.demand_mw / own.real.sum(), 0, 10)
+    demand_mw = binding.profiles(hours) @ binding.map.demand_mw
+    return np.clip(demand_mw / network_load_mw, 0, _HIGHEST_LOAD_PU)
 
 
-def _typical(
-    periods: pd.DataFrame, binding: Binding | None, scaled: bool, notes: Notes
+def _at_resolution(
+    hours: pd.DataFrame,
+    resolution: Resolution,
+    binding: Binding | None,
+    has_load_factor: bool,
+    notes: Notes,
 ) -> pd.DataFrame:
-    if not any(map(is_series, periods)):
-        levels = f"up to {LOAD_LEVELS} levels of load, each with " * scaled
+    """The periods table of the study's hours: each of them, or typical ones."""
+    pv_columns = [name for name in hours if name.startswith("pv_pu")]
+    series_columns = [name for name in hours if is_series(name)]
+    columns = ["season", "hours", "load_pu", *pv_columns, *series_columns, "hour"]
+    periods = hours.assign(hour=hours.index.hour)[columns]
+    if resolution != "typical":
+        periods = periods.assign(day=hours.index.strftime("%Y-%m-%d"))
+
+    if resolution == "days":
         notes.assumptions.append(
-            f"Each hour of a season's typical day has {levels}{STATES} states of PV output from a "
-            "Beta distribution fitted to the file, which keep its energy and its variance."
+            f"Each season has up to {typical.DAYS} typical days, the means of whole days that are "
+            "alike in all the series together. Each series keeps its energy."
         )
-        return typical_days(periods)
-    notes.assumptions.append(
-        f"Each hour of a season's typical day stands for up to {CLUSTERS} groups of hours that are "
-        "alike in all the series together. Each series keeps its energy."
+        periods = typical.whole_days(periods, _drawn_mw(periods, binding), _prices(periods))
+    elif resolution == "typical" and series_columns:
+        notes.assumptions.append(
+            f"Each hour of a season's typical day stands for up to {typical.CLUSTERS} groups of "
+            "hours that are alike in all the series together. Each series keeps its energy."
+        )
+        periods = typical.clustered_days(periods, _drawn_mw(periods, binding), _prices(periods))
+    elif resolution == "typical":
+        levels = (
+            f"up to {typical.LOAD_LEVELS} levels of load, each with " if has_load_factor else ""
+        )
+        notes.assumptions.append(
+            f"Each hour of a season's typical day has {levels}{typical.STATES} states of PV output "
+            "from a Beta distribution fitted to the file, which keep its energy and its variance."
+        )
+        periods = typical.typical_days(periods)
+    return periods.astype({"season": str}).reset_index(drop=True)
+
+
+def _drawn_mw(periods: pd.DataFrame, binding: Binding | None) -> Floats:
+    """(period, profile): the MW that each profile draws from the network.
+
+    One that limits a unit's output counts as giving that much. Without a network, the only
+    profile is `load_pu`, on a load of 1 MW.
+    """
+    if not binding:
+        return periods[["load_pu"]].to_numpy()
+    drawn_mw_per_unit = np.ravel(binding.map.drawn_mva.real.sum(axis=1))
+    limits = binding.map.limits
+    available_mw_per_unit = np.bincount(
+        limits.profiles, weights=limits.factors, minlength=len(drawn_mw_per_unit)
     )
-    return clustered_days(periods, *_drawn_and_prices(periods, binding))
+    return binding.profiles(periods) * (drawn_mw_per_unit - available_mw_per_unit)
 
 
-def _drawn_and_prices(periods: pd.DataFrame, binding: Binding | None) -> tuple[Floats, Floats]:
-    """(hour, series): the MW that each draws from the network, and the prices."""
-    prices = [name for name in periods if name in PRICES or name.endswith(".price")]
-    powers, drawn = periods[["load_pu"]].to_numpy(), np.ones(1)
-    if binding:
-        limits, drawn = binding.map.limits, np.ravel(binding.map.drawn_mva.real.sum(axis=1))
-        drawn = drawn - np.bincount(limits.profiles, limits.factors, len(drawn))
-        powers = binding.profiles(periods)
-    return powers * drawn, periods[prices].to_numpy()
+def _prices(periods: pd.DataFrame) -> Floats:
+    """(period, series): the prices for each MWh, of the supply points and of single units."""
+    columns = [name for name in periods if name in PRICES or name.endswith(".price")]
+    return periods[columns].to_numpy()

@@ -107,7 +107,7 @@ def timeline(table: Table, timestamps: Timestamps, usable: Bools, reading: Readi
         middle -= (offset_h or 0) * HOUR
 
     typical = middle.max() - middle.min() > pd.Timedelta(days=370)
-    typical = typical and len(set(_calendar_keys(middle))) == len(rows)
+    typical = typical and len(set(calendar_keys(middle))) == len(rows)
     typical = typical and len(rows) * (step / HOUR) > 300 * 24
     if typical:
         middle = _in_one_year(written) + (middle - written)
@@ -207,7 +207,7 @@ def _in_standard_time(
     return middle
 
 
-def _calendar_keys(times: pd.DatetimeIndex) -> np.ndarray:
+def calendar_keys(times: pd.DatetimeIndex) -> np.ndarray:
     days = 32 * times.month.to_numpy(np.int64) + times.day.to_numpy()
     return 86400 * days + (times - times.normalize()).seconds.to_numpy()
 
@@ -266,5 +266,5 @@ def matched(
             series, how = last, f"{how}, from its last twelve months"
         else:
             series, how = series[series.index.year == year], f"{how}, from its year {year}"
-    by_date = series.groupby(_calendar_keys(series.index)).first()
-    return by_date.reindex(_calendar_keys(hours)).to_numpy(), how
+    by_date = series.groupby(calendar_keys(series.index)).first()
+    return by_date.reindex(calendar_keys(hours)).to_numpy(), how
