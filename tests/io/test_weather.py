@@ -8,7 +8,7 @@ from pvlib.modelchain import ModelChain
 
 import gridsim
 from gridsim import InputError, LoadFile, PvArray, WeatherFile
-from gridsim.io.tables.periods import rts79_year
+from gridsim.assembly.rts79_load import rts79_year
 from tests.support import SAMPLES, needs_samples
 from tests.support.series import hourly, load_at, plain, warned
 from tests.support.weather_files import FORMATS, LATITUDE, LONGITUDE, ZONE, cams, epw, sky

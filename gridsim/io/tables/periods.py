@@ -1,10 +1,7 @@
-"""Periods: the one form that Beta statistics, weather and hand-written tables all take."""
+"""Reads periods: the one form that Beta statistics, weather and hand-written tables all take."""
 
-import math
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +10,15 @@ from gridsim._types import Floats
 from gridsim.errors import InputError
 from gridsim.io.inputs import recorded
 from gridsim.io.series.headings import PRICES, is_series
+from gridsim.io.tables import period_notes
+from gridsim.io.tables.period_notes import Finding
 from gridsim.io.tables.reading import announce_table, headings_of
 from gridsim.io.tables.stray_rows import without_stray_rows
 from gridsim.io.tables.table import Table, TableSource, key, read_table
-from gridsim.model.solar.year import YEAR
+from gridsim.model.solar.year import LEAST_YEAR_H as LEAST_YEAR_H
 
 COLUMNS = ("season", "hours", "load_pu", "pv_pu", "hour")
 MAX_PERIODS = 1_000_000
-LEAST_YEAR_H = 8700  # which leaves room for a few gaps
 #: The highest value that is believed, and what a higher one probably is.
 _CEILINGS = {
     "load_pu": (10, "It is a factor on the network's load: 1 is that load, not 100."),
@@ -28,6 +26,9 @@ _CEILINGS = {
     "hour": (24, "It is the hour of the day at which the period starts."),
     "hours": (1e7, "It is the period's weight in hours."),
 }
+# Weights look like a clock if there are so many, and this share of them rise by one.
+_FEWEST_CLOCK_ROWS = 6
+_CLOCK_SHARE = 0.75
 
 
 def read_periods(source: TableSource) -> pd.DataFrame:
@@ -53,124 +54,144 @@ def read_periods(source: TableSource) -> pd.DataFrame:
         raise InputError(
             f"{source} is weather. Make periods of it with weather_periods (--weather)."
         )
-    table, series = _with_series(source)
-    by_bus = [column for column in table.columns if re.fullmatch(r"pv_pu_\d+", column)]
-    scaled = not any(heading.lower().startswith("load.") for heading in series)
-    known = [*COLUMNS, "day", *by_bus, *map(key, series)]
-    warnings = table.expect(["hours", *["load_pu"] * scaled, "pv_pu"], known)
+    table, series = _read_table_and_series(source)
+    bus_columns = [column for column in table.columns if re.fullmatch(r"pv_pu_\d+", column)]
+    known = [*COLUMNS, "day", *bus_columns, *map(key, series)]
+    findings = _check_columns(table, known, series)
     if len(table.rows) > MAX_PERIODS:
         raise InputError(f"{table.source} has over {MAX_PERIODS:,} periods. Group like ones.")
-    seasons = table.texts("season") if "season" in table.columns else ["all"] * len(table.rows)
-    spelling: dict[str, str] = {}  # "Summer" and "summer" are one season
-    folded = {
-        name: unicodedata.normalize("NFKC", name).casefold() for name in dict.fromkeys(seasons)
-    }
-    periods = pd.DataFrame(
-        {"season": [spelling.setdefault(folded[name], name) for name in seasons]}
-    )
-    for row in np.flatnonzero(periods["season"] == ""):
-        table.complain(row, "season is empty. Fill it in.")
-    for column in [*COLUMNS[1:], *by_bus]:
-        if column in table.columns:
-            periods[column] = values = table.numbers(column)
-            ceiling, advice = _CEILINGS[column if column in COLUMNS else "pv_pu"]
-            for row in np.flatnonzero((values < 0) | (values > ceiling)):
-                fault = "negative" if values[row] < 0 else "too large"
-                table.complain(row, f"{column} {values[row]:g} is {fault}. {advice}")
-    if "day" in table.columns:
-        periods["day"] = table.texts("day")
-    if "load_pu" not in periods:
-        periods.insert(2, "load_pu", 1.0)
-    table.check()
-    periods = periods.join(pd.DataFrame(series)) if series else periods
+
+    periods = _checked_periods(table, bus_columns)
+    if series:
+        periods = periods.join(pd.DataFrame(series))
     if not periods["hours"].any():
         raise InputError(f"{table.source}: every period has 0 hours. Give them their weights.")
-    if _is_clock(hours := periods["hours"].to_numpy()):
-        warnings.append(
-            f"{table.source}: hours counts from {hours.min():g} to {hours.max():g} like a clock, "
-            "but it is each period's weight. If it is the time, name it hour and add hours of 1."
-        )
+    weight_h = periods["hours"].to_numpy()
+    if _counts_like_a_clock(weight_h):
+        findings.append(_clock_finding(table.source, weight_h))
     announce_table(source, table, "a periods table", headings_of(table, known))
+
     if isinstance(source, pd.DataFrame):
-        # Periods that were read before carry their warnings, under their file's name.
-        said = " ".join(source.attrs.get("warnings", ()))
-        warnings = [line for line in warnings if line.removeprefix(table.source) not in said]
-        periods.attrs = _with_its_own_span(source.attrs, float(periods["hours"].sum()))
+        period_notes.inherit(periods, source)
     else:
-        annotate(periods, [f"The periods are those of {table.source}."])
+        period_notes.annotate(periods, [f"The periods are those of {table.source}."])
     periods.attrs.setdefault("inputs", recorded(periods=source))
-    return annotate(periods, warnings=warnings)
-
-
-def _is_clock(hours: Floats) -> bool:
-    """Whether they count up by one, be it once or afresh for each day."""
-    steps = np.diff(hours)
-    counting = steps == 1
-    return len(hours) >= 6 and counting.mean() >= 0.75 and bool((counting | (steps < 0)).all())
-
-
-def _with_series(source: TableSource) -> tuple[Table, dict[str, Floats]]:
-    """The table, and its series by heading. A DataFrame's many numbers are never made text."""
-    numeric = {}
-    if isinstance(source, pd.DataFrame) and any(is_series(str(name)) for name in source):
-        numbers = source.select_dtypes("number").loc[:, lambda own: np.isfinite(own).all()]
-        numeric = {n: v.to_numpy(float) for n, v in numbers.items() if is_series(str(n))}
-        source = source.drop(columns=list(numeric)) if source.columns.is_unique else source
-    table = without_stray_rows(read_table(source, "periods table", COLUMNS), "season")
-    kept = np.array(table.lines) - 1  # a DataFrame's rows are numbered from 1
-    numeric = {name: values[kept] for name, values in numeric.items()}
-    texts = {own: table.numbers(key(own)) for own in filter(is_series, table.headings)}
-    return table, {
-        n.strip().lower() if key(n) in PRICES else n.strip(): v
-        for n, v in (numeric | texts).items()
-    }
-
-
-def span_warnings(hours: float) -> list[str]:
-    """For dated periods that are not a year."""
-    if hours > 8790:
-        return [
-            f"The study covers {hours / 8766:.2f} years. Costs and savings are sums over them all."
-        ]
-    return [
-        f"The study covers {hours:,.0f} hours ({hours / 24:.0f} days), which is not a year. "
-        "Costs and savings are sums over those hours, and are not scaled up."
-    ] * bool(hours < LEAST_YEAR_H)
-
-
-def _with_its_own_span(attrs: dict[str, Any], hours: float) -> dict[str, Any]:
-    """A script may have kept only some of the periods that it made."""
-    if "dated_hours" not in attrs or math.isclose(attrs["dated_hours"], hours):
-        return dict(attrs)
-    kept = [line for line in attrs["warnings"] if line not in span_warnings(attrs["dated_hours"])]
-    return attrs | {"dated_hours": hours, "warnings": [*kept, *span_warnings(hours)]}
-
-
-def annotate(
-    periods: pd.DataFrame, assumptions: Iterable[str] = (), warnings: Iterable[str] = ()
-) -> pd.DataFrame:
-    """Add to what the periods will have a report say."""
-    for name, lines in (("assumptions", assumptions), ("warnings", warnings)):
-        periods.attrs[name] = [*periods.attrs.get(name, ()), *lines]
+    period_notes.warn_once(periods, findings)
     return periods
 
 
-def rts79_year() -> np.ndarray:
-    """(day, hour): the IEEE RTS-79 load over its peak. The 365th day is a Monday of week 52."""
-    weekly, daily, hourly = (
-        read_table(f"rts79_{name}", "load table", lambda _: True)
-        for name in ("weekly", "daily", "hourly")
-    )
-    week, day = np.minimum(np.arange(len(YEAR)) // 7, 51) + 1, np.arange(len(YEAR)) % 7
-    season = np.select(
-        [(week <= 8) | (week >= 44), (week >= 18) & (week <= 30)],
-        ["winter", "summer"],
-        "spring_fall",
-    )
-    shapes = {column: hourly.numbers(column) for column in hourly.columns}
-    shape = [
-        shapes[f"{s}_week{'end' if d >= 5 else 'day'}"] for s, d in zip(season, day, strict=True)
+def _read_table_and_series(source: TableSource) -> tuple[Table, dict[str, Floats]]:
+    """The table, and the values of its series by heading, one for each of the table's rows."""
+    numeric_series: dict[str, Floats] = {}
+    if isinstance(source, pd.DataFrame):
+        source, numeric_series = _split_off_numeric_series(source)
+    table = without_stray_rows(read_table(source, "periods table", COLUMNS), "season")
+
+    kept_rows = np.array(table.lines) - 1  # a DataFrame's rows are numbered from 1
+    series = {heading: values[kept_rows] for heading, values in numeric_series.items()}
+    for heading in filter(is_series, table.headings):
+        series[heading] = table.numbers(key(heading))
+    return table, {_series_name(heading): values for heading, values in series.items()}
+
+
+def _split_off_numeric_series(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Floats]]:
+    """The frame without its series of finite numbers, and those by heading.
+
+    A table holds its cells as text, which would be slow for so many numbers.
+    """
+    if not any(is_series(str(heading)) for heading in frame):
+        return frame, {}
+    numbers = frame.select_dtypes("number")
+    finite = numbers.loc[:, np.isfinite(numbers).all()]
+    series = {
+        heading: values.to_numpy(float)
+        for heading, values in finite.items()
+        if is_series(str(heading))
+    }
+    if frame.columns.is_unique:  # else the table keeps them, and refuses the one that repeats
+        frame = frame.drop(columns=list(series))
+    return frame, series
+
+
+def _series_name(heading: str) -> str:
+    """A price's heading in lower case, and any other as it is written."""
+    name = heading.strip()
+    return name.lower() if key(heading) in PRICES else name
+
+
+def _check_columns(table: Table, known: list[str], series: dict[str, Floats]) -> list[Finding]:
+    """Insist on the required columns. Returns the doubtful rows and the ignored columns."""
+    has_load_series = any(heading.lower().startswith("load.") for heading in series)
+    required = ["hours", "pv_pu"] if has_load_series else ["hours", "load_pu", "pv_pu"]
+    warnings = table.expect(required, known)
+
+    # The table words its doubts of rows itself, and their source changes when periods are re-read.
+    findings = [
+        Finding(warning, {"kind": "stray_rows", "doubt": warning.removeprefix(table.source)})
+        for warning in table.warnings
     ]
-    peak = weekly.numbers("percent_of_annual_peak")[week - 1]
-    peak *= daily.numbers("percent_of_weekly_peak")[day]
-    return peak[:, None] * np.array(shape) / 1e6
+    ignored = [column for column in table.columns if column and column not in known]
+    if ignored:
+        findings.append(Finding(warnings[-1], {"kind": "ignored_columns", "columns": ignored}))
+    return findings
+
+
+def _checked_periods(table: Table, bus_columns: list[str]) -> pd.DataFrame:
+    """The table's columns other than its series. Raises InputError with every faulty cell."""
+    periods = pd.DataFrame({"season": _season_names(table)})
+    for row in np.flatnonzero(periods["season"] == ""):
+        table.complain(row, "season is empty. Fill it in.")
+    for column in ("hours", "load_pu", "pv_pu", "hour"):
+        if column in table.columns:
+            periods[column] = _numbers_in_range(table, column, quantity=column)
+    for column in bus_columns:
+        periods[column] = _numbers_in_range(table, column, quantity="pv_pu")
+    if "day" in table.columns:
+        periods["day"] = table.texts("day")
+    if "load_pu" not in periods:
+        periods.insert(COLUMNS.index("load_pu"), "load_pu", 1.0)
+    table.check()
+    return periods
+
+
+def _season_names(table: Table) -> list[str]:
+    """Each row's season, as it is first spelled: "Summer" and "summer" are one season."""
+    if "season" not in table.columns:
+        return ["all"] * len(table.rows)
+    names = table.texts("season")
+    first_spelling: dict[str, str] = {}
+    season_of_name = {}
+    for name in dict.fromkeys(names):
+        folded = unicodedata.normalize("NFKC", name).casefold()
+        season_of_name[name] = first_spelling.setdefault(folded, name)
+    return [season_of_name[name] for name in names]
+
+
+def _numbers_in_range(table: Table, column: str, quantity: str) -> Floats:
+    """A column's numbers. Each that is negative or over the quantity's ceiling is a problem."""
+    values = table.numbers(column)
+    ceiling, advice = _CEILINGS[quantity]
+    for row in np.flatnonzero((values < 0) | (values > ceiling)):
+        fault = "negative" if values[row] < 0 else "too large"
+        table.complain(row, f"{column} {values[row]:g} is {fault}. {advice}")
+    return values
+
+
+def _counts_like_a_clock(weight_h: Floats) -> bool:
+    """Whether the weights count up by one, be it once or afresh for each day."""
+    if len(weight_h) < _FEWEST_CLOCK_ROWS:
+        return False
+    steps = np.diff(weight_h)
+    counts_up = steps == 1
+    starts_afresh = steps < 0
+    return bool(counts_up.mean() >= _CLOCK_SHARE and (counts_up | starts_afresh).all())
+
+
+def _clock_finding(source: str, weight_h: Floats) -> Finding:
+    first = float(weight_h.min())
+    last = float(weight_h.max())
+    warning = (
+        f"{source}: hours counts from {first:g} to {last:g} like a clock, but it is each period's "
+        "weight. If it is the time, name it hour and add hours of 1."
+    )
+    return Finding(warning, {"kind": "hours_like_a_clock", "first": first, "last": last})
