@@ -5,10 +5,11 @@ from pathlib import Path
 import atheris
 import numpy as np
 
-with atheris.instrument_imports(include=["gridsim.io"]):
+with atheris.instrument_imports(include=["gridsim.io", "gridsim.assembly.hour_matching"]):
+    from gridsim.assembly.hour_matching import hourly_means
     from gridsim.io.series.dated_table import Reading
-    from gridsim.io.series.timeline import by_hour, report_gaps, timeline
-    from gridsim.io.series.timestamps import read_timestamps
+    from gridsim.io.series.time_reader import read_timestamps
+    from gridsim.io.series.timeline import report_gaps, timeline
     from gridsim.io.tables.table import Table
 
 from fuzz.harness import fuzz
@@ -40,7 +41,7 @@ def read(path: Path) -> None:
         usable = np.ones(len(rows), bool)
         line = timeline(table, read_timestamps(table, reading), usable, reading)
         report_gaps(table, line, usable, reading.notes)
-        by_hour(np.ones(len(line.rows)), line, 2)
+        hourly_means(np.ones(len(line.rows)), line, 2, ["ones"])
 
 
 if __name__ == "__main__":

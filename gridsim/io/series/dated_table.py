@@ -1,4 +1,7 @@
-"""Opens a dated table as its user describes it, and gives it a row for each time."""
+"""Opens a dated table as its user describes it, and gives it a row for each time.
+
+Some tables have a row for each day, and a column for each time of day: a *slot*.
+"""
 
 import re
 from collections.abc import Callable
@@ -10,11 +13,18 @@ from gridsim.io.tables.table import RowTest, Table, key, read_table
 from gridsim.notes import Notes
 from gridsim.settings import SeriesFile
 
-_SLOT = re.compile(r"(?i)(?:h|he|hr|hh|hour|p|period|sp|t|q|[mk]wh?)?[ _]*(\d{1,3})(?:\.0| ?h)?")
-_CLOCK = re.compile(r"(?:1900-01-01 |1 day, )?(\d\d?:\d\d)(?::00)?(?: ?[-–] ?\d\d?:\d\d)?")
-_FEWEST_SLOTS = 23
-_OF_THE_DAY = re.compile(r"(^|_)(totals?|sum|summe|peak|(max|min)(imum)?|mean|average|avg)($|_)")
-_TOTAL = re.compile(r"(grand_)?(totals?|sum|summe|average|mean|min|max)|")
+#: The heading of a slot, by its number (HE 7) or by its time (06:00 - 07:00).
+_NUMBERED_SLOT = re.compile(
+    r"(?i)(?:h|he|hr|hh|hour|p|period|sp|t|q|[mk]wh?)?[ _]*(\d{1,3})(?:\.0| ?h)?"
+)
+_TIMED_SLOT = re.compile(r"(?:1900-01-01 |1 day, )?(\d\d?:\d\d)(?::00)?(?: ?[-–] ?\d\d?:\d\d)?")
+_FEWEST_TIMED_SLOTS = 23
+#: A day's hours, halves or quarters, with or without those for when the clocks go back.
+_COUNTS_OF_NUMBERED_SLOTS = (24, 25, 48, 50, 96, 100)
+_SUMMARY_COLUMN = re.compile(
+    r"(^|_)(totals?|sum|summe|peak|(max|min)(imum)?|mean|average|avg)($|_)"
+)
+_SUMMARY_ROW = re.compile(r"(grand_)?(totals?|sum|summe|average|mean|min|max)|")
 
 
 @dataclass
@@ -26,6 +36,7 @@ class Reading:
     notes: Notes = field(default_factory=Notes)
 
     def flag(self, name: str) -> str:
+        """The command line's flag for one of this file's keys, such as --load-timezone."""
         return f"--{self.role}-{name}"
 
 
@@ -35,80 +46,134 @@ def open_table(
     is_header: RowTest,
     length: Callable[[list[list[str]]], int] = len,
 ) -> Table:
+    """The file's table, `prepared`, and without any totals at its foot.
+
+    `what`, `is_header` and `length` are as in `read_table`. If the user named some headings, the
+    header is the row that has them.
+    """
     file = reading.file
-    said = [*(file.time or ()), *file.columns.values()]
+    named_keys = {key(heading) for heading in (*(file.time or ()), *file.columns.values())}
 
-    def heads(cells: list[str]) -> bool:
-        if not said:
-            return is_header(cells) or bool(_slots(cells))
-        keys = [key(cell) for cell in cells]
-        return len(cells) > 1 and all(key(name) in keys for name in said)
+    def is_this_header(cells: list[str]) -> bool:
+        if named_keys:
+            return len(cells) > 1 and named_keys <= {key(cell) for cell in cells}
+        return is_header(cells) or bool(_slots(cells))
 
-    def without_totals(rows: list[list[str]]) -> int:
+    def length_without_totals(rows: list[list[str]]) -> int:
         end = length(rows)
-        while end > 2 and len(rows[0]) > 1 and _is_total(rows[end - 1]):
+        while end > 2 and len(rows[0]) > 1 and _is_blank_or_total(rows[end - 1]):
             end -= 1
         return end
 
     table = read_table(
-        file.file, what, heads, without_totals, skip_rows=file.skip_rows, any_header=True
+        file.file,
+        what,
+        is_this_header,
+        length_without_totals,
+        skip_rows=file.skip_rows,
+        any_header=True,
     )
     return prepared(table, reading)
 
 
 def prepared(table: Table, reading: Reading) -> Table:
-    """With units in its headings, only the rows asked for, and a row for each time."""
+    """The table with units in its headings, only the rows asked for, and a row for each time."""
     reading.notes.warnings += table.warnings
     table = table.with_units_in_headings()
-    for heading, value in reading.file.where.items():
-        cells = table.cells(place := table.place_of(heading))
-        rows = [row for row, cell in enumerate(cells) if cell.casefold() == value.casefold()]
-        if not rows:
-            raise InputError(
-                f"{table.source} has no row whose {table.headings[place]} is '{value}'. Choose "
-                f"({reading.flag('where')}) from: {listing(dict.fromkeys(cells), 20)}."
-            )
-        table = table.take(rows)
-    return _unpivoted(table, slots, reading) if (slots := _slots(table.headings)) else table
+    for heading, wanted in reading.file.where.items():
+        table = _rows_where(table, heading, wanted, reading)
+    if slots := _slots(table.headings):
+        return _unpivoted(table, slots, reading)
+    return table
 
 
-def _is_total(cells: list[str]) -> bool:
-    """A blank row, or one that is labelled where a time should be."""
-    return not any(cells) or (bool(cells[0]) and bool(_TOTAL.fullmatch(key(cells[0]))))
+def _rows_where(table: Table, heading: str, wanted: str, reading: Reading) -> Table:
+    """The rows that have the `wanted` text under that heading, in upper or lower case."""
+    place = table.place_of(heading)
+    cells = table.cells(place)
+    rows = [row for row, cell in enumerate(cells) if cell.casefold() == wanted.casefold()]
+    if not rows:
+        raise InputError(
+            f"{table.source} has no row whose {table.headings[place]} is '{wanted}'. Choose "
+            f"({reading.flag('where')}) from: {listing(dict.fromkeys(cells), 20)}."
+        )
+    return table.take(rows)
+
+
+def _is_blank_or_total(cells: list[str]) -> bool:
+    """Whether a row is blank, or is labelled as a summary where its time should be."""
+    if not any(cells):
+        return True
+    return bool(cells[0] and _SUMMARY_ROW.fullmatch(key(cells[0])))
 
 
 def _slots(headings: list[str]) -> dict[int, str]:
-    """The places of the headings that run through a day, with each one's time or number from 1."""
-    clocks = {k: found[1] for k, own in enumerate(headings) if (found := _CLOCK.fullmatch(own))}
-    if len(clocks) >= _FEWEST_SLOTS:
-        last = max(clocks)
-        return clocks | ({last: "24:00"} if not clocks[last].strip("0:") else {})
-    numbers = {
-        k: int(found[1]) for k, own in enumerate(headings) if (found := _SLOT.fullmatch(own))
-    }
-    first = min(numbers.values(), default=0)
-    in_turn = sorted(numbers.values()) == list(range(first, first + len(numbers)))
-    if first > 1 or not in_turn or len(numbers) not in (24, 25, 48, 50, 96, 100):
+    """By place: the time, or the number from 1, of each slot. Empty unless they make a day."""
+    return _timed_slots(headings) or _numbered_slots(headings)
+
+
+def _timed_slots(headings: list[str]) -> dict[int, str]:
+    times = {}
+    for place, heading in enumerate(headings):
+        if slot := _TIMED_SLOT.fullmatch(heading):
+            times[place] = slot[1]
+    if len(times) < _FEWEST_TIMED_SLOTS:
         return {}
-    return {k: str(numbers[k] - first + 1) for k in sorted(numbers, key=numbers.__getitem__)}
+    last = max(times)
+    if times[last] in ("0:00", "00:00"):  # that midnight ends the day
+        times[last] = "24:00"
+    return times
+
+
+def _numbered_slots(headings: list[str]) -> dict[int, str]:
+    """They must count up from 0 or 1, in any order of columns. They are returned in theirs."""
+    numbers = {}
+    for place, heading in enumerate(headings):
+        if slot := _NUMBERED_SLOT.fullmatch(heading):
+            numbers[place] = int(slot[1])
+    if len(numbers) not in _COUNTS_OF_NUMBERED_SLOTS:
+        return {}
+    first = min(numbers.values())
+    if first > 1 or sorted(numbers.values()) != list(range(first, first + len(numbers))):
+        return {}
+    places_in_turn = sorted(numbers, key=numbers.__getitem__)
+    return {place: str(number) for number, place in enumerate(places_in_turn, start=1)}
 
 
 def _unpivoted(table: Table, slots: dict[int, str], reading: Reading) -> Table:
-    """From a row for each day, without the day's sum or peak."""
-    others = [k for k in range(len(table.headings)) if k not in slots]
-    kept = [k for k in others if not _OF_THE_DAY.search(table.columns[k])]
+    """A table with a row for each day, as one with a row for each slot of each day.
+
+    A day's sum or peak is left out. Its other cells, such as the date, are repeated.
+    """
     if time_columns(table).keys() & {"stamp", "clock", "hour", "period"}:
         return table  # its columns are buses or areas, which are numbered too
-    values = {slot: table.cells(k) for k, slot in slots.items()}
-    spare = list(values)[len(values) // 24 * 24 or len(values) :]  # for when the clocks go back
-    rows, lines = [], []
-    for row, (line, *cells) in enumerate(zip(table.lines, *map(table.cells, kept), strict=True)):
-        own = [(slot, by[row]) for slot, by in values.items() if by[row] or slot not in spare]
-        rows += [[*cells, *pair] for pair in own]
-        lines += [line] * len(own)
-    first, *_, last = (table.headings[k] for k in slots)
-    quantity = next(iter(reading.file.columns), "load" if reading.role == "load" else "value")
-    added = ["time of day" if ":" in min(values) else "period", f"{quantity} ({first} to {last})"]
-    return replace(
-        table, headings=[table.headings[k] for k in kept] + added, rows=rows, lines=lines
-    )
+    kept_places = [
+        place
+        for place, column in enumerate(table.columns)
+        if place not in slots and not _SUMMARY_COLUMN.search(column)
+    ]
+    kept_columns = [table.cells(place) for place in kept_places]
+    cells_by_slot = {slot: table.cells(place) for place, slot in slots.items()}
+
+    # Slots beyond a whole day are for when the clocks go back, and are empty on any other day.
+    slots_a_day = len(cells_by_slot) // 24 * 24
+    spare_slots = list(cells_by_slot)[slots_a_day:] if slots_a_day else []
+    rows = []
+    lines = []
+    for day, line in enumerate(table.lines):
+        kept_cells = [cells[day] for cells in kept_columns]
+        for slot, cells in cells_by_slot.items():
+            if cells[day] or slot not in spare_slots:
+                rows.append([*kept_cells, slot, cells[day]])
+                lines.append(line)
+
+    are_timed = bool(_timed_slots(table.headings))
+    usual_quantity = "load" if reading.role == "load" else "value"
+    quantity = next(iter(reading.file.columns), usual_quantity)
+    slot_headings = [table.headings[place] for place in slots]
+    headings = [
+        *(table.headings[place] for place in kept_places),
+        "time of day" if are_timed else "period",
+        f"{quantity} ({slot_headings[0]} to {slot_headings[-1]})",
+    ]
+    return replace(table, headings=headings, rows=rows, lines=lines)

@@ -12,9 +12,16 @@ from gridsim.errors import InputError
 from gridsim.io.tables.table import Table
 from gridsim.notes import Notes
 
-_NUMERIC_DATE = re.compile(r"(\d{1,4})([-/. ])\s?(\d\d?)\2\s?(\d{1,4})\.?|(\d{4})(\d\d)(\d\d)")
-_LONGEST = 40  # characters
 DAY = np.timedelta64(1, "D")
+NO_DATE = np.datetime64("NaT", "s")
+FIRST_YEAR = 1801
+LAST_YEAR = 2199
+
+_THREE_NUMBERS = re.compile(r"(\d{1,4})([-/. ])\s?(\d\d?)\2\s?(\d{1,4})\.?")  # 31.03.2021
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")  # 20210331
+_LONGEST = 40  # characters
+_LAST_SHORT_YEAR = 68  # 68 is 2068 and 69 is 1969, as in strptime
+_MOSTLY_CONSECUTIVE = 0.8  # the share of dates that follow the one before
 
 
 def read_dates(
@@ -25,82 +32,132 @@ def read_dates(
     advice: str,
     notes: Notes,
 ) -> np.ndarray:
-    """`texts` are the cells that the dates are part of, and `advice` is for one that is none."""
-    which, spelled = pd.factorize(dates)
+    """The midnight of each row's date. If `day_first` is None, the dates must tell their order.
+
+    `texts` are the cells that the dates are part of, and `advice` is for one that is no date.
+    """
+    date_of_row, spellings = pd.factorize(dates)
     orders = (True, False) if day_first is None else (day_first,)
-    readings = {first: np.array([_read_date(text, first) for text in spelled]) for first in orders}
-    best = min(readings.values(), key=lambda days: np.isnat(days).sum())
-    for row in np.flatnonzero(np.isnat(best)[which]):
+    days_by_order = {  # by whether the day comes first
+        order: np.array([_read_date(text, order) for text in spellings]) for order in orders
+    }
+    days = min(days_by_order.values(), key=lambda days: np.isnat(days).sum())
+    for row in np.flatnonzero(np.isnat(days)[date_of_row]):
         table.complain(row, f"'{texts[row]:.40}' is not a date and time. {advice}")
     table.check()
-    readings = {first: days for first, days in readings.items() if not np.isnat(days).any()}
-    if len(readings) == 1 or np.array_equal(readings[True], readings[False]):
-        return _unswapped(best, spelled, table.source, notes)[which]
-    # Both orders give real dates. One may still give consecutive days where the other does not.
-    unbroken = [first for first, days in readings.items() if _unbroken(days)]
-    example = spelled[np.flatnonzero(readings[True] != readings[False])[0]]
-    if len(unbroken) != 1:
+
+    readings = [reading for reading in days_by_order.values() if not np.isnat(reading).any()]
+    if len(readings) == 2 and not np.array_equal(readings[0], readings[1]):
+        days = _consecutive_reading(days_by_order, spellings, table.source, notes)
+    else:
+        days = _unswapped(days, spellings, table.source, notes)
+    return days[date_of_row]
+
+
+def _consecutive_reading(
+    days_by_order: dict[bool, np.ndarray], spellings: pd.Index, source: str, notes: Notes
+) -> np.ndarray:
+    """Where both orders give real dates: those of the only one that makes the days consecutive."""
+    consecutive_orders = [
+        order for order, days in days_by_order.items() if np.ptp(days) == (len(days) - 1) * DAY
+    ]
+    example = spellings[np.flatnonzero(days_by_order[True] != days_by_order[False])[0]]
+    if len(consecutive_orders) != 1:
         raise InputError(
-            f"{table.source}: day and month are ambiguous, since '{example}' can be read either "
+            f"{source}: day and month are ambiguous, since '{example}' can be read either "
             "way. Write the dates like 2021-03-31, or set day_first (--day-first, --month-first)."
         )
+    day_first = consecutive_orders[0]
     notes.warnings.append(
-        f"{table.source}: dates such as '{example}' were read with the "
-        f"{'day' if unbroken[0] else 'month'} first, since only that makes the days consecutive."
+        f"{source}: dates such as '{example}' were read with the "
+        f"{'day' if day_first else 'month'} first, since only that makes the days consecutive."
     )
-    return readings[unbroken[0]][which]
+    return days_by_order[day_first]
 
 
-def _unbroken(days: np.ndarray) -> bool:
-    return bool(np.ptp(days) == (len(days) - 1) * DAY)
+def _unswapped(days: np.ndarray, spellings: pd.Index, source: str, notes: Notes) -> np.ndarray:
+    """The days, with day and month swapped back if a program that expects the other order did so.
 
-
-def _unswapped(days: np.ndarray, spelled: pd.Index, source: str, notes: Notes) -> np.ndarray:
-    """Undo what a program does that expects the other order: it swaps the dates that it can.
-
-    That shows in the order of the rows, or in that just those dates are now spelled otherwise.
+    Such a program swaps the dates that it can, which are days 1 to 12. That shows in the order of
+    the rows, or in that just those dates are spelled otherwise.
     """
-    index = pd.DatetimeIndex(days)
-    early = index.day <= 12
-    if early.all() or not (early & (index.day != index.month)).any():
+    calendar = pd.DatetimeIndex(days)
+    can_swap = calendar.day <= 12
+    would_change = can_swap & (calendar.day != calendar.month)
+    if can_swap.all() or not would_change.any():
         return days
-    mended = days.copy()
-    mended[early] = [date(own.year, own.day, own.month) for own in index[early]]
-    steps = [int((np.abs(np.diff(own)) == DAY).sum()) for own in (days, mended)]
-    year_first = np.array([bool(re.match(r"\d{4}-", text)) for text in spelled])
-    respelled = (year_first == early).all()
-    if not (steps[1] > max(steps[0], 0.8 * len(days)) or (respelled and steps[0] < len(days) - 1)):
+    swapped = days.copy()
+    swapped[can_swap] = [date(day.year, month=day.day, day=day.month) for day in calendar[can_swap]]
+
+    steps_as_read = _one_day_steps(days)
+    swapping_sorts = _one_day_steps(swapped) > max(steps_as_read, _MOSTLY_CONSECUTIVE * len(days))
+    is_year_first = np.array([bool(re.match(r"\d{4}-", text)) for text in spellings])
+    only_those_respelled = (is_year_first == can_swap).all()
+    has_jumps = steps_as_read < len(days) - 1
+    if not (swapping_sorts or (only_those_respelled and has_jumps)):
         return days
-    first = np.flatnonzero(days != mended)[0]
+    first = np.flatnonzero(days != swapped)[0]
     notes.warnings.append(
         f"{source}: day and month are swapped on days 1 to 12, as by a spreadsheet that expected "
-        f"the other order. They were swapped back, so that {index[first]:%Y-%m-%d} is "
-        f"{pd.Timestamp(mended[first]):%Y-%m-%d}. If that is wrong, sort the rows and write every "
+        f"the other order. They were swapped back, so that {calendar[first]:%Y-%m-%d} is "
+        f"{pd.Timestamp(swapped[first]):%Y-%m-%d}. If that is wrong, sort the rows and write every "
         "date like 2021-03-31."
     )
-    return mended
+    return swapped
+
+
+def _one_day_steps(days: np.ndarray) -> int:
+    """How many of the days lie next to the one before, in either direction."""
+    return int((np.abs(np.diff(days)) == DAY).sum())
 
 
 def _read_date(text: str, day_first: bool) -> np.datetime64:
-    if found := _NUMERIC_DATE.fullmatch(text):
-        first, _, second, third, *compact = found.groups()
-        if compact[0] or len(first) == 4:
-            return date(*map(int, compact if compact[0] else (first, second, third)))
-        year = int(third) + (len(third) <= 2) * (1900 if int(third) > 68 else 2000)
-        return date(year, *map(int, (second, first) if day_first else (first, second)))
-    if len(text) > _LONGEST or not re.search("[A-Za-z]{3}", text):
-        return np.datetime64("NaT", "s")
-    try:  # a month by name; two defaults show whether the text gives a whole date
+    """The date in a text, or `NO_DATE`. After a year that comes first, the month comes next."""
+    if numbers := _THREE_NUMBERS.fullmatch(text):
+        first, _, second, third = numbers.groups()
+        if len(first) == 4:
+            return date(int(first), int(second), int(third))
+        if day_first:
+            return date(_full_year(third), month=int(second), day=int(first))
+        return date(_full_year(third), month=int(first), day=int(second))
+    if compact := _COMPACT.fullmatch(text):
+        return date(*map(int, compact.groups()))
+    if len(text) <= _LONGEST and re.search("[A-Za-z]{3}", text):
+        return _read_date_with_month_name(text)
+    return NO_DATE
+
+
+def _full_year(digits: str) -> int:
+    year = int(digits)
+    if len(digits) > 2:
+        return year
+    return year + (1900 if year > _LAST_SHORT_YEAR else 2000)
+
+
+def _read_date_with_month_name(text: str) -> np.datetime64:
+    """The date in a text such as "1 Mar 2021", or `NO_DATE` if that is not a whole date alone."""
+    try:
+        # The parser fills in what a text lacks. Two defaults show whether it had to.
         with warnings.catch_warnings(action="ignore"):
-            one, other = (parser.parse(text, default=dt.datetime(2000 + k, k, k)) for k in (1, 3))
+            parsed = parser.parse(text, default=dt.datetime(2001, 1, 1))
+            parsed_again = parser.parse(text, default=dt.datetime(2003, 3, 3))
     except (ValueError, ArithmeticError):
-        return np.datetime64("NaT", "s")
-    whole = one.date() == other.date() and one.time() == dt.time()
-    return date(one.year, one.month, one.day) if whole else np.datetime64("NaT", "s")
+        return NO_DATE
+    if parsed.date() != parsed_again.date() or parsed.time() != dt.time():
+        return NO_DATE
+    return date(parsed.year, parsed.month, parsed.day)
 
 
 def date(year: int, month: int, day: int) -> np.datetime64:
+    """That day's midnight, in seconds; `NO_DATE` if there is no such day or it is not believed."""
+    if not FIRST_YEAR <= year <= LAST_YEAR:
+        return NO_DATE
     try:
-        return np.datetime64(dt.date(year, month, day) if 1800 < year < 2200 else "NaT", "s")
+        return np.datetime64(dt.date(year, month, day), "s")
     except ValueError:
-        return np.datetime64("NaT", "s")
+        return NO_DATE
+
+
+def stand_in_year(is_leap: bool) -> int:
+    """The year that is given to dates which have none."""
+    return 2000 if is_leap else 2001

@@ -1,106 +1,108 @@
-"""Reads weather, and checks it against the sun."""
+"""Reads weather, puts it on its site's clock, and checks it against the sun."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gridsim._types import Floats
 from gridsim.errors import InputError, counted
 from gridsim.io.series import long_table, sky, weather_values, zones
 from gridsim.io.series.dated_table import Reading
 from gridsim.io.series.formats import Source
 from gridsim.io.series.nights import with_nights
+from gridsim.io.series.time_reader import read_timestamps
 from gridsim.io.series.timeline import HOUR, Timeline, interval_h, report_gaps, timeline
-from gridsim.io.series.timestamps import Timestamps, read_timestamps
+from gridsim.io.series.timestamps import Timestamps
 from gridsim.io.series.weather_source import read_source
-from gridsim.model.solar import pv_array
+from gridsim.model.solar.pv_array import sun_position
 from gridsim.notes import Notes, announce
-from gridsim.settings import PvArray, WeatherFile
+from gridsim.settings import WeatherFile
 
 _LONG_ENOUGH = 7 * 24 * HOUR  # for the light to tell one zone from the next
+# The light fits a zone if it is centred so near to solar noon by it, and misfits if so far.
+_FITS_H = 0.35
+_MISFITS_H = 0.65
+_SAME_PLACE_DEGREES = 1
+_HIGHEST_ALTITUDE_M = 9000
 
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """`data` has pvlib's column names, and a row for each of `line.rows`."""
+    """The weather of one file.
+
+    `data` has a row for each of `line.rows`, indexed in UTC, under pvlib's names: `ghi`, `dni`,
+    `dhi` or `poa_global` in W/m², `temp_air` in °C and `wind_speed` in m/s. From a file of PV
+    output it has only `pv_pu`.
+    """
 
     source: str
-    rows: int
+    rows: int  # how many the file has
     latitude: float | None
     longitude: float | None
     offset_h: float  # of the site's standard time from UTC
     line: Timeline
     data: pd.DataFrame
-    sun: pd.DataFrame | None
+    sun: pd.DataFrame | None  # its position for each row of `data`, if the place is known
     notes: Notes
 
     @property
     def light(self) -> str:
-        """The column that PV output is derived from."""
+        """The column that PV output is derived from: "ghi", "poa_global" or "pv_pu"."""
         return str(self.data.columns[0])
 
     def energy(self, column: str) -> float:
-        """kWh/m² over the whole file; NaN if it has no such column."""
-        values = self.data[column].sum() if column in self.data else np.nan
-        return float(values * (self.line.step / HOUR) / 1000)
+        """An irradiance's kWh/m² over the whole file; NaN if it has no such column."""
+        if column not in self.data:
+            return np.nan
+        return float(self.data[column].sum() * (self.line.step / HOUR) / 1000)
 
-    def output_pu(self, array: PvArray) -> tuple[Floats, str]:
-        """AC output over the DC nameplate, by row, and a sentence on how it was found."""
-        if self.light == "pv_pu":
-            return self.data["pv_pu"].to_numpy(), f"PV output is that of {self.source}, as it is."
-        if self.light == "poa_global":
-            plane = self.data["poa_global"]
-            words = f"{self.source} gives irradiance in a plane of its own, so tilt does not apply."
-            return pv_array.ac_output_pu(plane, plane, self.data, array), words
-        if self.sun is None or self.latitude is None:
-            raise InputError(
-                f"{self.source} does not say where it was measured. Give its latitude and "
-                "longitude (--latitude, --longitude), or write them above its header, like "
-                "'Latitude: 30.1, Longitude: 31.4'."
-            )
-        incident, effective = pv_array.in_plane(self.data, self.sun, array, self.latitude)
-        tilt, azimuth = pv_array.orientation(array, self.latitude)
-        words = f"are tilted {tilt:g}° towards an azimuth of {azimuth:g}°"
-        words = "track the sun on one north-south axis" if array.tracking else words
-        output = pv_array.ac_output_pu(incident, effective, self.data, array)
-        return output, f"With {self.source}, the modules {words}."
+
+class _Place(NamedTuple):
+    """Degrees north and east."""
+
+    latitude: float
+    longitude: float
 
 
 def read_weather(file: WeatherFile) -> Weather:
-    source = read_source(reading := Reading(file, "weather"))
-    table, notes = source.table, reading.notes
-    latitude, longitude = _place(source, file, notes)
-    place = None if latitude is None or longitude is None else (latitude, longitude)
+    """The weather in a file, checked and in order of time, with what was assumed in its `notes`."""
+    reading = Reading(file, "weather")
+    notes = reading.notes
+    source = read_source(reading)
+    name = source.table.source
+    latitude, longitude = _coordinates(source, file, notes)
+    place = None if latitude is None or longitude is None else _Place(latitude, longitude)
+
     timestamps = _timestamps(source, reading)
-    step_h = interval_h(timestamps, table.source)
+    step_h = interval_h(timestamps, name)
     if step_h > 1:
         raise InputError(
-            f"{table.source} has a row every {step_h:g} hours, which hides the shape of a day. "
+            f"{name} has a row every {step_h:g} hours, which hides the shape of a day. "
             "Download hourly values."
         )
     capacity = file.capacity or source.capacity
-    data, taken = weather_values.read(source, timestamps, step_h, capacity, bool(place), reading)
-    line, data = _in_order(source, timestamps, data, reading)
+    data, columns_taken = weather_values.read(
+        source, timestamps, step_h, capacity, has_place=place is not None, reading=reading
+    )
+    line, data = _in_order_of_time(source, timestamps, data, reading)
     line, offset_h = _on_the_sites_clock(source, line, place, data.iloc[:, 0], notes)
-    site = f" The site's standard time is UTC{offset_h:+g}." * bool(place or source.site_zone)
-    account = f"{table.source}: {source.format}, with {taken}; {line.reading}.{site}"
+
+    account = (
+        f"{name}: {source.format or 'a plain table'}, with {columns_taken}; {line.description}."
+    )
+    if place or source.site_offset_h:
+        account += f" The site's standard time is UTC{offset_h:+g}."
     notes.assumptions.insert(0, announce(account))
-    utc = (line.middle - (0 if line.is_utc else offset_h) * HOUR).tz_localize("UTC")
-    data = weather_values.complete(data.set_axis(utc), table.source, notes)
-    light, local, sun = data.iloc[:, 0], line.local(offset_h), None
+
+    utc_line = line if line.is_utc else line.in_zone(offset_h)
+    data = weather_values.complete(data.set_axis(utc_line.middle.tz_localize("UTC")), name, notes)
+    sun = None
     if place:
-        sun = pv_array.sun_position(utc, *place, source.altitude_m or 0)
-        ahead_h = place[1] / 15 - offset_h + sun["equation_of_time"].to_numpy() / 60
-        local += pd.to_timedelta(ahead_h, "h")
-    if light.name != "pv_pu":
-        sky.check_strength(light, line.step, sun, table.source, notes)
-    sky.check_timing(light, local, line.step, sun, table.source, notes)
-    if light.name == "ghi" and sun is not None:
-        data = sky.with_sound_parts(data, sun, table.source, notes)
-    return Weather(
-        source=table.source,
-        rows=len(table.rows),
+        sun = sun_position(data.index, place.latitude, place.longitude, _altitude_m(source))
+    weather = Weather(
+        source=name,
+        rows=len(source.table.rows),
         latitude=latitude,
         longitude=longitude,
         offset_h=offset_h,
@@ -109,85 +111,131 @@ def read_weather(file: WeatherFile) -> Weather:
         sun=sun,
         notes=notes,
     )
+    return _checked_against_the_sun(weather)
+
+
+def _coordinates(
+    source: Source, file: WeatherFile, notes: Notes
+) -> tuple[float | None, float | None]:
+    """The latitude and longitude: the user's, or else the header's. The longitude is up to 180°."""
+    name = source.table.source
+    latitude = source.latitude if file.latitude is None else file.latitude
+    longitude = source.longitude if file.longitude is None else file.longitude
+    if not (abs(latitude or 0) <= 90 and -180 <= (longitude or 0) <= 360):
+        raise InputError(f"{name}: there is no place at {latitude}°, {longitude}°.")
+    for stated, used in ((source.latitude, latitude), (source.longitude, longitude)):
+        if stated is not None and used is not None and abs(stated - used) > _SAME_PLACE_DEGREES:
+            notes.warnings.append(f"{name} gives {stated:g}°, and {used:g}° was used.")
+    if longitude is not None and longitude > 180:
+        longitude -= 360
+    return latitude, longitude
+
+
+def _altitude_m(source: Source) -> float:
+    """The header's altitude; sea level if it gives none that is believed."""
+    altitude_m = source.altitude_m or 0
+    return altitude_m if abs(altitude_m) < _HIGHEST_ALTITUDE_M else 0
 
 
 def _timestamps(source: Source, reading: Reading) -> Timestamps:
-    """With what the format says of them."""
+    """The table's timestamps, with what its format says of them."""
     if reading.file.day_first is None:
-        reading = replace(
-            reading, file=reading.file.model_copy(update={"day_first": source.day_first})
-        )
-    found = read_timestamps(source.table, reading)
-    long_table.refuse(source.table, found, reading)
-    if not all(abs(own or 0) <= 14 for own in (source.zone, source.site_zone, source.shift_h)):
+        file = reading.file.model_copy(update={"day_first": source.day_first})
+        reading = replace(reading, file=file)
+    timestamps = read_timestamps(source.table, reading)
+    long_table.refuse(source.table, timestamps, reading)
+    stated_h = (source.offset_h, source.site_offset_h, source.shift_h)
+    if not all(abs(hours or 0) <= zones.LARGEST_OFFSET_H for hours in stated_h):
         raise InputError(f"{source.table.source}: its header gives a zone that does not exist.")
     return replace(
-        found.later(source.shift_h),
-        marks=source.marks or found.marks,
-        zone=found.zone if source.zone is None else zones.at_offset(source.zone),
-        has_year=found.has_year and source.has_year,
+        timestamps.later(source.shift_h),
+        marks=source.marks or timestamps.marks,
+        zone=timestamps.zone if source.offset_h is None else zones.at_offset(source.offset_h),
+        has_year=timestamps.has_year and source.has_year,
     )
 
 
-def _in_order(
+def _in_order_of_time(
     source: Source, timestamps: Timestamps, data: pd.DataFrame, reading: Reading
 ) -> tuple[Timeline, pd.DataFrame]:
-    usable = data.iloc[:, 0].notna().to_numpy()
+    """The timeline of the rows that give the light, and their data. Missing nights are put back."""
+    light = data.iloc[:, 0].to_numpy()
+    usable = ~np.isnan(light)
     line = timeline(source.table, timestamps, usable, reading)
-    line, dark = with_nights(line, data.iloc[line.rows, 0].to_numpy())
+    line, is_added = with_nights(line, light[line.rows])
     data = data.iloc[line.rows].copy()
-    if dark.any():
-        data.loc[dark, data.columns.difference(["temp_air", "wind_speed"])] = 0.0
+    if is_added.any():
+        light_columns = data.columns.difference(["temp_air", "wind_speed"])
+        data.loc[is_added, light_columns] = 0.0
         reading.notes.warnings.append(
-            f"{source.table.source} leaves out the nights, so {counted(int(dark.sum()), 'step')} "
-            "between dusk and dawn were taken as dark."
+            f"{source.table.source} leaves out the nights, so "
+            f"{counted(int(is_added.sum()), 'step')} between dusk and dawn were taken as dark."
         )
-    report_gaps(source.table, line, usable | dark.any(), reading.notes)
+        usable = np.ones_like(usable)  # empty rows at the ends are nights then, and not gaps
+    report_gaps(source.table, line, usable, reading.notes)
     return line, data
 
 
 def _on_the_sites_clock(
-    source: Source,
-    line: Timeline,
-    place: tuple[float, float] | None,
-    light: pd.Series,
-    notes: Notes,
+    source: Source, line: Timeline, place: _Place | None, light: pd.Series, notes: Notes
 ) -> tuple[Timeline, float]:
     """The line with its zone settled where it can be, and the offset of the site's standard time.
 
     That is the header's, or else the place's. With neither, it is the timestamps'; and if those
     are in UTC, the light roughly tells.
     """
-    name, late_h = source.table.source, sky.hours_after_noon(light.to_numpy(), line.middle)
-    if source.site_zone is not None:
-        return line, source.site_zone
-    if place is None:
-        if not line.is_utc and line.zone and line.zone.offset_h is not None:
-            line = line.in_zone(line.zone.offset_h) if line.zone.offset_h else line
-        return line, -round(late_h) if line.offset_h == 0 else line.offset_h or 0
-    site = zones.at_place(*place, line.year)
-    offset_h, solar_h = site.offset_h or 0, round(place[1] / 15)
-    line = line.at_site(offset_h, name, "--weather-timezone", notes)
+    if source.site_offset_h is not None:
+        return line, source.site_offset_h
+    if place is not None:
+        return _on_the_clock_of(place, line, light, source.table.source, notes)
+    if not line.is_utc and line.zone and line.zone.offset_h:  # letters, which nothing contradicts
+        line = line.in_zone(line.zone.offset_h)
+    if line.offset_h == 0:
+        return line, -round(sky.hours_after_noon(light.to_numpy(), line.middle))
+    return line, line.offset_h or 0
+
+
+def _on_the_clock_of(
+    place: _Place, line: Timeline, light: pd.Series, name: str, notes: Notes
+) -> tuple[Timeline, float]:
+    """What `_on_the_sites_clock` returns, where the legal zone of a place is the site's."""
+    legal_zone = zones.at_place(place.latitude, place.longitude, line.year)
+    legal_offset_h = legal_zone.offset_h or 0
+    line = line.at_site(legal_offset_h, name, "--weather-timezone", notes)
+    light_can_tell = light.name == "ghi" and line.middle[-1] - line.middle[0] > _LONG_ENOUGH
+    if line.is_utc or not light_can_tell:
+        return line, legal_offset_h
+
     # Some loggers and models keep the time of their longitude, where the law's is another.
-    off_h = [abs(late_h + place[1] / 15 - own) for own in (offset_h, solar_h)]
-    tells = light.name == "ghi" and line.middle[-1] - line.middle[0] > _LONG_ENOUGH
-    if not line.is_utc and tells and off_h[1] < 0.35 and off_h[0] > 0.65:
+    solar_offset_h = zones.solar_offset_h(place.longitude)
+    late_h = sky.hours_after_noon(light.to_numpy(), line.middle)
+    offset_by_light_h = late_h + place.longitude / zones.DEGREES_AN_HOUR
+    fits_longitude = abs(offset_by_light_h - solar_offset_h) < _FITS_H
+    misfits_law = abs(offset_by_light_h - legal_offset_h) > _MISFITS_H
+    if fits_longitude and misfits_law:
         notes.warnings.append(
-            f"{name}: its light fits UTC{solar_h:+g}, and not {site.label}'s UTC{offset_h:+g}, "
-            "so its times were taken as that. To be sure, give their zone (--weather-timezone)."
+            f"{name}: its light fits UTC{solar_offset_h:+g}, and not {legal_zone.label}'s "
+            f"UTC{legal_offset_h:+g}, so its times were taken as that. To be sure, give their zone "
+            "(--weather-timezone)."
         )
-        line = line.in_zone(solar_h)
-    return line, offset_h
+        line = line.in_zone(solar_offset_h)
+    return line, legal_offset_h
 
 
-def _place(source: Source, file: WeatherFile, notes: Notes) -> tuple[float | None, float | None]:
-    latitude = source.latitude if file.latitude is None else file.latitude
-    longitude = source.longitude if file.longitude is None else file.longitude
-    if not (abs(latitude or 0) <= 90 and -180 <= (longitude or 0) <= 360):
-        raise InputError(f"{source.table.source}: there is no place at {latitude}°, {longitude}°.")
-    for own, used in ((source.latitude, latitude), (source.longitude, longitude)):
-        if own is not None and used is not None and abs(own - used) > 1:
-            notes.warnings.append(f"{source.table.source} gives {own:g}°, and {used:g}° was used.")
-    if not abs(source.altitude_m or 0) < 9000:
-        source.altitude_m = None
-    return latitude, longitude - 360 if longitude is not None and longitude > 180 else longitude
+def _checked_against_the_sun(weather: Weather) -> Weather:
+    """The weather after the checks of `sky`, which may refuse it or drop its `dni` and `dhi`."""
+    name = weather.source
+    light = weather.data[weather.light]
+    step = weather.line.step
+    sun = weather.sun
+    times = weather.line.local(weather.offset_h)
+    if sun is not None and weather.longitude is not None:  # from standard time to solar time
+        mean_ahead_h = weather.longitude / zones.DEGREES_AN_HOUR - weather.offset_h
+        times += pd.to_timedelta(mean_ahead_h + sun["equation_of_time"].to_numpy() / 60, "h")
+
+    if weather.light != "pv_pu":
+        sky.check_strength(light, step, sun, name, weather.notes)
+    sky.check_timing(light, times, step, sun, name, weather.notes)
+    if weather.light == "ghi" and sun is not None:
+        return replace(weather, data=sky.with_sound_parts(weather.data, sun, name, weather.notes))
+    return weather

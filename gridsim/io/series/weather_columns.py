@@ -7,9 +7,10 @@ from gridsim.errors import InputError, listing, suggestion
 from gridsim.io.series.dated_table import Reading
 from gridsim.io.tables.table import Table, key
 
+# What may follow the name of an irradiance: its unit, and a word for it.
 _ENERGY = r"(_instant|_avg|_mean)?(_(k?wh?|[mk]?j)(_?c?m_?2)?(_hr?)?)?"
 _LIGHT = r"(_(irradiance|radiation|irradiation))?"
-#: The headings that leave no doubt.
+#: By quantity: the keys of the headings that leave no doubt.
 _NAMES = {
     "ghi": r"(ghi|gh|g_g?h|glob_?hor|shortwave_radiation|allsky_sfc_sw_dwn|globalstrahlung|slr_?w"
     rf"|global(_horizontal)?{_LIGHT}(_ghi)?){_ENERGY}",
@@ -31,7 +32,7 @@ _NAMES = {
     "wind_speed": r"(wind(_?speed|_?vel)?(_?10m)?|wspd|ff|ws((10|2)m|_ms(_avg)?)?)"
     r"(_(m_s|km_h|mp_?h|kn))?",
 }
-#: Those that make a guess, where no heading is certain.
+#: By quantity: the parts of a key that make a guess, where no heading is certain.
 _LIKE = {
     "ghi": r"(^|_)(ghi|glob|swdown|ssrd|(solar_?)?(ir)?radia[ntcz]|rayonnement"
     r"|solar_?rad|insolation|pyrano)",
@@ -41,83 +42,110 @@ _LIKE = {
     "temp_air": r"(^|_)(temp|t($|_))",
     "wind_speed": r"wind_?(speed|vel|geschw)|(vel|vitesse)\w*_(viento|vento?)",
 }
+#: The parts of a key that rule out any guess, and a guess of GHI.
 _UNLIKE = re.compile(
     r"clear|(^|_)(cs|qc|sd|std|max|min|toa|net|uv|par)($|_)|flag|uncert|source|illum|extra|terrest"
     r"|long_?wave|infrared|reflect|module|cell|panel|dew|wet|soil|water|gust|direction|type|qual"
 )
 _NOT_GLOBAL = re.compile(r"direct|beam|normal|diffus|tilt|plane|poa|inc")
+#: The quantities that are irradiances.
 LIGHT = ("ghi", "dni", "dhi", "direct", "poa", "poa_beam", "poa_sky", "poa_ground")
-#: Those that a user may name.
+#: The quantities that a user may name.
 QUANTITIES = ("ghi", "dni", "dhi", "poa", "pv", "temp_air", "wind_speed")
 
 
 class Column(NamedTuple):
+    """Where a quantity is in a table."""
+
     place: int
-    rivals: tuple[int, ...] = ()  # that fit as well
+    rivals: tuple[int, ...] = ()  # the places of other columns that fit as well
     guessed: bool = False
 
 
 def recognised(headings: list[str]) -> dict[str, Column]:
-    """By quantity."""
+    """By quantity: the first column that is surely it or, failing that, the first that may be."""
     keys = [key(heading) for heading in headings]
-    found = {}
-    for name, pattern in _NAMES.items():
-        if places := [k for k, own in enumerate(keys) if re.fullmatch(pattern, own)]:
-            found[name] = Column(places[0], tuple(places[1:]))
-    free = [
-        k for k, own in enumerate(keys) if not any(re.fullmatch(p, own) for p in _NAMES.values())
-    ]
-    for name, pattern in _LIKE.items():
-        places = [k for k in free if re.search(pattern, keys[k]) and not _UNLIKE.search(keys[k])]
-        places = [k for k in places if not (name == "ghi" and _NOT_GLOBAL.search(keys[k]))]
-        if places and name not in found:
-            found[name] = Column(places[0], tuple(places[1:]), True)
-    return found
+    columns = {}
+    sure_places = set()
+    for quantity, pattern in _NAMES.items():
+        places = [place for place, name in enumerate(keys) if re.fullmatch(pattern, name)]
+        if places:
+            columns[quantity] = Column(places[0], rivals=tuple(places[1:]))
+            sure_places.update(places)
+    for quantity in _LIKE:
+        if quantity in columns:
+            continue
+        places = [
+            place
+            for place, name in enumerate(keys)
+            if place not in sure_places and _may_be(quantity, name)
+        ]
+        if places:
+            columns[quantity] = Column(places[0], rivals=tuple(places[1:]), guessed=True)
+    return columns
+
+
+def _may_be(quantity: str, name: str) -> bool:
+    """Whether the key of a heading makes a guess of that quantity."""
+    if not re.search(_LIKE[quantity], name) or _UNLIKE.search(name):
+        return False
+    return not (quantity == "ghi" and _NOT_GLOBAL.search(name))
 
 
 def has_weather(headings: list[str]) -> bool:
+    """Whether some heading is of irradiance or of PV output."""
     return bool(recognised(headings).keys() - {"temp_air", "wind_speed"})
 
 
 def columns_of(table: Table, reading: Reading) -> dict[str, Column]:
-    """Those that the user named, and those that are recognised among the rest."""
+    """By quantity: the columns that the user named, and those that are recognised in the rest."""
     file = reading.file
-    for name in {*file.columns, *file.units}.difference(QUANTITIES):
-        raise InputError(f"Weather has no quantity '{name}'. {suggestion(name, QUANTITIES)}")
-    named = {name: Column(table.place_of(heading)) for name, heading in file.columns.items()}
-    taken = {column.place for column in named.values()}
-    rest = [
-        own if k not in taken and table.has_numbers(k) else ""
-        for k, own in enumerate(table.headings)
+    for quantity in (*file.columns, *file.units):
+        if quantity not in QUANTITIES:
+            advice = suggestion(quantity, QUANTITIES)
+            raise InputError(f"Weather has no quantity '{quantity}'. {advice}")
+    named = {
+        quantity: Column(table.place_of(heading)) for quantity, heading in file.columns.items()
+    }
+    named_places = {column.place for column in named.values()}
+    free_headings = [
+        heading if place not in named_places and table.has_numbers(place) else ""
+        for place, heading in enumerate(table.headings)
     ]
-    found = recognised(rest)
-    if named.keys() & {"ghi", "poa", "pv"}:  # which is then what the output comes from
-        found = {
-            n: own for n, own in found.items() if n in ("dni", "dhi", "temp_air", "wind_speed")
-        }
-    found |= named
-    if idle := file.units.keys() - found.keys():
+    columns = recognised(free_headings)
+    if named.keys() & {"ghi", "poa", "pv"}:  # the output comes from that, and from no other
+        lesser = ("dni", "dhi", "temp_air", "wind_speed")
+        columns = {quantity: column for quantity, column in columns.items() if quantity in lesser}
+    columns |= named
+
+    if lacking := file.units.keys() - columns.keys():
         raise InputError(
-            f"{table.source} has no column of {listing(idle)} to give a unit to. Name one "
-            f"({reading.flag('column')} {min(idle)}=HEADING) of: {listing(table.headings, 20)}."
+            f"{table.source} has no column of {listing(lacking)} to give a unit to. Name one "
+            f"({reading.flag('column')} {min(lacking)}=HEADING) of: {listing(table.headings, 20)}."
         )
-    return found
+    return columns
 
 
-def own_up(table: Table, name: str, column: Column, vital: bool, reading: Reading) -> None:
-    """Warn of a guess. Ask where another column fits as well, and the result rests on it."""
-    heading, flag = table.headings[column.place], f"{reading.flag('column')} {name}=HEADING"
+def check_choice(
+    table: Table, quantity: str, column: Column, output_rests_on_it: bool, reading: Reading
+) -> None:
+    """Warn of a guess. Refuse it if another column fits as well, and the output rests on it."""
+    heading = table.headings[column.place]
+    flag = f"{reading.flag('column')} {quantity}=HEADING"
     rivals = [
-        table.headings[k] for k in column.rivals if table.cells(k) != table.cells(column.place)
+        table.headings[place]
+        for place in column.rivals
+        if table.cells(place) != table.cells(column.place)
     ]
-    if rivals and vital:
+    if rivals and output_rests_on_it:
         raise InputError(
-            f"{table.source}: it is not clear which column is {name}. Name one ({flag}) of: "
+            f"{table.source}: it is not clear which column is {quantity}. Name one ({flag}) of: "
             f"{listing([heading, *rivals], 20)}."
         )
     if rivals or column.guessed:
-        others = f", and not {listing(rivals)}" * bool(rivals)
+        choice = f"'{heading}' was taken as {quantity}"
+        if rivals:
+            choice += f", and not {listing(rivals)}"
         reading.notes.warnings.append(
-            f"{table.source}: '{heading}' was taken as {name}{others}. To be sure, name the "
-            f"column ({flag})."
+            f"{table.source}: {choice}. To be sure, name the column ({flag})."
         )
