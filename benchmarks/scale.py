@@ -12,7 +12,7 @@ import pandas as pd
 
 import gridsim
 from benchmarks.speed import timed
-from gridsim.io.tables.periods import rts79_year
+from gridsim.assembly.rts79_load import rts79_year
 
 # A child's peak memory starts at its parent's, so a small process stands between.
 _LAUNCHER = """

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gridsim.assembly.network import read_network
+from gridsim.assembly.rts79_load import rts79_year
 from gridsim.errors import counted
-from gridsim.io.tables.periods import rts79_year
 from gridsim.io.tables.table import locate
 from gridsim.settings import Rules
 from gridsim.studies.dispatch.run import solve_dispatch

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Complexes
+from gridsim.assembly.array_output import array_output
 from gridsim.assembly.existing_pv import solar_names
 from gridsim.assembly.network import Network, read_network
 from gridsim.errors import listing
@@ -72,7 +73,7 @@ def _weather(file: WeatherFile) -> WeatherInspection:
         plane = "the horizontal" if light == "ghi" else "its plane"
         summary += f" {weather.energy(light):,.2f} kWh/m² fall on {plane}."
     if light != "ghi" or weather.sun is not None:  # horizontal light needs the sun's position
-        output_pu, how_modelled = weather.output_pu(PvArray())
+        output_pu, how_modelled = array_output(weather, PvArray())
         values = values.assign(pv_pu=output_pu)
         assumptions.append(how_modelled)
         summary += f" A plant of 1 MW DC gives {output_pu.sum() * step_h:,.1f} MWh AC."
