@@ -16,17 +16,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken: infinities and NaN keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# A step has no reference counting, and no wrapper by which Python or C could call it.
+_STEP_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It may allocate arrays, and is cached on disk."""
     folder = _cache_folder()
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or ""
     try:
         return numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = before
+        numba.config.CACHE_DIR = users_folder
 
 
 def step(function: Function) -> Function:
@@ -35,12 +37,13 @@ def step(function: Function) -> Function:
     It cannot allocate or return arrays, which spares it numba's atomic reference counting of
     every array in the named tuples it is passed.
     """
-    return numba.njit(**_INNER, **_OPTIONS)(function)
+    return numba.njit(**_STEP_OPTIONS, **_OPTIONS)(function)
 
 
 def summing_step(function: Function) -> Function:
     """Compile a step whose sum may be taken in any order, so that it vectorises."""
-    return numba.njit(**_INNER, **_OPTIONS | {"fastmath": {"contract", "reassoc"}})(function)
+    options = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
+    return numba.njit(**_STEP_OPTIONS, **options)(function)
 
 
 @cache
@@ -52,9 +55,9 @@ def _cache_folder() -> str | None:
     """
     package = Path(__file__).parent
     digest = hashlib.sha256(numba.__version__.encode())
-    for path in [*sorted(package.glob("**/kernels/*.py")), package / "model" / "pattern.py"]:
+    kernel_files = sorted(package.glob("**/kernels/*.py"))
+    for path in [*kernel_files, package / "model" / "pattern.py", Path(__file__)]:
         digest.update(path.read_bytes())
-    digest.update(Path(__file__).read_bytes())
     roots = [
         numba.config.CACHE_DIR,
         package / "__pycache__",

@@ -5,6 +5,8 @@
 
 The ripple is that of Walters and Sheblé, "Genetic algorithm solution of economic dispatch with
 valve point loading" (1993), and the exponential is the usual term of a NOx curve.
+
+Throughout, `i` is a column and `p` its output in MW. A *kink* is a valve point or a hinge.
 """
 
 import math
@@ -15,6 +17,8 @@ from gridsim._types import Bools, Floats
 
 #: An output this close to a kink, in MW, is at the kink.
 AT_KINK = 1e-9
+#: The rows that `neighbourhoods` fills.
+_LEAST_CHANGE, _MOST_CHANGE, _SLOPE_BELOW, _SLOPE_ABOVE, _CURVATURE = range(5)
 
 
 class Curves(NamedTuple):
@@ -43,12 +47,14 @@ def curve_values(curves: Curves, points: Floats) -> None:
 
 @step
 def is_quadratic(curves: Curves, i: int) -> bool:
+    """Whether the curve has no valve term, no exponential and no hinge."""
     hinged = curves.hinges.shape[1] > 0 and curves.hinges[i, 0, 0] < math.inf
     return curves.valve_e[i] == 0.0 and curves.exp_scale[i] == 0.0 and not hinged
 
 
 @step
 def value(curves: Curves, i: int, p: float) -> float:
+    """f(p): the curve's value for an hour at the output `p`."""
     total = curves.const[i] + (curves.linear[i] + curves.quadratic[i] * p) * p
     if curves.valve_e[i] != 0.0:
         total += curves.valve_e[i] * abs(math.sin(curves.valve_f[i] * (p - curves.valve_origin[i])))
@@ -66,9 +72,10 @@ def slope(curves: Curves, i: int, p: float, side: float) -> float:
     beside = p + side * AT_KINK
     total = curves.linear[i] + 2.0 * curves.quadratic[i] * p
     if curves.valve_e[i] != 0.0:
-        f, origin = curves.valve_f[i], curves.valve_origin[i]
-        sign = math.copysign(1.0, math.sin(f * (beside - origin)))
-        total += sign * curves.valve_e[i] * f * math.cos(f * (p - origin))
+        frequency = curves.valve_f[i]
+        origin = curves.valve_origin[i]
+        sign = math.copysign(1.0, math.sin(frequency * (beside - origin)))
+        total += sign * curves.valve_e[i] * frequency * math.cos(frequency * (p - origin))
     if curves.exp_scale[i] != 0.0:
         total += curves.exp_scale[i] * curves.exp_rate[i] * math.exp(curves.exp_rate[i] * p)
     for k in range(curves.hinges.shape[1]):
@@ -93,8 +100,10 @@ def next_kink(curves: Curves, i: int, p: float, side: float) -> float:
     nearest = side * math.inf
     if curves.valve_e[i] != 0.0:
         spacing = math.pi / curves.valve_f[i]
-        below = math.floor((beside - curves.valve_origin[i]) / spacing)
-        nearest = curves.valve_origin[i] + (below + (1 if side > 0 else 0)) * spacing
+        valve_number = math.floor((beside - curves.valve_origin[i]) / spacing)
+        if side > 0:
+            valve_number += 1
+        nearest = curves.valve_origin[i] + valve_number * spacing
     for k in range(curves.hinges.shape[1]):
         if side * beside < side * curves.hinges[i, k, 0] < side * nearest:
             nearest = curves.hinges[i, k, 0]
@@ -114,7 +123,8 @@ def allowed(
         p = low if p - low <= high - p else high
         return p, p, p
     for k in range(curves.zones.shape[1]):
-        start, end = curves.zones[i, k, 0], curves.zones[i, k, 1]
+        start = curves.zones[i, k, 0]
+        end = curves.zones[i, k, 1]
         if start < p < end:
             p = start if p - start <= end - p else end
         if end <= p:
@@ -126,28 +136,32 @@ def allowed(
 
 @step
 def corners(curves: Curves, i: int, low: float, high: float, out: Floats) -> int:
-    """List the allowed outputs that are a limit, a zone's end or a kink, and return how many."""
-    count, p = 0, low
+    """List in `out` the allowed outputs that are a limit, a zone's end or a kink, ascending.
+
+    Returns how many there are.
+    """
+    count = 0
+    p = low
     while count < len(out):
         out[count] = p
         count += 1
         if p >= high:
             break
-        end = allowed(curves, i, p, low, high)[2]
-        if p < end:
-            p = min(end, next_kink(curves, i, p, 1.0))
+        _, _, range_end = allowed(curves, i, p, low, high)
+        if p < range_end:
+            p = min(range_end, next_kink(curves, i, p, 1.0))
         else:
-            beyond = high
+            past_zone = high
             for k in range(curves.zones.shape[1]):
-                if p < curves.zones[i, k, 1] < beyond:
-                    beyond = curves.zones[i, k, 1]
-            p = beyond
+                if p < curves.zones[i, k, 1] < past_zone:
+                    past_zone = curves.zones[i, k, 1]
+            p = past_zone
     return count
 
 
 @kernel
 def corner_table(curves: Curves, low: Floats, high: Floats, out: Floats) -> None:
-    """Start each row of `out` with a column's corners."""
+    """Start each row of `out` with a column's `corners`, and leave the rest of it as it is."""
     for i in range(len(low)):
         corners(curves, i, low[i], high[i], out[i])
 
@@ -158,7 +172,9 @@ def stretch(
 ) -> tuple[float, float, float]:
     """The allowed output nearest to `p`, and how far the curve is smooth on either side of it."""
     p, low, high = allowed(curves, i, p, low, high)
-    return p, max(low, next_kink(curves, i, p, -1.0)), min(high, next_kink(curves, i, p, 1.0))
+    start = max(low, next_kink(curves, i, p, -1.0))
+    end = min(high, next_kink(curves, i, p, 1.0))
+    return p, start, end
 
 
 @kernel
@@ -167,7 +183,8 @@ def neighbourhoods(
 ) -> None:
     """Move `x` (case, column) to allowed outputs, and onto any kink within `snap_mw`.
 
-    `out` gets the least and the most change that stay smooth, both slopes, and the curvature.
+    `out` (5, case, column) gets the least and the most change in MW over which the curve stays
+    smooth, the slope below, the slope above, and the curvature if that is positive.
     """
     _neighbourhoods(curves, low, high, snap_mw, x, out)
 
@@ -180,22 +197,37 @@ def _neighbourhoods(
     unbroken = curves.hinges.shape[1] == curves.zones.shape[1] == 0
     for case in range(x.shape[0]):
         for i in range(x.shape[1]):
-            start, end = limits = low[case, i], high[case, i]
+            least = low[case, i]
+            most = high[case, i]
             if unbroken and not (curves.valve_e[i] or curves.exp_scale[i] or curves.switched[i]):
                 # A parabola, as most are. The calls below would be a tenth of a placement's time.
-                p, second = min(max(x[case, i], start), end), 2 * curves.quadratic[i]
-                x[case, i] = p = start if p - start < snap_mw else end if end - p < snap_mw else p
-                out[0, case, i], out[1, case, i], out[4, case, i] = (
-                    start - p,
-                    end - p,
-                    max(second, 0),
-                )
-                out[2, case, i] = out[3, case, i] = curves.linear[i] + second * p
+                p = _snapped(min(max(x[case, i], least), most), least, most, snap_mw)
+                second_derivative = 2 * curves.quadratic[i]
+                x[case, i] = p
+                out[_LEAST_CHANGE, case, i] = least - p
+                out[_MOST_CHANGE, case, i] = most - p
+                out[_CURVATURE, case, i] = max(second_derivative, 0)
+                first_derivative = curves.linear[i] + second_derivative * p
+                out[_SLOPE_BELOW, case, i] = first_derivative
+                out[_SLOPE_ABOVE, case, i] = first_derivative
                 continue
-            p, start, end = stretch(curves, i, x[case, i], *limits)
-            snapped = start if p - start < snap_mw else end if end - p < snap_mw else p
+            p, start, end = stretch(curves, i, x[case, i], least, most)
+            snapped = _snapped(p, start, end, snap_mw)
             if snapped != p:
-                p, start, end = stretch(curves, i, snapped, *limits)
-            x[case, i], out[0, case, i], out[1, case, i] = p, start - p, end - p
-            out[2, case, i], out[3, case, i] = slope(curves, i, p, -1.0), slope(curves, i, p, 1.0)
-            out[4, case, i] = max(curvature(curves, i, p), 0.0)
+                p, start, end = stretch(curves, i, snapped, least, most)
+            x[case, i] = p
+            out[_LEAST_CHANGE, case, i] = start - p
+            out[_MOST_CHANGE, case, i] = end - p
+            out[_SLOPE_BELOW, case, i] = slope(curves, i, p, -1.0)
+            out[_SLOPE_ABOVE, case, i] = slope(curves, i, p, 1.0)
+            out[_CURVATURE, case, i] = max(curvature(curves, i, p), 0.0)
+
+
+@step
+def _snapped(p: float, start: float, end: float, snap_mw: float) -> float:
+    """`start` or `end` if `p` is within `snap_mw` of it, and else `p`."""
+    if p - start < snap_mw:
+        return start
+    if end - p < snap_mw:
+        return end
+    return p
