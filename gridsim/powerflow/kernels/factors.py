@@ -1,6 +1,7 @@
 """Block LU factorisation with fixed pivots, and substitution, for several cases at once.
 
-A block is the tuple (a, b, c, d) of the matrix [[a, b], [c, d]].
+A block is the tuple (a, b, c, d) of the matrix [[a, b], [c, d]]. The blocks lie as `Pattern` says:
+the diagonal, then the upper block of each edge, then the lower block of each edge.
 
     J = L U:  Uₖⱼ = Jₖₖ⁻¹ Jₖⱼ,  Jᵢⱼ ← Jᵢⱼ - Jᵢₖ Uₖⱼ  for the later neighbours i and j of each node k
 
@@ -20,17 +21,19 @@ def factorise(pattern: Pattern, blocks: Floats) -> Lanes:
 
     Returns the square of the largest multiplier, which is huge where a pivot was unfit.
     """
-    nodes, edges = len(pattern.start) - 1, len(pattern.neighbour)
-    growth = load_block(blocks, 0)[0] * 0.0
+    nodes = len(pattern.start) - 1
+    edges = len(pattern.neighbour)
+    growth = load_block(blocks, 0)[0] * 0.0  # zero, unless the first pivot is not finite
     update = 0
     for node in range(nodes):
         a, b, c, d = load_block(blocks, node)
         scale = 1.0 / (a * d - b * c)
-        pivot = (d * scale, 0.0 - b * scale, 0.0 - c * scale, a * scale)
-        store(blocks, node, pivot)
-        first, last = pattern.start[node], pattern.start[node + 1]
+        inverse_pivot = (d * scale, 0.0 - b * scale, 0.0 - c * scale, a * scale)
+        store(blocks, node, inverse_pivot)
+        first = pattern.start[node]
+        last = pattern.start[node + 1]
         for edge in range(first, last):
-            a, b, c, d = product(pivot, load_block(blocks, nodes + edge))
+            a, b, c, d = product(inverse_pivot, load_block(blocks, nodes + edge))
             store(blocks, nodes + edge, (a, b, c, d))
             growth = larger(growth, a * a + b * b + c * c + d * d)
         for row in range(first, last):
@@ -46,43 +49,46 @@ def factorise(pattern: Pattern, blocks: Floats) -> Lanes:
 @step
 def substitute(pattern: Pattern, blocks: Floats, x: Floats) -> None:
     """Solve J x = b, with b given in `x`."""
-    nodes, edges = len(pattern.start) - 1, len(pattern.neighbour)
+    nodes = len(pattern.start) - 1
+    edges = len(pattern.neighbour)
     for node in range(nodes):
-        value = apply(load_block(blocks, node), load_pair(x, node))
-        store(x, node, value)
+        at_node = apply(load_block(blocks, node), load_pair(x, node))
+        store(x, node, at_node)
         for edge in range(pattern.start[node], pattern.start[node + 1]):
             other = pattern.neighbour[edge]
-            term = apply(load_block(blocks, nodes + edges + edge), value)
+            term = apply(load_block(blocks, nodes + edges + edge), at_node)
             store(x, other, minus(load_pair(x, other), term))
     for node in range(nodes - 1, -1, -1):
-        value = load_pair(x, node)
+        at_node = load_pair(x, node)
         for edge in range(pattern.start[node], pattern.start[node + 1]):
             later = load_pair(x, pattern.neighbour[edge])
-            value = minus(value, apply(load_block(blocks, nodes + edge), later))
-        store(x, node, value)
+            at_node = minus(at_node, apply(load_block(blocks, nodes + edge), later))
+        store(x, node, at_node)
 
 
 @step
 def substitute_transposed(pattern: Pattern, blocks: Floats, x: Floats) -> None:
     """Solve J' x = b, with b given in `x`."""
-    nodes, edges = len(pattern.start) - 1, len(pattern.neighbour)
+    nodes = len(pattern.start) - 1
+    edges = len(pattern.neighbour)
     for node in range(nodes):
-        value = load_pair(x, node)
+        at_node = load_pair(x, node)
         for edge in range(pattern.start[node], pattern.start[node + 1]):
             other = pattern.neighbour[edge]
-            term = apply_transposed(load_block(blocks, nodes + edge), value)
+            term = apply_transposed(load_block(blocks, nodes + edge), at_node)
             store(x, other, minus(load_pair(x, other), term))
     for node in range(nodes - 1, -1, -1):
-        value = load_pair(x, node)
+        at_node = load_pair(x, node)
         for edge in range(pattern.start[node], pattern.start[node + 1]):
             later = load_pair(x, pattern.neighbour[edge])
             lower = load_block(blocks, nodes + edges + edge)
-            value = minus(value, apply_transposed(lower, later))
-        store(x, node, apply_transposed(load_block(blocks, node), value))
+            at_node = minus(at_node, apply_transposed(lower, later))
+        store(x, node, apply_transposed(load_block(blocks, node), at_node))
 
 
 @step
 def product(left: Block, right: Block) -> Block:
+    """The matrix product of two blocks."""
     a, b, c, d = left
     e, f, g, h = right
     return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
@@ -90,12 +96,16 @@ def product(left: Block, right: Block) -> Block:
 
 @step
 def apply(block: Block, x: Pair) -> Pair:
-    return block[0] * x[0] + block[1] * x[1], block[2] * x[0] + block[3] * x[1]
+    """The block times the vector `x`."""
+    a, b, c, d = block
+    return a * x[0] + b * x[1], c * x[0] + d * x[1]
 
 
 @step
 def apply_transposed(block: Block, x: Pair) -> Pair:
-    return block[0] * x[0] + block[2] * x[1], block[1] * x[0] + block[3] * x[1]
+    """The block's transpose times the vector `x`."""
+    a, b, c, d = block
+    return a * x[0] + c * x[1], b * x[0] + d * x[1]
 
 
 @step

@@ -3,6 +3,10 @@
 Arithmetic on it compiles to vector instructions, so a kernel reads like scalar code and solves
 WIDTH cases at once. LLVM's loop vectoriser cannot be relied on for this: in a sparse
 factorisation it cannot prove that the blocks it reads and writes are distinct.
+
+An array of lanes is (row, part, lane), and is read and written a whole row at a time. Lanes have
++, -, * and /, with each other or with plain numbers, and no minus sign: write `0.0 - x`. They have
+no branches either: `larger` and `only_if` choose lane by lane.
 """
 
 import operator
@@ -17,6 +21,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from gridsim._types import Floats
 
 WIDTH = 8
+_CACHE_LINE_BYTES = 64
 
 Lanes: TypeAlias = Any
 Pair: TypeAlias = tuple[Lanes, Lanes]
@@ -26,6 +31,8 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
 class _LanesType(types.Type):
+    """What numba's type inference calls a value of lanes."""
+
     def __init__(self) -> None:
         super().__init__(name="Lanes")
 
@@ -35,6 +42,8 @@ _LANES = _LanesType()
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
+    """Tells numba that lanes are one LLVM vector of doubles."""
+
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _VECTOR)
 
@@ -42,8 +51,10 @@ class _LanesModel(models.PrimitiveModel):
 def allocate(rows: int, parts: int) -> Floats:
     """Zeros of shape (rows, parts, WIDTH), aligned so that no vector spans two cache lines."""
     size = rows * parts * WIDTH
-    memory = np.zeros(size + 8)
-    offset = -memory.ctypes.data % 64 // 8
+    float_bytes = np.dtype(float).itemsize
+    memory = np.zeros(size + _CACHE_LINE_BYTES // float_bytes)
+    bytes_to_next_line = -memory.ctypes.data % _CACHE_LINE_BYTES
+    offset = bytes_to_next_line // float_bytes
     return memory[offset : offset + size].reshape(rows, parts, WIDTH)
 
 
@@ -52,15 +63,16 @@ def _addresses(context: Any, builder: Any, signature: Any, args: Any, parts: int
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     row = context.cast(builder, args[1], signature.args[1], types.intp)
     first = builder.mul(row, row.type(parts * WIDTH))
-    return [
-        builder.bitcast(
-            builder.gep(data, [builder.add(first, row.type(part * WIDTH))]), _VECTOR.as_pointer()
-        )
-        for part in range(parts)
-    ]
+    addresses = []
+    for part in range(parts):
+        index = builder.add(first, row.type(part * WIDTH))
+        addresses.append(builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer()))
+    return addresses
 
 
 def _loader(parts: int) -> Any:
+    """An intrinsic that reads a row of an array with so many parts, as a tuple of lanes."""
+
     @intrinsic
     def load(typing: Any, array: Any, row: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -74,7 +86,10 @@ def _loader(parts: int) -> Any:
 
 
 #: `load_pair(array, row)` reads a row of `allocate(rows, 2)`; the others, of 1, 3 and 4 parts.
-load_one, load_pair, load_triple, load_block = map(_loader, (1, 2, 3, 4))
+load_one = _loader(1)
+load_pair = _loader(2)
+load_triple = _loader(3)
+load_block = _loader(4)
 
 
 @intrinsic
@@ -95,11 +110,14 @@ def _vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
     if numba_type == _LANES:
         return value
     number = context.cast(builder, value, numba_type, types.float64)
-    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
+    in_first_lane = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    from_first_lane = ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH)
+    return builder.shuffle_vector(in_first_lane, in_first_lane, from_first_lane)
 
 
 def _binary(instruction: Any) -> Any:
+    """An intrinsic of two lanes or numbers, whose code `instruction(builder, a, b)` emits."""
+
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -113,11 +131,14 @@ def _binary(instruction: Any) -> Any:
 
 
 def _define(python_operator: Any, instruction: str) -> None:
+    """Make an operator compile to the LLVM instruction wherever an operand is lanes."""
     apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
 
     @overload(python_operator, inline="always")
     def implement(left, right):  # type: ignore[no-untyped-def]  # numba compares the signatures
-        return (lambda left, right: apply(left, right)) if _LANES in (left, right) else None
+        if _LANES not in (left, right):
+            return None
+        return lambda left, right: apply(left, right)
 
 
 _define(operator.add, "fadd")
@@ -125,18 +146,36 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")
 
-#: `larger(a, b)`, lane by lane.
-larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+def _select_larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _select_if_flagged(builder: Any, value: Any, flag: Any) -> Any:
+    zero = _VECTOR(None)
+    return builder.select(builder.fcmp_ordered("!=", flag, zero), value, zero)
+
+
+#: `larger(a, b)`, lane by lane. It is `b` where either is NaN.
+larger = _binary(_select_larger)
 #: `only_if(value, flag)` is the value where the flag is not zero, else zero, even for NaN.
-only_if = _binary(
-    lambda builder, value, flag: builder.select(
-        builder.fcmp_ordered("!=", flag, _VECTOR(None)), value, _VECTOR(None)
-    )
-)
+only_if = _binary(_select_if_flagged)
+
+
+@intrinsic
+def zeros(typing: Any) -> Any:
+    """Zero in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _VECTOR(None)
+
+    return _LANES(), generate
 
 
 @intrinsic
 def square_root(typing: Any, value: Any) -> Any:
+    """The square root, lane by lane."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR])
         root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64")

@@ -26,17 +26,20 @@ from gridsim.powerflow.kernels.lanes import (
     Pair,
     allocate,
     larger,
-    load_block,
     load_one,
     load_pair,
     only_if,
     store,
+    zeros,
 )
 
-CONVERGED, DIVERGED, UNFIT_PIVOT = 0, 1, 2
+#: The status of a case.
+CONVERGED, DIVERGED, UNFIT_PIVOT = range(3)
 MAX_ITERATIONS = 20
 _UNFIT_GROWTH = 1e16  # a multiplier over 1e8 has cost the factors half their digits
-_HOPELESS = 1e30
+_HOPELESS_MISMATCH = 1e30  # in the measure of `_mismatch`
+#: The rows of `Workspace.state`.
+_MISMATCH, _GROWTH, _GOING = range(3)
 
 
 class Workspace(NamedTuple):
@@ -47,15 +50,22 @@ class Workspace(NamedTuple):
     power: Floats  # the injection that the voltages give
     free: Floats  # 1 where P, and Q, is specified
     x: Floats  # a right-hand side, then its solution
-    blocks: Floats
-    state: Floats  # rows: mismatch, pivot growth, 1 while iterating
+    blocks: Floats  # the Jacobian, then its factors
+    state: Floats  # three rows: the mismatch, the pivots' growth, and 1 while iterating
 
 
 def workspace(pattern: Pattern) -> Workspace:
     """Working memory for one thread."""
-    voltage, wanted, power, free, x = (allocate(len(pattern.start) - 1, 2) for _ in range(5))
-    blocks = allocate(len(pattern.admittance), 4)
-    return Workspace(voltage, wanted, power, free, x, blocks, allocate(3, 1))
+    nodes = len(pattern.start) - 1
+    return Workspace(
+        voltage=allocate(nodes, 2),
+        wanted=allocate(nodes, 2),
+        power=allocate(nodes, 2),
+        free=allocate(nodes, 2),
+        x=allocate(nodes, 2),
+        blocks=allocate(len(pattern.admittance), 4),
+        state=allocate(3, 1),
+    )
 
 
 @kernel
@@ -73,7 +83,9 @@ def solve_flows(
 
     A case stops changing once it has converged, so its result does not depend on its neighbours.
     """
-    mismatch, growth, going = work.state[0, 0], work.state[1, 0], work.state[2, 0]
+    mismatch = work.state[_MISMATCH, 0]
+    growth = work.state[_GROWTH, 0]
+    going = work.state[_GOING, 0]
     for first in range(0, len(voltage), WIDTH):
         _gather(voltage, first, work.voltage)
         _gather(power, first, work.wanted)
@@ -82,22 +94,25 @@ def solve_flows(
             growth[lane] = 0.0
         for iteration in range(MAX_ITERATIONS + 1):
             _inject(pattern, work)
-            store(work.state, 0, (_mismatch(work, tolerance),))
-            left = 0.0
+            store(work.state, _MISMATCH, (_mismatch(work, tolerance),))
+            lanes_going = 0.0
             for lane in range(WIDTH):
-                going[lane] = 1.0 if 1.0 < mismatch[lane] < _HOPELESS else 0.0
-                left += going[lane]
-            if left == 0.0 or iteration == MAX_ITERATIONS:
+                going[lane] = 1.0 if 1.0 < mismatch[lane] < _HOPELESS_MISMATCH else 0.0
+                lanes_going += going[lane]
+            if lanes_going == 0.0 or iteration == MAX_ITERATIONS:
                 break
             _assemble(pattern, work)
-            latest = only_if(factorise(pattern, work.blocks), load_one(work.state, 2)[0])
-            store(work.state, 1, (larger(load_one(work.state, 1)[0], latest),))
+            new_growth = only_if(factorise(pattern, work.blocks), load_one(work.state, _GOING)[0])
+            store(work.state, _GROWTH, (larger(load_one(work.state, _GROWTH)[0], new_growth),))
             substitute(pattern, work.blocks, work.x)
             _advance(work)
         for lane in range(min(WIDTH, len(voltage) - first)):
-            unfit = not growth[lane] < _UNFIT_GROWTH or np.isnan(mismatch[lane])
-            failure = UNFIT_PIVOT if unfit else DIVERGED
-            status[first + lane] = CONVERGED if mismatch[lane] <= 1.0 else failure
+            if mismatch[lane] <= 1.0:
+                status[first + lane] = CONVERGED
+            elif growth[lane] < _UNFIT_GROWTH and not np.isnan(mismatch[lane]):
+                status[first + lane] = DIVERGED
+            else:
+                status[first + lane] = UNFIT_PIVOT
         _scatter(work.voltage, first, voltage)
         _scatter(work.power, first, power)
 
@@ -118,6 +133,8 @@ def solve_adjoints(
 ) -> None:
     """Differentiate quantities by the active power injected at `nodes[case]`.
 
+    The derivatives go to `slopes` (case, quantity, node).
+
     Quantity k of a case is Re(factor[case, k] * I), where I is row `chosen[case, k]` of
     `currents` times the voltages. Negative entries of `chosen` pad the end of a case's list.
     """
@@ -127,12 +144,14 @@ def solve_adjoints(
         _gather_types(reference, controlled, first, work.free)
         _inject(pattern, work)
         _assemble(pattern, work)
-        store(work.state, 1, (factorise(pattern, work.blocks),))
+        store(work.state, _GROWTH, (factorise(pattern, work.blocks),))
         for lane in range(lanes):
-            fit = work.state[1, 0, lane] < _UNFIT_GROWTH
-            status[first + lane] = CONVERGED if fit else UNFIT_PIVOT
+            is_fit = work.state[_GROWTH, 0, lane] < _UNFIT_GROWTH
+            status[first + lane] = CONVERGED if is_fit else UNFIT_PIVOT
         for k in range(chosen.shape[1]):
-            if not _seed(work, currents, chosen[first : first + lanes, k], factor[first:, k]):
+            if not _pose_adjoint(
+                work, currents, chosen[first : first + lanes, k], factor[first:, k]
+            ):
                 break
             substitute_transposed(pattern, work.blocks, work.x)
             for lane in range(lanes):
@@ -144,14 +163,18 @@ def solve_adjoints(
 
 @kernel
 def magnitudes(nodes: Ints, weights: Complexes, voltage: Complexes, out: Floats) -> None:
-    """For each case and row k, the magnitude of `weights[k] @ voltage[case, nodes[k]]`."""
+    """Put in `out[case, k]` the magnitude of `weights[k] @ voltage[case, nodes[k]]`."""
     for case in range(len(voltage)):
-        own, result = voltage[case], out[case]
+        case_voltage = voltage[case]
+        magnitude = out[case]
         for k in range(len(nodes)):
-            current = weights[k, 0] * own[nodes[k, 0]] + weights[k, 1] * own[nodes[k, 1]]
-            result[k] = current.real * current.real + current.imag * current.imag
+            current = (
+                weights[k, 0] * case_voltage[nodes[k, 0]]
+                + weights[k, 1] * case_voltage[nodes[k, 1]]
+            )
+            magnitude[k] = current.real * current.real + current.imag * current.imag
         for k in range(len(nodes)):
-            result[k] = np.sqrt(result[k])
+            magnitude[k] = np.sqrt(magnitude[k])
 
 
 @step
@@ -166,6 +189,7 @@ def _gather(cases: Complexes, first: int, lanes: Floats) -> None:
 
 @step
 def _gather_types(reference: Bools, controlled: Bools, first: int, free: Floats) -> None:
+    """Set `free` to 1 where a node's P, and its Q, is specified, and else to 0."""
     for lane in range(WIDTH):
         case = min(first + lane, len(controlled) - 1)
         for node in range(len(reference)):
@@ -175,14 +199,16 @@ def _gather_types(reference: Bools, controlled: Bools, first: int, free: Floats)
 
 @step
 def _scatter(lanes: Floats, first: int, cases: Complexes) -> None:
+    """Copy lanes back into the cases that they came from."""
     for lane in range(min(WIDTH, len(cases) - first)):
         for node in range(cases.shape[1]):
             cases[first + lane, node] = complex(lanes[node, 0, lane], lanes[node, 1, lane])
 
 
 @step
-def times(factor: complex, value: Pair) -> Pair:
-    real, imag = value
+def times(factor: complex, phasor: Pair) -> Pair:
+    """The complex product of a number that all lanes share and a (real, imaginary) pair."""
+    real, imag = phasor
     return factor.real * real - factor.imag * imag, factor.real * imag + factor.imag * real
 
 
@@ -195,8 +221,9 @@ def power_term(near: Pair, admittance: complex, far: Pair) -> Pair:
 
 @step
 def _inject(pattern: Pattern, work: Workspace) -> None:
-    """The power that the voltages inject at each node."""
-    nodes, edges = len(pattern.start) - 1, len(pattern.neighbour)
+    """Put in `work.power` the power S that the voltages inject at each node."""
+    nodes = len(pattern.start) - 1
+    edges = len(pattern.neighbour)
     for node in range(nodes):
         here = load_pair(work.voltage, node)
         store(work.power, node, power_term(here, pattern.admittance[node], here))
@@ -207,7 +234,8 @@ def _inject(pattern: Pattern, work: Workspace) -> None:
             other = pattern.neighbour[edge]
             there = load_pair(work.voltage, other)
             dp, dq = power_term(here, pattern.admittance[nodes + edge], there)
-            p, q = p + dp, q + dq
+            p = p + dp
+            q = q + dq
             dp, dq = power_term(there, pattern.admittance[nodes + edges + edge], here)
             far_p, far_q = load_pair(work.power, other)
             store(work.power, other, (far_p + dp, far_q + dq))
@@ -217,11 +245,13 @@ def _inject(pattern: Pattern, work: Workspace) -> None:
 @step
 def _mismatch(work: Workspace, tolerance: Floats) -> Lanes:
     """Store the mismatches in `x`; return the sum of their squares, each over its tolerance."""
-    total = load_pair(work.free, 0)[0] * 0.0
+    total = zeros()
     for node in range(len(tolerance)):
-        wanted, power = load_pair(work.wanted, node), load_pair(work.power, node)
+        wanted_p, wanted_q = load_pair(work.wanted, node)
+        p, q = load_pair(work.power, node)
         free_p, free_q = load_pair(work.free, node)
-        dp, dq = (wanted[0] - power[0]) * free_p, (wanted[1] - power[1]) * free_q
+        dp = (wanted_p - p) * free_p
+        dq = (wanted_q - q) * free_q
         store(work.x, node, (dp, dq))
         total = total + (dp * dp + dq * dq) * (1.0 / tolerance[node] ** 2)
     return total
@@ -230,22 +260,32 @@ def _mismatch(work: Workspace, tolerance: Floats) -> Lanes:
 @step
 def _derivatives(term: Pair, free: Pair) -> Block:
     """A term's derivatives, P then Q, by the far node's angle and log magnitude."""
-    return term[1] * free[0], term[0] * free[0], 0.0 - term[0] * free[1], term[1] * free[1]
+    p, q = term
+    free_p, free_q = free
+    return q * free_p, p * free_p, 0.0 - p * free_q, q * free_q
 
 
 @step
 def _assemble(pattern: Pattern, work: Workspace) -> None:
     """Fill the Jacobian's blocks."""
-    nodes, edges = len(pattern.start) - 1, len(pattern.neighbour)
+    nodes = len(pattern.start) - 1
+    edges = len(pattern.neighbour)
     for node in range(nodes):
-        here, free = load_pair(work.voltage, node), load_pair(work.free, node)
+        here = load_pair(work.voltage, node)
+        free = load_pair(work.free, node)
+        free_p, free_q = free
         p, q = load_pair(work.power, node)
         a, b, c, d = _derivatives(power_term(here, pattern.admittance[node], here), free)
-        a, b = a - q * free[0] + (1.0 - free[0]), b + p * free[0]
-        c, d = c + p * free[1], d + q * free[1] + (1.0 - free[1])
+        # The diagonal also has the terms in Sᵢ, and a 1 in each row that is not specified.
+        a = a - q * free_p + (1.0 - free_p)
+        b = b + p * free_p
+        c = c + p * free_q
+        d = d + q * free_q + (1.0 - free_q)
         store(work.blocks, node, (a, b, c, d))
         for edge in range(pattern.start[node], pattern.start[node + 1]):
-            other, upper, lower = pattern.neighbour[edge], nodes + edge, nodes + edges + edge
+            other = pattern.neighbour[edge]
+            upper = nodes + edge
+            lower = nodes + edges + edge
             there = load_pair(work.voltage, other)
             term = power_term(here, pattern.admittance[upper], there)
             store(work.blocks, upper, _derivatives(term, free))
@@ -256,7 +296,7 @@ def _assemble(pattern: Pattern, work: Workspace) -> None:
 @step
 def _advance(work: Workspace) -> None:
     """Take the Newton step in the cases still iterating."""
-    going = load_one(work.state, 2)[0]
+    going = load_one(work.state, _GOING)[0]
     for node in range(len(work.voltage)):
         angle, stretch = load_pair(work.x, node)
         voltage = load_pair(work.voltage, node)
@@ -273,24 +313,25 @@ def rotated(voltage: Pair, angle: Lanes, stretch: Lanes) -> Pair:
     half = angle * 0.5
     t = half + half * half * half * (1.0 / 3.0)
     scale = (1.0 + stretch) / (1.0 + t * t)
-    cos, sin = (1.0 - t * t) * scale, (t + t) * scale
+    cos = (1.0 - t * t) * scale
+    sin = (t + t) * scale
     return voltage[0] * cos - voltage[1] * sin, voltage[0] * sin + voltage[1] * cos
 
 
 @step
-def _seed(work: Workspace, currents: SparseRows, rows: Ints, factor: Complexes) -> bool:
+def _pose_adjoint(work: Workspace, currents: SparseRows, rows: Ints, factor: Complexes) -> bool:
     """Put each lane's quantity, differentiated by the unknowns, in `x`. False if none has one."""
-    zero = only_if(load_block(work.blocks, 0)[0], 0.0)
+    zero = zeros()
     for node in range(len(work.x)):
         store(work.x, node, (zero, zero))
-    seeded = False
+    any_posed = False
     for lane, row in enumerate(rows):
         if row >= 0:
-            seeded = True
+            any_posed = True
             for entry in range(currents.start[row], currents.start[row + 1]):
                 node = currents.node[entry]
                 voltage = complex(work.voltage[node, 0, lane], work.voltage[node, 1, lane])
                 term = factor[lane] * currents.value[entry] * voltage
                 work.x[node, 0, lane] -= term.imag
                 work.x[node, 1, lane] += term.real
-    return seeded
+    return any_posed
