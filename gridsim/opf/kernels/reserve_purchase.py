@@ -28,7 +28,7 @@ def knee(subproblem: Subproblem, reserve: ReserveLayout, unit: int) -> float:
 
 @step
 def spare(subproblem: Subproblem, reserve: ReserveLayout, unit: int, p: float) -> float:
-    """The most reserve that a unit can hold at the output `p`."""
+    """The most reserve that a unit can hold at the output `p`, in MW."""
     cap = subproblem.high[reserve.first_column + unit]
     return max(min(cap, _ceiling(subproblem, reserve, unit) - p), 0.0)
 
@@ -36,16 +36,19 @@ def spare(subproblem: Subproblem, reserve: ReserveLayout, unit: int, p: float) -
 @step
 def fill(subproblem: Subproblem, reserve: ReserveLayout, x: Floats) -> None:
     """Buy the reserve of each point of `x` (column, point), cheapest first."""
-    first, row = reserve.first_column, reserve.requirement_row
-    for p in range(x.shape[1]):
+    first = reserve.first_column
+    row = reserve.requirement_row
+    for point in range(x.shape[1]):
         for unit in reserve.merit_order:
-            x[first + unit, p] = 0.0
-        needed = subproblem.row_low[row]
+            x[first + unit, point] = 0.0
+        needed_mw = subproblem.row_low[row]
         for i in range(len(x)):
-            needed -= subproblem.rows[row, i] * (x[i, p] - subproblem.origin[i])
+            needed_mw -= subproblem.rows[row, i] * (x[i, point] - subproblem.origin[i])
         for unit in reserve.merit_order:
-            x[first + unit, p] = max(min(needed, spare(subproblem, reserve, unit, x[unit, p])), 0.0)
-            needed -= x[first + unit, p]
+            spare_mw = spare(subproblem, reserve, unit, x[unit, point])
+            bought_mw = max(min(needed_mw, spare_mw), 0.0)
+            x[first + unit, point] = bought_mw
+            needed_mw -= bought_mw
 
 
 @step

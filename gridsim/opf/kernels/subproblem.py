@@ -41,12 +41,15 @@ class Subproblems(NamedTuple):
     penalty: Floats  # of the balance, then of each row
 
     def take(self, cases: np.ndarray) -> "Subproblems":
+        """The subproblems of those cases, which may repeat."""
         shared = ("b", "penalty")
-        return Subproblems(*(v if k in shared else v[cases] for k, v in self._asdict().items()))
+        return Subproblems._make(
+            array if name in shared else array[cases] for name, array in self._asdict().items()
+        )
 
 
 class Subproblem(NamedTuple):
-    """One case."""
+    """One case of `Subproblems`. Its `rows` have no padding."""
 
     origin: Floats
     mismatch: float
@@ -63,6 +66,7 @@ class Subproblem(NamedTuple):
 
 @kernel
 def subproblem_of(subproblems: Subproblems, case: int) -> Subproblem:
+    """One case, as views of the arrays."""
     return Subproblem(
         subproblems.origin[case],
         subproblems.mismatch[case],
@@ -86,69 +90,83 @@ def curves_of(curves: Curves, subproblems: Subproblems, case: int) -> Curves:
 
 @step
 def balance(subproblem: Subproblem, x: Floats, delivery: Floats, mismatch: Floats) -> None:
-    """The mismatch of each point of `x` (column, point), and its derivative by each column."""
+    """Evaluate the power balance at each point of `x` (column, point).
+
+    `mismatch` gets generation less demand and loss in MW, and `delivery` (column, point) its
+    derivative by each column.
+    """
     columns, points = x.shape
-    for p in range(points):
-        mismatch[p] = subproblem.mismatch
+    for point in range(points):
+        mismatch[point] = subproblem.mismatch
     for i in range(columns):
-        for p in range(points):
-            delivery[i, p] = subproblem.delivery[i]
+        for point in range(points):
+            delivery[i, point] = subproblem.delivery[i]
     for j in range(columns):
-        coupling, centre = subproblem.b[subproblem.b_index[j]], subproblem.origin[j]
-        for i in range(columns if points > 1 or x[j, 0] != centre else 0):
-            twice = 2.0 * coupling[subproblem.b_index[i]]
-            if twice != 0.0:
-                for p in range(points):
-                    delivery[i, p] -= twice * (x[j, p] - centre)
+        b_row = subproblem.b[subproblem.b_index[j]]
+        origin = subproblem.origin[j]
+        if points == 1 and x[j, 0] == origin:
+            continue
+        for i in range(columns):
+            twice_b = 2.0 * b_row[subproblem.b_index[i]]
+            if twice_b != 0.0:
+                for point in range(points):
+                    delivery[i, point] -= twice_b * (x[j, point] - origin)
+    # The balance is quadratic, so the mean of its slopes at both ends gives its change exactly.
     for i in range(columns):
-        here, origin = subproblem.delivery[i], subproblem.origin[i]
-        for p in range(points):
-            mismatch[p] += 0.5 * (here + delivery[i, p]) * (x[i, p] - origin)
+        at_origin = subproblem.delivery[i]
+        origin = subproblem.origin[i]
+        for point in range(points):
+            mismatch[point] += 0.5 * (at_origin + delivery[i, point]) * (x[i, point] - origin)
 
 
 @step
 def merit(curves: Curves, subproblem: Subproblem, x: Floats, mismatch: Floats, out: Floats) -> None:
-    """Cost plus penalties at each point of `x`. It overwrites `mismatch`."""
+    """Put in `out` the cost plus penalties at each point of `x` (column, point).
+
+    `mismatch` is that of `balance`, and is overwritten.
+    """
     columns, points = x.shape
-    for p in range(points):
-        out[p] = subproblem.penalty[0] * abs(mismatch[p])
+    for point in range(points):
+        out[point] = subproblem.penalty[0] * abs(mismatch[point])
     for i in range(columns):
         if is_quadratic(curves, i):
-            const, linear, quadratic = curves.const[i], curves.linear[i], curves.quadratic[i]
-            for p in range(points):
-                out[p] += const + (linear + quadratic * x[i, p]) * x[i, p]
+            const = curves.const[i]
+            linear = curves.linear[i]
+            quadratic = curves.quadratic[i]
+            for point in range(points):
+                out[point] += const + (linear + quadratic * x[i, point]) * x[i, point]
         else:
-            for p in range(points):
-                out[p] += value(curves, i, x[i, p])
-    level = mismatch
+            for point in range(points):
+                out[point] += value(curves, i, x[i, point])
+    level = mismatch  # its memory, for rows·d
     for k in range(len(subproblem.rows)):
-        for p in range(points):
-            level[p] = 0.0
+        for point in range(points):
+            level[point] = 0.0
         for i in range(columns):
-            entry, origin = subproblem.rows[k, i], subproblem.origin[i]
+            entry = subproblem.rows[k, i]
+            origin = subproblem.origin[i]
             if entry != 0.0:
-                for p in range(points):
-                    level[p] += entry * (x[i, p] - origin)
-        low, high, penalty = (
-            subproblem.row_low[k],
-            subproblem.row_high[k],
-            subproblem.penalty[k + 1],
-        )
-        for p in range(points):
-            out[p] += penalty * max(low - level[p], level[p] - high, 0.0)
+                for point in range(points):
+                    level[point] += entry * (x[i, point] - origin)
+        low = subproblem.row_low[k]
+        high = subproblem.row_high[k]
+        penalty = subproblem.penalty[k + 1]
+        for point in range(points):
+            out[point] += penalty * max(low - level[point], level[point] - high, 0.0)
 
 
 @kernel
 def merits(curves: Curves, subproblems: Subproblems, x: Floats, out: Floats) -> None:
-    """Cost plus penalties of each case's dispatch."""
+    """Put in `out` the cost plus penalties of each case's dispatch in `x` (case, column)."""
     columns = x.shape[1]
-    delivery, mismatch = np.empty((columns, 1)), np.empty(1)
+    delivery = np.empty((columns, 1))
+    mismatch = np.empty(1)
     for case in range(len(x)):
-        subproblem, point = subproblem_of(subproblems, case), x[case].reshape(columns, 1)
+        subproblem = subproblem_of(subproblems, case)
+        case_curves = curves_of(curves, subproblems, case)
+        point = x[case].reshape(columns, 1)
         balance(subproblem, point, delivery, mismatch)
-        merit(
-            curves_of(curves, subproblems, case), subproblem, point, mismatch, out[case : case + 1]
-        )
+        merit(case_curves, subproblem, point, mismatch, out[case : case + 1])
 
 
 @kernel
