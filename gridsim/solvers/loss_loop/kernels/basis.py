@@ -15,11 +15,16 @@ from gridsim._jit import step
 from gridsim._types import Floats
 from gridsim.solvers.loss_loop.kernels.cholesky import dot, subtract
 
+#: A column is independent if at least this share of its squared length lies outside the basis.
+_LEAST_NEW_SHARE = 1e-22
+
 
 class Basis(NamedTuple):
+    """The factors Q and T."""
+
     q: Floats
     t: Floats
-    along: Floats  # what `project` took out
+    along: Floats  # by row of Q: how much of it `project` last took out
 
 
 @step
@@ -36,16 +41,16 @@ def project(basis: Basis, count: int, vector: Floats) -> None:
 
 @step
 def add_column(basis: Basis, size: int, count: int) -> bool:
-    """Add the column that lies in `q[count]`, unless the others span it."""
+    """Add the column that lies in `q[count]`, unless the others span it. Returns whether it did."""
     vector = basis.q[count, :size]
-    whole = dot(vector, vector)
+    whole_squared = dot(vector, vector)
     project(basis, count, vector)
-    rest = dot(vector, vector)
-    if count == size or not rest > 1e-22 * whole:
+    rest_squared = dot(vector, vector)
+    if count == size or not rest_squared > _LEAST_NEW_SHARE * whole_squared:
         return False
     for a in range(count):
         basis.t[a, count] = basis.along[a]
-    basis.t[count, count] = math.sqrt(rest)
+    basis.t[count, count] = math.sqrt(rest_squared)
     for j in range(size):
         vector[j] /= basis.t[count, count]
     return True
@@ -53,6 +58,7 @@ def add_column(basis: Basis, size: int, count: int) -> bool:
 
 @step
 def drop_column(basis: Basis, size: int, count: int, place: int) -> None:
+    """Take out the column at `place`, and rotate T back to a triangle."""
     for k in range(count):
         row = basis.t[k, max(place, k - 1) : count]
         for j in range(len(row) - 1):
@@ -67,7 +73,7 @@ def add_row(basis: Basis, size: int, count: int) -> None:
     for a in range(count):
         basis.q[a, size] = 0.0
     for j in range(size + 1):
-        basis.q[count, j] = j == size
+        basis.q[count, j] = 1.0 if j == size else 0.0
     for k in range(count):
         _rotate(basis, size + 1, count, k, count)
 
@@ -76,12 +82,17 @@ def add_row(basis: Basis, size: int, count: int) -> None:
 def _rotate(basis: Basis, size: int, count: int, k: int, other: int) -> None:
     """The Givens rotation of rows `k` and `other` that clears t[other, k]."""
     scale = 1.0 / math.hypot(basis.t[k, k], basis.t[other, k])
-    cos, sin = basis.t[k, k] * scale, basis.t[other, k] * scale
+    cos = basis.t[k, k] * scale
+    sin = basis.t[other, k] * scale
     _turn(basis.t[k, k:count], basis.t[other, k:count], cos, sin)
     _turn(basis.q[k, :size], basis.q[other, :size], cos, sin)
 
 
 @step
 def _turn(x: Floats, y: Floats, cos: float, sin: float) -> None:
+    """Rotate each point (x[j], y[j]) in place."""
     for j in range(len(x)):
-        x[j], y[j] = cos * x[j] + sin * y[j], cos * y[j] - sin * x[j]
+        turned_x = cos * x[j] + sin * y[j]
+        turned_y = cos * y[j] - sin * x[j]
+        x[j] = turned_x
+        y[j] = turned_y

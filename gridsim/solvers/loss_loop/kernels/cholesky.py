@@ -16,10 +16,17 @@ _LEAST_PIVOT = 1e-13  # of its diagonal entry; what is less is rounding
 def factorise(r: Floats, size: int) -> None:
     """Replace the upper triangle of H by R. Rows are taken four at a time, to save on stores."""
     for k in range(size):
-        row, diagonal = r[k, k:size], r[k, k]
+        row = r[k, k:size]
+        diagonal = r[k, k]
         for i in range(0, k - 3, 4):
-            a, b, c, d = r[i, k:size], r[i + 1, k:size], r[i + 2, k:size], r[i + 3, k:size]
-            a0, b0, c0, d0 = a[0], b[0], c[0], d[0]
+            a = r[i, k:size]
+            b = r[i + 1, k:size]
+            c = r[i + 2, k:size]
+            d = r[i + 3, k:size]
+            a0 = a[0]
+            b0 = b[0]
+            c0 = c[0]
+            d0 = d[0]
             for j in range(len(row)):
                 row[j] -= (a0 * a[j] + b0 * b[j]) + (c0 * c[j] + d0 * d[j])
         for i in range(k - k % 4, k):
@@ -32,7 +39,7 @@ def factorise(r: Floats, size: int) -> None:
 
 @step
 def append(r: Floats, size: int, column: Floats, diagonal: float) -> None:
-    """Border H with `column`, which is overwritten."""
+    """Extend R for H bordered by `column`, which is overwritten, and the corner `diagonal`."""
     solve_transposed(r, size, column)
     rest = diagonal
     for k in range(size):
@@ -58,12 +65,14 @@ def solve(r: Floats, size: int, x: Floats) -> None:
 
 @step
 def subtract(x: Floats, factor: float, y: Floats) -> None:
+    """x ← x - factor × y, over the length of `x`."""
     for j in range(len(x)):
         x[j] -= factor * y[j]
 
 
 @summing_step
 def dot(x: Floats, y: Floats) -> float:
+    """The inner product, over the length of `x`."""
     total = 0.0
     for j in range(len(x)):
         total += x[j] * y[j]
