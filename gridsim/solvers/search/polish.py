@@ -89,7 +89,7 @@ class Polish:
         They are those of the costs' convex part, since at a valve point a price may be anything.
         Where none binds, the limit that is nearest gets a token price.
         """
-        first_network_row = self._layout.own_rows
+        first_network_row = self._layout.first_network_row
         row_count = len(subproblems.penalty) - 1
         prices: Floats = np.zeros((len(x), row_count))
         if row_count <= first_network_row:
@@ -115,7 +115,7 @@ class Polish:
         return Layout(
             order=np.roll(np.arange(problem.powers), len(problem.plants)),
             reserve=reserve.layout(problem),
-            own_rows=sum(block.size for block in problem.linear_constraints),
+            first_network_row=sum(block.size for block in problem.linear_constraints),
             cap_row=problem.first_row("pv_share"),
             most_corners=problem.most_corners,
         )

@@ -3,8 +3,9 @@
 Every particle is repaired onto the power balance before it is priced. Arrays are (column,
 particle), so that loops over particles vectorise. Random numbers are a hash of the case's seed
 and a counter, so a case's result does not depend on which others are solved with it.
+Throughout, `i` is a column, `p` a particle, and the *leader* the particle with the best of all.
 
-    PSO:  v ← w v + c₁ r₁ (own best - x) + c₂ r₂ (swarm's best - x),  x ← x + v
+    PSO:  v ← w v + c₁ r₁ (its best - x) + c₂ r₂ (swarm's best - x),  x ← x + v
     SCA:  x ← x + a sin(2π r₁) |2 r₂ (swarm's best) - x|
 
 See Kennedy and Eberhart, "Particle swarm optimization" (1995), and Mirjalili, "SCA: a sine cosine
@@ -46,16 +47,20 @@ class Motion(NamedTuple):
 
 
 class Swarm(NamedTuple):
+    """The particles of one case, and working memory."""
+
+    # By (column, particle).
     x: Floats
     velocity: Floats
     best: Floats  # each particle's best position
-    delivery: Floats
-    room: Floats
-    best_merit: Floats  # this and the rest are by particle
+    delivery: Floats  # one less the incremental loss
+    room: Floats  # the furthest that a repair may move the column, in MW
+    # By particle.
+    best_merit: Floats
     merit: Floats
     mismatch: Floats
-    first: Floats
-    second: Floats
+    r1: Floats  # uniform random numbers during a move; working memory during a repair
+    r2: Floats
 
 
 @kernel
@@ -68,27 +73,33 @@ def fly(
     x: Floats,
     history: Floats,
 ) -> None:
-    """Search each case from random positions. `history` gets each iteration's best merit."""
-    columns, iterations = x.shape[1], history.shape[1] - 1
-    moving = columns - len(reserve.merit_order)
+    """Search each case from random positions, and put its best dispatch in `x` (case, column).
+
+    `history` (case, iteration) gets the best merit at the start and after each iteration.
+    """
+    columns = x.shape[1]
+    iterations = history.shape[1] - 1
+    moving = columns - len(reserve.merit_order)  # the rest are reserves, which a repair buys
     swarm = _new_swarm(columns, motion.particles)
     for case in range(len(x)):
-        priced = curves_of(curves, subproblems, case)
-        subproblem, key, leader = subproblem_of(subproblems, case), seeds[case], 0
+        case_curves = curves_of(curves, subproblems, case)
+        subproblem = subproblem_of(subproblems, case)
+        key = seeds[case]
+        leader = 0
         for iteration in range(iterations + 1):
             progress = (iteration - 1) / max(iterations - 1, 1)
             for i in range(moving):
-                key = _draw(key, swarm.first, swarm.second)
+                key = _draw(key, swarm.r1, swarm.r2)
                 if iteration == 0:
                     _scatter(subproblem, motion, swarm, i)
                 elif motion.sine_cosine:
                     _oscillate(swarm, i, leader, progress)
-                elif priced.switched[i]:
+                elif case_curves.switched[i]:
                     key = _switch(subproblem, motion, swarm, i, leader, key)
                 else:
                     _accelerate(subproblem, motion, swarm, i, leader, progress)
-            _repair(priced, subproblem, reserve, swarm)
-            merit(priced, subproblem, swarm.x, swarm.mismatch, swarm.merit)
+            _repair(case_curves, subproblem, reserve, swarm)
+            merit(case_curves, subproblem, swarm.x, swarm.mismatch, swarm.merit)
             leader = _remember(swarm, iteration == 0)
             history[case, iteration] = swarm.best_merit[leader]
         for i in range(columns):
@@ -110,8 +121,20 @@ def rebalance(curves: Curves, subproblems: Subproblems, reserve: ReserveLayout, 
 
 @kernel
 def _new_swarm(columns: int, particles: int) -> Swarm:
-    a, b = np.zeros((5, columns, particles)), np.zeros((5, particles))
-    return Swarm(a[0], a[1], a[2], a[3], a[4], b[0], b[1], b[2], b[3], b[4])
+    by_column = np.zeros((5, columns, particles))
+    by_particle = np.zeros((5, particles))
+    return Swarm(
+        x=by_column[0],
+        velocity=by_column[1],
+        best=by_column[2],
+        delivery=by_column[3],
+        room=by_column[4],
+        best_merit=by_particle[0],
+        merit=by_particle[1],
+        mismatch=by_particle[2],
+        r1=by_particle[3],
+        r2=by_particle[4],
+    )
 
 
 @step
@@ -123,6 +146,7 @@ def _draw(key: int, first: Floats, second: Floats) -> int:
         z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
         z = z ^ (z >> np.uint64(31))
+        # One hash gives both numbers, 31 bits each.
         first[p] = np.int32(z >> np.uint64(33)) * 2.0**-31
         second[p] = np.int32(z & np.uint64(0x7FFFFFFF)) * 2.0**-31
     return np.int64(np.uint64(key) + np.uint64(len(first)) * golden)  # type: ignore[return-value]
@@ -130,16 +154,20 @@ def _draw(key: int, first: Floats, second: Floats) -> int:
 
 @step
 def _scatter(subproblem: Subproblem, motion: Motion, swarm: Swarm, i: int) -> None:
-    low, span = subproblem.low[i], subproblem.high[i] - subproblem.low[i]
+    """Give a column a uniform position and velocity in every particle."""
+    low = subproblem.low[i]
+    span = subproblem.high[i] - low
     for p in range(motion.particles):
-        swarm.x[i, p] = low + span * swarm.first[p]
-        swarm.velocity[i, p] = (2.0 * swarm.second[p] - 1.0) * motion.velocity_limit * span
+        swarm.x[i, p] = low + span * swarm.r1[p]
+        swarm.velocity[i, p] = (2.0 * swarm.r2[p] - 1.0) * motion.velocity_limit * span
 
 
 @step
 def _pull(motion: Motion, swarm: Swarm, i: int, p: int, goal: float) -> float:
-    own = motion.cognitive * swarm.first[p] * (swarm.best[i, p] - swarm.x[i, p])
-    return own + motion.social * swarm.second[p] * (goal - swarm.x[i, p])
+    """What a particle's best, and the leader's best `goal`, add to its velocity."""
+    to_its_best = motion.cognitive * swarm.r1[p] * (swarm.best[i, p] - swarm.x[i, p])
+    to_goal = motion.social * swarm.r2[p] * (goal - swarm.x[i, p])
+    return to_its_best + to_goal
 
 
 @step
@@ -148,10 +176,8 @@ def _accelerate(
 ) -> None:
     """PSO's move, with inertia falling linearly (Shi and Eberhart 1998) and a velocity clamp."""
     inertia = motion.inertia_start + (motion.inertia_end - motion.inertia_start) * progress
-    limit, goal = (
-        motion.velocity_limit * (subproblem.high[i] - subproblem.low[i]),
-        swarm.best[i, leader],
-    )
+    limit = motion.velocity_limit * (subproblem.high[i] - subproblem.low[i])
+    goal = swarm.best[i, leader]
     for p in range(motion.particles):
         velocity = inertia * swarm.velocity[i, p] + _pull(motion, swarm, i, p, goal)
         swarm.velocity[i, p] = min(max(velocity, -limit), limit)
@@ -163,7 +189,10 @@ def _accelerate(
 def _switch(
     subproblem: Subproblem, motion: Motion, swarm: Swarm, i: int, leader: int, key: int
 ) -> int:
-    """Binary PSO's move (Kennedy and Eberhart 1997): the velocity is the log odds of being on."""
+    """Binary PSO's move (Kennedy and Eberhart 1997): the velocity is the log odds of being on.
+
+    It draws random numbers once more, and returns the next key.
+    """
     span = subproblem.high[i] - subproblem.low[i]
     if span == 0.0:
         return key
@@ -171,10 +200,10 @@ def _switch(
     for p in range(motion.particles):
         velocity = swarm.velocity[i, p] + _pull(motion, swarm, i, p, swarm.best[i, leader])
         swarm.velocity[i, p] = min(max(velocity, -limit), limit)
-    key = _draw(key, swarm.first, swarm.second)
+    key = _draw(key, swarm.r1, swarm.r2)
     for p in range(motion.particles):
-        on = swarm.first[p] * (1.0 + math.exp(-swarm.velocity[i, p] / span)) < 1.0
-        swarm.x[i, p] = subproblem.high[i] if on else subproblem.low[i]
+        is_on = swarm.r1[p] * (1.0 + math.exp(-swarm.velocity[i, p] / span)) < 1.0
+        swarm.x[i, p] = subproblem.high[i] if is_on else subproblem.low[i]
     return key
 
 
@@ -184,10 +213,11 @@ def _oscillate(swarm: Swarm, i: int, leader: int, progress: float) -> None:
 
     The sine and the cosine of a uniform angle have one distribution, so no coin is tossed.
     """
-    amplitude, goal = 2.0 * (1.0 - progress), swarm.best[i, leader]
-    for p in range(len(swarm.first)):
-        distance = abs(2.0 * swarm.second[p] * goal - swarm.x[i, p])
-        swarm.x[i, p] += amplitude * math.sin(2.0 * math.pi * swarm.first[p]) * distance
+    amplitude = 2.0 * (1.0 - progress)
+    goal = swarm.best[i, leader]
+    for p in range(len(swarm.r1)):
+        distance = abs(2.0 * swarm.r2[p] * goal - swarm.x[i, p])
+        swarm.x[i, p] += amplitude * math.sin(2.0 * math.pi * swarm.r1[p]) * distance
 
 
 @step
@@ -197,65 +227,92 @@ def _repair(curves: Curves, subproblem: Subproblem, reserve: ReserveLayout, swar
     Each column moves by the same share of the room it has in the needed direction, and the
     share solves the quadratic balance exactly.
     """
-    x, room, mismatch = swarm.x, swarm.room, swarm.mismatch
-    moving, particles = len(x) - len(reserve.merit_order), x.shape[1]
-    for i in range(moving):
-        low, high = subproblem.low[i], subproblem.high[i]
-        if _has_gaps(curves, i):
-            for p in range(particles):
-                x[i, p] = allowed(curves, i, x[i, p], low, high)[0]
-        else:
-            for p in range(particles):
-                x[i, p] = min(max(x[i, p], low), high)
-    balance(subproblem, x, swarm.delivery, mismatch)
-    for i in range(moving):
-        low, high = subproblem.low[i], subproblem.high[i]
-        if _has_gaps(curves, i):
-            for p in range(particles):
-                _, start, end = allowed(curves, i, x[i, p], low, high)
-                room[i, p] = (end if mismatch[p] < 0.0 else start) - x[i, p]
-        else:
-            for p in range(particles):
-                room[i, p] = (high if mismatch[p] < 0.0 else low) - x[i, p]
-    share = swarm.first
+    x = swarm.x
+    moving = len(x) - len(reserve.merit_order)
+    _clamp(curves, subproblem, x, moving)
+    balance(subproblem, x, swarm.delivery, swarm.mismatch)
+    _measure_room(curves, subproblem, swarm, moving)
     _balancing_share(subproblem, swarm, moving)
+    share = swarm.r1
     for i in range(moving):
-        low, high = subproblem.low[i], subproblem.high[i]
-        for p in range(particles):
-            x[i, p] = min(max(x[i, p] + share[p] * room[i, p], low), high)
+        low = subproblem.low[i]
+        high = subproblem.high[i]
+        for p in range(x.shape[1]):
+            x[i, p] = min(max(x[i, p] + share[p] * swarm.room[i, p], low), high)
     if len(reserve.merit_order):
         reserve_purchase.fill(subproblem, reserve, x)
 
 
 @step
+def _clamp(curves: Curves, subproblem: Subproblem, x: Floats, moving: int) -> None:
+    """Put the first `moving` columns of each particle on the nearest allowed output."""
+    for i in range(moving):
+        low = subproblem.low[i]
+        high = subproblem.high[i]
+        if _has_gaps(curves, i):
+            for p in range(x.shape[1]):
+                x[i, p] = allowed(curves, i, x[i, p], low, high)[0]
+        else:
+            for p in range(x.shape[1]):
+                x[i, p] = min(max(x[i, p], low), high)
+
+
+@step
+def _measure_room(curves: Curves, subproblem: Subproblem, swarm: Swarm, moving: int) -> None:
+    """Set `room` to the end of each allowed range: upwards if power is short, else downwards."""
+    x = swarm.x
+    room = swarm.room
+    mismatch = swarm.mismatch
+    for i in range(moving):
+        low = subproblem.low[i]
+        high = subproblem.high[i]
+        if _has_gaps(curves, i):
+            for p in range(x.shape[1]):
+                _, start, end = allowed(curves, i, x[i, p], low, high)
+                room[i, p] = (end if mismatch[p] < 0.0 else start) - x[i, p]
+        else:
+            for p in range(x.shape[1]):
+                room[i, p] = (high if mismatch[p] < 0.0 else low) - x[i, p]
+
+
+@step
 def _has_gaps(curves: Curves, i: int) -> bool:
+    """Whether a column is switched or has a prohibited zone."""
     return curves.switched[i] or (curves.zones.shape[1] > 0 and curves.zones[i, 0, 0] < math.inf)
 
 
 @step
 def _balancing_share(subproblem: Subproblem, swarm: Swarm, moving: int) -> None:
-    """Put in `swarm.first` the t in [0, 1] with the least |mismatch + gain t - curvature t²|."""
-    gain, curvature, room, particles = swarm.first, swarm.second, swarm.room, len(swarm.first)
+    """Put in `swarm.r1` the t in [0, 1] with the least |mismatch + gain t - curvature t²|.
+
+    `swarm.mismatch` gets what is left after every column has moved by t times its room.
+    """
+    gain = swarm.r1
+    curvature = swarm.r2
+    room = swarm.room
+    particles = len(gain)
     for p in range(particles):
-        gain[p] = curvature[p] = 0.0
+        gain[p] = 0.0
+        curvature[p] = 0.0
     for i in range(moving):
         for p in range(particles):
             gain[p] += swarm.delivery[i, p] * room[i, p]
         for j in range(i + 1):
-            entry = subproblem.b[subproblem.b_index[i], subproblem.b_index[j]] * (
-                1.0 if i == j else 2.0
-            )
+            times_in_b = 1.0 if i == j else 2.0
+            entry = subproblem.b[subproblem.b_index[i], subproblem.b_index[j]] * times_in_b
             if entry != 0.0:
                 for p in range(particles):
                     curvature[p] += entry * room[i, p] * room[j, p]
     for p in range(particles):
         mismatch = swarm.mismatch[p]
-        square = gain[p] * gain[p] + 4.0 * curvature[p] * mismatch
-        share = -2.0 * mismatch / (gain[p] + math.copysign(math.sqrt(max(square, 0.0)), gain[p]))
+        discriminant = gain[p] * gain[p] + 4.0 * curvature[p] * mismatch
+        root = math.copysign(math.sqrt(max(discriminant, 0.0)), gain[p])
+        share = -2.0 * mismatch / (gain[p] + root)  # the smaller solution, with no cancellation
         share = min(share, 1.0) if share > 0.0 else 0.0
-        left = mismatch + (gain[p] - curvature[p] * share) * share
-        swarm.mismatch[p] = 0.0 if 0.0 < share < 1.0 and square >= 0.0 else left
-        gain[p] = share
+        left_mw = mismatch + (gain[p] - curvature[p] * share) * share
+        is_balanced = 0.0 < share < 1.0 and discriminant >= 0.0
+        swarm.mismatch[p] = 0.0 if is_balanced else left_mw
+        gain[p] = share  # which is `swarm.r1`
 
 
 @step
