@@ -96,7 +96,7 @@ def kkt_layout(structure: Structure) -> KktLayout:
         limit_nodes=limit_nodes.astype(np.uint32, "C"),
         limit_edge=np.searchsorted(edges @ as_key, limited_edges @ as_key).astype(np.uint32),
         penalty=structure.limit_penalties,
-        own_node=(is_at_end & structure.problem.model.power_ratings).astype(float, "C"),
+        end_node=(is_at_end & structure.problem.model.power_ratings).astype(float, "C"),
     )
     each_end = np.arange(len(nodes_by_end))[:, None]
     admittances = Admittances(

@@ -37,17 +37,27 @@ from gridsim.solvers.interior.kernels.barrier_arrays import (
     Work,
 )
 
-_TO_BOUNDARY = 0.995
+_TO_BOUNDARY = 0.995  # the most of the way to a bound that a step goes
 _LONGEST_TURN = 0.5  # radians across a branch, or the change of a voltage's logarithm
 _PROXIMAL = 1e-10  # over the level of prices: what is added to the diagonal for each multiplier
-_FIRST_SHIFT, _SHIFT_GROWTH, _SHIFT_DECAY, _MOST_SHIFTS = 1e-6, 4.0, 3.0, 24
+#: The *shift* is the curvature added to mend the inertia. It starts at this times the level of
+#: prices, grows with each try within an iteration, and decays from one iteration to the next.
+_FIRST_SHIFT = 1e-6
+_SHIFT_GROWTH = 4.0
+_SHIFT_DECAY = 3.0
+_MOST_SHIFTS = 24
 #: While the Hessian is shifted the steps are not Newton's, and the barrier must wait for them.
 _SHIFTED_CENTRING = 0.8
-_STALL_DAMPING = 30.0
+_LAST_GAP = 0.1  # the share of the gap's tolerance below which no step aims
+_STALLED = 0.9  # an iteration that leaves more than this share of the error has gained nothing
+_STALL_DAMPING = 30.0  # times the ridge, for each of the first stalls
+_MOST_DAMPINGS = 3
 _MOST_STALLS = 8  # iterations at the last barrier that gain nothing: what is left is rounding
 
 
 class Tolerances(NamedTuple):
+    """A lane has converged when its residuals and its gap are within these."""
+
     primal: float
     dual: float  # times the level of prices
     gap: float  # times its square root
@@ -63,7 +73,7 @@ class Progress(NamedTuple):
     error: Floats  # the last primal or dual residual, over its tolerance
     stalls: Ints
     iterations: Ints
-    going: Ints
+    going: Ints  # 1 until the lane stops
 
 
 @kernel
@@ -78,10 +88,12 @@ def iterate(
     iterations: int,
 ) -> None:
     """Take so many more iterations in each lane that is still going."""
-    gauges, shift = work.gauges.reshape(-1, WIDTH), np.empty(WIDTH)
+    gauges = work.gauges.reshape(-1, WIDTH)
+    shift = np.empty(WIDTH)
     for _ in range(iterations):
         for lane in range(WIDTH):
-            shift[lane], gauges[PROXIMAL, lane] = 0.0, _PROXIMAL / progress.level[lane]
+            shift[lane] = 0.0
+            gauges[PROXIMAL, lane] = _PROXIMAL / progress.level[lane]
             gauges[RIDGE, lane] = _ridge(tolerances, progress, lane)
         for attempt in range(_MOST_SHIFTS):
             kkt.assemble(network, cases, now, work)
@@ -90,18 +102,22 @@ def iterate(
             store(work.gauges, INERTIA, (ldl.factorise(pattern, work.blocks),))
             if not _shift(gauges, tolerances, progress, shift):
                 break
-        for corrector in range(2):
+        for corrector in range(2):  # first the predictor
             for lane in range(WIDTH):
-                gauges[CENTRE, lane] = corrector and _centre(
-                    gauges, lane, tolerances, progress, shift
-                )
+                if corrector:
+                    gauges[CENTRE, lane] = _centre(gauges, lane, tolerances, progress, shift)
+                else:
+                    gauges[CENTRE, lane] = 0.0
             newton_step.find(pattern, network, cases, now, work, corrector)
             _lengths(gauges, progress, corrector)
             if not corrector:
                 newton_step.foresee(now, work)
         newton_step.take(network, now, work)
         for lane in range(WIDTH):
-            progress.shift[lane] = shift[lane] or progress.shift[lane] / _SHIFT_DECAY
+            if shift[lane]:
+                progress.shift[lane] = shift[lane]
+            else:
+                progress.shift[lane] /= _SHIFT_DECAY
             progress.iterations[lane] += progress.going[lane]
 
 
@@ -110,15 +126,19 @@ def _check(gauges: Floats, tolerances: Tolerances, progress: Progress) -> bool:
     """Stop the lanes that have converged or broken down. Returns whether any is still going."""
     going = 0
     for lane in range(WIDTH):
-        progress.level[lane] = level = max(gauges[LEVEL, lane], 1.0)
-        closed = gauges[GAP, lane] < tolerances.gap * math.sqrt(level)
-        primal, dual = gauges[PRIMAL, lane], gauges[DUAL, lane] / level
+        level = max(gauges[LEVEL, lane], 1.0)
+        progress.level[lane] = level
+        gap_is_closed = gauges[GAP, lane] < tolerances.gap * math.sqrt(level)
+        primal = gauges[PRIMAL, lane]
+        dual = gauges[DUAL, lane] / level
         error = max(primal / tolerances.primal, dual / tolerances.dual)
-        newton = progress.shift[lane] < _FIRST_SHIFT * level
-        progress.stalls[lane] += closed and newton and error > 0.9 * progress.error[lane]
+        is_unshifted = progress.shift[lane] < _FIRST_SHIFT * level
+        if gap_is_closed and is_unshifted and error > _STALLED * progress.error[lane]:
+            progress.stalls[lane] += 1
         progress.error[lane] = error
-        sound = math.isfinite(gauges[GAP, lane] + gauges[LEVEL, lane])
-        if (closed and error < 1.0) or progress.stalls[lane] > _MOST_STALLS or not sound:
+        has_converged = gap_is_closed and error < 1.0
+        has_broken_down = not math.isfinite(gauges[GAP, lane] + gauges[LEVEL, lane])
+        if has_converged or has_broken_down or progress.stalls[lane] > _MOST_STALLS:
             progress.going[lane] = 0
         going += progress.going[lane]
     return going > 0
@@ -126,8 +146,12 @@ def _check(gauges: Floats, tolerances: Tolerances, progress: Progress) -> bool:
 
 @step
 def _ridge(tolerances: Tolerances, progress: Progress, lane: int) -> float:
-    """Where the cost is flat the steps wander and never meet the equations, so stalls damp them."""
-    return tolerances.ridge * progress.level[lane] * _STALL_DAMPING ** min(progress.stalls[lane], 3)
+    """The curvature to add to each y.
+
+    Where the cost is flat the steps wander and never meet the equations, so stalls damp them.
+    """
+    damping = _STALL_DAMPING ** min(progress.stalls[lane], _MOST_DAMPINGS)
+    return tolerances.ridge * progress.level[lane] * damping
 
 
 @step
@@ -140,9 +164,13 @@ def _shift(gauges: Floats, tolerances: Tolerances, progress: Progress, shift: Fl
     changed = False
     for lane in range(WIDTH):
         if progress.going[lane] and gauges[INERTIA, lane] != 0.0:
-            first = max(progress.shift[lane] / _SHIFT_DECAY, _FIRST_SHIFT * progress.level[lane])
-            shift[lane], changed = shift[lane] * _SHIFT_GROWTH or first, True
+            if shift[lane]:
+                shift[lane] *= _SHIFT_GROWTH
+            else:
+                decayed = progress.shift[lane] / _SHIFT_DECAY
+                shift[lane] = max(decayed, _FIRST_SHIFT * progress.level[lane])
             gauges[RIDGE, lane] = _ridge(tolerances, progress, lane) + shift[lane]
+            changed = True
     return changed
 
 
@@ -154,8 +182,8 @@ def _centre(
     gap = gauges[GAP, lane]
     centring = min(max(gauges[CENTRE, lane] / gap, 0.0), 1.0) ** 3
     centring = max(centring, _SHIFTED_CENTRING if shift[lane] else 0.0)
-    last = 0.1 * tolerances.gap * math.sqrt(progress.level[lane])
-    return max(centring * gap, last) / progress.pairs[lane]
+    last_gap = _LAST_GAP * tolerances.gap * math.sqrt(progress.level[lane])
+    return max(centring * gap, last_gap) / progress.pairs[lane]
 
 
 @step

@@ -10,7 +10,15 @@ from gridsim._jit import step
 from gridsim._types import Floats
 from gridsim.model.pattern import Pattern
 from gridsim.powerflow.kernels.factors import apply, apply_transposed, minus, product
-from gridsim.powerflow.kernels.lanes import Lanes, larger, load_block, load_pair, only_if, store
+from gridsim.powerflow.kernels.lanes import (
+    Lanes,
+    larger,
+    load_block,
+    load_pair,
+    only_if,
+    store,
+    zeros,
+)
 
 
 @step
@@ -21,19 +29,21 @@ def factorise(pattern: Pattern, blocks: Floats) -> Lanes:
     by Sylvester's law of inertia is that of the pivots.
     """
     vertices = len(pattern.start) - 1
-    excess = only_if(load_block(blocks, 0)[0], 0.0)
+    excess = zeros()
     update = 0
     for vertex in range(vertices):
         a, b, _, d = load_block(blocks, vertex)
         determinant = a * d - b * b
-        excess = excess + only_if(a / larger(a, 0.0 - a), larger(determinant, 0.0))
+        # With a positive determinant both eigenvalues have the sign of a; otherwise they cancel.
+        sign = a / larger(a, 0.0 - a)
+        excess = excess + only_if(sign, larger(determinant, 0.0))
         scale = 1.0 / determinant
-        pivot = (d * scale, 0.0 - b * scale, 0.0 - b * scale, a * scale)
-        store(blocks, vertex, pivot)
+        inverse_pivot = (d * scale, 0.0 - b * scale, 0.0 - b * scale, a * scale)
+        store(blocks, vertex, inverse_pivot)
         last = pattern.start[vertex + 1]
         for row in range(pattern.start[vertex], last):
             a, b, c, d = load_block(blocks, vertices + row)
-            lower = product((a, c, b, d), pivot)
+            lower = product((a, c, b, d), inverse_pivot)
             for column in range(row, last):
                 a, b, c, d = load_block(blocks, pattern.target[update])
                 e, f, g, h = product(lower, load_block(blocks, vertices + column))
@@ -48,15 +58,17 @@ def substitute(pattern: Pattern, blocks: Floats, x: Floats) -> None:
     """Solve K x = b, with b given in `x`."""
     vertices = len(pattern.start) - 1
     for vertex in range(vertices):
-        value = load_pair(x, vertex)
+        at_vertex = load_pair(x, vertex)
         for edge in range(pattern.start[vertex], pattern.start[vertex + 1]):
             other = pattern.neighbour[edge]
-            term = apply(load_block(blocks, vertices + edge), value)
+            term = apply(load_block(blocks, vertices + edge), at_vertex)
             store(x, other, minus(load_pair(x, other), term))
-        store(x, vertex, apply(load_block(blocks, vertex), value))
+        store(x, vertex, apply(load_block(blocks, vertex), at_vertex))
     for vertex in range(vertices - 1, -1, -1):
-        value = load_pair(x, vertex)
+        at_vertex = load_pair(x, vertex)
         for edge in range(pattern.start[vertex], pattern.start[vertex + 1]):
             later = load_pair(x, pattern.neighbour[edge])
-            value = minus(value, apply_transposed(load_block(blocks, vertices + edge), later))
-        store(x, vertex, value)
+            at_vertex = minus(
+                at_vertex, apply_transposed(load_block(blocks, vertices + edge), later)
+            )
+        store(x, vertex, at_vertex)

@@ -1,7 +1,8 @@
 """The network's limits in the Newton system of `kkt`, in lanes.
 
 Each side is g(V) - e <= bound, with the multiplier z. It adds z ∇²g and G'ΣG to the matrix, with
-the overload e that both sides share eliminated.
+the overload e that both sides share eliminated. Names that end in 1 and 2 belong to the two sides.
+Second derivatives are named for their variables: d for δ, i for uᵢ and j for uⱼ.
 """
 
 from gridsim._jit import step
@@ -15,6 +16,7 @@ from gridsim.powerflow.kernels.lanes import (
     only_if,
     square_root,
     store,
+    zeros,
 )
 from gridsim.solvers.interior.kernels.barrier_arrays import (
     PROXIMAL,
@@ -24,35 +26,46 @@ from gridsim.solvers.interior.kernels.barrier_arrays import (
     Work,
     add_to_nodes,
     add_to_row,
+    first_pair,
+    is_rating,
     size,
     times,
 )
 
+_ROUNDING = 1e-15  # as a share of a penalty
+
 
 @step
-def add(network: Network, cases: Cases, now: Iterate, work: Work, zero: Lanes) -> Pair:
-    """Returns the largest primal and dual residual."""
-    primal = dual = zero
+def add(network: Network, cases: Cases, now: Iterate, work: Work) -> Pair:
+    """Add every limit to the gradient and the Hessians, and fill `sides` and `stiffness`.
+
+    Returns the limits' largest primal and dual residual.
+    """
+    primal = zeros()
+    dual = zeros()
     for limit, penalty in enumerate(network.penalty):
-        first = 2 * len(now.y) + 3 * limit
-        (s1, z1), (s2, z2) = load_pair(now.pairs, first), load_pair(now.pairs, first + 1)
-        overload, unpaid = load_pair(now.pairs, first + 2)
-        one, two, own = _stiffness(now, work, first)
-        share = 1.0 / (one + two + own)
-        store(work.stiffness, limit, (one, two, own, share))
-        if 2 * limit < len(network.own_node):
+        first = first_pair(now, limit)
+        s1, z1 = load_pair(now.pairs, first)
+        s2, z2 = load_pair(now.pairs, first + 1)
+        overload, overload_price = load_pair(now.pairs, first + 2)
+        sigma_1, sigma_2, sigma_e = _stiffness(now, work, first)
+        inverse_sum = 1.0 / (sigma_1 + sigma_2 + sigma_e)
+        store(work.stiffness, limit, (sigma_1, sigma_2, sigma_e, inverse_sum))
+        if is_rating(network, limit):
             edge = network.limit_edge[limit]
-            _add_end(network, cases, now, work, 2 * limit, z1, one * own * share)
-            _add_end(network, cases, now, work, 2 * limit + 1, z2, two * own * share)
-            _, a, b, c = load_block(work.sides, 2 * limit)
-            _, d, e, f = load_block(work.sides, 2 * limit + 1)
-            _add_outer(work, edge, one * two * share, a - d, b - e, c - f)
+            _add_end(network, cases, now, work, 2 * limit, z1, sigma_1 * sigma_e * inverse_sum)
+            _add_end(network, cases, now, work, 2 * limit + 1, z2, sigma_2 * sigma_e * inverse_sum)
+            # Eliminating e also ties the two ends together, along the difference of gradients.
+            _, by_angle_1, by_i_1, by_j_1 = load_block(work.sides, 2 * limit)
+            _, by_angle_2, by_i_2, by_j_2 = load_block(work.sides, 2 * limit + 1)
+            tie = sigma_1 * sigma_2 * inverse_sum
+            _add_outer(work, edge, tie, by_angle_1 - by_angle_2, by_i_1 - by_i_2, by_j_1 - by_j_2)
         else:
-            along = ((one + two) * own + one * two * 4.0) * share
-            _add_range(network, cases, now, work, limit, z1 - z2, along)
+            sigma = ((sigma_1 + sigma_2) * sigma_e + sigma_1 * sigma_2 * 4.0) * inverse_sum
+            _add_range(network, cases, now, work, limit, z1 - z2, sigma)
         primal = larger(size(load_block(work.sides, 2 * limit)[0] - overload + s1), primal)
         primal = larger(size(load_block(work.sides, 2 * limit + 1)[0] - overload + s2), primal)
-        dual = larger(size(unpaid + z1 + z2 - penalty) - 1e-15 * penalty, dual)
+        dual = larger(size(overload_price + z1 + z2 - penalty) - _ROUNDING * penalty, dual)
     return primal, dual
 
 
@@ -71,68 +84,100 @@ def _stiffness(now: Iterate, work: Work, first: int) -> tuple[Lanes, Lanes, Lane
 
 @step
 def _add_end(
-    network: Network, cases: Cases, now: Iterate, work: Work, end: int, z: Lanes, along: Lanes
+    network: Network, cases: Cases, now: Iterate, work: Work, end: int, z: Lanes, sigma: Lanes
 ) -> None:
-    """g = |I|, with I = p + q from the edge's two nodes; or |V| |I| at the end's own node.
+    """Add one end of a rated branch, with its multiplier `z` and the stiffness `sigma`.
 
-    g has a kink at zero, so below m = rating / 2 the parabola (g² / m + m) / 2 stands for it. The
-    derivatives are first those of |I|² / 2, then those of g² / 2.
+    g = |I|, with I = p + q from the edge's two nodes; or |V| |I| at the end's node, if the rating
+    is one of power. g has a kink at zero, so below m = rating / 2 the parabola (g² / m + m) / 2
+    stands for it.
     """
-    edge, (i, j) = network.limit_edge[end // 2], _nodes(network, end // 2)
-    here, there = load_pair(now.voltage, i), load_pair(now.voltage, j)
-    y = load_block(cases.end_admittance, end)
-    (pr, pi), (qr, qi) = times((y[0], y[1]), here), times((y[2], y[3]), there)
-    real, imag, rating = pr + qr, pi + qi, load_one(cases.bounds, end)[0]
-    square, cross = real * real + imag * imag, pr * qr + pi * qi
-    turn, by_i, by_j = real * qi - imag * qr, pr * real + pi * imag, qr * real + qi * imag
-    dd, di, dj = 0.0 - cross, turn, turn
-    ii, ij, jj = pr * pr + pi * pi + by_i, cross, qr * qr + qi * qi + by_j
-    wi, wj = network.own_node[end, 0], network.own_node[end, 1]
-    if wi != wj:
-        own = here if wi else there
-        m = own[0] * own[0] + own[1] * own[1]
-        dd, di, dj = dd * m, di * m * (1.0 + 2.0 * wi), dj * m * (1.0 + 2.0 * wj)
-        ii, jj = ii + (by_i + by_i + square) * (2.0 * wi), jj + (by_j + by_j + square) * (2.0 * wj)
-        ii, ij, jj = ii * m, (ij + by_j * (2.0 * wi) + by_i * (2.0 * wj)) * m, jj * m
-        turn, by_i, by_j = turn * m, (by_i + square * wi) * m, (by_j + square * wj) * m
-        square = square * m
-    half = rating * 0.5
-    floored = larger(square_root(square), half)
+    edge = network.limit_edge[end // 2]
+    i, j = _nodes(network, end // 2)
+    here = load_pair(now.voltage, i)
+    there = load_pair(now.voltage, j)
+    admittance = load_block(cases.end_admittance, end)
+    p_real, p_imag = times((admittance[0], admittance[1]), here)
+    q_real, q_imag = times((admittance[2], admittance[3]), there)
+    real = p_real + q_real
+    imag = p_imag + q_imag
+    rating = load_one(cases.bounds, end)[0]
+
+    # |I|², and the first and second derivatives of |I|² / 2.
+    square = real * real + imag * imag
+    cross = p_real * q_real + p_imag * q_imag
+    by_angle = real * q_imag - imag * q_real
+    by_i = p_real * real + p_imag * imag
+    by_j = q_real * real + q_imag * imag
+    dd = 0.0 - cross
+    di = by_angle
+    dj = by_angle
+    ii = p_real * p_real + p_imag * p_imag + by_i
+    ij = cross
+    jj = q_real * q_real + q_imag * q_imag + by_j
+
+    # For a rating of power they become those of |V|² |I|² / 2, by the product rule.
+    at_i = network.end_node[end, 0]
+    at_j = network.end_node[end, 1]
+    if at_i != at_j:
+        voltage = here if at_i else there
+        vm_squared = voltage[0] * voltage[0] + voltage[1] * voltage[1]
+        dd = dd * vm_squared
+        di = di * vm_squared * (1.0 + 2.0 * at_i)
+        dj = dj * vm_squared * (1.0 + 2.0 * at_j)
+        ii = (ii + (by_i + by_i + square) * (2.0 * at_i)) * vm_squared
+        jj = (jj + (by_j + by_j + square) * (2.0 * at_j)) * vm_squared
+        ij = (ij + by_j * (2.0 * at_i) + by_i * (2.0 * at_j)) * vm_squared
+        by_angle = by_angle * vm_squared
+        by_i = (by_i + square * at_i) * vm_squared
+        by_j = (by_j + square * at_j) * vm_squared
+        square = square * vm_squared
+
+    # From g² / 2 to g: ∇g is the gradient over g, and ∇²g loses ∇g ∇g' / g, except on the parabola.
+    half_rating = rating * 0.5
+    floored = larger(square_root(square), half_rating)
     scale = 1.0 / floored
     excess = (square * scale + floored) * 0.5 - rating
-    store(work.sides, end, (excess, turn * scale, by_i * scale, by_j * scale))
-    z = z * scale
-    add_to_nodes(work.gradient, i, j, z * turn, z * by_i, z * by_j)
-    add_to_row(work.edge_hessian, 2 * edge, z * dd, z * di, z * dj)
-    add_to_row(work.edge_hessian, 2 * edge + 1, z * ii, z * ij, z * jj)
-    _add_outer(work, edge, (along - only_if(z, floored - half)) * scale * scale, turn, by_i, by_j)
+    store(work.sides, end, (excess, by_angle * scale, by_i * scale, by_j * scale))
+    weight = z * scale
+    add_to_nodes(work.gradient, i, j, weight * by_angle, weight * by_i, weight * by_j)
+    add_to_row(work.edge_hessian, 2 * edge, weight * dd, weight * di, weight * dj)
+    add_to_row(work.edge_hessian, 2 * edge + 1, weight * ii, weight * ij, weight * jj)
+    along_gradient = sigma - only_if(weight, floored - half_rating)
+    _add_outer(work, edge, along_gradient * scale * scale, by_angle, by_i, by_j)
 
 
 @step
 def _add_range(
-    network: Network, cases: Cases, now: Iterate, work: Work, limit: int, z: Lanes, along: Lanes
+    network: Network, cases: Cases, now: Iterate, work: Work, limit: int, z: Lanes, sigma: Lanes
 ) -> None:
-    """The sides ±g, where g = 2 tan(δ / 2) across an edge, or |V| at a node."""
-    (i, j), zero = _nodes(network, limit), only_if(z, 0.0)
-    here, there = load_pair(now.voltage, i), load_pair(now.voltage, j)
+    """Add the sides ±g, where g = 2 tan(δ / 2) across an edge, or |V| at a node.
+
+    `z` is the upper side's multiplier less the lower's, and `sigma` their joint stiffness.
+    """
+    i, j = _nodes(network, limit)
+    zero = zeros()
+    here = load_pair(now.voltage, i)
+    there = load_pair(now.voltage, j)
     if i == j:
-        value = square_root(here[0] * here[0] + here[1] * here[1])
-        by_angle, by_magnitude = zero, value
-        add_to_row(work.node_hessian, i, zero, zero, (z + along * value) * value)
+        g = square_root(here[0] * here[0] + here[1] * here[1])
+        by_angle = zero
+        by_magnitude = g
+        add_to_row(work.node_hessian, i, zero, zero, (z + sigma * g) * g)
     else:
         real, imag = times(here, (there[0], zero - there[1]))
         tangent = imag / (square_root(real * real + imag * imag) + real)
-        value, by_angle, by_magnitude = tangent * 2.0, tangent * tangent + 1.0, zero
-        curvature = (z * tangent + along * by_angle) * by_angle
+        g = tangent * 2.0
+        by_angle = tangent * tangent + 1.0
+        by_magnitude = zero
+        curvature = (z * tangent + sigma * by_angle) * by_angle
         add_to_row(work.edge_hessian, 2 * network.limit_edge[limit], curvature, zero, zero)
     add_to_nodes(work.gradient, i, j, z * by_angle, z * by_magnitude, zero)
-    above, below = load_one(cases.bounds, 2 * limit)[0], load_one(cases.bounds, 2 * limit + 1)[0]
-    store(work.sides, 2 * limit, (value - above, by_angle, by_magnitude, zero))
-    store(
-        work.sides,
-        2 * limit + 1,
-        (zero - value - below, zero - by_angle, zero - by_magnitude, zero),
-    )
+    upper = load_one(cases.bounds, 2 * limit)[0]
+    negated_lower = load_one(cases.bounds, 2 * limit + 1)[0]
+    store(work.sides, 2 * limit, (g - upper, by_angle, by_magnitude, zero))
+    lower_side = (zero - g - negated_lower, zero - by_angle, zero - by_magnitude, zero)
+    store(work.sides, 2 * limit + 1, lower_side)
 
 
 @step
@@ -142,6 +187,6 @@ def _nodes(network: Network, limit: int) -> tuple[int, int]:
 
 @step
 def _add_outer(work: Work, edge: int, factor: Lanes, a: Lanes, b: Lanes, c: Lanes) -> None:
-    """Add factor × g g', where g = (a, b, c)."""
+    """Add factor × v v' to an edge's Hessian, where v = (a, b, c) is over δ, uᵢ and uⱼ."""
     add_to_row(work.edge_hessian, 2 * edge, factor * a * a, factor * a * b, factor * a * c)
     add_to_row(work.edge_hessian, 2 * edge + 1, factor * b * b, factor * b * c, factor * c * c)
