@@ -8,10 +8,13 @@ from tests.support.networks import own_flow
 
 
 def test_b_is_half_the_second_derivative_of_pandapowers_slack_power():
-    net, buses, h = case("case14"), [2, 8, 13], 0.5
+    net = case("case14")
+    buses = [2, 8, 13]
+    h = 0.5
     grid, flows = own_flow(net)
     ours = ReducedHessian(grid, flows).columns(grid.nodes(buses), grid.nodes(buses))
-    probes, unit = pp.create_sgens(net, buses, 0), h * np.eye(3)
+    probes = pp.create_sgens(net, buses, 0)
+    unit = h * np.eye(3)
 
     def slack_mw(p_mw):
         net.sgen.loc[probes, "p_mw"] = p_mw

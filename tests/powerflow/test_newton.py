@@ -27,8 +27,11 @@ def test_a_case_does_not_depend_on_its_neighbours_even_one_that_diverges():
 def test_incremental_losses_and_currents_agree_with_finite_differences_in_pandapower():
     net = case("case14")
     grid, flows = own_flow(net)
-    buses, line = [1, 3, 8, 13], 4
-    found = sensitivity.sensitivities(grid, flows, grid.nodes(buses)[None], np.array([[line]]))
+    buses = [1, 3, 8, 13]
+    line = 4
+    derivatives = sensitivity.sensitivities(
+        grid, flows, grid.nodes(buses)[None], np.array([[line]])
+    )
     probe = pp.create_sgen(net, 0, 0)
     for k, bus in enumerate(buses):
         points = []
@@ -36,8 +39,8 @@ def test_incremental_losses_and_currents_agree_with_finite_differences_in_pandap
             net.sgen.loc[probe, ["bus", "p_mw"]] = bus, p_mw
             points.append([runpp(net), net.res_line.i_from_ka[line] * np.sqrt(3) * 135])
         loss, current = np.subtract(*points) / 0.02
-        assert found.loss_factors[0, k] == pytest.approx(loss, abs=1e-7)
-        assert found.shift_factors[0, 0, k] == pytest.approx(current, abs=1e-6)
+        assert derivatives.loss_factors[0, k] == pytest.approx(loss, abs=1e-7)
+        assert derivatives.shift_factors[0, 0, k] == pytest.approx(current, abs=1e-6)
 
 
 def test_a_zero_pivot_falls_back_to_the_pivoting_solver(monkeypatch):
@@ -50,7 +53,8 @@ def test_a_zero_pivot_falls_back_to_the_pivoting_solver(monkeypatch):
     for start, end, r, x in links:
         pp.create_impedance(net, start, end, r, x, 100)
     pp.create_load(net, 4, 20, 5)
-    calls, solve = [], pivoting.solve_flow
+    calls = []
+    solve = pivoting.solve_flow
     monkeypatch.setattr(pivoting, "solve_flow", lambda *a: calls.append(a) or solve(*a))
     grid, flows = own_flow(net, near=np.ones(5, complex))
     assert calls and flows.converged[0]

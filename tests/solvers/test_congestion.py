@@ -22,8 +22,10 @@ from tests.support import TABLES, ipopt, periods
     ],
 )
 def test_every_bus_matches_ipopt_congested_or_not(cli, network, pv_mw, solver):
-    file, pglib = PGLIB / f"pglib_opf_{network}.m", network not in ("case118", "case24_ieee_rts")
-    base, buses = ipopt(f"{'pglib_' * pglib}{network}_{pv_mw}mw")
+    file = PGLIB / f"pglib_opf_{network}.m"
+    pglib = network not in ("case118", "case24_ieee_rts")
+    prefix = "pglib_" if pglib else ""
+    base, buses = ipopt(f"{prefix}{network}_{pv_mw}mw")
     options = "--pv-mw", pv_mw, "--periods", TABLES / "seasons_periods.csv", "--solver", solver
     result = cli("place", file if pglib else network, *options, "--no-report", "--json").json
     sites = pd.DataFrame(result["sites"]).set_index("bus").sort_index()
@@ -41,8 +43,10 @@ def test_every_bus_matches_ipopt_congested_or_not(cli, network, pv_mw, solver):
 def test_heavy_congestion_with_linear_costs_still_ends_at_ipopts_optimum(name, load_pu):
     file = PGLIB / (f"{name}.m" if "/" in name else f"pglib_opf_{name}.m")
     network = gridsim.read_network(file)
-    live, pv_mw = network.grid.buses.index, 0.06 * network.grid.size_mw
-    bus, peer = live[2 * (len(live) // 3)], Ipopt(network)
+    live = network.grid.buses.index
+    pv_mw = 0.06 * network.grid.size_mw
+    bus = live[2 * (len(live) // 3)]
+    peer = Ipopt(network)
     study = gridsim.rank_sites(network, pv_mw, periods(load_pu), buses=[bus])
     theirs = [peer.cost(load_pu, bus, mw) for mw in (0, pv_mw)]
     assert [study.base["cost"], study.sites.cost[0]] == pytest.approx(theirs, rel=2e-7)
@@ -52,7 +56,10 @@ def test_heavy_congestion_with_linear_costs_still_ends_at_ipopts_optimum(name, l
 def test_an_optimum_near_voltage_collapse_is_reached():
     """The way there turns on rounding, so one load alone could pass by chance."""
     network = gridsim.read_network(PGLIB / "pglib_opf_case179_goc.m")
-    loads, bus, pv_mw, peer = np.linspace(0.93, 1, 6), 120, 3000, Ipopt(network)
+    loads = np.linspace(0.93, 1, 6)
+    bus = 120
+    pv_mw = 3000
+    peer = Ipopt(network)
     study = gridsim.rank_sites(network, pv_mw, periods(loads.tolist()), buses=[bus])
     theirs = np.sum([[peer.cost(load, bus, mw) for mw in (0, pv_mw)] for load in loads], axis=0)
     assert [study.base["cost"], study.sites.cost[0]] == pytest.approx(theirs, rel=2e-8)

@@ -79,7 +79,8 @@ def test_a_case_does_not_depend_on_its_neighbours_even_one_without_a_solution(al
     alone()
     solved = base_case(PGLIB / "pglib_opf_case30_ieee.m", periods([0.7, 1.0]), must_take=True)
     sweep, _ = solved.sweep(np.arange(21, 31), np.append(np.full(9, 5), 900))
-    sites, rows = np.arange(10)[::-1], np.arange(10) % 2
+    sites = np.arange(10)[::-1]
+    rows = np.arange(10) % 2
     together = sweep.operate(sites, rows)
     assert together.diverged.tolist() == [True] + [False] * 9
     for k in (1, 4, 9):
@@ -89,7 +90,8 @@ def test_a_case_does_not_depend_on_its_neighbours_even_one_without_a_solution(al
 
 
 def test_ipopt_takes_what_the_interior_point_method_loses(monkeypatch):
-    file, load = PGLIB / "pglib_opf_case5_pjm.m", gridsim.read_periods("seasons_periods")
+    file = PGLIB / "pglib_opf_case5_pjm.m"
+    load = gridsim.read_periods("seasons_periods")
     monkeypatch.setattr(loop, "_MOST_ROUNDS", 0)
     monkeypatch.setattr(interior_point, "_MOST_ITERATIONS", 0)
     engine = base_case(file, load).engine
@@ -109,7 +111,9 @@ def test_a_case_that_no_method_settles_is_said_to_be_so(monkeypatch):
 
 def test_a_surplus_at_one_supply_is_not_doubled_at_another():
     net = feeder()
-    net.line.loc[1, "in_service"], net.gen.slack, net.gen.max_p_mw = False, True, 4
+    net.line.loc[1, "in_service"] = False
+    net.gen.slack = True
+    net.gen.max_p_mw = 4
     pp.create_load(net, 1, 3)
     study = gridsim.rank_sites(net, 1, periods(), buses=[1])
     runpp(net)

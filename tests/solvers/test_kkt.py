@@ -43,18 +43,23 @@ RULES = {
 def system(request):
     """PGLib's 14 buses away from any solution, with flows on both sides of half their rating."""
     solved = base_case(PGLIB / "sad/pglib_opf_case14_ieee__sad.m", **RULES[request.param]).engine
-    problem, rng = solved.problem, np.random.default_rng(0)
-    nodes, at = problem.grid.node_count, problem.grid.nodes([14])
+    problem = solved.problem
+    rng = np.random.default_rng(0)
+    nodes = problem.grid.node_count
+    at = problem.grid.nodes([14])
     snapshots = solved.snapshots.with_plants(np.full((1, 1), 30.0), at, 40.0)
     setting = Setting.first(
         problem, snapshots, solved.base.solution.flows._replace(voltage=np.full((1, nodes), 1.05))
     )
     form = StandardForm.of(problem, snapshots, solved.base.solution, setting=setting)
-    form, structure = replace(form, prices=rng.normal(size=form.prices.shape)), form.structure
-    layout, bounds = kkt_layout(structure), 2 * form.terms.low.shape[1]
+    form = replace(form, prices=rng.normal(size=form.prices.shape))
+    structure = form.structure
+    layout = kkt_layout(structure)
+    bounds = 2 * form.terms.low.shape[1]
     z = rng.uniform(0.5, 2, bounds + 3 * form.limits.shape[1])
     sides = z[bounds:].reshape(-1, 3)[:, :2]
-    ends, ranges = sides[: len(structure.ends)].ravel(), sides[len(structure.ends) :] @ [1, -1]
+    ends = sides[: len(structure.ends)].ravel()
+    ranges = sides[len(structure.ends) :] @ [1, -1]
     free = np.append(~problem.grid.reference, ~form.held[0])
     assert problem.full_ac == form.droop.any() == (len(ranges) > 30)
 
@@ -62,8 +67,10 @@ def system(request):
         return form.voltage[0] * np.exp(1j * step[:nodes] + step[nodes:])
 
     def lagrangian(step):
-        v, half = voltage(step), structure.ratings.ravel() / 2
-        power, flow = v * (structure.ybus @ v).conj(), np.abs(structure.currents @ v)
+        v = voltage(step)
+        half = structure.ratings.ravel() / 2
+        power = v * (structure.ybus @ v).conj()
+        flow = np.abs(structure.currents @ v)
         if problem.rules.ratings == "power":
             flow *= np.abs(v)[problem.grid.branches.node[structure.ends.ravel()]]
         assert (flow < half).any() and (flow > half).any()
@@ -75,9 +82,11 @@ def system(request):
 
     def assembled(step):
         """By equation: the two residuals; and the matrix, by equation and part."""
-        moved, work = replace(form, voltage=voltage(step)[None]), in_lanes.workspace(form, layout)
+        moved = replace(form, voltage=voltage(step)[None])
+        work = in_lanes.workspace(form, layout)
         ((cases, now, _),) = in_lanes.groups(moved, layout, np.ones(1))
-        now.pairs[:, 0], now.pairs[:, 1] = 1e14, z[:, None]  # so that Σ is nothing
+        now.pairs[:, 0] = 1e14  # slacks so large that Σ is nothing
+        now.pairs[:, 1] = z[:, None]
         stopped = barrier.Progress(*np.ones((4, WIDTH)), *np.zeros((3, WIDTH), np.int64))
         tolerances = barrier.Tolerances(1.0, 1.0, 1.0, 0.0)
         barrier.iterate(layout.pattern, layout.network, cases, now, work, tolerances, stopped, 1)
@@ -113,14 +122,19 @@ def solved(pattern, blocks, x, inertia):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_factors_solve_as_numpy_does_and_count_the_eigenvalues(seed):
-    rng, count = np.random.default_rng(seed), 12
+    rng = np.random.default_rng(seed)
+    count = 12
     pattern = analyse(sparse.random(count, count, 0.15, "csr", rng=rng))
     slots = count + len(pattern.neighbour)
     pattern = pattern._replace(target=pattern.target[pattern.target < slots])
-    blocks, x, inertia = allocate(slots, 4), allocate(count, 2), allocate(1, 1)
-    blocks[:], x[:] = rng.normal(size=blocks.shape), rng.normal(size=x.shape)
+    blocks = allocate(slots, 4)
+    x = allocate(count, 2)
+    inertia = allocate(1, 1)
+    blocks[:] = rng.normal(size=blocks.shape)
+    x[:] = rng.normal(size=x.shape)
     blocks[:count, 2] = blocks[:count, 1]
-    matrix, right = dense(pattern, blocks), x[:, :, 0].flatten()
+    matrix = dense(pattern, blocks)
+    right = x[:, :, 0].flatten()
     solved(pattern, blocks, x, inertia)
     assert x[:, :, 0].ravel() == pytest.approx(np.linalg.solve(matrix, right), rel=1e-6)
     assert inertia[0, 0, 0] == np.sign(np.linalg.eigvalsh(matrix)).sum() / 2

@@ -28,7 +28,8 @@ from tests.support.dispatches import assert_feasible
 )
 @pytest.mark.slow
 def test_twenty_seeds_reach_the_best_known_cost(name, demand_mw, lossy, best):
-    units, losses = table(f"{name}_units"), table(f"{name}_losses") if lossy else None
+    units = table(f"{name}_units")
+    losses = table(f"{name}_losses") if lossy else None
     costs = []
     for seed in range(20):
         solver = Solver(name="pso", seed=seed)
@@ -117,7 +118,7 @@ def test_an_imbalance_names_its_cause(more, message):
 def enumerated(units, demand_mw, b):
     """The least cost of three units over a grid of the first two, the third balancing."""
     allowed = [ranges(unit) for _, unit in units.iterrows()]
-    axes = [np.concatenate([np.linspace(*ends, 300) for ends in own]) for own in allowed[:2]]
+    axes = [np.concatenate([np.linspace(*ends, 300) for ends in spans]) for spans in allowed[:2]]
     p = np.stack([*np.meshgrid(*axes), np.zeros((len(axes[1]), len(axes[0])))], -1).reshape(-1, 3)
     for _ in range(40):
         p[:, 2] = demand_mw + ((p @ b) * p).sum(axis=1) - p[:, 0] - p[:, 1]
