@@ -12,7 +12,8 @@ from gridsim.io.tables.reading import announce_table, headings_of
 from gridsim.io.tables.stray_rows import without_stray_rows
 from gridsim.io.tables.table import Table, TableSource, read_table
 from gridsim.model.solar.module import derated_output_pu
-from gridsim.settings import PvPlant, explain
+from gridsim.settings import PvPlant
+from gridsim.settings_base import explain
 
 _WEATHER_COLUMNS = ("irradiance_w_m2", "temperature_c")
 HOUR_COLUMNS = ("hour", "demand_mw", "pv_pu", *_WEATHER_COLUMNS)
