@@ -195,7 +195,7 @@ class Evaluator:
                 row_height, row_width = block.shape
                 numbers.frombytes(block.tobytes())
 
-            is_ragged = height > 0 and row_height > 0 and row_width != width
+            is_ragged = row_width != width and height > 0 and row_height > 0
             if is_ragged and not is_cell_array and not texts:
                 self.position = row_start  # so that the message names its line
                 raise Refusal(
@@ -210,7 +210,9 @@ class Evaluator:
 
     def _moves_to_next_row(self, array_start: int, closing: str) -> bool:
         """Pass blanks and comments. Returns False, past the closing bracket, if no row is left."""
-        self.take(tokens.GAP)
+        gap = tokens.GAP.match(self.text, self.position)  # quicker than `take`, on every row
+        if gap:
+            self.position = gap.end()
         if self.position == len(self.text):
             self.position = array_start  # so that the message names the bracket's line
             raise Refusal("a bracket is never closed. Is the file cut short?")
@@ -227,7 +229,7 @@ class Evaluator:
         match = tokens.PLAIN_ROW.match(self.text, self.position)
         if not match:
             return []
-        cells = match[1].replace(",", " ").split()
+        cells = match[0].replace(",", " ").split()
         self.arithmetic.spend(max(len(cells), STEP_COST // 2))
         try:
             numbers = list(map(float, cells))

@@ -63,5 +63,5 @@ SIGN_IN_ROW = re.compile(rf"(?:{BLANK}++(?=.{BLANK}))?([-+])")
 OPEN_IN_ROW = re.compile(r"(\()")
 ELEMENT_SEPARATOR = re.compile(rf"({BLANK}*+,|{BLANK})")
 ROW_END = _token(rf"(?:,{BLANK}*+)?(?=[;\n%#\]}}]|\Z)")
-#: A row that has only the characters of numbers, Inf and NaN.
-PLAIN_ROW = re.compile(r"([-+.0-9eEInfNa \t,]{1,100000}+)(?=[;\n%\]])")
+#: A row that has only the characters of numbers, Inf and NaN. It has no group, to be quick.
+PLAIN_ROW = re.compile(r"[-+.0-9eEInfNa \t,]{1,100000}+(?=[;\n%\]])")
