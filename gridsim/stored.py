@@ -1,7 +1,4 @@
-"""Reads results.json back into the result that wrote it.
-
-Each study's pages are imported because that registers its report.
-"""
+"""Reads results.json back into the result that wrote it."""
 
 import dataclasses
 import json
@@ -16,26 +13,16 @@ import pandas as pd
 from gridsim._types import PathLike
 from gridsim.errors import InputError
 from gridsim.io.text import read_text
-from gridsim.studies.cases import pages as _cases_pages  # noqa: F401
 from gridsim.studies.cases.result import CaseComparison
-from gridsim.studies.dispatch import pages as _dispatch_pages  # noqa: F401
 from gridsim.studies.dispatch.result import Dispatch
-from gridsim.studies.hosting import pages as _hosting_pages  # noqa: F401
 from gridsim.studies.hosting.result import HostingCapacity
-from gridsim.studies.inspection import pages as _inspection_pages  # noqa: F401
 from gridsim.studies.inspection.result import Inspection
-from gridsim.studies.loss_coefficients import pages as _loss_coefficients_pages  # noqa: F401
 from gridsim.studies.loss_coefficients.result import LossCoefficients
-from gridsim.studies.pareto import pages as _pareto_pages  # noqa: F401
 from gridsim.studies.pareto.result import ParetoFront
-from gridsim.studies.placement import pages as _placement_pages  # noqa: F401
 from gridsim.studies.placement.result import Placement
 from gridsim.studies.result import FORMAT, ColumnTypes, Result
-from gridsim.studies.schedule import pages as _schedule_pages  # noqa: F401
 from gridsim.studies.schedule.result import Schedule
-from gridsim.studies.sizing import pages as _sizing_pages  # noqa: F401
 from gridsim.studies.sizing.result import Sizing
-from gridsim.studies.solver_comparison import pages as _solver_comparison_pages  # noqa: F401
 from gridsim.studies.solver_comparison.result import SolverComparison
 from gridsim.validation.study import Validation
 

@@ -15,7 +15,6 @@ import pandas as pd
 
 from gridsim._types import Floats, Ints
 from gridsim.engine.operation import Operation
-from gridsim.opf.inverter import PowerFactor
 from gridsim.opf.point import VIOLATION_FROM, OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.opf.pv import connection_room
@@ -146,7 +145,7 @@ def _charges(
     unexplained = total
 
     for place, block in enumerate(problem.linear_constraints):
-        if isinstance(block, PowerFactor):  # which pays the plant for helping the voltage
+        if not block.can_curtail:
             continue
         price = multipliers[block.name] @ block.matrix[:, column]
         unexplained = unexplained - price

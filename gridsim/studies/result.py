@@ -1,6 +1,7 @@
 """What every study returns: plain data that can be stored, and drawn without solving again."""
 
 import dataclasses
+import importlib
 import math
 import platform
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from gridsim import compat
 from gridsim._types import PathLike
 from gridsim._version import __version__
 from gridsim.errors import plain
-from gridsim.report.content import describe
+from gridsim.report.content import Document, describe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,6 +103,17 @@ class Result:
         from gridsim.report.files import write_report  # which loads matplotlib and reportlab
 
         return write_report(self, Path(folder))
+
+
+@describe.register
+def _with_its_pages_imported(result: Result) -> Document:
+    """The first report of a kind imports the `pages` beside its class, which register their own."""
+    package, _, _ = type(result).__module__.rpartition(".")
+    importlib.import_module(f"{package}.pages")
+    registered = describe.dispatch(type(result))
+    if registered is _with_its_pages_imported:
+        raise TypeError(f"A {type(result).__name__} has no report.")
+    return registered(result)
 
 
 def _as_json(value: Any, path: str, column_types: ColumnTypes) -> Any:

@@ -19,12 +19,13 @@ from gridsim.studies.scenario.schema import MODELS
 from gridsim.studies.sizing.spec import SizingSpec
 from tests.support import ROOT
 
-#: Run beside copies of two modules, which have one more rule and one more plant option.
+#: Run beside copies of three modules: with one more rule, one more property of a plant, and the
+#: block that uses that property.
 PROBE = """
 import contextlib, importlib.util, inspect, io, json, sys
 
-for name, file in (("gridsim.settings", "settings.py"), ("gridsim.model.plant", "plant.py")):
-    spec = importlib.util.spec_from_file_location(name, file)
+for name in ("gridsim.settings", "gridsim.model.plant", "gridsim.opf.pv"):
+    spec = importlib.util.spec_from_file_location(name, name.split(".")[-1] + ".py")
     sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules[name])
 
@@ -37,26 +38,34 @@ def printed(*words):
     sys.argv[1:] = [*words, "--json", "--no-report"]
     with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
         main()
-    return json.loads(out.getvalue())["settings"]
+    return json.loads(out.getvalue())
 
 def commands_with(flag):
     return [name for name in COMMANDS if any(flag in p.opts for p in load_command(name).params)]
 
 def takes(name):
     function = getattr(gridsim, name)
-    return inspect.isfunction(function) and "fence_m" in inspect.signature(function).parameters
+    return inspect.isfunction(function) and "cap_mw" in inspect.signature(function).parameters
 
 try:
-    gridsim.rank_sites("ieee14", 9, "full_sun_periods", fence_m=-1)
+    gridsim.rank_sites("ieee14", 9, "full_sun_periods", cap_mw=-1)
 except gridsim.InputError as error:
     refusal = str(error)
-hours = "--hours ded5_demand --fence-m 3 --quiet-hours 4".split()
+
+def pv_mwh(cap_mw):
+    study = gridsim.rank_sites(
+        "ieee14", 9, "full_sun_periods", buses=[4], cap_mw=cap_mw, checkpoint="kept"
+    )
+    return study.sites.pv_mwh[0] / study.base["hours"]
+
+hours = "--hours hours.csv --plants plants.csv --cap-mw 3 --quiet-hours 4".split()
 print(json.dumps({
     "functions": [name for name in gridsim.__all__ if takes(name)],
     "docstring": gridsim.rank_sites.__doc__,
     "refusal": refusal,
-    "option commands": commands_with("--fence-m"),
+    "option commands": commands_with("--cap-mw"),
     "rule commands": commands_with("--quiet-hours"),
+    "pv_mwh": [pv_mwh(6), pv_mwh(7)],
     "page": generate.scenario_page(),
     "by flags": printed("schedule", "units.csv", *hours),
     "by scenario": printed("run", "placement.toml"),
@@ -72,13 +81,20 @@ def copy_with_field(source, folder, after_class, field):
     (folder / Path(source).name).write_text(f"{text[:end]}\n    {field}\n{text[end:]}", "utf-8")
 
 
-def test_one_new_field_is_an_argument_a_flag_a_key_a_row_and_a_setting(tmp_path):
+def test_a_new_property_of_a_plant_needs_only_its_field_and_its_block(tmp_path):
     copy_with_field(
         "gridsim/model/plant.py",
         tmp_path,
         "class PlantOptions",
-        'fence_m: Annotated[float, Option("The height of its fence.", check=POSITIVE)] = 2.0',
+        'cap_mw: Annotated[float, Option("The most that it may give.", check=POSITIVE)] = 99.0',
     )
+    block = (ROOT / "gridsim/opf/pv.py").read_text("utf-8")
+    uncapped = "most_mw = snapshots.available_mw\n"
+    capped = "most_mw = snapshots.available_mw.clip(max=[p.cap_mw for p in self.problem.plants])\n"
+    assert block.count(uncapped) == 1
+    (tmp_path / "pv.py").write_text(block.replace(uncapped, capped), "utf-8")
+    (tmp_path / "hours.csv").write_text("demand_mw,pv_pu\n100,0.25\n100,1\n")
+    (tmp_path / "plants.csv").write_text("plant,capacity_mw\nRoof,8\n")
     copy_with_field(
         "gridsim/settings.py",
         tmp_path,
@@ -87,7 +103,7 @@ def test_one_new_field_is_an_argument_a_flag_a_key_a_row_and_a_setting(tmp_path)
     )
     (tmp_path / "units.csv").write_text("name,p_min_mw,p_max_mw,cost_linear\nG,0,1000,1\n")
     (tmp_path / "placement.toml").write_text(
-        'network = "ieee14"\npv_mw = 9\nperiods = "full_sun_periods"\nbuses = 4\nfence_m = 5'
+        'network = "ieee14"\npv_mw = 9\nperiods = "full_sun_periods"\nbuses = 4\ncap_mw = 5'
     )
     search_path = os.pathsep.join([str(ROOT), *sys.path])
     done = subprocess.run(
@@ -100,14 +116,17 @@ def test_one_new_field_is_an_argument_a_flag_a_key_a_row_and_a_setting(tmp_path)
     assert done.returncode == 0, done.stderr
     seen = json.loads(done.stdout)
     assert sorted(seen["functions"]) == ["rank_sites", "solve_schedule"]
-    assert "fence_m\n    The height of its fence." in seen["docstring"]
-    assert seen["refusal"] == "fence_m must be a number above 0, not -1."
+    assert "cap_mw\n    The most that it may give." in seen["docstring"]
+    assert seen["refusal"] == "cap_mw must be a number above 0, not -1."
     assert seen["option commands"] == ["place", "schedule"]
     assert seen["rule commands"] == ["run", "place", "hosting", "size", "dispatch", "schedule"]
-    assert "| `fence_m` | `2.0` | The height of its fence. |" in seen["page"]
-    assert seen["by flags"]["study"] == {"fence_m": 3}
-    assert seen["by flags"]["rules"]["quiet_hours"] == 4
-    assert seen["by scenario"]["study"]["fence_m"] == 5
+    assert "| `cap_mw` | `99.0` | The most that it may give. |" in seen["page"]
+    assert seen["by flags"]["settings"]["study"] == {"cap_mw": 3}
+    assert seen["by flags"]["settings"]["rules"]["quiet_hours"] == 4
+    assert seen["by scenario"]["settings"]["study"]["cap_mw"] == 5
+    # The dispatch keeps it, and a checkpoint tells one value from another.
+    assert [hour["pv_mw"] for hour in seen["by flags"]["hours"]] == pytest.approx([2, 3])
+    assert seen["pv_mwh"] == pytest.approx([6, 7])
 
 
 @pytest.mark.parametrize("kind", STUDIES)

@@ -10,7 +10,6 @@ from gridsim.assembly.system import System, listed_plants
 from gridsim.errors import GridsimError, InputError, suggestion
 from gridsim.model.units import Unit
 from gridsim.settings import Case, Rules
-from gridsim.studies.cases import pages as pages  # which registers the report
 from gridsim.studies.cases.result import CaseComparison
 from gridsim.studies.cases.spec import CasesSpec
 from gridsim.studies.dispatch.result import Dispatch

@@ -19,7 +19,6 @@ from gridsim.opf.problem import Problem
 from gridsim.settings import PvPlant, Rules, Solver
 from gridsim.solvers.loss_loop.dispatcher import Dispatcher
 from gridsim.studies import assumptions, cautions
-from gridsim.studies.dispatch import pages as pages  # which registers the report
 from gridsim.studies.dispatch import tables
 from gridsim.studies.dispatch.result import Dispatch
 from gridsim.studies.dispatch.spec import DispatchSpec

@@ -17,7 +17,6 @@ from gridsim.model.grid import Grid
 from gridsim.model.units import Unit
 from gridsim.settings import InverterMode, Rules
 from gridsim.studies.hosting import inverters
-from gridsim.studies.hosting import pages as pages  # which registers the report
 from gridsim.studies.hosting.result import HostingCapacity
 from gridsim.studies.hosting.search import Capacities, find_capacities
 from gridsim.studies.hosting.spec import HostingSpec

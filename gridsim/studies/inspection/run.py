@@ -20,7 +20,6 @@ from gridsim.model.grid import Grid
 from gridsim.model.units import Unit
 from gridsim.powerflow import ac
 from gridsim.settings import LoadFile, PvArray, WeatherFile
-from gridsim.studies.inspection import pages as pages  # which registers the report
 from gridsim.studies.inspection.result import (
     Inspection,
     LoadInspection,

@@ -9,7 +9,6 @@ from gridsim.errors import InfeasibleError
 from gridsim.powerflow import ac, losses, sensitivity
 from gridsim.powerflow.ac import Flows
 from gridsim.powerflow.losses import LossFormula
-from gridsim.studies.loss_coefficients import pages as pages  # which registers the report
 from gridsim.studies.loss_coefficients.result import LossCoefficients
 from gridsim.studies.loss_coefficients.spec import LossesSpec
 from gridsim.studies.public import study

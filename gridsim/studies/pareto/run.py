@@ -10,7 +10,6 @@ import pandas as pd
 from gridsim.assembly.system import System, listed_plants
 from gridsim.studies.dispatch.result import Dispatch
 from gridsim.studies.dispatch.run import dispatch
-from gridsim.studies.pareto import pages as pages  # which registers the report
 from gridsim.studies.pareto.result import ParetoFront
 from gridsim.studies.pareto.spec import ParetoSpec
 from gridsim.studies.public import study

@@ -13,7 +13,6 @@ from gridsim.model.plant import Plant
 from gridsim.notes import Notes
 from gridsim.studies import cautions
 from gridsim.studies.placement import confidence, diagnostics, doubts, economics, winner
-from gridsim.studies.placement import pages as pages  # which registers the report
 from gridsim.studies.placement.battery_sizes import sweep_battery
 from gridsim.studies.placement.merit import Merit
 from gridsim.studies.placement.outages import OUTAGE_ASSUMPTION, screen_outages

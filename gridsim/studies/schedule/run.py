@@ -22,7 +22,6 @@ from gridsim.solvers.multiperiod.switching import initial_h
 from gridsim.studies import assumptions, cautions
 from gridsim.studies.dispatch import tables
 from gridsim.studies.public import study
-from gridsim.studies.schedule import pages as pages  # which registers the report
 from gridsim.studies.schedule.result import Schedule
 from gridsim.studies.schedule.spec import ScheduleSpec
 from gridsim.studies.set_points import tap_positions

@@ -14,7 +14,6 @@ from gridsim.model.plant import Plant
 from gridsim.studies.public import study
 from gridsim.studies.sites import one_line, site_warnings, standing, start
 from gridsim.studies.sites.base_case import BaseCase
-from gridsim.studies.sizing import pages as pages  # which registers the report
 from gridsim.studies.sizing.result import Sizing
 from gridsim.studies.sizing.scoring import MINIMISED, Scorer
 from gridsim.studies.sizing.search import Search, Trials

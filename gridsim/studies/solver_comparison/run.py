@@ -13,7 +13,6 @@ from gridsim.settings import Solver
 from gridsim.studies.dispatch.result import Dispatch
 from gridsim.studies.dispatch.run import dispatch
 from gridsim.studies.public import study
-from gridsim.studies.solver_comparison import pages as pages  # which registers the report
 from gridsim.studies.solver_comparison.result import SolverComparison
 from gridsim.studies.solver_comparison.spec import SolversSpec
 
