@@ -42,5 +42,5 @@ from .studies.sizing.result import Sizing as Sizing
 from .studies.sizing.run import size_plants as size_plants
 from .studies.solver_comparison.result import SolverComparison as SolverComparison
 from .studies.solver_comparison.run import compare_solvers as compare_solvers
-from .validation.study import Validation as Validation
-from .validation.study import validate as validate
+from .validation.result import Validation as Validation
+from .validation.run import validate as validate

@@ -16,7 +16,7 @@ def _stop_events() -> list[threading.Event]:
     return getattr(_this_thread, "stop_events", [])
 
 
-def signal() -> list[threading.Event]:
+def stop_events_for_pool() -> list[threading.Event]:
     """The events that stop a new pool's threads: those that stop this thread, then a new one."""
     return [*_stop_events(), threading.Event()]
 

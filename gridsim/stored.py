@@ -24,7 +24,7 @@ from gridsim.studies.result import FORMAT, ColumnTypes, Result
 from gridsim.studies.schedule.result import Schedule
 from gridsim.studies.sizing.result import Sizing
 from gridsim.studies.solver_comparison.result import SolverComparison
-from gridsim.validation.study import Validation
+from gridsim.validation.result import Validation
 
 _RESULTS: list[type[Result]] = [
     Placement,

@@ -15,9 +15,9 @@ import pandas as pd
 
 from gridsim._types import Floats, Ints
 from gridsim.engine.operation import Operation
+from gridsim.opf.connection import connection_room
 from gridsim.opf.point import VIOLATION_FROM, OperatingPoint
 from gridsim.opf.problem import Problem
-from gridsim.opf.pv import connection_room
 from gridsim.opf.voltage import Angles, Band
 
 

@@ -18,7 +18,8 @@ from gridsim.solvers.ac_solver import solver_for
 from gridsim.solvers.loss_loop.dispatcher import Dispatcher
 from gridsim.solvers.multiperiod.commitment import commit
 from gridsim.solvers.multiperiod.formulation import Model
-from gridsim.solvers.multiperiod.scheduler import Plan, Scheduler, Solved, require_flow
+from gridsim.solvers.multiperiod.plan import Plan, Solved, require_flow
+from gridsim.solvers.multiperiod.scheduler import Scheduler
 
 #: The network is made linear afresh so often, even where the first commitment breaks no limit.
 _LEAST_ROUNDS = 3

@@ -111,7 +111,7 @@ def one_blas_thread(function: Function) -> Function:
 @contextlib.contextmanager
 def _on_threads(threads: int, function: Callable[..., Any]) -> Iterator[tuple[Callable, int]]:
     """As `cluster.serving`, on this machine."""
-    stop_events = _interrupt.signal()
+    stop_events = _interrupt.stop_events_for_pool()
     pool = ThreadPoolExecutor(threads, initializer=_interrupt.obey, initargs=(stop_events,))
     try:
         yield functools.partial(pool.submit, function), threads

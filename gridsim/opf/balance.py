@@ -12,7 +12,7 @@ from gridsim.errors import listing
 from gridsim.opf.constraints import Constraints
 from gridsim.opf.state import State
 
-SURPLUS = "the least output allowed exceeds demand and losses"
+_SURPLUS = "the least output allowed exceeds demand and losses"
 _SHORTAGE = "demand and losses exceed what the units can give"
 #: An output that is nearer to a limit is at it.
 _AT_LIMIT_MW = 1e-6
@@ -47,7 +47,7 @@ class Balance(_AtReferences):
 
     def sentence(self, point: State, case: int, item: int, amount: str) -> str:
         is_short = not self.is_surplus(point, case)
-        sentence = f"{_SHORTAGE if is_short else SURPLUS} by {amount}"
+        sentence = f"{_SHORTAGE if is_short else _SURPLUS} by {amount}"
         if causes := self._causes(point, case, is_short):
             sentence += f", given {' and '.join(causes)}"
         return sentence

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridsim._types import Complexes, Floats, Ints
 from gridsim.model.snapshots import Snapshots
-from gridsim.opf.system import System
+from gridsim.opf.problem_data import ProblemData
 from gridsim.opf.variables import NO_UNIT, Variables
 
 
@@ -33,7 +33,7 @@ def side_by_side(names: Iterable[str], sizes: Iterable[int]) -> dict[str, slice]
 
 
 @dataclass(frozen=True, eq=False)
-class Columns(System, ABC):
+class Columns(ProblemData, ABC):
     """A system with its variables. `Problem` says which blocks of them there are."""
 
     @property

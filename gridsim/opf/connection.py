@@ -12,7 +12,7 @@ import numpy as np
 
 from gridsim._types import Floats
 from gridsim.model.snapshots import Snapshots
-from gridsim.opf.system import System
+from gridsim.opf.problem_data import ProblemData
 
 
 class Connection(NamedTuple):
@@ -23,7 +23,7 @@ class Connection(NamedTuple):
     limit_mw: float
 
 
-def connections(problem: System, battery_count: int) -> list[Connection]:
+def connections(problem: ProblemData, battery_count: int) -> list[Connection]:
     """The limit of each plant that has one, where the first so many batteries are dispatched.
 
     A case without PV has only the network's own batteries, and so none behind a connection.
@@ -39,7 +39,7 @@ def connections(problem: System, battery_count: int) -> list[Connection]:
     return limits
 
 
-def connection_room(problem: System, snapshots: Snapshots) -> Floats:
+def connection_room(problem: ProblemData, snapshots: Snapshots) -> Floats:
     """The MW of its connection that each plant's battery leaves it, as (case, plant).
 
     It is infinite for a plant without a limit.

@@ -7,7 +7,7 @@ import numpy as np
 from gridsim._types import Floats, Ints
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve, DispatchableLoad, Unit, stack
-from gridsim.opf.system import System
+from gridsim.opf.problem_data import ProblemData
 from gridsim.opf.variables import Injections, Variables
 
 
@@ -20,7 +20,7 @@ class Generation(Variables):
 
     name = "generation"
 
-    def __init__(self, problem: System) -> None:
+    def __init__(self, problem: ProblemData) -> None:
         super().__init__(problem)
         self._limits_by_elapsed_h: dict[float, Floats] = {}
 

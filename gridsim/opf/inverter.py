@@ -17,8 +17,8 @@ from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve
 from gridsim.opf.columns import Columns
 from gridsim.opf.constraints import LinearConstraints
+from gridsim.opf.problem_data import ProblemData
 from gridsim.opf.state import State
-from gridsim.opf.system import System
 from gridsim.opf.variables import Injections, Variables
 
 #: The default volt-var curve of IEEE 1547-2018 (table 8, category B): the voltages in p.u., and
@@ -27,12 +27,12 @@ VOLT_VAR_VM_PU = np.array([0.92, 0.98, 1.02, 1.08])
 VOLT_VAR_SHARE = np.array([0.44, 0.0, 0.0, -0.44])
 
 
-def mvar_per_mw(problem: System) -> Floats:
+def mvar_per_mw(problem: ProblemData) -> Floats:
     """By plant: t = tan(acos(power factor))"""
     return np.array([plant.inverter.mvar_per_mw for plant in problem.plants], float)
 
 
-def absorbed_mvar_per_mw(problem: System) -> Floats:
+def absorbed_mvar_per_mw(problem: ProblemData) -> Floats:
     """By plant: t if its inverter absorbs at a fixed power factor, and else 0."""
     return np.where(problem.with_inverter("absorbing"), mvar_per_mw(problem), 0.0)
 

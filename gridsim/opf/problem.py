@@ -53,7 +53,7 @@ AC_LIMITS: list[type[Limits]] = [ReactiveBalance, Angles, Band]
 class Problem(Unconstrained):
     """What holds in every snapshot.
 
-    Its fields are those of `System`. `Columns` adds the variables' places and bounds,
+    Its fields are those of `ProblemData`. `Columns` adds the variables' places and bounds,
     `Unconstrained` the objective and the scales, and this class the constraints.
     """
 

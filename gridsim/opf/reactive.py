@@ -9,8 +9,8 @@ from gridsim._types import Floats, Ints
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve
 from gridsim.opf.constraints import Limits, LinearConstraints
+from gridsim.opf.problem_data import ProblemData
 from gridsim.opf.state import State
-from gridsim.opf.system import System
 from gridsim.opf.variables import Injections, Variables
 
 
@@ -131,7 +131,7 @@ class ReactiveBalance(Limits):
         return f"holding the voltage at bus {bus} takes {amount} beyond the reactive limits"
 
 
-def reactive_limits(problem: System, x: Floats) -> tuple[Floats, Floats]:
+def reactive_limits(problem: ProblemData, x: Floats) -> tuple[Floats, Floats]:
     """The least and most Mvar of the generators that regulate each node.
 
     They are by node or, where capability curves make them depend on x, by case and node.

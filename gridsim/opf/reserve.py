@@ -9,12 +9,12 @@ from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve, Unit
 from gridsim.opf.constraints import LinearConstraints
 from gridsim.opf.kernels.reserve_purchase import ReserveLayout
+from gridsim.opf.problem_data import ProblemData
 from gridsim.opf.state import State
-from gridsim.opf.system import System
 from gridsim.opf.variables import Variables
 
 
-def reserve_holders(problem: System) -> list[Unit]:
+def reserve_holders(problem: ProblemData) -> list[Unit]:
     """The units that have a variable of reserve: all of them, if the rules ask for any."""
     is_needed = problem.rules.reserve_of_demand or problem.rules.reserve_of_pv
     return list(problem.units) if is_needed else []

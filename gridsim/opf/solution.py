@@ -136,7 +136,7 @@ class Solution:
         return self.status == Status.UNSETTLED
 
     @property
-    def hard(self) -> Bools:
+    def overloaded_after_fallback(self) -> Bools:
         """By case: it settled with a violation and a branch monitored, and not by the loop."""
         return (
             (self.status == Status.SETTLED)

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 from gridsim._types import Complexes, Floats, Ints
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve
-from gridsim.opf.system import System
+from gridsim.opf.problem_data import ProblemData
 
 #: Among `Variables.owners`: the variable stops with no unit.
 NO_UNIT = -1
@@ -28,7 +28,7 @@ class Variables(ABC):
     name: ClassVar[str]
     unit: ClassVar[str] = "MW"
 
-    def __init__(self, problem: System) -> None:
+    def __init__(self, problem: ProblemData) -> None:
         self.problem = problem
 
     @property

@@ -30,14 +30,6 @@ def name_of(grid: Grid, element: ElementId, branches: Ints) -> str:
     return grid.branches.names[branches[0]]
 
 
-def elements(grid: Grid) -> dict[str, Ints]:
-    """`branches_by_element`, under the name of each outage."""
-    return {
-        name_of(grid, element, branches): branches
-        for element, branches in branches_by_element(grid).items()
-    }
-
-
 def without(grid: Grid, out: Ints) -> Grid | None:
     """The grid without the branches `out`, or None if a bus would be cut off from every reference.
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
 import pandas as pd
 
 from gridsim.report.formats import Format
-from gridsim.report.formats import number as number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -155,7 +155,7 @@ class OpfSolver:
 
         An overload by reactive current is concave in the dispatch, so it has many local minima.
         """
-        cases = np.flatnonzero(solution.hard)
+        cases = np.flatnonzero(solution.overloaded_after_fallback)
         if self._start_shapes_problem or not cases.size:
             return
         overloaded = snapshots.take(cases)

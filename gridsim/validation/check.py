@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from gridsim.studies.fleet import Fleet
+from gridsim.assembly.system import System
 
 FAILED = "FAILED"
 #: A watt: the most by which an audited answer may miss its balance or a limit.
@@ -139,5 +139,5 @@ def unpublished(figure: str, ours: float, independent: float, tolerance: float) 
 
 def fuel_cost(units: str, p_mw: Sequence[float]) -> float:
     """The $/h of a printed dispatch, by the curves of a bundled table. A unit at zero is off."""
-    fleet = Fleet.read(None, units, None).units
+    fleet = System.read(None, units).units
     return sum(unit.cost(mw) for unit, mw in zip(fleet, p_mw, strict=True) if mw)

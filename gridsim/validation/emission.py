@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridsim.assembly.system import System
 from gridsim.io.tables.hours import read_hours, read_plants
+from gridsim.model.plant import design_of
 from gridsim.settings import PvPlant, Rules
-from gridsim.studies.fleet import Fleet, cost_parts
+from gridsim.studies.dispatch.tables import cost_parts
 from gridsim.studies.schedule.run import solve_schedule
 from gridsim.validation.check import Check, Findings, fuel_cost, unpublished
 
@@ -80,7 +82,8 @@ def _its_dispatches(plants: list[PvPlant]) -> Iterator[Check]:
     pv_pu = read_hours("islamabad_day")[0]["pv_pu"]
     capacity_mw = np.array([[plant.pv_mw for plant in plants]])  # (1 case, plant)
     plant_numbers = np.arange(len(plants)) + 1
-    problem = Fleet.read(None, "islamabad", None).problem(plants, _RULES, 1000)
+    system = System.read(None, "islamabad")
+    problem = system.problem(design_of(plants, _RULES), _RULES, demand_mw=1000)
     for hour, dispatch in _DISPATCHES.items():
         available_mw = pv_pu[hour - 1] * capacity_mw
         taken_mw = np.where(np.isin(plant_numbers, dispatch.plants_off), 0, available_mw)

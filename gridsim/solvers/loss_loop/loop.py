@@ -52,7 +52,7 @@ def iterate(
     last_step_mw = np.full(count, np.inf)
     is_searching = np.full(count, dispatcher.name != "lambda")
     # Beside a least violation that it could not find, the loop would fail again.
-    failed_before = start.hard
+    failed_before = start.overloaded_after_fallback
 
     # These hold only the cases that are still going.
     going = np.arange(count)

@@ -10,7 +10,7 @@ from gridsim.assembly.generators import DEFAULT_IMPORT_PRICE, AssumedImportPrice
 from gridsim.assembly.network import supplies
 from gridsim.engine.tally import Tally
 from gridsim.errors import listing
-from gridsim.report.content import number
+from gridsim.report.formats import number
 from gridsim.studies.sites import conditions
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.conditions import (

@@ -86,9 +86,9 @@ def screen_outages(base_case: BaseCase, buses: Ints, pv_mw: float) -> Outages:
     screen = _screen(base_case, buses, pv_mw)
     opened = open_elements(base_case.network)
     outages = {
-        name: branches
-        for name, branches in contingency.elements(base_case.grid).items()
-        if base_case.grid.branches.elements[branches[0]] not in opened
+        contingency.name_of(base_case.grid, element, branches): branches
+        for element, branches in contingency.branches_by_element(base_case.grid).items()
+        if element not in opened
     }
     solved = base_case.workers.here.map("Screening outages", screen.after, list(outages.values()))
     tables = []

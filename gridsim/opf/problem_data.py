@@ -21,7 +21,7 @@ from gridsim.settings import InverterMode, Rules
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class ProblemData:
     """The data that hold in every snapshot. A block of variables reads nothing else."""
 
     units: Sequence[Unit]
