@@ -13,8 +13,8 @@ from gridsim.model.taps import TapChangers
 class CapabilityCurve(NamedTuple):
     """Reactive limits that depend on a unit's output: straight between points, and level beyond."""
 
-    unit: int
-    p_mw: Floats
+    unit: int  # its place among the units
+    p_mw: Floats  # by point, rising
     low_mvar: Floats
     high_mvar: Floats
 
@@ -34,28 +34,33 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Controls:
+    """What a dispatch may choose besides active power, and the limits that go with that."""
+
     sources: list[Source]
     adjustable: Bools  # by node: its voltage set-point may be optimised
-    setpoint_band: Floats  # (node, 2): within these
+    setpoint_band: Floats  # (node, 2): the lowest and the highest such set-point, p.u.
     angle_limits: Floats  # (branch, 2): of the from end's angle less the to end's, in radians
-    power_rating_pu: Floats  # by end
+    power_rating_pu: Floats  # by end: its rating as apparent power
     taps: TapChangers
 
     def reactive_limits(self, p_mw: Floats) -> tuple[Floats, Floats]:
-        """(case, source), at the units' outputs."""
-        limits = [(source.low_mvar, source.high_mvar) for source in self.sources]
-        low, high = np.tile(np.transpose(limits)[:, None], (1, len(p_mw), 1))
-        for k, source in enumerate(self.sources):
-            if curve := source.curve:
-                low[:, k] = np.interp(p_mw[:, curve.unit], curve.p_mw, curve.low_mvar)
-                high[:, k] = np.interp(p_mw[:, curve.unit], curve.p_mw, curve.high_mvar)
-        return low, high
+        """The least and the most Mvar, each (case, source), at the outputs (case, unit) in MW."""
+        low_mvar = np.tile([source.low_mvar for source in self.sources], (len(p_mw), 1))
+        high_mvar = np.tile([source.high_mvar for source in self.sources], (len(p_mw), 1))
+        for place, source in enumerate(self.sources):
+            curve = source.curve
+            if curve is not None:
+                output_mw = p_mw[:, curve.unit]
+                low_mvar[:, place] = np.interp(output_mw, curve.p_mw, curve.low_mvar)
+                high_mvar[:, place] = np.interp(output_mw, curve.p_mw, curve.high_mvar)
+        return low_mvar, high_mvar
 
     @property
     def nodes(self) -> Ints:
-        """By source."""
+        """The node of each source."""
         return np.array([source.node for source in self.sources], np.int64)
 
     @property
     def regulating(self) -> Bools:
+        """By source: whether it holds its node's voltage."""
         return np.array([source.regulating for source in self.sources], bool)

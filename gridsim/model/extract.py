@@ -1,8 +1,12 @@
-"""Takes the array model from pandapower. No other module touches its private attributes."""
+"""Takes the array model from pandapower. No other module touches its private attributes.
+
+A *case* is pandapower's in-service network in MATPOWER's layout: arrays `bus`, `gen` and `branch`.
+"""
 
 import copy
 import warnings
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,10 +19,11 @@ from pandapower.pypower.makeYbus import makeYbus
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from gridsim._types import Complexes, Floats, Ints
+from gridsim._types import Bools, Complexes, Floats, Ints
+from gridsim.model.branch_tables import table_branches
 from gridsim.model.elements import ElementId
 from gridsim.model.grid import Branches, Grid
-from gridsim.model.labels import BUS_COLUMNS, SWITCHED, small_labels
+from gridsim.model.labels import small_labels
 from gridsim.model.pattern import elimination_order
 
 LOAD_TABLES = ("load", "motor", "asymmetric_load")
@@ -38,54 +43,64 @@ _DEFAULT_BAND = {"min_vm_pu": 0.9, "max_vm_pu": 1.1}
 def extract_grid(
     net: pandapowerNet, dispatched: list[ElementId], loads: Iterable[ElementId] = ()
 ) -> Grid:
-    """The model of a network, without the active power of the `dispatched` (table, index) rows.
+    """The model of a network, without the active power of the `dispatched` elements.
 
     The `loads` among them lose their reactive power too.
     """
     net = copy.deepcopy(net)
-    for table, index in dispatched:
+    for table, label in dispatched:
         if table != "ext_grid":
-            net[table].at[index, "p_mw"] = 0.0
-    for table, index in loads:
-        net[table].at[index, "q_mvar"] = 0.0
+            net[table].at[label, "p_mw"] = 0.0
+    for table, label in loads:
+        net[table].at[label, "q_mvar"] = 0.0
+
+    # A case holds only the sum of what is at a bus. Two cases tell the loads from the rest.
     with small_labels(net):
         _prepare(net)
-        loaded = _convert(net)
+        case_with_loads = _convert(net)
         for table in LOAD_TABLES:
             net[table]["scaling"] = 0.0
         case = _convert(net)
-        position = net._pd2ppc_lookups["bus"][net.bus.index]
+        case_row_of_bus = net._pd2ppc_lookups["bus"][net.bus.index]
 
+    # The nodes are the rows of the case's `bus`, in the order in which they are eliminated.
     ybus, y_from, y_to = makeYbus(case["baseMVA"], case["bus"], case["branch"])
     order = elimination_order(ybus)
-    node_of = np.argsort(order)
-    bus, gen = case["bus"][order], _with_supply_limits(net, case["gen"])
-    gen_node = node_of[gen[:, idx_gen.GEN_BUS].astype(int)]
-    p_mw, q_min, q_max = (
-        np.bincount(gen_node, gen[:, column], len(bus))
-        for column in (idx_gen.PG, idx_gen.QMIN, idx_gen.QMAX)
-    )
-    reference = bus[:, idx_bus.BUS_TYPE] == idx_bus.REF
-    voltage_controlled = np.isin(np.arange(len(bus)), gen_node)
-    magnitude = np.full(len(bus), gen[:, idx_gen.VG].mean())
-    magnitude[gen_node] = gen[:, idx_gen.VG]
-    load_mva, fixed_mva = _demand(loaded["bus"][order]) - _demand(bus), p_mw - _demand(bus)
+    node_of_row = np.argsort(order)
+    nodes = case["bus"][order]
+    reference = nodes[:, idx_bus.BUS_TYPE] == idx_bus.REF
+    buses = _live_buses(net, case_row_of_bus, node_of_row)
 
-    ends = node_of[case["branch"][:, [idx_brch.F_BUS, idx_brch.T_BUS]].real.astype(int).T]
-    buses = _buses(net, position, node_of)
-    angle = _unloaded_angles(case["branch"].real, ends, reference, np.radians(bus[:, idx_bus.VA]))
-    flat = magnitude * np.exp(1j * angle)
+    end_rows = case["branch"][:, [idx_brch.F_BUS, idx_brch.T_BUS]].real.astype(int)
+    end_nodes = node_of_row[end_rows.T]
+    end_admittance = sparse.vstack([y_from, y_to], "csr")[:, order]
+
+    gen = _with_supply_limits(net, case["gen"])
+    gen_nodes = node_of_row[gen[:, idx_gen.GEN_BUS].astype(int)]
+    voltage_controlled = np.isin(np.arange(len(nodes)), gen_nodes)
+    generation_mw = np.bincount(gen_nodes, gen[:, idx_gen.PG], minlength=len(nodes))
+    q_min_mvar = np.bincount(gen_nodes, gen[:, idx_gen.QMIN], minlength=len(nodes))
+    q_max_mvar = np.bincount(gen_nodes, gen[:, idx_gen.QMAX], minlength=len(nodes))
+    other_demand_mva = _demand_mva(nodes)
+
+    vm_pu = np.full(len(nodes), gen[:, idx_gen.VG].mean())
+    vm_pu[gen_nodes] = gen[:, idx_gen.VG]
+    given_angle = np.radians(nodes[:, idx_bus.VA])
+    angle = _unloaded_angles(case["branch"].real, end_nodes, reference, given_angle)
+    flat_start = vm_pu * np.exp(1j * angle)
+    stored_start = _stored_voltage(net, buses, flat_start, reference, voltage_controlled)
+
     return Grid(
         base_mva=float(case["baseMVA"]),
         ybus=ybus[order][:, order].tocsr(),
-        branches=_branches(net, case, ends, sparse.vstack([y_from, y_to], "csr")[:, order], bus),
-        load_mva=load_mva,
-        fixed_mva=fixed_mva,
+        branches=_branches(net, case, nodes, end_nodes, end_admittance),
+        load_mva=_demand_mva(case_with_loads["bus"][order]) - other_demand_mva,
+        fixed_mva=generation_mw - other_demand_mva,
         reference=reference,
         voltage_controlled=voltage_controlled,
-        q_min_mvar=np.where(voltage_controlled, q_min, -np.inf),
-        q_max_mvar=np.where(voltage_controlled, q_max, np.inf),
-        starts=(flat, *_stored_voltages(net, buses, flat, reference, voltage_controlled)),
+        q_min_mvar=np.where(voltage_controlled, q_min_mvar, -np.inf),
+        q_max_mvar=np.where(voltage_controlled, q_max_mvar, np.inf),
+        starts=(flat_start,) if stored_start is None else (flat_start, stored_start),
         buses=buses,
     )
 
@@ -112,14 +127,15 @@ def _prepare(net: pandapowerNet) -> None:
 
 
 def _convert(net: pandapowerNet) -> dict[str, Any]:
-    """pandapower's in-service case, in MATPOWER's layout."""
+    """The network's case. This also fills pandapower's look-ups from its tables to that case."""
     empty = np.array([], dtype=np.int64)
     net._pd2ppc_lookups = dict.fromkeys(
         ("bus", "bus_dc", "ext_grid", "gen", "branch", "branch_dc"), empty
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return _pd2ppc(net)[1]
+        _, case = _pd2ppc(net)
+    return case
 
 
 def _with_supply_limits(net: pandapowerNet, gen: Floats) -> Floats:
@@ -131,153 +147,132 @@ def _with_supply_limits(net: pandapowerNet, gen: Floats) -> Floats:
     return gen
 
 
-def _demand(bus: Floats) -> Complexes:
-    return bus[:, idx_bus.PD] + 1j * bus[:, idx_bus.QD]
+def _demand_mva(case_buses: Floats) -> Complexes:
+    return case_buses[:, idx_bus.PD] + 1j * case_buses[:, idx_bus.QD]
 
 
-def _buses(net: pandapowerNet, position: Ints, node_of: Ints) -> pd.DataFrame:
-    live = (position >= 0) & (position < len(node_of)) & net.bus["in_service"].to_numpy(bool)
-    buses = net.bus.reindex(columns=["name", "vn_kv", *_DEFAULT_BAND])[live]
-    band = buses[list(_DEFAULT_BAND)].astype(float)
+def _live_buses(net: pandapowerNet, case_row_of_bus: Ints, node_of_row: Ints) -> pd.DataFrame:
+    """The table `Grid.buses`: each bus with a supply, its name, voltage, band and node."""
+    is_in_case = (case_row_of_bus >= 0) & (case_row_of_bus < len(node_of_row))
+    is_live = is_in_case & net.bus["in_service"].to_numpy(bool)
+    band_columns = list(_DEFAULT_BAND)
+    buses = net.bus.reindex(columns=["name", "vn_kv", *band_columns])[is_live]
+    band = buses[band_columns].astype(float)
     # pandapower writes 0 and 2 for a bus that was given no band.
-    buses[list(_DEFAULT_BAND)] = band.where((band > 0) & (band < 2)).fillna(_DEFAULT_BAND)
+    is_given = (band > 0) & (band < 2)
+    buses[band_columns] = band.where(is_given).fillna(_DEFAULT_BAND)
     buses["name"] = ["" if pd.isna(name) else str(name) for name in buses["name"]]
-    return buses.assign(node=node_of[position[live]]).sort_index()
+    return buses.assign(node=node_of_row[case_row_of_bus[is_live]]).sort_index()
 
 
 def _branches(
-    net: pandapowerNet, case: dict[str, Any], ends: Ints, admittance: sparse.csr_matrix, bus: Floats
+    net: pandapowerNet,
+    case: dict[str, Any],
+    nodes: Floats,
+    end_nodes: Ints,
+    end_admittance: sparse.csr_matrix,
 ) -> Branches:
+    """The case's branches, with what their tables say of them.
+
+    `nodes` is the case's `bus` in the grid's order, and `end_nodes` is (2, branch).
+    """
+    # pandapower numbers the branches table after table, those out of service included.
     in_service = case["internal"]["branch_is"]
-    names = np.full(len(in_service), "", object)
-    windings = np.full(len(in_service), "", object)
-    elements: dict[int, ElementId] = {}
+    elements: list[ElementId] = []
+    windings: list[str] = []
+    names: list[str] = []
+    buses = np.zeros((len(in_service), 2), np.int64)
     rating_ka = np.full((2, len(in_service)), np.nan)
-    buses, is_loss = np.zeros((len(in_service), 2), np.int64), np.ones(len(in_service), bool)
-    charging, to_star = np.zeros((2, len(in_service))), np.zeros(len(in_service), bool)
-    for table, (first, last) in dict(net._pd2ppc_lookups["branch"]).items():
-        names[first:last], buses[first:last], rating_ka[:, first:last] = _describe(net, table)
-        rating_ka[:, first:last] = np.fmin(
-            np.where(rating_ka[:, first:last] > 0, rating_ka[:, first:last], np.nan),
-            _switch_ratings(net, table, last - first),
-        )
-        labels = net[table].index
-        if table == "switch":
-            labels = labels[net._impedance_bb_switches]
-        if table == "trafo3w":
-            windings[first:last] = np.repeat(["hv", "mv", "lv"], len(labels)).tolist()
-            labels = np.tile(labels, 3)
-        for branch, label in enumerate(labels.tolist(), first):
-            elements[branch] = ElementId(table, label)
+    is_loss = np.ones(len(in_service), bool)
+    for table, (first, last) in _branch_ranges(net).items():
+        rows = net[table]
+        if table == "switch":  # only one that has an impedance is a branch
+            rows = rows[net._impedance_bb_switches]
+        described = table_branches(net, table, rows)
+        elements += described.elements
+        windings += described.windings
+        names += described.names
+        buses[first:last] = described.buses
+        rating_ka[:, first:last] = described.rating_ka
         is_loss[first:last] = table != "xward"
-        if table == "trafo":
-            charging[:, first:last] = net.trafo.reindex(columns=CHARGING_COLUMNS).fillna(0).T
-        if table == "trafo3w":
-            to_star[first : first + len(net.trafo3w)] = True
-    # With trafo3w_losses="star", the iron loss is a shunt at the far end of the hv winding.
-    iron_mw = np.outer([0, 1], to_star[in_service] * bus[ends[1], idx_bus.GS])
-    shunts = (iron_mw + 1j * charging[:, in_service]).ravel() / case["baseMVA"]
-    admittance += sparse.csr_matrix(
-        (shunts, (np.arange(ends.size), ends.ravel())), admittance.shape
-    )
-    base_ka = case["baseMVA"] / (np.sqrt(3) * bus[ends, idx_bus.BASE_KV])
+
+    base_ka = case["baseMVA"] / (np.sqrt(3) * nodes[end_nodes, idx_bus.BASE_KV])
     rating_pu = (rating_ka[:, in_service] / base_ka).ravel()
     return Branches(
-        names=list(names[in_service]),
+        names=list(compress(names, in_service)),
         buses=buses[in_service],
-        node=ends.ravel(),
-        admittance=admittance,
+        node=end_nodes.ravel(),
+        admittance=end_admittance + _end_shunts(net, case, nodes, end_nodes),
         rating_pu=np.where(rating_pu > 0, rating_pu, np.inf),
         is_loss=is_loss[in_service],
-        windings=list(windings[in_service]),
-        elements=[elements[branch] for branch in np.flatnonzero(in_service).tolist()],
+        windings=list(compress(windings, in_service)),
+        elements=list(compress(elements, in_service)),
     )
 
 
-def _describe(net: pandapowerNet, table: str) -> tuple[list[str], Ints, Floats]:
-    """A table's branches: names, buses, and the most current that each end may carry."""
-    rows = net[table]
-    percent = rows.reindex(columns=["max_loading_percent"]).to_numpy(float)[:, 0]
-    allowed = np.where(percent > 0, percent / 100, 1)
-
-    def named(start: str, end: str) -> tuple[list[str], Ints]:
-        buses = rows[[start, end]]
-        return [f"{table} {i} ({a}-{b})" for i, a, b in buses.itertuples()], buses.to_numpy(int)
-
-    def rated_ka(side: str, mva: str) -> Floats:
-        return (rows[mva] / (np.sqrt(3) * rows[f"vn_{side}_kv"])).to_numpy(float) * allowed
-
-    if table == "line":
-        rating = (rows["max_i_ka"] * rows["df"] * rows["parallel"]).to_numpy(float) * allowed
-        return *named("from_bus", "to_bus"), np.array([rating, rating])
-    if table == "trafo":
-        rating = np.array([rated_ka("hv", "sn_mva"), rated_ka("lv", "sn_mva")])
-        return *named("hv_bus", "lv_bus"), rating * (rows["df"] * rows["parallel"]).to_numpy(float)
-    if table == "trafo3w":
-        # Three branches meet at a star point: from the hv bus, to the mv bus, and to the lv bus.
-        sides, star = ("hv", "mv", "lv"), np.full(len(rows), np.nan)
-        hv, mv, lv = (rated_ka(side, f"sn_{side}_mva") for side in sides)
-        names = [f"trafo3w {i} ({side} winding)" for side in sides for i in rows.index]
-        buses = np.vstack([rows[["hv_bus", f"{side}_bus"]].to_numpy(int) for side in sides])
-        return names, buses, np.block([[hv, star, star], [star, mv, lv]])
-    if table == "switch":
-        rows = rows[net._impedance_bb_switches]
-        rating = rows.reindex(columns=["in_ka"])["in_ka"].to_numpy(float)
-        return *named("bus", "element"), np.array([rating, rating])
-    if table == "impedance":
-        names, buses = named("from_bus", "to_bus")
-        kv = net.bus["vn_kv"].loc[buses.T.ravel()].to_numpy(float).reshape(2, -1)
-        return names, buses, rows["sn_mva"].to_numpy(float) / (np.sqrt(3) * kv)
-    return *named("bus", "bus"), np.full((2, len(rows)), np.nan)
+def _branch_ranges(net: pandapowerNet) -> dict[str, tuple[int, int]]:
+    """By table, in order: the number of its first branch, and one past that of its last."""
+    return dict(net._pd2ppc_lookups["branch"])
 
 
-def _switch_ratings(net: pandapowerNet, table: str, count: int) -> Floats:
-    """(end, branch): the least `in_ka` of the closed switches there; NaN where none has one.
+def _end_shunts(
+    net: pandapowerNet, case: dict[str, Any], nodes: Floats, end_nodes: Ints
+) -> sparse.csr_matrix:
+    """(end, node): the admittance, p.u., of shunts at a node that belong to a transformer's end."""
+    in_service = case["internal"]["branch_is"]
+    charging_mvar = np.zeros((2, len(in_service)))
+    is_hv_winding = np.zeros(len(in_service), bool)
+    for table, (first, last) in _branch_ranges(net).items():
+        if table == "trafo":
+            charging_mvar[:, first:last] = net.trafo.reindex(columns=CHARGING_COLUMNS).fillna(0).T
+        if table == "trafo3w":
+            is_hv_winding[first : first + len(net.trafo3w)] = True
 
-    A line has one rating, which is that of the weakest thing in its circuit.
+    # With trafo3w_losses="star", the iron loss is a shunt at the far end of the hv winding.
+    iron_mw = np.zeros(end_nodes.shape)
+    iron_mw[1] = is_hv_winding[in_service] * nodes[end_nodes[1], idx_bus.GS]
+    shunt_pu = (iron_mw + 1j * charging_mvar[:, in_service]).ravel() / case["baseMVA"]
+    ends = np.arange(end_nodes.size)
+    return sparse.csr_matrix((shunt_pu, (ends, end_nodes.ravel())), shape=(len(ends), len(nodes)))
+
+
+def _unloaded_angles(
+    branch: Floats, end_nodes: Ints, reference: Bools, given_angle: Floats
+) -> Floats:
+    """By node, in radians: the angles that the references and the phase shifts alone give.
+
+    They solve a DC power flow without injections, in which a branch has the susceptance 1 / |Z|.
     """
-    ratings, switches = np.full((2, count), np.nan), net.switch
-    if table not in ("line", "trafo", "trafo3w") or "in_ka" not in switches:
-        return ratings
-    rated = switches["closed"] & (switches["in_ka"].astype(float) > 0)
-    own = switches[rated & (switches["et"] == SWITCHED[table])]
-    places = net[table].index.get_indexer(own["element"])
-    for side, column in enumerate(BUS_COLUMNS[table]):
-        here = net[table][column].to_numpy()[places] == own["bus"].to_numpy()
-        branches = places[here] + side * len(net[table]) * (table == "trafo3w")
-        np.fmin.at(ratings[min(side, 1)], branches, own["in_ka"].to_numpy(float)[here])
-    return np.fmin(ratings, ratings[::-1]) if table == "line" else ratings
-
-
-def _unloaded_angles(branch: Floats, ends: Ints, reference: np.ndarray, given: Floats) -> Floats:
-    """The angles that the references and the phase shifts alone give, by a DC power flow."""
-    count, index = len(reference), np.arange(len(branch))
+    branch_of_end = np.tile(np.arange(len(branch)), 2)
+    sign_of_end = np.repeat([1.0, -1.0], len(branch))
     incidence = sparse.csr_matrix(
-        (np.repeat([1.0, -1.0], len(branch)), (np.tile(index, 2), ends.ravel())),
-        shape=(len(branch), count),
+        (sign_of_end, (branch_of_end, end_nodes.ravel())), shape=(len(branch), len(reference))
     )
-    strength = 1 / np.hypot(branch[:, idx_brch.BR_R], branch[:, idx_brch.BR_X])
-    weighted = incidence.T @ sparse.diags(strength)
-    angle = np.where(reference, given, 0.0)
-    pull = weighted @ (np.radians(branch[:, idx_brch.SHIFT]) - incidence @ angle)
-    if not reference.all():
-        laplacian = (weighted @ incidence).tocsr()[~reference][:, ~reference]
-        angle[~reference] = spsolve(laplacian.tocsc(), pull[~reference])
+    susceptance = 1 / np.hypot(branch[:, idx_brch.BR_R], branch[:, idx_brch.BR_X])
+    injection_per_angle = incidence.T @ sparse.diags(susceptance)
+    angle = np.where(reference, given_angle, 0.0)
+    mismatch = injection_per_angle @ (np.radians(branch[:, idx_brch.SHIFT]) - incidence @ angle)
+    is_free = ~reference
+    if is_free.any():
+        laplacian = (injection_per_angle @ incidence).tocsr()[is_free][:, is_free]
+        angle[is_free] = spsolve(laplacian.tocsc(), mismatch[is_free])
     return angle
 
 
-def _stored_voltages(
+def _stored_voltage(
     net: pandapowerNet,
     buses: pd.DataFrame,
-    flat: Complexes,
-    reference: Any,
-    voltage_controlled: Any,
-) -> list[Complexes]:
-    """The solution that the network came with, if any, brought to today's set-points."""
+    flat_start: Complexes,
+    reference: Bools,
+    voltage_controlled: Bools,
+) -> Complexes | None:
+    """By node, p.u.: the solution that the network came with, if any, brought to its set-points."""
     stored = net.res_bus.reindex(index=buses.index, columns=["vm_pu", "va_degree"]).astype(float)
-    if not (np.isfinite(stored).all(axis=None) and (stored["vm_pu"] > 0).all()):
-        return []
-    voltage = flat.copy()
+    is_complete = np.isfinite(stored).all(axis=None) and (stored["vm_pu"] > 0).all()
+    if not is_complete:
+        return None
+    voltage = flat_start.copy()
     voltage[buses["node"]] = stored["vm_pu"] * np.exp(1j * np.radians(stored["va_degree"]))
-    voltage = np.where(voltage_controlled, voltage * np.abs(flat / voltage), voltage)
-    return [np.where(reference, flat, voltage)]
+    at_setpoint = voltage * np.abs(flat_start / voltage)
+    voltage = np.where(voltage_controlled, at_setpoint, voltage)
+    return np.where(reference, flat_start, voltage)

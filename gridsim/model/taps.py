@@ -12,62 +12,99 @@ from gridsim.model.elements import ElementId
 from gridsim.model.grid import Grid
 
 
+class TapChanger(NamedTuple):
+    """One transformer's tap changer, with its controller."""
+
+    element: ElementId
+    end: int  # the end of the grid's branches that has the tap
+    step: complex  # what one position adds to the ratio
+    neutral: float  # the position at which the ratio is 1
+    modelled: float  # the position that the grid's admittances have
+    saved: float  # the position at which each period starts
+    least: float
+    most: float
+    node: int  # whose voltage it controls
+    low_vm_pu: float  # it rests while that voltage is between these
+    high_vm_pu: float
+    continuous: bool  # it can stand between two positions
+    vm_per_step: float  # about what a step up adds to that voltage, p.u.
+
+
 class TapChangers(NamedTuple):
-    """Arrays are by changer."""
+    """The fields of `TapChanger`, as arrays by changer. `positions` are (case, changer)."""
 
     elements: list[ElementId]
-    ends: Ints  # of the grid's branches
+    ends: Ints
     step: Complexes
     neutral: Floats
-    modelled: Floats  # the position that the grid's admittances have
-    saved: Floats  # where each period starts
+    modelled: Floats
+    saved: Floats
     least: Floats
     most: Floats
-    nodes: Ints  # whose voltage it controls
-    low_vm_pu: Floats  # it rests between these
+    nodes: Ints
+    low_vm_pu: Floats
     high_vm_pu: Floats
     continuous: Bools
-    vm_per_step: Floats  # about what a step up adds to that voltage
+    vm_per_step: Floats
 
     @classmethod
-    def of(cls, rows: list[tuple]) -> "TapChangers":
-        kinds = (np.int64, complex, *[float] * 5, np.int64, float, float, bool, float)
-        arrays: list[np.ndarray] = [
-            np.array([r[k] for r in rows], kind) for k, kind in enumerate(kinds, 1)
-        ]
-        return cls([row[0] for row in rows], *arrays)
+    def of(cls, changers: list[TapChanger]) -> "TapChangers":
+        """Those changers side by side."""
+
+        def column(name: str, dtype: type = float) -> np.ndarray:
+            return np.array([getattr(changer, name) for changer in changers], dtype)
+
+        return cls(
+            elements=[changer.element for changer in changers],
+            ends=column("end", np.int64),
+            step=column("step", complex),
+            neutral=column("neutral"),
+            modelled=column("modelled"),
+            saved=column("saved"),
+            least=column("least"),
+            most=column("most"),
+            nodes=column("node", np.int64),
+            low_vm_pu=column("low_vm_pu"),
+            high_vm_pu=column("high_vm_pu"),
+            continuous=column("continuous", bool),
+            vm_per_step=column("vm_per_step"),
+        )
 
     def factors(self, positions: Floats) -> Complexes:
         """(case, changer): the voltage behind its tap, over what it is in the grid as modelled."""
-        return (1 + (self.modelled - self.neutral) * self.step) / (
-            1 + (positions - self.neutral) * self.step
-        )
+        modelled_ratio = 1 + (self.modelled - self.neutral) * self.step
+        ratio = 1 + (positions - self.neutral) * self.step
+        return modelled_ratio / ratio
 
     def changes(self, grid: Grid, positions: Floats) -> tuple[Ints, Complexes]:
         """The two ends of each branch, tapped end first, and what the taps add to its admittances.
 
-        They are (changer, 2) and (case, changer, 2, 2): by the end whose current it is, and by the
-        end whose voltage gives it.
+        They are (changer, 2) and (case, changer, 2, 2), p.u.: by the end whose current it is, and
+        by the end whose voltage gives it. With a factor f at each end, Y_ab becomes f_a* Y_ab f_b.
         """
-        count = len(grid.branches.names)
-        ends = np.column_stack([self.ends, (self.ends + count) % (2 * count)])
+        ends = np.column_stack([self.ends, grid.branches.opposite_ends(self.ends)])
         factors = np.stack([self.factors(positions), np.ones(positions.shape)], axis=2)
         scale = factors[..., :, None].conj() * factors[..., None, :]
-        return ends, (scale - 1) * grid.two_ports[ends[:, :, None], np.eye(2, dtype=int)]
+        # `two_ports` has the mutual admittance in column 0, and the end's own in column 1.
+        port_column = np.eye(2, dtype=int)
+        admittance = grid.two_ports[ends[:, :, None], port_column]
+        return ends, (scale - 1) * admittance
 
     def added_currents(
         self, grid: Grid, voltage: Complexes, positions: Floats
     ) -> tuple[Ints, Complexes]:
-        """The ends of the tapped branches, and (case, end) what the taps add to their currents."""
-        ends, added = self.changes(grid, positions)
-        currents = np.einsum("ckab,ckb->cka", added, voltage[:, grid.branches.node[ends]])
+        """The ends of the tapped branches, and (case, end) the p.u. current that the taps add."""
+        ends, added_admittance = self.changes(grid, positions)
+        end_voltage = voltage[:, grid.branches.node[ends]]
+        currents = np.einsum("ckab,ckb->cka", added_admittance, end_voltage)
         return ends.ravel(), currents.reshape(len(voltage), -1)
 
     def next_positions(self, positions: Floats, voltage: Complexes) -> Floats:
-        """One step of every controller at once, as pandapower's `run_control` takes it."""
+        """The positions after one step of every controller at once, as `run_control` takes it."""
         vm_pu = np.abs(voltage[:, self.nodes])
-        setpoint = 2 / (1 / self.low_vm_pu + 1 / self.high_vm_pu)  # its tolerance is on 1 / |V|
-        wanted = (setpoint - vm_pu) / self.vm_per_step
-        outside = (vm_pu < self.low_vm_pu) | (vm_pu > self.high_vm_pu)
-        moved = positions + np.where(self.continuous, wanted, np.sign(wanted))
-        return np.where(outside, np.clip(moved, self.least, self.most), positions)
+        # pandapower's tolerance is on 1 / |V|, so the set-point is the band's harmonic mean.
+        setpoint_pu = 2 / (1 / self.low_vm_pu + 1 / self.high_vm_pu)
+        steps_needed = (setpoint_pu - vm_pu) / self.vm_per_step
+        moved = positions + np.where(self.continuous, steps_needed, np.sign(steps_needed))
+        is_outside_band = (vm_pu < self.low_vm_pu) | (vm_pu > self.high_vm_pu)
+        return np.where(is_outside_band, np.clip(moved, self.least, self.most), positions)

@@ -11,9 +11,13 @@ from gridsim._types import ADDED, Floats
 from gridsim.errors import InputError
 from gridsim.model.kernels.curves import Curves, curve_values, neighbourhoods
 
-#: Of a curve's highest value. Round numbers look coarsely printed, and may be meant exactly.
+#: The most that is put down to rounding, as a share of a curve's highest value. Round numbers look
+#: coarsely printed, and may be meant exactly.
 _MOST_ROUNDING = 1e-4
-MAX_UNITS = 10_000  # B is dense over them
+#: A change of slope under this share of the steepest one is no hinge.
+_LEAST_HINGE = 1e-9
+_MOST_DECIMALS = 12
+MAX_UNITS = 10_000  # the matrix B of the loss formula is dense over them
 
 
 @dataclass(frozen=True)
@@ -40,13 +44,17 @@ class Curve:
 
         If only the rounding of the points keeps it from being convex, it is their convex hull.
         """
-        mw, value = _without_rounding(*np.array(points, float).T)
-        slope = np.diff(value) / np.diff(mw)
-        changes = zip(mw[1:-1].tolist(), np.diff(slope).tolist(), strict=True)
-        hinges = tuple(hinge for hinge in changes if abs(hinge[1]) > 1e-9 * np.abs(slope).max())
-        return cls(float(value[0] - slope[0] * mw[0]), float(slope[0]), hinges=hinges)
+        mw, height = np.array(points, float).T
+        mw, height = _without_rounding(mw, height)
+        slope = np.diff(height) / np.diff(mw)
+        least_change = _LEAST_HINGE * np.abs(slope).max()
+        corners = zip(mw[1:-1].tolist(), np.diff(slope).tolist(), strict=True)
+        hinges = tuple((at_mw, change) for at_mw, change in corners if abs(change) > least_change)
+        const = float(height[0] - slope[0] * mw[0])
+        return cls(const, linear=float(slope[0]), hinges=hinges)
 
     def __call__(self, p_mw: float) -> float:
+        """The cost or emission per hour at that output."""
         return float(evaluate(stack([self]), np.array([p_mw]))[0])
 
     def plus(self, emission: "Curve", price: float) -> "Curve":
@@ -61,10 +69,15 @@ class Curve:
         )
 
     def times(self, factor: float) -> "Curve":
-        terms = ("const", "linear", "quadratic", "valve_e", "exp_scale")
-        hinges = tuple((mw, factor * slope) for mw, slope in self.hinges)
+        """This curve multiplied by a factor. The valve ripple takes the factor's size alone."""
         return replace(
-            self, **{name: factor * getattr(self, name) for name in terms}, hinges=hinges
+            self,
+            const=factor * self.const,
+            linear=factor * self.linear,
+            quadratic=factor * self.quadratic,
+            valve_e=factor * self.valve_e,
+            exp_scale=factor * self.exp_scale,
+            hinges=tuple((mw, factor * change) for mw, change in self.hinges),
         )
 
     def convex_part(self) -> "Curve":
@@ -74,7 +87,7 @@ class Curve:
             quadratic=max(self.quadratic, 0.0),
             valve_e=0.0,
             exp_scale=max(self.exp_scale, 0.0),
-            hinges=tuple(hinge for hinge in self.hinges if hinge[1] > 0),
+            hinges=tuple((mw, change) for mw, change in self.hinges if change > 0),
         )
 
     @property
@@ -83,7 +96,9 @@ class Curve:
 
     @property
     def convex(self) -> bool:
-        bends = (self.quadratic, self.exp_scale, *(slope for _, slope in self.hinges))
+        """Whether no term bends the curve down."""
+        bends = [self.quadratic, self.exp_scale]
+        bends += [change for _, change in self.hinges]
         return min(bends) >= 0 and not self.has_valves
 
 
@@ -110,10 +125,10 @@ class Unit:
     emission: Curve | None = None
     bus: int | None = None
     zones: tuple[tuple[float, float], ...] = ()  # prohibited, their ends allowed
-    ramp_up_mw: float = math.inf
+    ramp_up_mw: float = math.inf  # in an hour
     ramp_down_mw: float = math.inf
-    p_prev_mw: float | None = None
-    fixed_mw: float | None = None
+    p_prev_mw: float | None = None  # its output before the first hour
+    fixed_mw: float | None = None  # the output at which it is held
     off: bool = False
     reserve_price: float = 0.0
     reserve_const: float = 0.0
@@ -131,25 +146,31 @@ class Unit:
             return 0.0, 0.0
         if self.fixed_mw is not None:
             return self.fixed_mw, self.fixed_mw
-        low, high = self.p_min_mw, self.p_max_mw
+        low_mw = self.p_min_mw
+        high_mw = self.p_max_mw
         if self.p_prev_mw is not None:
-            low = max(low, self.p_prev_mw - self.ramp_down_mw * hours_on)
-            high = min(high, self.p_prev_mw + self.ramp_up_mw * hours_on)
-        for start, end in self.zones:
-            low = end if start < low < end else low
-            high = start if start < high < end else high
-        return low, high
+            low_mw = max(low_mw, self.p_prev_mw - self.ramp_down_mw * hours_on)
+            high_mw = min(high_mw, self.p_prev_mw + self.ramp_up_mw * hours_on)
+        for start_mw, end_mw in self.zones:
+            if start_mw < low_mw < end_mw:
+                low_mw = end_mw
+            if start_mw < high_mw < end_mw:
+                high_mw = start_mw
+        return low_mw, high_mw
 
     @property
     def switchable(self) -> bool:
         """Whether it matters if it runs, so that a commitment decides that."""
-        matters = self.p_min_mw > 0 or self.cost.const > 0 or self.reserve_const > 0
-        matters |= bool(self.cycling and (self.cycling.initial_h or 0) < 0)
-        movable = not self.off and self.fixed_mw is None
-        return movable and self.p_min_mw >= 0 and 0 < self.p_max_mw < math.inf and matters
+        if self.off or self.fixed_mw is not None:
+            return False
+        is_bounded_generator = self.p_min_mw >= 0 and 0 < self.p_max_mw < math.inf
+        costs_to_keep_on = self.p_min_mw > 0 or self.cost.const > 0 or self.reserve_const > 0
+        begins_off = self.cycling is not None and (self.cycling.initial_h or 0) < 0
+        return is_bounded_generator and (costs_to_keep_on or begins_off)
 
     @property
     def free(self) -> bool:
+        """Whether a dispatch has any choice of its output."""
         return not self.off and self.fixed_mw is None and self.p_min_mw < self.p_max_mw
 
 
@@ -161,6 +182,7 @@ class DispatchableLoad(Unit):
 
 
 def check_unit_count(units: Sequence[Unit]) -> None:
+    """Raise InputError for more than `MAX_UNITS`."""
     if len(units) > MAX_UNITS:
         raise InputError(
             f"There are {len(units):,} units, over the limit of {MAX_UNITS:,}. Merge those at one "
@@ -168,26 +190,38 @@ def check_unit_count(units: Sequence[Unit]) -> None:
         )
 
 
-def _without_rounding(mw: Floats, value: Floats) -> tuple[Floats, Floats]:
+def _without_rounding(mw: Floats, height: Floats) -> tuple[Floats, Floats]:
     """The points of the lower convex hull if the others are within rounding of it, or else all."""
-    hull: list[int] = []
-    for k in range(len(mw)):
-        while len(hull) > 1 and value[hull[-1]] > np.interp(
-            mw[hull[-1]], mw[[hull[-2], k]], value[[hull[-2], k]]
-        ):
-            hull.pop()
-        hull.append(k)
-    above = (value - np.interp(mw, mw[hull], value[hull])).max()
+    hull = _lower_hull(mw, height)
+    most_above_hull = (height - np.interp(mw, mw[hull], height[hull])).max()
     # A point and the chord under it may each be off by half of the last digit, in both columns.
-    rounding = _last_digit(value) + np.abs(np.diff(value) / np.diff(mw)).max() * _last_digit(mw)
-    within = above <= min(rounding, _MOST_ROUNDING * np.abs(value).max())
-    return (mw[hull], value[hull]) if within else (mw, value)
+    steepest_slope = np.abs(np.diff(height) / np.diff(mw)).max()
+    rounding = _last_digit(height) + steepest_slope * _last_digit(mw)
+    if most_above_hull <= min(rounding, _MOST_ROUNDING * np.abs(height).max()):
+        return mw[hull], height[hull]
+    return mw, height
 
 
-def _last_digit(values: Floats) -> float:
-    """The place of the last decimal that any of the values was printed with."""
-    exact = (d for d in range(12) if np.allclose(values, values.round(d), rtol=1e-12, atol=0))
-    return 10.0 ** -next(exact, 12)
+def _lower_hull(mw: Floats, height: Floats) -> list[int]:
+    """The places of the points on the lower convex hull, by Andrew's monotone chain."""
+
+    def is_above_chord(point: int, left: int, right: int) -> bool:
+        return height[point] > np.interp(mw[point], mw[[left, right]], height[[left, right]])
+
+    hull: list[int] = []
+    for point in range(len(mw)):
+        while len(hull) > 1 and is_above_chord(hull[-1], left=hull[-2], right=point):
+            hull.pop()
+        hull.append(point)
+    return hull
+
+
+def _last_digit(numbers: Floats) -> float:
+    """The place of the last decimal that any of the numbers was printed with, such as 0.01."""
+    for decimals in range(_MOST_DECIMALS):
+        if np.allclose(numbers, numbers.round(decimals), rtol=1e-12, atol=0):
+            return 10.0**-decimals
+    return 10.0**-_MOST_DECIMALS
 
 
 def stack(
@@ -195,36 +229,45 @@ def stack(
     zones: Sequence[Sequence[tuple[float, float]]] = (),
     switched: Sequence[bool] = (),
 ) -> Curves:
-    """Curves as the arrays that kernels take. `zones` and `switched` may be shorter."""
+    """Curves as the arrays that kernels take.
 
-    def padded(lists: Sequence[Sequence[tuple[float, float]]]) -> Floats:
-        array = np.full((len(curves), max(map(len, lists), default=0), 2), np.inf)
-        for row, pairs in enumerate(lists):
+    `zones` are each curve's prohibited outputs, and one that is `switched` gives all or nothing.
+    Both may be shorter than `curves`.
+    """
+
+    def padded(pairs_by_curve: Sequence[Sequence[tuple[float, float]]]) -> Floats:
+        """(curve, pair, 2): each curve's pairs in rising order, then infinity."""
+        most_pairs = max(map(len, pairs_by_curve), default=0)
+        array = np.full((len(curves), most_pairs, 2), np.inf)
+        for row, pairs in enumerate(pairs_by_curve):
             array[row, : len(pairs)] = np.reshape(sorted(pairs), (-1, 2))
         return array
 
     def column(name: str) -> Floats:
         return np.array([getattr(curve, name) for curve in curves], float)
 
+    is_switched = np.zeros(len(curves), bool)
+    is_switched[: len(switched)] = switched
+    valve_f = np.abs(column("valve_f"))
     return Curves(
         const=column("const"),
         linear=column("linear"),
         quadratic=column("quadratic"),
-        valve_e=np.abs(column("valve_e")) * (column("valve_f") != 0),
-        valve_f=np.abs(column("valve_f")),
+        valve_e=np.where(valve_f != 0, np.abs(column("valve_e")), 0.0),
+        valve_f=valve_f,
         valve_origin=column("valve_origin"),
         exp_scale=column("exp_scale"),
         exp_rate=column("exp_rate"),
         hinges=padded([curve.hinges for curve in curves]),
         zones=padded(zones),
-        switched=np.array([*switched, *[False] * (len(curves) - len(switched))], bool),
+        switched=is_switched,
     )
 
 
 def evaluate(curves: Curves, p_mw: Floats) -> Floats:
-    """Each curve's value at the outputs along the last axis."""
+    """Each curve's value per hour, in the shape of `p_mw`, whose last axis is by curve."""
     points = np.array(p_mw, float, order="C").reshape(-1, len(curves.const))
-    curve_values(curves, points)
+    curve_values(curves, points)  # writes each value over its output
     return points.reshape(np.shape(p_mw))
 
 
@@ -233,7 +276,7 @@ class Neighbourhood(NamedTuple):
 
     x: Floats  # the nearest allowed output, or a kink if one is near
     least: Floats  # the change to the next kink or limit below
-    most: Floats
+    most: Floats  # and above
     slope_below: Floats
     slope_above: Floats
     curvature: Floats  # never negative
@@ -243,6 +286,7 @@ def neighbourhood(
     curves: Curves, low: Floats, high: Floats, x: Floats, snap_mw: float
 ) -> Neighbourhood:
     """The curves around `x`, moved within its limits and onto any kink within `snap_mw`."""
-    x, terms = x.copy(), np.empty((5, *x.shape))
+    x = x.copy()
+    terms = np.empty((len(Neighbourhood._fields) - 1, *x.shape))  # the fields after `x`
     neighbourhoods(curves, low, high, snap_mw, x, terms)
     return Neighbourhood(x, *terms)
