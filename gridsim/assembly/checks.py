@@ -1,25 +1,27 @@
-"""Refuses what gridsim cannot model in a pandapower network, and says what it does with the rest.
+"""Refuses a network that gridsim cannot model, and says what to mend.
 
-The functions here change the network that they are given, which is always a copy.
+The first two checks read pandapower's tables. The others read the grid and units made from them.
 """
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 import pandapower as pp
 import pandas as pd
-from pandapower.topology import connected_components, create_nxgraph
 
-from gridsim.assembly.taps import TapsStayAsSaved, controlled_transformers, tap_controllers
-from gridsim.errors import InputError, counted, listing, raise_problems
+from gridsim.assembly.rows import switched_on
+from gridsim.errors import InputError, listing, raise_problems
 from gridsim.io.networks.size import check_size
-from gridsim.io.series.carried import data_controllers
-from gridsim.model.extract import MODEL_OPTIONS
+from gridsim.model.elements import ElementId
+from gridsim.model.grid import Grid
 from gridsim.model.labels import BUS_COLUMNS
-from gridsim.notes import Note, Notes
+from gridsim.model.units import Unit
+from gridsim.notes import Notes
 
+#: A number of this size or more is taken for no number.
+TOO_LARGE = 1e15
 #: The numbers that an element in service must have.
 _NEEDED = {
     "bus": ["vn_kv"],
@@ -41,205 +43,139 @@ _NEEDED = {
     ],
 }
 _POSITIVE = ("vn_kv", "vm_pu", "length_km", "parallel", "sn_mva", "vn_hv_kv", "vn_lv_kv")
-_LEFT_OUT = {"svc": "static var compensator", "ssc": "static synchronous compensator"}
 _REFUSED = ("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc")
+#: Voltage set-points this close are the same.
+_SAME_VM_PU = 1e-8
+#: The output at which the marginal cost of a unit without a limit is read.
+_FAR_MW = 1e7
+#: Marginal costs this close, per MWh, differ only by rounding.
+_SAME_PRICE = 1e-4
 
 
-def prepare(net: pp.pandapowerNet, source: str, notes: Notes) -> pd.Index:
-    """Make the network one that gridsim models exactly. Returns its live buses."""
-    _check_tables(net, source)
-    _simplify(net, source, notes)
-    live = _supply(net, source, notes)
-    _check_setpoints(net, live, source)
-    notes.assumptions += fixed_elements(net, live)
-    return live
-
-
-def _on(net: pp.pandapowerNet, table: str) -> pd.DataFrame:
-    rows = net.get(table, pd.DataFrame())
-    return rows[rows["in_service"].astype(bool)] if "in_service" in rows else rows
-
-
-def _check_tables(net: pp.pandapowerNet, source: str) -> None:
+def check_tables(net: pp.pandapowerNet, source: str) -> None:
+    """Raise one InputError for all the rows that are faulty, or of a kind that is not modelled."""
     check_size(len(net.bus), source)
     problems = []
 
-    def complain(table: str, faulty: pd.Series, problem: str) -> None:
-        if faulty.any():
-            problems.append(f"{source}, {table} {listing(faulty.index[faulty])}: {problem}")
+    def complain(table: str, is_faulty: pd.Series, problem: str) -> None:
+        if is_faulty.any():
+            problems.append(f"{source}, {table} {listing(is_faulty.index[is_faulty])}: {problem}")
 
-    for table, columns in {"bus": (), **BUS_COLUMNS}.items():
+    for table in ("bus", *BUS_COLUMNS):
         rows = net[table]
         complain(table, rows.index.to_series().duplicated(), "the index is used twice.")
-        for column in columns:
+        for column in BUS_COLUMNS.get(table, ()):
             unknown = ~rows[column].isin(net.bus.index)
             complain(table, unknown, f"its {column} is not in the bus table. Drop it or mend it.")
+
     for table, needed in _NEEDED.items():
-        values = _on(net, table).reindex(columns=needed).apply(pd.to_numeric, errors="coerce")
+        cells = switched_on(net, table).reindex(columns=needed)
+        numbers = cells.apply(pd.to_numeric, errors="coerce")
         for column in needed:
-            complain(
-                table, ~(values[column].abs() < 1e15), f"{column} is not a number. Fill it in."
-            )
+            is_number = numbers[column].abs() < TOO_LARGE
+            complain(table, ~is_number, f"{column} is not a number. Fill it in.")
             if column in _POSITIVE:
-                complain(table, values[column] <= 0, f"{column} must be above 0.")
-    shorted = (_on(net, "line")[["r_ohm_per_km", "x_ohm_per_km"]] == 0).all(axis=1)
+                complain(table, numbers[column] <= 0, f"{column} must be above 0.")
+
+    shorted = (switched_on(net, "line")[["r_ohm_per_km", "x_ohm_per_km"]] == 0).all(axis=1)
     complain("line", shorted, "it has no impedance. Join its buses by a closed switch instead.")
-    complain("trafo", _on(net, "trafo")["vk_percent"] == 0, "vk_percent is 0. Give its impedance.")
+    shorted = switched_on(net, "trafo")["vk_percent"] == 0
+    complain("trafo", shorted, "vk_percent is 0. Give its impedance.")
+
     for table in _REFUSED:
-        problem = (
-            "gridsim does not model it. Replace it by an impedance or a dcline, or switch it off."
+        every_row = pd.Series(True, switched_on(net, table).index)
+        complain(
+            table,
+            every_row,
+            "gridsim does not model it. Replace it by an impedance or a dcline, or switch it off.",
         )
-        complain(table, pd.Series(True, _on(net, table).index), problem)
     raise_problems(problems)
 
 
-def _simplify(net: pp.pandapowerNet, source: str, notes: Notes) -> None:
-    def warn(found: object, what: str) -> None:
-        notes.warnings += [f"{source}: {what}"] if found else []
-
-    shares = net.load.filter(regex="^const_[zi]_").columns
-    dependent = _on(net, "load")[shares].fillna(0).any(axis=1)
-    net.load[shares] = 0.0
-    loads = f"load {listing(dependent.index[dependent])}"
-    warn(dependent.any(), f"{loads} depends on voltage, and was taken as constant power.")
-    for table, words in _LEFT_OUT.items():
-        found = _on(net, table).index
-        warn(
-            len(found), f"{table} {listing(found)} ({words}) is not modelled, and was switched off."
-        )
-        net[table]["in_service"] = False
-    count = len(_on(net, "controller")) - len(data_controllers(net)) - len(tap_controllers(net))
-    warn(count, f"{counted(count, 'controller')} will not run. Set-points stay as saved.")
-    count = len(controlled_transformers(net))
-    if count:
-        notes.warnings.append(TapsStayAsSaved(source, count))
-    options = net.get("user_pf_options") or {}
-    dropped = [name for name in options if name not in MODEL_OPTIONS]
-    net.user_pf_options = {name: options[name] for name in options if name in MODEL_OPTIONS}
-    warn(dropped, f"ignored the user_pf_options {listing(dropped)}; the study's own rules hold.")
-    if any(
-        ((limit > 0) & ((limit - 100).abs() > 1e-6)).any()
-        for table in ("line", "trafo", "trafo3w")
-        for limit in [_on(net, table).get("max_loading_percent", pd.Series()).astype(float)]
-    ):
-        notes.assumptions.append(
-            "A branch's rating includes its max_loading_percent, and loadings are shares of that."
-        )
-
-
-def _supply(net: pp.pandapowerNet, source: str, notes: Notes) -> pd.Index:
-    """The buses that a reference supplies, once any reference that is off has been replaced."""
-    is_slack = net.gen["slack"].fillna(False).astype(bool)
-    references = pd.concat([net.ext_grid, net.gen[is_slack]][: 1 + is_slack.any()])
-    running = set(references["bus"][references["in_service"].astype(bool)])
-    running &= set(_on(net, "bus").index)
-    islands = list(connected_components(create_nxgraph(net, include_dclines=False)))
-    live: set[int] = set()
-    gens = _on(net, "gen")
-    for island in sorted(islands, key=len, reverse=True):
-        wanted = island & set(references["bus"]) or not (running or live)
-        own = gens[gens["bus"].isin(island)] if wanted and not island & running else gens[:0]
-        if len(own):
-            size = own.reindex(columns=["max_p_mw"])["max_p_mw"].astype(float).fillna(own["p_mw"])
-            net.gen.loc[size.idxmax(), "slack"] = True
-            notes.warnings.append(
-                f"{source} has no generator in service at its reference bus, so the largest unit, "
-                f"at bus {own['bus'][size.idxmax()]}, takes the slack."
-            )
-        live |= island if len(own) or island & running else set()
-    if not live:
-        raise InputError(f"{source} has no ext_grid or generator in service. Add one as its slack.")
-    cut = _on(net, "bus").index.difference(list(live))
-    loads = _on(net, "load")
-    lost_mw = (loads["p_mw"] * loads["scaling"])[~loads["bus"].isin(live)].sum()
-    if len(cut) or lost_mw:
-        dead = cut.union(pd.Index(loads["bus"][~loads["bus"].isin(live)].unique()))
-        (notes.warnings if lost_mw else notes.assumptions).append(
-            f"{source}: bus {listing(dead)} is cut off from every supply or out of service, so it "
-            f"is no candidate and its {lost_mw:,.6g} MW of load is left out."
-        )
-    return pd.Index(sorted(live))
-
-
-def _check_setpoints(net: pp.pandapowerNet, live: pd.Index, source: str) -> None:
-    """Buses that a closed switch joins are one, and can hold one voltage."""
+def check_voltage_setpoints(net: pp.pandapowerNet, live: pd.Index, source: str) -> None:
+    """Refuse different set-points at one bus, or at buses that closed switches make one."""
     switches = net.switch[(net.switch["et"] == "b") & net.switch["closed"]]
-    switches = switches[
-        ~(switches["z_ohm"] > 0) & switches[["bus", "element"]].isin(set(live)).all(axis=1)
-    ]
+    has_impedance = switches["z_ohm"] > 0
+    is_live = switches[["bus", "element"]].isin(set(live)).all(axis=1)
+    switches = switches[~has_impedance & is_live]
     joined = nx.Graph(zip(switches["bus"], switches["element"], strict=True))
-    first = {bus: min(group) for group in nx.connected_components(joined) for bus in group}
-    setpoints: dict[int, dict[str, float]] = {}
+    first_bus_of = {}
+    for group in nx.connected_components(joined):
+        first_bus_of.update(dict.fromkeys(group, min(group)))
+
+    setpoints_at: dict[int, dict[ElementId, float]] = defaultdict(dict)
     for table in ("ext_grid", "gen"):
-        for row in _on(net, table).itertuples():
+        for row in switched_on(net, table).itertuples():
             if row.bus in live:
-                setpoints.setdefault(first.get(row.bus, row.bus), {})[f"{table} {row.Index}"] = (
-                    row.vm_pu
+                bus = first_bus_of.get(row.bus, row.bus)
+                setpoints_at[bus][ElementId(table, row.Index)] = row.vm_pu
+
+    problems = []
+    for bus, setpoints in setpoints_at.items():
+        if np.ptp(list(setpoints.values())) > _SAME_VM_PU:
+            held = listing(f"{element} at {vm_pu:g} p.u." for element, vm_pu in setpoints.items())
+            problems.append(
+                f"{source}, bus {bus}: it has different voltage set-points ({held}). Keep one."
+            )
+    raise_problems(problems)
+
+
+def check_connected(grid: Grid, net: pp.pandapowerNet, source: str) -> None:
+    """Refuse a grid that has no branch."""
+    if grid.branches.names:
+        return
+    cut_off = switched_on(net, "bus").index.difference(grid.buses.index)
+    if len(cut_off):
+        raise InputError(
+            f"{source}: the reference bus is cut off. No branch in service joins bus "
+            f"{listing(grid.buses.index)} to bus {listing(cut_off)}. Put one in service, close its "
+            "switch, or move the reference."
+        )
+    raise InputError(f"{source} has no branch in service. Dispatch a units table instead.")
+
+
+def check_finite(grid: Grid, source: str) -> None:
+    """Refuse a grid with an admittance or an injection that is no number."""
+    faulty_ends = np.flatnonzero(~np.isfinite(grid.branches.admittance.sum(axis=1)))
+    if faulty_ends.size:
+        names = dict.fromkeys(grid.branches.name_of_end(end) for end in faulty_ends.tolist())
+        raise InputError(
+            f"{source}, {listing(names)}: its impedance is 0 or not a number. Mend it."
+        )
+    is_finite = np.isfinite(grid.load_mva + grid.fixed_mva + grid.ybus.diagonal())
+    faulty_buses = grid.buses.index[~is_finite[grid.bus_nodes]]
+    if len(faulty_buses):
+        raise InputError(
+            f"{source}, bus {listing(faulty_buses)}: an element there lacks a number. Fill it in."
+        )
+
+
+def check_costs(grid: Grid, units: list[Unit], source: str, notes: Notes) -> None:
+    """Refuse a trade that pays without end, and warn where losses would be welcome."""
+    free_units = [unit for unit in units if unit.free]
+    buyers = [unit for unit in free_units if unit.p_min_mw == -np.inf]
+    sellers = [unit for unit in free_units if unit.p_max_mw == np.inf]
+    node_of = grid.buses["node"]
+    for buyer in buyers:
+        for seller in sellers:
+            if node_of.at[buyer.bus] != node_of.at[seller.bus]:
+                continue
+            if _marginal_cost(seller, np.inf) < _marginal_cost(buyer, -np.inf) - _SAME_PRICE:
+                raise InputError(
+                    f"{source}, bus {seller.bus}: {seller.name} could sell to {buyer.name} at a "
+                    "profit without end. Give the first a max_p_mw, or the second a min_p_mw."
                 )
-    raise_problems(
-        [
-            f"{source}, bus {bus}: it has different voltage set-points "
-            f"({listing(f'{name} at {vm:g} p.u.' for name, vm in points.items())}). Keep one."
-            for bus, points in setpoints.items()
-            if np.ptp(list(points.values())) > 1e-8
-        ]
-    )
 
-
-class KeptSetpoints(Note):
-    """Some elements keep their set-points. It is said afresh once a series moves any of them."""
-
-
-@dataclass(frozen=True)
-class SteadyGeneration(KeptSetpoints):
-    """The static generators that are neither controllable nor given a series."""
-
-    generators: int
-    total_mw: float
-
-    def __str__(self) -> str:
-        return (
-            f"The network's own static generators that are not controllable ({self.generators:,}) "
-            f"give their set-point, {self.total_mw:,.6g} MW, in every period."
+    paid = [unit.name for unit in free_units if _marginal_cost(unit, unit.p_max_mw) < -_SAME_PRICE]
+    if paid:
+        notes.warnings.append(
+            f"{source}: the cost of {listing(paid)} falls as output rises. Where that makes losses "
+            "pay, the dispatch is the best nearby and may not be the best of all."
         )
 
 
-@dataclass(frozen=True)
-class SteadyEquipment(KeptSetpoints):
-    """The storage, equivalents and DC lines that have no series."""
-
-    counts: tuple[tuple[str, int], ...]  # each table, and how many of its rows
-
-    def __str__(self) -> str:
-        tables = ", ".join(f"{table} ({count})" for table, count in self.counts)
-        return (
-            f"These keep their set-points in every period: {tables}. What they lose counts as load."
-        )
-
-
-def fixed_elements(
-    net: pp.pandapowerNet, live: pd.Index, varying: Collection[tuple[str, int]] = ()
-) -> list[KeptSetpoints]:
-    """Notes on the elements in service that keep their set-points, the `varying` ones aside."""
-
-    def steady_rows(table: str) -> pd.DataFrame:
-        labels = [label for other_table, label in varying if other_table == table]
-        return _on(net, table).drop(labels)
-
-    notes: list[KeptSetpoints] = []
-    sgens = steady_rows("sgen")
-    if "controllable" in sgens:
-        sgens = sgens[~sgens["controllable"].eq(True)]
-    sgens = sgens[sgens["bus"].isin(live)]
-    if len(sgens):
-        total_mw = (sgens["p_mw"] * sgens["scaling"]).sum()
-        notes.append(SteadyGeneration(len(sgens), total_mw))
-
-    counts = []
-    for table in ("storage", "ward", "xward", "dcline"):
-        count = len(steady_rows(table))
-        if count:
-            counts.append((table, count))
-    if counts:
-        notes.append(SteadyEquipment(tuple(counts)))
-    return notes
+def _marginal_cost(unit: Unit, p_mw: float) -> float:
+    """The cost per hour of one MW more than `p_mw`, without the ripple of valve points."""
+    p_mw = float(np.clip(p_mw, -_FAR_MW, _FAR_MW))
+    smooth_cost = replace(unit.cost, valve_e=0)
+    return smooth_cost(p_mw + 1) - smooth_cost(p_mw)

@@ -1,23 +1,36 @@
-"""Reads the reactive sources and the angle limits of a pandapower network."""
+"""Reads the reactive sources, angle limits and MVA ratings of a pandapower network."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from gridsim._types import Floats
-from gridsim.assembly.generators import controllable
+from gridsim._types import Floats, Ints
+from gridsim.assembly.rows import controllable, marked_controllable, number_in
 from gridsim.errors import InputError
 from gridsim.io.networks.columns import ANGLE_COLUMNS
 from gridsim.io.series.headings import in_service
 from gridsim.model.controls import CapabilityCurve, Controls, Source
 from gridsim.model.elements import ElementId
-from gridsim.model.grid import Grid
+from gridsim.model.grid import Branches, Grid
 from gridsim.model.taps import TapChangers
 from gridsim.model.units import DispatchableLoad, Unit
 
-_LIMITS = ["min_q_mvar", "max_q_mvar"]
+_GENERATOR_TABLES = ("ext_grid", "gen", "sgen")
+_HAS_CURVE = "reactive_capability_curve"
+_CURVE_ID = "id_q_capability_characteristic"
+_SIDES = {"trafo": ("hv", "lv"), "trafo3w": ("hv", "mv", "lv")}
+
+
+def dispatchable_loads(units: Sequence[Unit], elements: list[ElementId]) -> set[ElementId]:
+    """The elements of those units that are loads."""
+    return {
+        element
+        for element, unit in zip(elements, units, strict=True)
+        if isinstance(unit, DispatchableLoad)
+    }
 
 
 def limit_by_curves(
@@ -27,41 +40,51 @@ def limit_by_curves(
 
     Returns the curves that are not level over their unit's range. This changes `net`.
     """
-    found, points = {}, net.get("q_capability_curve_table", pd.DataFrame())
-    for table in ("ext_grid", "gen", "sgen"):
-        rows = net[table].reindex(
-            columns=["reactive_capability_curve", "id_q_capability_characteristic"]
-        )
-        for index, (_, label) in rows[
-            rows.iloc[:, 0].eq(True) & net[table]["in_service"]
-        ].iterrows():
-            own = points[points["id_q_capability_curve"] == label] if len(points) else points
-            own = own.reindex(columns=["p_mw", "q_min_mvar", "q_max_mvar"]).astype(float)
-            p_mw, low, high = own.sort_values("p_mw").to_numpy().T
-            if (
-                not len(own)
-                or own.isna().any(axis=None)
-                or not np.diff(p_mw).all()
-                or (low > high).any()
-            ):
-                raise InputError(
-                    f"{source}, {table} {index}: its capability curve {label} needs rows in "
-                    "q_capability_curve_table, each at another p_mw, with q_min_mvar up to "
-                    "q_max_mvar. Mend them, or set reactive_capability_curve to False."
-                )
-            element = ElementId(table, index)
+    curves = {}
+    for table in _GENERATOR_TABLES:
+        marks = net[table].reindex(columns=[_HAS_CURVE, _CURVE_ID])
+        has_curve = marks[_HAS_CURVE].eq(True) & net[table]["in_service"]
+        for label, row in marks[has_curve].iterrows():
+            element = ElementId(table, label)
+            p_mw, low_mvar, high_mvar = _curve_points(net, row[_CURVE_ID], f"{source}, {element}")
+
             place = elements.index(element) if element in elements else None
-            span = (
-                [net[table].loc[index].get("p_mw", 0.0)] * 2
-                if place is None
-                else units[place].limits(np.inf)
-            )
-            at = np.unique(np.clip([*p_mw, *np.clip(span, p_mw[0], p_mw[-1])], *span))
-            low, high = np.interp(at, p_mw, low), np.interp(at, p_mw, high)
-            net[table].loc[index, _LIMITS] = low.min(), high.max()
-            if place is not None and (np.ptp(low) or np.ptp(high)):
-                found[element] = CapabilityCurve(place, at, low, high)
-    return found
+            if place is None:
+                setpoint_mw = net[table].loc[label].get("p_mw", 0.0)
+                range_mw = (setpoint_mw, setpoint_mw)
+            else:
+                range_mw = units[place].limits(hours_on=np.inf)
+
+            # The part of the curve that the generator can reach.
+            range_on_curve_mw = np.clip(range_mw, p_mw[0], p_mw[-1])
+            corners_mw = np.unique(np.clip([*p_mw, *range_on_curve_mw], *range_mw))
+            low_mvar = np.interp(corners_mw, p_mw, low_mvar)
+            high_mvar = np.interp(corners_mw, p_mw, high_mvar)
+
+            net[table].loc[label, ["min_q_mvar", "max_q_mvar"]] = (low_mvar.min(), high_mvar.max())
+            is_level = not np.ptp(low_mvar) and not np.ptp(high_mvar)
+            if place is not None and not is_level:
+                curves[element] = CapabilityCurve(place, corners_mw, low_mvar, high_mvar)
+    return curves
+
+
+def _curve_points(
+    net: pp.pandapowerNet, curve_id: Any, place: str
+) -> tuple[Floats, Floats, Floats]:
+    """A capability curve's MW in rising order, and the least and the most Mvar at each."""
+    points = net.get("q_capability_curve_table", pd.DataFrame())
+    if len(points):
+        points = points[points["id_q_capability_curve"] == curve_id]
+    points = points.reindex(columns=["p_mw", "q_min_mvar", "q_max_mvar"]).astype(float)
+    p_mw, low_mvar, high_mvar = points.sort_values("p_mw").to_numpy().T
+    is_complete = len(points) > 0 and not points.isna().any(axis=None)
+    if not is_complete or (np.diff(p_mw) == 0).any() or (low_mvar > high_mvar).any():
+        raise InputError(
+            f"{place}: its capability curve {curve_id} needs rows in q_capability_curve_table, "
+            "each at another p_mw, with q_min_mvar up to q_max_mvar. Mend them, or set "
+            "reactive_capability_curve to False."
+        )
+    return p_mw, low_mvar, high_mvar
 
 
 def read_controls(
@@ -72,84 +95,120 @@ def read_controls(
     curves: dict[ElementId, CapabilityCurve],
     taps: TapChangers,
 ) -> Controls:
-    """`elements` are the units. The reactive power of the `loads` follows their active power."""
-    sources, node_of = [], grid.buses["node"].to_dict()
-    places = {element: place for place, element in enumerate(elements)}
-    adjustable, held = np.zeros((2, grid.node_count), bool)
-    band = np.tile([-np.inf, np.inf], (grid.node_count, 1))
-    for element, row in _candidates(net, grid.buses.index):
-        table, node = element[0], node_of[row["bus"]]
-        low, high = _range(row, _LIMITS)
-        free = controllable(row, default=table in ("gen", "dcline"))
-        if table != "sgen":
-            (adjustable if free else held)[node] = True
-            least, most = _range(row, ["min_vm_pu", "max_vm_pu"])
-            band[node] = max(band[node, 0], least), min(band[node, 1], most)
-        elif element in loads or not (free and np.isfinite([low, high]).all()):
-            continue
-        setpoint = row["q_mvar"] * row["scaling"] if table == "sgen" else 0.0
+    """What the rules for voltages may choose, and within what limits.
+
+    `elements` are the units. The reactive power of the `loads` follows their active power. A
+    node's voltage set-point may be optimised only if all that regulates it is controllable.
+    """
+    node_of = grid.buses["node"].to_dict()
+    place_of = {element: place for place, element in enumerate(elements)}
+    sources = []
+    has_controllable = np.zeros(grid.node_count, bool)
+    has_held = np.zeros(grid.node_count, bool)
+    setpoint_band = np.tile([-np.inf, np.inf], (grid.node_count, 1))
+    for element, row in _possible_sources(net, grid.buses.index):
+        node = node_of[row["bus"]]
+        low_mvar = number_in(row, "min_q_mvar", default=-np.inf)
+        high_mvar = number_in(row, "max_q_mvar", default=np.inf)
+        is_controllable = controllable(row, default=element.table in ("gen", "dcline"))
+        regulating = element.table != "sgen"
+        if regulating:
+            has_controllable[node] |= is_controllable
+            has_held[node] |= not is_controllable
+            low_vm_pu = number_in(row, "min_vm_pu", default=-np.inf)
+            high_vm_pu = number_in(row, "max_vm_pu", default=np.inf)
+            setpoint_band[node, 0] = max(setpoint_band[node, 0], low_vm_pu)
+            setpoint_band[node, 1] = min(setpoint_band[node, 1], high_vm_pu)
+            setpoint_mvar = 0.0
+        else:
+            has_limits = np.isfinite([low_mvar, high_mvar]).all()
+            if element in loads or not is_controllable or not has_limits:
+                continue
+            setpoint_mvar = row["q_mvar"] * row["scaling"]
         sources.append(
             Source(
-                element,
-                node,
-                low,
-                high,
-                table != "sgen",
-                setpoint,
-                curves.get(element),
-                places.get(element, -1),
+                element=element,
+                node=node,
+                low_mvar=low_mvar,
+                high_mvar=high_mvar,
+                regulating=regulating,
+                setpoint_mvar=setpoint_mvar,
+                curve=curves.get(element),
+                unit=place_of.get(element, -1),
             )
         )
-    return Controls(sources, adjustable & ~held, band, *_of_branches(net, grid), taps)
+    return Controls(
+        sources=sources,
+        adjustable=has_controllable & ~has_held,
+        setpoint_band=setpoint_band,
+        angle_limits=_angle_limits(net, grid.branches),
+        power_rating_pu=_power_ratings_pu(net, grid.branches),
+        taps=taps,
+    )
 
 
-def dispatchable_loads(units: Sequence[Unit], elements: list[ElementId]) -> set[ElementId]:
-    return {
-        e for e, unit in zip(elements, units, strict=True) if isinstance(unit, DispatchableLoad)
-    }
-
-
-def _candidates(net: pp.pandapowerNet, live: pd.Index) -> list[tuple[ElementId, dict]]:
-    """The rows that could be sources. Each end of a DC line is one."""
-    found = []
-    for table in ("ext_grid", "gen", "sgen"):
+def _possible_sources(
+    net: pp.pandapowerNet, live: pd.Index
+) -> list[tuple[ElementId, dict[str, Any]]]:
+    """The elements that could be sources, each with its row. Each end of a DC line is one."""
+    possible = []
+    for table in _GENERATOR_TABLES:
         rows = in_service(net, table, live)
         if table == "sgen":
-            rows = rows[rows.reindex(columns=["controllable"]).iloc[:, 0].eq(True)]
-        found += [(ElementId(table, index), row) for index, row in rows.to_dict("index").items()]
-    for index, row in net.dcline[net.dcline["in_service"]].iterrows():
+            rows = rows[marked_controllable(rows)]
+        for label, row in rows.to_dict("index").items():
+            possible.append((ElementId(table, label), row))
+    for label, row in net.dcline[net.dcline["in_service"]].iterrows():
         for end in ("from", "to"):
-            own = {name: row.get(name.replace("_q_", f"_q_{end}_")) for name in _LIMITS}
-            own["bus"] = row[f"{end}_bus"]
-            found += [(ElementId("dcline", index), own)] * (own["bus"] in live)
-    return found
+            converter = {
+                "bus": row[f"{end}_bus"],
+                "min_q_mvar": row.get(f"min_q_{end}_mvar"),
+                "max_q_mvar": row.get(f"max_q_{end}_mvar"),
+            }
+            if converter["bus"] in live:
+                possible.append((ElementId("dcline", label), converter))
+    return possible
 
 
-def _range(row: dict, columns: list[str]) -> tuple[float, float]:
-    low, high = (row.get(column, np.nan) for column in columns)
-    return -np.inf if pd.isna(low) else float(low), np.inf if pd.isna(high) else float(high)
+def _rows_of_branches(
+    net: pp.pandapowerNet, branches: Branches, table: str
+) -> tuple[Ints, pd.DataFrame]:
+    """The places of a table's branches, and the table's row for each."""
+    places = [place for place, element in enumerate(branches.elements) if element.table == table]
+    labels = [branches.elements[place].label for place in places]
+    return np.array(places, int), net[table].loc[labels]
 
 
-def _of_branches(net: pp.pandapowerNet, grid: Grid) -> tuple[Floats, Floats]:
-    """The angle limits, and the ratings as MVA.
-
-    A transformer's is its own, and not its rated current at the voltage of its bus.
-    """
-    names = grid.branches.names
-    tables = np.array([element.table for element in grid.branches.elements])
-    labels = np.array([element.label for element in grid.branches.elements])
-    angles, factors = np.tile([-np.inf, np.inf], (len(names), 1)), np.ones((2, len(names)))
+def _angle_limits(net: pp.pandapowerNet, branches: Branches) -> Floats:
+    """(branch, 2): the least and most angle across each, in radians; infinite where it has none."""
+    limits = np.tile([-np.inf, np.inf], (len(branches.elements), 1))
     for table in ("line", "trafo", "trafo3w"):
-        if not (own := np.flatnonzero(tables == table)).size:
+        if ANGLE_COLUMNS[0] not in net[table]:
             continue
-        rows = net[table].loc[labels[own].astype(int)]
-        if ANGLE_COLUMNS[0] in rows:
-            given = np.radians(rows[ANGLE_COLUMNS].to_numpy(float))
-            angles[own] = np.where(np.isnan(given), angles[own], given)
-        for side in {"line": (), "trafo": ("hv", "lv"), "trafo3w": ("hv", "mv", "lv")}[table]:
-            ratio = (
-                rows[f"vn_{side}_kv"].to_numpy() / net.bus["vn_kv"][rows[f"{side}_bus"]].to_numpy()
-            )
-            wound = np.array([table == "trafo" or side == grid.branches.windings[k] for k in own])
-            factors[int(side != "hv"), own[wound]] = ratio[wound]
-    return angles, grid.branches.rating_pu * factors.ravel()
+        places, rows = _rows_of_branches(net, branches, table)
+        given = np.radians(rows[ANGLE_COLUMNS].to_numpy(float))
+        limits[places] = np.where(np.isnan(given), limits[places], given)
+    return limits
+
+
+def _power_ratings_pu(net: pp.pandapowerNet, branches: Branches) -> Floats:
+    """By end: its rating as apparent power, in per unit.
+
+    A transformer's is its own MVA, and not its rated current at the voltage of its bus.
+    """
+    factors = np.ones((2, len(branches.elements)))
+    for table, sides in _SIDES.items():
+        if not len(net[table]):
+            continue
+        places, rows = _rows_of_branches(net, branches, table)
+        windings = np.array([branches.windings[place] for place in places], str)
+        for side in sides:
+            bus_kv = net.bus["vn_kv"].loc[rows[f"{side}_bus"]].to_numpy()
+            ratio = rows[f"vn_{side}_kv"].to_numpy() / bus_kv
+            end = 0 if side == "hv" else 1
+            if table == "trafo":
+                factors[end, places] = ratio
+            else:
+                is_that_winding = windings == side
+                factors[end, places[is_that_winding]] = ratio[is_that_winding]
+    return branches.rating_pu * factors.ravel()

@@ -1,92 +1,167 @@
 """Generation that has no series: PV follows the sun, and the rest is flat, with a warning."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
+from gridsim.assembly.followed import OUTPUTS, Followed, Role, ScaledProfile, Target, elements_with
 from gridsim.assembly.network import Network
 from gridsim.errors import counted
-from gridsim.io.series.headings import LIMITS, Followed, in_service
+from gridsim.io.series.headings import in_service
 from gridsim.model.elements import ElementId
+from gridsim.model.plant import Plant
 from gridsim.notes import Notes
 
+# The words by which a network marks a generator's technology.
 _SOLAR = re.compile(r"(?i)(?<![a-z])((rt)?pv|solar|photovolt\w*)(?![a-z])")
 _WIND = re.compile(r"(?i)(?<![a-z])(wind\w*|wp|wt|wpp)(?![a-z])")
 
 
 class _Generator(NamedTuple):
-    table: str
-    label: int
-    words: str  # what the network says it is
-    dispatched: bool
+    """A row of `sgen` or `gen`, with what the dispatch makes of it."""
+
+    element: ElementId
+    name: str | None
+    bus: int
+    technology: str  # what the network says it is, in its own words
+    is_dispatched: bool
     max_p_mw: float  # NaN unless it is free to move
     p_mw: float
     scaling: float
 
+    @property
+    def is_solar(self) -> bool:
+        return bool(_SOLAR.search(self.technology))
+
+    @property
+    def is_wind(self) -> bool:
+        return bool(_WIND.search(self.technology))
+
 
 def _without_series(network: Network, followed: Followed) -> Iterator[_Generator]:
-    """The generators, other than slacks, that have no series for their output."""
-    known = {(table, label) for table, label, kind in followed if kind in ("p_mw", *LIMITS)}
-    most = {
-        element: unit.p_max_mw if unit.free else np.nan
-        for element, unit in zip(network.elements, network.units, strict=True)
-    }
-    for table in (table for table in ("sgen", "gen") if len(network.net[table])):
+    """The generators in service, other than slacks, that have no series for their output."""
+    with_series = set(elements_with(followed, *OUTPUTS))
+    unit_of = dict(zip(network.elements, network.units, strict=True))
+    for table in ("sgen", "gen"):
+        if not len(network.net[table]):
+            continue
         rows = in_service(network.net, table, network.grid.buses.index)
-        columns = [rows.get(name, [""] * len(rows)) for name in ("slack", "type", "name")]
-        for label, slack, kind, name, p_mw, scaling in zip(
-            rows.index, *columns, rows["p_mw"], rows["scaling"], strict=True
+        blank = [""] * len(rows)
+        for label, is_slack, kind, name, bus, p_mw, scaling in zip(
+            rows.index,
+            rows.get("slack", blank),
+            rows.get("type", blank),
+            rows.get("name", blank),
+            rows["bus"],
+            rows["p_mw"],
+            rows["scaling"],
+            strict=True,
         ):
-            if (element := ElementId(table, label)) not in known and not slack:
-                # A generator's name may say PV for the kind of its bus.
-                words, limit = (
-                    f"{kind} {name if table == 'sgen' else ''}",
-                    most.get(element, np.nan),
-                )
-                yield _Generator(*element, words, element in most, limit, p_mw, scaling)
+            element = ElementId(table, label)
+            if element in with_series or is_slack:
+                continue
+            unit = unit_of.get(element)
+            yield _Generator(
+                element=element,
+                name=name if isinstance(name, str) else None,
+                bus=int(bus),
+                # The name of a `gen` may say PV for the kind of its bus.
+                technology=f"{kind} {name}" if table == "sgen" else str(kind),
+                is_dispatched=unit is not None,
+                max_p_mw=unit.p_max_mw if unit is not None and unit.free else math.nan,
+                p_mw=p_mw,
+                scaling=scaling,
+            )
 
 
 def solar_names(network: Network) -> list[str]:
-    """Those of the generators that the network marks as PV, where they have names."""
-    found = (own for own in _without_series(network, {}) if _SOLAR.search(own.words))
-    names = (network.net[own.table].at[own.label, "name"] for own in found)
-    return [name for name in names if isinstance(name, str)]
-
-
-def follow_the_sun(network: Network, followed: Followed) -> list[str]:
-    """Add the network's own PV to `followed`, and return the line that says so."""
-    total = []
-    for row in [row for row in _without_series(network, followed) if _SOLAR.search(row.words)]:
-        element, limited = (row.table, row.label), np.isfinite(row.max_p_mw)
-        kind = "max_p_mw" if limited else "fixed" if row.dispatched else "p_mw"
-        if mw := float(row.max_p_mw if limited else row.p_mw):
-            followed[*element, kind] = "pv_pu", mw
-            total.append(mw)
-            if row.table == "sgen" and not limited:
-                q_mvar = float(network.net.sgen.at[row.label, "q_mvar"])
-                followed.setdefault((*element, "q_mvar"), ("pv_pu", q_mvar))
+    """The names of the generators that the network marks as PV, where they have names."""
     return [
-        f"The network's own PV ({counted(len(total), 'generator')}, {sum(total):,.6g} MW) follows "
-        "the sun, as the new plant does. --existing-pv fixed holds it at its set-points."
-    ] * bool(total)
-
-
-def warn_of_flat_generation(
-    network: Network, followed: Followed, over_time: bool, notes: Notes
-) -> None:
-    """A static generator, or a wind farm that is dispatched, has weather that is not known here."""
-    flat = [
-        (row.p_mw * row.scaling if np.isnan(row.max_p_mw) else row.max_p_mw, bool(windy))
-        for row in _without_series(network, followed)
-        if (windy := _WIND.search(row.words)) or (row.table == "sgen" and not row.dispatched)
-        if not _SOLAR.search(row.words)
+        generator.name
+        for generator in _without_series(network, {})
+        if generator.is_solar and generator.name is not None
     ]
-    if over_time and (mw := [mw for mw, _ in flat if mw > 0]):
-        wind_mw = sum(mw for mw, windy in flat if windy and mw > 0)
-        notes.warnings.append(
-            f"{sum(mw):,.6g} MW of generation ({counted(len(mw), 'generator')}"
-            f"{f', of which {wind_mw:,.6g} MW is wind' * bool(wind_mw)}) has no series, and is "
-            "the same in every period. Give it one with --profiles."
-        )
+
+
+def existing_plants(network: Network, followed: Followed) -> list[Plant]:
+    """A plant for each generator that the network marks as PV, and that has no series.
+
+    One that is dispatched up to a finite limit has that size, and can be curtailed. Any other must
+    be taken, and its size is its `p_mw` without its scaling. One of size zero is left out.
+    """
+    plants = []
+    for generator in _without_series(network, followed):
+        if not generator.is_solar:
+            continue
+        can_be_curtailed = math.isfinite(generator.max_p_mw)
+        size_mw = float(generator.max_p_mw if can_be_curtailed else generator.p_mw)
+        if size_mw:
+            plant = Plant(
+                name=generator.name or str(generator.element),
+                bus=generator.bus,
+                dc_mw=size_mw,
+                must_take=not can_be_curtailed,
+                element=generator.element,
+            )
+            plants.append(plant)
+    return plants
+
+
+def follow_profile(plant: Plant, network: Network, followed: Followed) -> None:
+    """Add to `followed` that one of the network's plants follows its `profile`.
+
+    A static generator that must be taken keeps its power factor, unless its Q has a series.
+    """
+    element = plant.element
+    assert element is not None
+    if not plant.must_take:
+        role = Role.MAXIMUM
+    elif element in network.elements:
+        role = Role.FIXED
+    else:
+        role = Role.POWER
+    followed[Target(element, role)] = ScaledProfile(plant.profile, plant.dc_mw)
+    if element.table == "sgen" and plant.must_take:
+        q_mvar = float(network.net.sgen.at[element.label, "q_mvar"])
+        target = Target(element, Role.REACTIVE_POWER)
+        followed.setdefault(target, ScaledProfile(plant.profile, q_mvar))
+
+
+def remark_on_plants(plants: list[Plant]) -> str:
+    """The sentence that says how much of the network's PV follows the sun."""
+    total_mw = sum(plant.dc_mw for plant in plants)
+    return (
+        f"The network's own PV ({counted(len(plants), 'generator')}, {total_mw:,.6g} MW) follows "
+        "the sun, as the new plant does. --existing-pv fixed holds it at its set-points."
+    )
+
+
+def warn_of_flat_generation(network: Network, followed: Followed, notes: Notes) -> None:
+    """Warn of generation that may depend on the weather, but is the same in every period.
+
+    That is every wind farm, and every other static generator that is not dispatched, PV aside.
+    """
+    flat_mw = []
+    wind_mw = []
+    for generator in _without_series(network, followed):
+        is_fixed_sgen = generator.element.table == "sgen" and not generator.is_dispatched
+        if generator.is_solar or not (generator.is_wind or is_fixed_sgen):
+            continue
+        if math.isnan(generator.max_p_mw):
+            output_mw = generator.p_mw * generator.scaling
+        else:
+            output_mw = generator.max_p_mw
+        if output_mw > 0:
+            flat_mw.append(output_mw)
+            if generator.is_wind:
+                wind_mw.append(output_mw)
+    if not flat_mw:
+        return
+    generators = counted(len(flat_mw), "generator")
+    if wind_mw:
+        generators += f", of which {sum(wind_mw):,.6g} MW is wind"
+    notes.warnings.append(
+        f"{sum(flat_mw):,.6g} MW of generation ({generators}) has no series, and is the same in "
+        "every period. Give it one with --profiles."
+    )

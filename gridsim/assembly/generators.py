@@ -1,15 +1,16 @@
-"""Decides which elements of a pandapower network are dispatched, and at what cost."""
+"""Decides which elements of a pandapower network are dispatched, and within what limits."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from gridsim.errors import InputError, listing, raise_problems
+from gridsim.assembly.costs import read_costs
+from gridsim.assembly.rows import controllable, marked_controllable, number_in
+from gridsim.errors import InputError, listing
 from gridsim.io.networks.columns import LOAD_COLUMN, ORDER_COLUMN, RAMP_COLUMN, START_COLUMN
 from gridsim.io.series.headings import in_service
 from gridsim.io.tables.table import Table
@@ -19,8 +20,8 @@ from gridsim.notes import Note, Notes
 
 Element = ElementId
 FLAT_PRICE = "power through it is priced at"
+#: Per MWh, through a supply point that has no cost.
 DEFAULT_IMPORT_PRICE = 100.0
-_POLYNOMIAL = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 
 
 @dataclass(frozen=True)
@@ -48,259 +49,251 @@ class AssumedImportPrice(FlatImportPrice):
 
 
 @dataclass
-class Generators(Notes):
-    """Units, and the element that each one is."""
+class Generators:
+    """Units, the element that each one is, and what is to be said of how they were read."""
 
     units: list[Unit] = field(default_factory=list)
     elements: list[ElementId] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
 
-
-def generators(net: pp.pandapowerNet, live: pd.Index) -> dict[ElementId, pd.Series]:
-    """The in-service external grids, generators and controllable static generators."""
-    found = {}
-    for table in ("ext_grid", "gen", "sgen"):
-        for index, row in net[table].iterrows():
-            if row["in_service"] and row["bus"] in live and (table != "sgen" or controllable(row)):
-                found[ElementId(table, index)] = row
-    if all(pd.notna(row.get(ORDER_COLUMN)) for row in found.values()):
-        return dict(sorted(found.items(), key=lambda item: item[1][ORDER_COLUMN]))
-    return found
+    def add(self, element: ElementId, unit: Unit) -> None:
+        self.units.append(unit)
+        self.elements.append(element)
 
 
 def setpoint_mw(net: pp.pandapowerNet, element: ElementId) -> float:
-    """An element's own active power. An external grid has none."""
-    table, index = element
+    """The active power that an element injects in the network. An external grid has none."""
+    table, label = element
     if table == "ext_grid":
         return 0.0
     sign = -1 if table == "load" else 1
-    return float(sign * net[table].at[index, "p_mw"] * net[table].at[index, "scaling"])
+    return float(sign * net[table].at[label, "p_mw"] * net[table].at[label, "scaling"])
 
 
-def own_units(
+def is_supply(net: pp.pandapowerNet, element: ElementId) -> bool:
+    """Whether the element is a supply point: an external grid or a slack generator."""
+    table, label = element
+    return table == "ext_grid" or (table == "gen" and bool(net.gen.at[label, "slack"]))
+
+
+def units_from_costs(
     net: pp.pandapowerNet, live: pd.Index, source: str, import_price: float | None
 ) -> Generators:
-    """The units that the network's cost tables describe."""
-    fleet, present = Generators(), generators(net, live)
+    """The network's units: its supply points, and each generator or load that has a cost."""
+    fleet = Generators()
+    generators = _generators(net, live)
     loads = _controllable_loads(net, live)
-    costs = _costs(net, present | loads, source, fleet)
-    fixed, unlimited, imports = [], [], []
-    for element, row in present.items():
-        table, label = element[0], _label(element)
-        slack = table == "ext_grid" or (table == "gen" and bool(row["slack"]))
-        if element not in costs and not slack:
-            fixed += [_named(element, row)] * bool(setpoint_mw(net, element) or _has_room(row))
+    costs = read_costs(net, generators | loads, source, fleet.notes)
+    import_cost = Curve(linear=DEFAULT_IMPORT_PRICE if import_price is None else import_price)
+
+    unpriced_supplies = []
+    undispatched = []
+    open_limited = []
+    for element, row in generators.items():
+        is_slack = is_supply(net, element)
+        has_cost = element in costs
+        if not has_cost and not is_slack:
+            if setpoint_mw(net, element) or _could_generate(row):
+                name = _name_in(row)
+                undispatched.append(f"{element} ({name})" if name else str(element))
             continue
-        if element not in costs:
-            imports.append(element)
-        supply = table == "ext_grid" or element not in costs  # it takes power as it gives it
-        low, high = (_number(row, column) for column in ("min_p_mw", "max_p_mw"))
-        if not slack and not controllable(row, default=True):
-            low = high = setpoint_mw(net, element)
-        elif not supply and (math.isnan(low) or math.isnan(high)):
-            unlimited.append(label)
-        low = low if not math.isnan(low) else -math.inf if supply else 0.0
-        high = high if not math.isnan(high) else math.inf
-        if low > high:
-            raise InputError(f"{source}, {label}: min_p_mw {low:g} is above max_p_mw {high:g}.")
-        price = DEFAULT_IMPORT_PRICE if import_price is None else import_price
-        fleet.units.append(_unit(element, row, low, high, costs.get(element, Curve(linear=price))))
-        fleet.elements.append(element)
+        if not has_cost:
+            unpriced_supplies.append(element)
+
+        if is_slack or controllable(row, default=True):
+            takes_power_too = element.table == "ext_grid" or not has_cost
+            low_mw = number_in(row, "min_p_mw", default=-math.inf if takes_power_too else 0.0)
+            high_mw = number_in(row, "max_p_mw", default=math.inf)
+            lacks_limit = pd.isna(row.get("min_p_mw")) or pd.isna(row.get("max_p_mw"))
+            if lacks_limit and not takes_power_too:
+                open_limited.append(element)
+        else:
+            low_mw = high_mw = setpoint_mw(net, element)
+        _check_limits(element, low_mw, high_mw, source)
+        cost = costs.get(element, import_cost)
+        q_per_p = number_in(row, LOAD_COLUMN)
+        fleet.add(element, _unit(element, row, low_mw, high_mw, cost, q_per_p))
+
     _add_loads(fleet, loads, costs, source)
     _name_apart(fleet)
-    if imports and import_price is None:
-        fleet.warnings.append(AssumedImportPrice(source, tuple(imports), DEFAULT_IMPORT_PRICE))
-    elif imports and import_price is not None:
-        fleet.assumptions.append(FlatImportPrice(source, tuple(imports), import_price))
-    elif import_price is not None:
-        fleet.warnings.append(f"import_price was not used: {source} prices its own supply.")
-    if fixed:
-        fleet.warnings.append(
-            f"{source} gives no cost for {listing(fixed)}, so each stays at its set-point. "
+    _note_import_price(fleet.notes, unpriced_supplies, import_price, source)
+    if undispatched:
+        fleet.notes.warnings.append(
+            f"{source} gives no cost for {listing(undispatched)}, so each stays at its set-point. "
             "To dispatch them, add a cost, or give a units table (--units) with bus, p_min_mw, "
             "p_max_mw and cost_linear."
         )
-    if unlimited:
-        fleet.warnings.append(
-            f"{source} leaves a power limit open for {listing(unlimited)}. A missing min_p_mw was "
-            "taken as 0 and a missing max_p_mw as no limit."
+    if open_limited:
+        fleet.notes.warnings.append(
+            f"{source} leaves a power limit open for {listing(open_limited)}. A missing min_p_mw "
+            "was taken as 0 and a missing max_p_mw as no limit."
         )
     return fleet
 
 
-def _unit(element: ElementId, row: pd.Series, low: float, high: float, cost: Curve) -> Unit:
-    name = row["name"] if isinstance(row["name"], str) and row["name"].strip() else _label(element)
-    ramp, ratio = (_number(row, column) for column in (RAMP_COLUMN, LOAD_COLUMN))
-    unit = Unit(name, low, high, cost, bus=int(row["bus"]))
-    if (start := _number(row, START_COLUMN)) > 0:
-        unit = replace(unit, cycling=Cycling(hot_start_cost=start, cold_start_cost=start))
-    if ramp > 0:
-        unit = replace(unit, ramp_up_mw=ramp, ramp_down_mw=ramp)
-    return unit if math.isnan(ratio) else DispatchableLoad(**vars(unit), q_per_p=ratio)
+def _generators(net: pp.pandapowerNet, live: pd.Index) -> dict[ElementId, pd.Series]:
+    """The rows of the external grids, generators and controllable static generators in service.
+
+    Those of a MATPOWER case come in the order of its file.
+    """
+    rows = {}
+    for table in ("ext_grid", "gen", "sgen"):
+        for label, row in net[table].iterrows():
+            is_running = row["in_service"] and row["bus"] in live
+            if is_running and (table != "sgen" or controllable(row)):
+                rows[ElementId(table, label)] = row
+    if all(pd.notna(row.get(ORDER_COLUMN)) for row in rows.values()):
+        in_order = sorted(rows, key=lambda element: rows[element][ORDER_COLUMN])
+        return {element: rows[element] for element in in_order}
+    return rows
 
 
 def _controllable_loads(net: pp.pandapowerNet, live: pd.Index) -> dict[ElementId, pd.Series]:
     if "controllable" not in net.load:
         return {}
-    rows = in_service(net, "load", live)
-    return {
-        ElementId("load", index): row
-        for index, row in rows[rows["controllable"].eq(True)].iterrows()
-    }
+    loads = in_service(net, "load", live)
+    loads = loads[marked_controllable(loads)]
+    return {ElementId("load", label): row for label, row in loads.iterrows()}
+
+
+def _could_generate(row: pd.Series) -> bool:
+    """Whether `runopp` could have it give power, which a condenser cannot."""
+    max_p_mw = number_in(row, "max_p_mw")
+    if max_p_mw <= 0:
+        return False
+    return controllable(row, default=not math.isnan(max_p_mw))
+
+
+def _name_in(row: pd.Series) -> str | None:
+    """The element's name, unless it is blank or no text."""
+    name = row["name"]
+    return name if isinstance(name, str) and name.strip() else None
+
+
+def _check_limits(element: ElementId, min_p_mw: float, max_p_mw: float, source: str) -> None:
+    if min_p_mw > max_p_mw:
+        raise InputError(
+            f"{source}, {element}: min_p_mw {min_p_mw:g} is above max_p_mw {max_p_mw:g}."
+        )
+
+
+def _unit(
+    element: ElementId, row: pd.Series, low_mw: float, high_mw: float, cost: Curve, q_per_p: float
+) -> Unit:
+    """The unit, with any start cost and ramp of its row. It is a load unless `q_per_p` is NaN."""
+    unit = Unit(_name_in(row) or str(element), low_mw, high_mw, cost, bus=int(row["bus"]))
+    start_cost = number_in(row, START_COLUMN)
+    if start_cost > 0:
+        unit = replace(unit, cycling=Cycling(hot_start_cost=start_cost, cold_start_cost=start_cost))
+    ramp_mw = number_in(row, RAMP_COLUMN)
+    if ramp_mw > 0:
+        unit = replace(unit, ramp_up_mw=ramp_mw, ramp_down_mw=ramp_mw)
+    if math.isnan(q_per_p):
+        return unit
+    return DispatchableLoad(**vars(unit), q_per_p=q_per_p)
 
 
 def _add_loads(
     fleet: Generators, loads: dict[ElementId, pd.Series], costs: dict[ElementId, Curve], source: str
 ) -> None:
-    """A controllable load that has a cost is a unit whose output is minus what it draws."""
+    """Add each controllable load that has a cost, as a unit whose output is minus what it draws."""
     for element, row in loads.items():
         if element not in costs:
             continue
-        least, most = (_number(row, column) for column in ("min_p_mw", "max_p_mw"))
-        least, most = (
-            np.nan_to_num(least),
-            row["p_mw"] * row["scaling"] if math.isnan(most) else most,
-        )
-        if least > most:
-            raise InputError(
-                f"{source}, {_label(element)}: min_p_mw {least:g} is above max_p_mw {most:g}."
-            )
-        own = pd.Series({**row, LOAD_COLUMN: row["q_mvar"] / row["p_mw"] if row["p_mw"] else 0.0})
-        fleet.units.append(_unit(element, own, -float(most), 0.0 - float(least), costs[element]))
-        fleet.elements.append(element)
-    if names := [unit.name for unit in fleet.units if isinstance(unit, DispatchableLoad)]:
-        fleet.assumptions.append(
+        least_drawn_mw = float(np.nan_to_num(number_in(row, "min_p_mw")))
+        most_drawn_mw = number_in(row, "max_p_mw", default=float(row["p_mw"] * row["scaling"]))
+        _check_limits(element, least_drawn_mw, most_drawn_mw, source)
+        low_mw = -most_drawn_mw
+        high_mw = 0.0 - least_drawn_mw  # a bare minus would make -0.0 of zero
+        q_per_p = float(row["q_mvar"] / row["p_mw"]) if row["p_mw"] else 0.0
+        fleet.add(element, _unit(element, row, low_mw, high_mw, costs[element], q_per_p))
+
+    names = [unit.name for unit in fleet.units if isinstance(unit, DispatchableLoad)]
+    if names:
+        fleet.notes.assumptions.append(
             f"Load that is dispatched ({listing(names, 3)}) keeps its power factor, and its limits "
             "scale like other load. It counts as negative output, and not as demand."
         )
     if loads.keys() - costs.keys():
-        fleet.assumptions.append("Controllable loads that have no cost are served in full.")
+        fleet.notes.assumptions.append("Controllable loads that have no cost are served in full.")
+
+
+def _name_apart(fleet: Generators) -> None:
+    """Add its element to the name of each unit that shares its name with another."""
+    uses = Counter(unit.name for unit in fleet.units)
+    for place, unit in enumerate(fleet.units):
+        if uses[unit.name] > 1:
+            fleet.units[place] = replace(unit, name=f"{unit.name} ({fleet.elements[place]})")
+
+
+def _note_import_price(
+    notes: Notes, unpriced_supplies: list[ElementId], import_price: float | None, source: str
+) -> None:
+    supplies = tuple(unpriced_supplies)
+    if import_price is None:
+        if supplies:
+            notes.warnings.append(AssumedImportPrice(source, supplies, DEFAULT_IMPORT_PRICE))
+    elif supplies:
+        notes.assumptions.append(FlatImportPrice(source, supplies, import_price))
+    else:
+        notes.warnings.append(f"import_price was not used: {source} prices its own supply.")
 
 
 def install_units(
     net: pp.pandapowerNet, live: pd.Index, units: list[Unit], table: Table, source: str
 ) -> Generators:
-    """Make the table's units the network's only ones. This changes `net`."""
-    for row, unit in enumerate(units):
+    """Make the table's units the network's only ones. This changes `net`.
+
+    Each unit takes the place of a generator at its bus, or else becomes a new static generator.
+    """
+    for row_number, unit in enumerate(units):
         if unit.bus not in live:
-            fault = "is cut off or out of service in" if unit.bus in net.bus.index else "is not in"
-            table.complain(row, f"bus {unit.bus} {fault} {source}. Its buses are {span(live)}.")
+            fault = why_not_live(unit.bus, net, live, source)
+            table.complain(row_number, f"bus {unit.bus} {fault}")
     table.check()
-    fleet, spare, added = Generators(units=units), generators(net, live), []
+
+    fleet = Generators()
+    spare = _generators(net, live)
+    regulated_buses = {*net.gen["bus"], *net.ext_grid["bus"]}
+    unregulated = []
     for unit in units:
-        element = next((key for key, row in spare.items() if row["bus"] == unit.bus), None)
+        at_its_bus = (element for element, row in spare.items() if row["bus"] == unit.bus)
+        element = next(at_its_bus, None)
         if element is None:
-            added += [unit.name] * (unit.bus not in {*net.gen["bus"], *net.ext_grid["bus"]})
             label = pp.create_sgen(net, unit.bus, 0.0, name=unit.name, controllable=True)
-            element = ElementId("sgen", label)
-        spare.pop(element, None)
-        fleet.elements.append(element)
-    for (kind, index), spare_row in spare.items():
-        if kind != "ext_grid":
-            net[kind].at[index, "p_mw"] = 0.0
-        if pd.notna(spare_row.get(LOAD_COLUMN)):
-            net[kind].at[index, "q_mvar"] = 0.0
-    fleet.assumptions.append(
+            element = ElementId("sgen", int(label))
+            if unit.bus not in regulated_buses:
+                unregulated.append(unit.name)
+        else:
+            del spare[element]
+        fleet.add(element, unit)
+
+    for element, row in spare.items():
+        if element.table != "ext_grid":
+            net[element.table].at[element.label, "p_mw"] = 0.0
+        if pd.notna(row.get(LOAD_COLUMN)):  # a dispatchable load's Q goes with its P
+            net[element.table].at[element.label, "q_mvar"] = 0.0
+
+    fleet.notes.assumptions.append(
         f"The units are those of {table.source}. The network's other generators give no active "
         "power and still hold their voltage."
     )
-    if added:
-        fleet.warnings.append(
-            f"{source} has no generator at the bus of unit {listing(added)}, so it runs at unity "
-            "power factor and holds no voltage. Check its bus number."
+    if unregulated:
+        fleet.notes.warnings.append(
+            f"{source} has no generator at the bus of unit {listing(unregulated)}, so it runs at "
+            "unity power factor and holds no voltage. Check its bus number."
         )
     return fleet
 
 
+def why_not_live(bus: int | None, net: pp.pandapowerNet, live: pd.Index, source: str) -> str:
+    """What a message says after "bus 7" of a bus that cannot be used, with those that can."""
+    fault = "is cut off or out of service in" if bus in net.bus.index else "is not in"
+    return f"{fault} {source}. Its buses are {span(live)}."
+
+
 def span(buses: pd.Index) -> str:
-    """Bus labels in few words."""
+    """Bus labels in few words: "1 to 30" if they have no gap, or else the first of them."""
     if len(buses) > 2 and buses.max() - buses.min() + 1 == len(buses):
         return f"{buses.min()} to {buses.max()}"
     return listing(sorted(buses), 12)
-
-
-def _label(element: ElementId) -> str:
-    return f"{element[0]} {element[1]}"
-
-
-def _named(element: ElementId, row: pd.Series) -> str:
-    has_name = isinstance(row["name"], str) and row["name"].strip()
-    return _label(element) + (f" ({row['name']})" if has_name else "")
-
-
-def _has_room(row: pd.Series) -> bool:
-    """Whether `runopp` could have it give power, which a condenser cannot."""
-    most = _number(row, "max_p_mw")
-    return controllable(row, default=most > 0) and not most <= 0
-
-
-def _number(row: pd.Series, column: str) -> float:
-    value = row.get(column)
-    return math.nan if pd.isna(value) else float(value)
-
-
-def controllable(row: pd.Series | dict[str, Any], default: bool = False) -> bool:
-    value = row.get("controllable")
-    return default if pd.isna(value) else bool(value)
-
-
-def _name_apart(fleet: Generators) -> None:
-    names = pd.Series([unit.name for unit in fleet.units])
-    for place in np.flatnonzero(names.duplicated(keep=False)):
-        name = f"{names[place]} ({_label(fleet.elements[place])})"
-        fleet.units[place] = replace(fleet.units[place], name=name)
-
-
-def _costs(
-    net: pp.pandapowerNet, present: dict[ElementId, pd.Series], source: str, fleet: Generators
-) -> dict[ElementId, Curve]:
-    costs: dict[ElementId, Curve] = {}
-    unused, problems, reactive = [], [], False
-    for table in ("poly_cost", "pwl_cost"):
-        for index, row in net[table].iterrows():
-            element, place = ElementId(row["et"], int(row["element"])), f"{source}, {table} {index}"
-            terms = row.filter(like="cq").astype(float).fillna(0)
-            reactive |= bool(terms.any()) or row.get("power_type") == "q"
-            if row.get("power_type") == "q":
-                continue
-            if element not in present:
-                # A MATPOWER case has a cost for every generator, in service or not.
-                ordered = ORDER_COLUMN in net.get(element[0], ())
-                unused += [] if ordered else [_label(element)]
-            elif element in costs:
-                problems.append(f"{place}: {_label(element)} has a cost already. Remove one.")
-            elif table == "poly_cost":
-                const, linear, quadratic = (_number(row, column) for column in _POLYNOMIAL)
-                # As in runopp, a load's whole polynomial of minus its power changes its sign.
-                sign = -1 if element[0] == "load" else 1
-                costs[element] = Curve(const, linear, quadratic).times(sign)
-                if not np.isfinite([const, linear, quadratic]).all():
-                    problems.append(f"{place}: a coefficient is not a number. Fill it in.")
-            else:
-                points = _piecewise(row["points"], _number(row, "cp0_eur"), place)
-                mirrored = [(-mw, value) for mw, value in points[::-1]]
-                costs[element] = Curve.through(mirrored if element[0] == "load" else points)
-    raise_problems(problems)
-    if unused:
-        fleet.warnings.append(
-            f"{source}: ignored the cost of {listing(unused)}, which is missing, out of service, "
-            "or not an element that can be dispatched."
-        )
-    if reactive:
-        fleet.warnings.append(f"{source}: ignored the costs of reactive power.")
-    return costs
-
-
-def _piecewise(segments: Any, const: float, place: str) -> list[tuple[float, float]]:
-    """The corners of [from MW, to MW, price] segments. The first one's line passes through zero."""
-    try:
-        start, end, price = np.array(segments, float).T
-        joined = all(math.isclose(a[1], b[0]) for a, b in pairwise(segments))
-    except (TypeError, ValueError):
-        joined = False
-    if not joined or not np.isfinite([start, end, price]).all() or (end <= start).any():
-        raise InputError(
-            f"{place}: the points must be [from MW, to MW, price] segments, each starting where "
-            "the last one ends."
-        )
-    values = np.nan_to_num(const) + start[0] * price[0] + np.cumsum([0, *((end - start) * price)])
-    return list(zip([start[0], *end], values, strict=True))

@@ -7,17 +7,21 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
-from gridsim._types import Floats, PathLike
-from gridsim.assembly.checks import KeptSetpoints, fixed_elements, prepare
+from gridsim._types import Floats, Ints, PathLike
+from gridsim.assembly.checks import TOO_LARGE, check_connected, check_costs, check_finite
 from gridsim.assembly.controls import dispatchable_loads, limit_by_curves
 from gridsim.assembly.generators import (
     Generators,
     install_units,
-    own_units,
+    is_supply,
     setpoint_mw,
-    span,
+    units_from_costs,
+    why_not_live,
 )
+from gridsim.assembly.kept_setpoints import KeptSetpoints, kept_setpoints
+from gridsim.assembly.preparation import prepare
 from gridsim.assembly.unit_data import read_unit_data, with_unit_data
 from gridsim.errors import InputError, counted, listing
 from gridsim.io.inputs import recorded
@@ -44,11 +48,11 @@ class Network:
 
     name: str
     notes: Notes
-    net: pp.pandapowerNet
+    net: pp.pandapowerNet  # a prepared copy of what was given
     grid: Grid
     units: list[Unit]
     elements: list[ElementId | Any]  # by unit; a hosting study adds its outlets as plain pairs
-    setpoints_mw: Floats
+    setpoints_mw: Floats  # by unit; the supply points make up what the others leave
     import_price: float | None
     from_table: bool  # a units table replaced the network's own units
     unit_data: Table | None
@@ -70,12 +74,12 @@ class Network:
         return [str(note) for note in self.notes.warnings]
 
     def own_flow(self) -> ac.Flows:
-        """The power flow at the network's own load and set-points."""
-        nodes = self.grid.nodes([unit.bus for unit in self.units])  # type: ignore[misc]
-        given = self.grid.fixed_mva - self.grid.load_mva
-        mva = self.setpoints_mw * [1 + 1j * unit.q_per_p for unit in self.units]
-        power = ac.injections(given[None], nodes[None], mva[None])
-        return ac.solve(self.grid, power)
+        """The power flow, as one case, at the loads and set-points that the network came with."""
+        nodes = _unit_nodes(self.grid, self.units)
+        other_mva = self.grid.fixed_mva - self.grid.load_mva
+        unit_mva = self.setpoints_mw * [1 + 1j * unit.q_per_p for unit in self.units]
+        injection_mva = ac.injections(other_mva[None], nodes[None], unit_mva[None])
+        return ac.solve(self.grid, injection_mva)
 
 
 NetworkSource: TypeAlias = PathLike | pp.pandapowerNet | Network
@@ -107,33 +111,52 @@ def read_network(
         if units is None and import_price is None and unit_data is None:
             return source
         raise InputError("This network is read already. Give units to read_network itself.")
-    if import_price is not None and not (
-        isinstance(import_price, Real) and abs(import_price) < 1e15
-    ):
-        raise InputError(f"import_price must be a number, not {import_price!r}.")
+    if import_price is not None:
+        is_number = isinstance(import_price, Real) and abs(import_price) < TOO_LARGE
+        if not is_number:
+            raise InputError(f"import_price must be a number, not {import_price!r}.")
+
     notes = Notes()
     net, name, file_format = load_net(source, notes)
     with explained(name):
         live = prepare(net, name, notes)
         if units is None:
-            fleet = own_units(net, live, name, import_price)
+            fleet = units_from_costs(net, live, name, import_price)
         else:
-            table = units_table(units)
-            parsed, warnings = parse_units(table, needs_bus=True)
-            fleet = install_units(net, live, parsed, table, name)
-            fleet.warnings += warnings
-            fleet.warnings += ["import_price was not used: the units table prices all power."] * (
-                import_price is not None
-            )
-    data = None if unit_data is None else read_unit_data(unit_data)
-    network = _assembled(name, net, fleet, notes, import_price, units is not None, data)
+            fleet = _units_from_table(net, live, name, import_price, units)
+    network = _assembled(
+        name,
+        net,
+        fleet,
+        notes,
+        import_price=import_price,
+        from_table=units is not None,
+        unit_data=None if unit_data is None else read_unit_data(unit_data),
+    )
     if file_format:
-        network.notes.assumptions.insert(0, announce(_reading(network, file_format)))
+        network.notes.assumptions.insert(0, announce(_how_read(network, file_format)))
     inputs = recorded(network=name, units=units, import_price=import_price, unit_data=unit_data)
     return replace(network, inputs=inputs)
 
 
-def _reading(network: Network, file_format: str) -> str:
+def _units_from_table(
+    net: pp.pandapowerNet,
+    live: pd.Index,
+    name: str,
+    import_price: float | None,
+    source: TableSource,
+) -> Generators:
+    """The units of a units table, installed in `net` in place of its own."""
+    table = units_table(source)
+    units, table_warnings = parse_units(table, needs_bus=True)
+    fleet = install_units(net, live, units, table, name)
+    fleet.notes.warnings += table_warnings
+    if import_price is not None:
+        fleet.notes.warnings.append("import_price was not used: the units table prices all power.")
+    return fleet
+
+
+def _how_read(network: Network, file_format: str) -> str:
     grid = network.grid
     return (
         f"{network.name}: read as {file_format}, with {counted(len(grid.buses), 'bus')} and "
@@ -147,134 +170,106 @@ def _assembled(
     net: pp.pandapowerNet,
     fleet: Generators,
     notes: Notes,
+    *,
     import_price: float | None,
     from_table: bool,
     unit_data: Table | None,
 ) -> Network:
+    """The network made of a prepared `net` and its units, with its grid extracted and checked."""
     if unit_data:
         fleet = with_unit_data(fleet, unit_data, net, name)
     with explained(name):
         curves = limit_by_curves(net, fleet.units, fleet.elements, name)
         grid = extract_grid(net, fleet.elements, dispatchable_loads(fleet.units, fleet.elements))
-    _check_connected(grid, net, name)
-    _check_finite(grid, name)
-    _check_costs(grid, fleet.units, name, notes)
-    setpoints = np.array([setpoint_mw(net, element) for element in fleet.elements])
-    supplies = np.isin(grid.nodes([unit.bus for unit in fleet.units]), grid.reference_nodes)  # type: ignore[misc]
-    if supplies.any():
-        unserved = grid.needed_mw(grid.fixed_mva - grid.load_mva) - setpoints.sum()
-        setpoints[supplies] += unserved / supplies.sum()
+    check_connected(grid, net, name)
+    check_finite(grid, name)
+    check_costs(grid, fleet.units, name, notes)
     return Network(
-        name,
-        notes.followed_by(fleet),
-        net,
-        grid,
-        fleet.units,
-        fleet.elements,
-        setpoints,
-        import_price,
-        from_table,
-        unit_data,
-        curves,
+        name=name,
+        notes=notes.followed_by(fleet.notes),
+        net=net,
+        grid=grid,
+        units=fleet.units,
+        elements=fleet.elements,
+        setpoints_mw=_balanced_setpoints_mw(net, grid, fleet),
+        import_price=import_price,
+        from_table=from_table,
+        unit_data=unit_data,
+        curves=curves,
     )
+
+
+def _balanced_setpoints_mw(net: pp.pandapowerNet, grid: Grid, fleet: Generators) -> Floats:
+    """Each unit's set-point. Those at a reference share what is unserved, branch losses aside."""
+    setpoints_mw = np.array([setpoint_mw(net, element) for element in fleet.elements])
+    at_reference = np.isin(_unit_nodes(grid, fleet.units), grid.reference_nodes)
+    if at_reference.any():
+        unserved_mw = grid.needed_mw(grid.fixed_mva - grid.load_mva) - setpoints_mw.sum()
+        setpoints_mw[at_reference] += unserved_mw / at_reference.sum()
+    return setpoints_mw
+
+
+def _unit_nodes(grid: Grid, units: list[Unit]) -> Ints:
+    return grid.nodes([unit.bus for unit in units])  # type: ignore[misc]  # each has a bus here
 
 
 def put_in_service(network: Network, elements: list[ElementId]) -> Network:
     """The network with those generators in service, and dispatched if they have a cost."""
     if network.from_table:
         raise InputError(
-            f"{network.name}: {listing(f'{t} {i}' for t, i in elements)} has a series and is out "
-            "of service, but the units table replaces the network's units. Add it to that table."
+            f"{network.name}: {listing(elements)} has a series and is out of service, but the "
+            "units table replaces the network's units. Add it to that table."
         )
-    net, notes, live = copy.deepcopy(network.net), Notes(), network.grid.buses.index
-    for table, index in elements:
-        net[table].at[index, "in_service"] = True
+    net = copy.deepcopy(network.net)
+    live = network.grid.buses.index
+    for table, label in elements:
+        net[table].at[label, "in_service"] = True
     with explained(network.name):
         prepare(net, network.name, Notes())
-        fleet = own_units(net, live, network.name, network.import_price)
-    found = _assembled(
-        network.name, net, fleet, notes, network.import_price, False, network.unit_data
+        fleet = units_from_costs(net, live, network.name, network.import_price)
+    reassembled = _assembled(
+        network.name,
+        net,
+        fleet,
+        Notes(),
+        import_price=network.import_price,
+        from_table=False,
+        unit_data=network.unit_data,
     )
     # What was said of the network as it was read still holds, bar what keeps its set-point.
     notes = network.notes.without(KeptSetpoints)
-    notes.assumptions += fixed_elements(net, live)
-    return replace(found, notes=notes, inputs=network.inputs)
+    notes.assumptions += kept_setpoints(net, live)
+    return replace(reassembled, notes=notes, inputs=network.inputs)
 
 
 def supplies(network: Network, needed_by: str | None = None) -> list[int]:
-    """The places of the units that are supply points: the external grids and slack generators."""
-    found = [
-        place
-        for place, (table, index) in enumerate(network.elements)
-        if table == "ext_grid" or (table == "gen" and network.net.gen.at[index, "slack"])
+    """The places of the units that are supply points: the external grids and slack generators.
+
+    If `needed_by` names an option, it is an InputError that there is none.
+    """
+    places = [
+        place for place, element in enumerate(network.elements) if is_supply(network.net, element)
     ]
-    if needed_by and not found:
+    if needed_by and not places:
         raise InputError(
             f"{needed_by} is for the supply points, and no unit of {network.name} is one. Put a "
             "unit at its reference bus."
         )
-    return found
+    return places
 
 
 def with_export_units(network: Network) -> Network:
     """The network with each supply point's export as a unit, so that it can have its own price."""
-    units, elements = list(network.units), list(network.elements)
+    units = list(network.units)
+    elements = list(network.elements)
     for place in supplies(network):
         supply = units[place]
         if supply.p_min_mw < 0:
             units[place] = replace(supply, p_min_mw=0.0)
             units.append(Unit(f"export at bus {supply.bus}", supply.p_min_mw, 0, bus=supply.bus))
             elements.append(ElementId(EXPORT, place))
-    setpoints = np.append(network.setpoints_mw, np.zeros(len(units) - len(network.units)))
-    return replace(network, units=units, elements=elements, setpoints_mw=setpoints)
-
-
-def _check_connected(grid: Grid, net: pp.pandapowerNet, name: str) -> None:
-    if grid.branches.names:
-        return
-    if len(
-        others := net.bus.index[net.bus["in_service"].astype(bool)].difference(grid.buses.index)
-    ):
-        raise InputError(
-            f"{name}: the reference bus is cut off. No branch in service joins bus "
-            f"{listing(grid.buses.index)} to bus {listing(others)}. Put one in service, close its "
-            "switch, or move the reference."
-        )
-    raise InputError(f"{name} has no branch in service. Dispatch a units table instead.")
-
-
-def _check_finite(grid: Grid, name: str) -> None:
-    if (ends := np.flatnonzero(~np.isfinite(grid.branches.admittance.sum(axis=1)))).size:
-        faulty = dict.fromkeys(map(grid.branches.name_of_end, ends.tolist()))
-        raise InputError(f"{name}, {listing(faulty)}: its impedance is 0 or not a number. Mend it.")
-    values = grid.load_mva + grid.fixed_mva + grid.ybus.diagonal()
-    if len(buses := grid.buses.index[~np.isfinite(values[grid.buses["node"]])]):
-        raise InputError(
-            f"{name}, bus {listing(buses)}: an element there lacks a number. Fill it in."
-        )
-
-
-def _check_costs(grid: Grid, units: list[Unit], name: str, notes: Notes) -> None:
-    """Refuse a trade that pays without end, and warn where losses would be welcome."""
-
-    def slope(unit: Unit, p_mw: float) -> float:
-        p_mw = float(np.clip(p_mw, -1e7, 1e7))
-        return replace(unit.cost, valve_e=0)(p_mw + 1) - replace(unit.cost, valve_e=0)(p_mw)
-
-    free = [unit for unit in units if unit.free]
-    for taker in (unit for unit in free if unit.p_min_mw == -np.inf):
-        for giver in (unit for unit in free if unit.p_max_mw == np.inf):
-            together = np.ptp(grid.nodes([taker.bus, giver.bus])) == 0  # type: ignore[list-item]
-            if together and slope(giver, np.inf) < slope(taker, -np.inf) - 1e-4:
-                raise InputError(
-                    f"{name}, bus {giver.bus}: {giver.name} could sell to {taker.name} at a profit "
-                    "without end. Give the first a max_p_mw, or the second a min_p_mw."
-                )
-    if paid := [unit.name for unit in free if slope(unit, unit.p_max_mw) < -1e-4]:
-        notes.warnings.append(
-            f"{name}: the cost of {listing(paid)} falls as output rises. Where that makes losses "
-            "pay, the dispatch is the best nearby and may not be the best of all."
-        )
+    setpoints_mw = np.append(network.setpoints_mw, np.zeros(len(units) - len(network.units)))
+    return replace(network, units=units, elements=elements, setpoints_mw=setpoints_mw)
 
 
 def check_buses(network: Network, buses: list[int]) -> None:
@@ -282,9 +277,7 @@ def check_buses(network: Network, buses: list[int]) -> None:
     live = network.grid.buses.index
     for bus in buses:
         if bus not in live:
-            dead = bus in network.net.bus.index
-            fault = "is cut off or out of service in" if dead else "is not in"
-            raise InputError(f"Bus {bus!r} {fault} {network.name}. Its buses are {span(live)}.")
+            raise InputError(f"Bus {bus!r} {why_not_live(bus, network.net, live, network.name)}")
 
 
 def open_branches(network: Network) -> set[str]:
@@ -306,4 +299,5 @@ def open_elements(network: Network) -> set[ElementId]:
 
 
 def replica(network: Network, plants: int, batteries: int = 0) -> Replica:
+    """A copy for pandapower to solve, with room for so many plants and batteries."""
     return Replica(network.net, network.grid, list(network.elements), plants, batteries)
