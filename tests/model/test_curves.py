@@ -12,7 +12,8 @@ RIPPLED = Curve(3, 2, 0.01, valve_e=30, valve_f=0.07, valve_origin=10)
 
 
 def test_slopes_and_curvature_agree_with_finite_differences():
-    curves, h = stack([SMOOTH, RIPPLED]), 1e-3
+    curves = stack([SMOOTH, RIPPLED])
+    h = 1e-3
     x = np.array([[12.3, 12.3], [77.0, 77.0], [40, 10 + np.pi / 0.07]])  # the last are kinks
     near = neighbourhood(curves, 0 * x, 100 + 0 * x, x, 1e-9)
     below, at, above = (evaluate(curves, x + step) for step in (-h, 0, h))

@@ -73,7 +73,8 @@ def test_open_limits_are_named_and_an_uncontrollable_generator_is_held():
 
 @pytest.mark.parametrize("labels", [[7, 2, 40, 11], [5, 10**12, 3, 2**31], [-4, 0, 1, 2]])
 def test_bus_labels_in_any_order_and_of_any_size(labels):
-    plain, net = agrees(feeder()).sites.sort_values("bus"), feeder()
+    plain = agrees(feeder()).sites.sort_values("bus")
+    net = feeder()
     relabel(net, "bus", np.array(labels))
     relabel(net, "line", np.array(labels[:3]))
     study = gridsim.rank_sites(net, 1, periods())
@@ -135,7 +136,9 @@ def test_the_largest_unit_takes_the_slack_from_a_reference_that_is_off():
 
 def test_two_islands_each_balance_on_their_own():
     net = feeder()
-    net.line.loc[1, "in_service"], net.gen.slack, net.gen.max_p_mw = False, True, 20
+    net.line.loc[1, "in_service"] = False
+    net.gen.slack = True
+    net.gen.max_p_mw = 20
     pp.create_load(net, 1, 3)
     sites = agrees(net).sites.set_index("bus")
     assert sites.saving[[0, 2]].tolist() == pytest.approx([50, 20])
@@ -294,8 +297,12 @@ def test_a_trade_without_end_is_refused_and_a_falling_cost_is_named():
 
 def test_a_cheap_unit_without_a_maximum_exports_up_to_the_lines_rating():
     net = feeder()
-    net.line.max_i_ka, net.line.length_km, net.load.p_mw, net.load.q_mvar = 2, 0.1, 0.1, 0
-    net.gen.max_p_mw, net.gen.vm_pu = np.nan, 1.005
+    net.line.max_i_ka = 2
+    net.line.length_km = 0.1
+    net.load.p_mw = 0.1
+    net.load.q_mvar = 0
+    net.gen.max_p_mw = np.nan
+    net.gen.vm_pu = 1.005
     net.gen.p_mw = gridsim.solve_dispatch(net).p_mw[1]
     runpp(net)
     assert net.res_line.loading_percent.max() == pytest.approx(100) and net.gen.p_mw[0] > 50
@@ -303,7 +310,8 @@ def test_a_cheap_unit_without_a_maximum_exports_up_to_the_lines_rating():
 
 def test_an_unpriced_slack_generator_takes_power_as_an_external_grid_does():
     net = feeder()
-    net.poly_cost, net.load.p_mw = net.poly_cost[1:], 2
+    net.poly_cost = net.poly_cost[1:]
+    net.load.p_mw = 2
     with_grid = gridsim.solve_dispatch(net).cost
     net.ext_grid = net.ext_grid[:0]
     pp.create_gen(net, 0, 0, slack=True)

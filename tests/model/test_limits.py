@@ -48,7 +48,8 @@ def test_a_transformers_switch_limits_the_current_on_its_own_side(bus, kind):
         pp.create_transformer3w(net, 0, 1, 2, "63/25/38 MVA 110/20/10 kV")
     pp.create_switch(net, bus, 0, kind, in_ka=0.08)
     solved = gridsim.rank_sites(net, 20, periods(), buses=[1]).to_pandapower(1)
-    side, table = ("hv", "lv" if kind == "t" else "mv")[bus], "res_trafo" + "3w" * (kind == "t3")
+    side = ("hv", "lv" if kind == "t" else "mv")[bus]
+    table = "res_trafo3w" if kind == "t3" else "res_trafo"
     assert solved[table][f"i_{side}_ka"][0] == pytest.approx(0.08, abs=1e-8)
 
 
@@ -59,12 +60,12 @@ def test_an_impedances_sn_mva_is_its_rating_and_that_is_said_where_it_binds():
     pp.create_poly_cost(net, pp.create_gen(net, 1, 0, min_p_mw=0, max_p_mw=200), "gen", 50)
     pp.create_load(net, 1, 100)
     pp.create_impedance(net, 0, 1, 0.001, 0.03, 60)
-    found = gridsim.solve_dispatch(net)
-    assert found.cost == pytest.approx(
+    dispatch = gridsim.solve_dispatch(net)
+    assert dispatch.cost == pytest.approx(
         2603.39, abs=0.25
     )  # runopp's, which moves a voltage a little
-    assert "The sn_mva of impedance 0 (0-1) is taken as its rating" in found.warnings[0]
-    assert found.warnings == gridsim.rank_sites(net, 1, periods()).warnings
+    assert "The sn_mva of impedance 0 (0-1) is taken as its rating" in dispatch.warnings[0]
+    assert dispatch.warnings == gridsim.rank_sites(net, 1, periods()).warnings
     assert not gridsim.solve_dispatch(net, demand_mw=50).warnings
 
 
@@ -87,9 +88,10 @@ def test_a_load_that_is_shed_takes_its_reactive_power_with_it(tmp_path):
     file = shedding(tmp_path, 20)
     assert gridsim.solve_dispatch(file).cost == pytest.approx(1227.56, abs=0.005)  # PYPOWER's
     net = gridsim.read_network(file).net
-    net.sgen["in_service"], net.ext_grid["vm_pu"] = False, 1.1
-    found = gridsim.solve_dispatch(file, rules={"voltage": "optimise"})
-    assert found.cost == pytest.approx(30 * (40 + runpp(net)))
+    net.sgen["in_service"] = False
+    net.ext_grid["vm_pu"] = 1.1
+    dispatch = gridsim.solve_dispatch(file, rules={"voltage": "optimise"})
+    assert dispatch.cost == pytest.approx(30 * (40 + runpp(net)))
 
 
 def test_a_dispatchable_load_scales_like_other_load(tmp_path):
@@ -155,7 +157,8 @@ def test_a_capability_curve_limits_reactive_power():
 @pytest.mark.parametrize("rules", [{"enforce_q_lims": True}, {"voltage": "optimise"}])
 def test_a_sloped_curve_is_taken_at_the_dispatched_output(rules):
     net = with_curves(-5.0, [16.0, 2.0])
-    net.ext_grid["max_q_mvar"], net.bus["max_vm_pu"] = 10.0, 1.1
+    net.ext_grid["max_q_mvar"] = 10.0
+    net.bus["max_vm_pu"] = 1.1
     solved = gridsim.rank_sites(net, 20, periods(), buses=[13], rules=rules).to_pandapower(13)
     room = 16 - solved.res_gen.p_mw / 10 - solved.res_gen.q_mvar
     assert room.min() == pytest.approx(0, abs=1e-6) == room[0] and solved.res_gen.p_mw[0] > 10
@@ -166,16 +169,16 @@ def test_matpowers_sloped_limits_are_kept(tmp_path):
         "300 0 0 0 0 0 0 0 0.1", "300 0 0 100 -99 30 -99 0 0.1"
     )
     (tmp_path / "sloped.m").write_text(text)
-    found = gridsim.solve_dispatch(tmp_path / "sloped.m", rules={"voltage": "optimise"})
-    assert found.units.q_mvar[0] == pytest.approx(30 - 0.3 * found.p_mw[0], abs=1e-6)
-    assert -60 < found.p_mw[1] < -1
+    dispatch = gridsim.solve_dispatch(tmp_path / "sloped.m", rules={"voltage": "optimise"})
+    assert dispatch.units.q_mvar[0] == pytest.approx(30 - 0.3 * dispatch.p_mw[0], abs=1e-6)
+    assert -60 < dispatch.p_mw[1] < -1
 
 
 def test_a_static_generator_keeps_its_reactive_limits():
     net = chain()
     pp.create_sgen(net, 3, 1, q_mvar=2, scaling=0.8, min_q_mvar=-0.5, max_q_mvar=0.5)
-    found = gridsim.solve_dispatch(net, rules={"enforce_q_lims": True})
-    assert found.loss_mw == pytest.approx(runpp(net, enforce_q_lims=True), abs=1e-9)
+    dispatch = gridsim.solve_dispatch(net, rules={"enforce_q_lims": True})
+    assert dispatch.loss_mw == pytest.approx(runpp(net, enforce_q_lims=True), abs=1e-9)
     assert gridsim.solve_dispatch(net).loss_mw == pytest.approx(runpp(net), abs=1e-9)
     table = periods().assign(**{"sgen.0.q_mvar": 0.7})
     study = gridsim.rank_sites(net, 1, table, buses=[1], rules={"enforce_q_lims": True})

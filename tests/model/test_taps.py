@@ -80,17 +80,19 @@ def by_run_control(net, load_pu, bus, pv_mw):
 @pytest.mark.parametrize("name", NETWORKS)
 def test_taps_voltages_and_losses_are_run_controls(name):
     net = NETWORKS[name]()
-    bus, table = net.bus.index[3], periods([1.0, 0.3], [0.1, 1.0])
+    bus = net.bus.index[3]
+    table = periods([1.0, 0.3], [0.1, 1.0])
     rules = CONTROL | {"must_take": True}
     study = gridsim.rank_sites(net, 3, table, buses=[bus], rules=rules, existing_pv="fixed")
-    loss, loading = 0, 0
+    loss = 0
+    loading = 0
     for k, period in enumerate(table.itertuples(), 1):
         theirs = by_run_control(net, period.load_pu, bus, 3 * period.pv_pu)
         ours = study.to_pandapower(bus, k).res_bus.vm_pu
         assert ours.tolist() == pytest.approx(theirs.res_bus.vm_pu.tolist(), abs=1e-8)
         results = [theirs[f"res_{kind}"] for kind in ("line", "trafo", "trafo3w")]
-        loss += sum(own.pl_mw.sum() for own in results)
-        loading = np.nanmax([loading, *(own.loading_percent.max() for own in results)])
+        loss += sum(rows.pl_mw.sum() for rows in results)
+        loading = np.nanmax([loading, *(rows.loading_percent.max() for rows in results)])
     assert study.sites.loss_mwh[0] == pytest.approx(loss, abs=1e-7)
     assert study.sites.max_loading_percent[0] == pytest.approx(loading, abs=1e-5)
     assert not any("will not run" in line for line in study.warnings)
@@ -98,20 +100,23 @@ def test_taps_voltages_and_losses_are_run_controls(name):
 
 def test_simbenchs_auto_tap_acts_though_its_changer_has_no_type():
     net = substation(tap_changer_type=None, autoTap=1, autoTapSide="lv", autoTapSetp=0.99)
-    found = gridsim.solve_dispatch(net, rules=CONTROL)
+    dispatch = gridsim.solve_dispatch(net, rules=CONTROL)
     assert "give --taps control" in gridsim.solve_dispatch(net).warnings[0]
     net.trafo["tap_changer_type"] = "Ratio"
     DiscreteTapControl.from_tap_step_percent(net, 0, 0.99)
     theirs = by_run_control(net, 1, 0, 0)
-    assert found.taps == {"trafo 0": theirs.trafo.tap_pos[0]} != {"trafo 0": -4}
-    assert found.voltages.vm_pu.tolist() == pytest.approx(theirs.res_bus.vm_pu.tolist(), abs=1e-8)
+    assert dispatch.taps == {"trafo 0": theirs.trafo.tap_pos[0]} != {"trafo 0": -4}
+    assert dispatch.voltages.vm_pu.tolist() == pytest.approx(
+        theirs.res_bus.vm_pu.tolist(), abs=1e-8
+    )
 
 
 @pytest.mark.parametrize("ratings", ["current", "power"])
 @pytest.mark.parametrize("by_ipopt", [False, True])
 def test_a_transformers_rating_is_kept_at_the_tap_that_it_has(monkeypatch, ratings, by_ipopt):
     monkeypatch.setattr(interior_point, "_MOST_ITERATIONS", 0 if by_ipopt else 200)
-    net, rules = controlled("discrete", vn_lv_kv=20.4), CONTROL | {"ratings": ratings}
+    net = controlled("discrete", vn_lv_kv=20.4)
+    rules = CONTROL | {"ratings": ratings}
     study = gridsim.rank_sites(net, 50, periods(0.3), buses=[1], rules=rules)
     solved = study.to_pandapower(1)
     pp.runpp(solved, trafo_loading=ratings, numba=False)
@@ -127,8 +132,8 @@ def test_the_controller_makes_room_for_pv():
         "buses": [2, 3],
     }
     assert gridsim.hosting_capacity(**given).sites.capacity_mw.max() < 1e-3
-    found = gridsim.hosting_capacity(**given, rules=CONTROL).sites.capacity_mw
-    assert found.tolist() == pytest.approx([10.09, 5.21], rel=2e-3)
+    capacity_mw = gridsim.hosting_capacity(**given, rules=CONTROL).sites.capacity_mw
+    assert capacity_mw.tolist() == pytest.approx([10.09, 5.21], rel=2e-3)
 
 
 def test_what_cannot_be_controlled_is_said():
