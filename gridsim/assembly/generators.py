@@ -18,8 +18,6 @@ from gridsim.model.elements import ElementId
 from gridsim.model.units import Curve, Cycling, DispatchableLoad, Unit
 from gridsim.notes import Note, Notes
 
-Element = ElementId
-FLAT_PRICE = "power through it is priced at"
 #: Per MWh, through a supply point that has no cost.
 DEFAULT_IMPORT_PRICE = 100.0
 
@@ -34,8 +32,8 @@ class FlatImportPrice(Note):
 
     def __str__(self) -> str:
         return (
-            f"{self.source} gives no cost for {listing(self.supplies)}, so {FLAT_PRICE} "
-            f"{self.price_per_mwh:g} per MWh, either way."
+            f"{self.source} gives no cost for {listing(self.supplies)}, so power through it is "
+            f"priced at {self.price_per_mwh:g} per MWh, either way."
         )
 
 

@@ -51,7 +51,7 @@ class Network:
     net: pp.pandapowerNet  # a prepared copy of what was given
     grid: Grid
     units: list[Unit]
-    elements: list[ElementId | Any]  # by unit; a hosting study adds its outlets as plain pairs
+    elements: list[ElementId]  # by unit
     setpoints_mw: Floats  # by unit; the supply points make up what the others leave
     import_price: float | None
     from_table: bool  # a units table replaced the network's own units
@@ -278,13 +278,6 @@ def check_buses(network: Network, buses: list[int]) -> None:
     for bus in buses:
         if bus not in live:
             raise InputError(f"Bus {bus!r} {why_not_live(bus, network.net, live, network.name)}")
-
-
-def open_branches(network: Network) -> set[str]:
-    """The lines and transformers, as "line 3", that are in service behind an open switch."""
-    opened = network.net.switch[~network.net.switch["closed"]]
-    tables = opened["et"].map({"l": "line", "t": "trafo"})
-    return {f"{table} {index}" for table, index in zip(tables, opened["element"], strict=True)}
 
 
 def open_elements(network: Network) -> set[ElementId]:
