@@ -2,7 +2,7 @@
 
 Each step imports only from those before it:
 
-1. `system`: the units, the plants, the rules and the network.
+1. `problem_data`: the units, the plants, the rules and the network.
 2. `variables`, `columns` and `objective`: what is chosen, what it costs, and the scales.
 3. `state`: a dispatch with its power flow, on which limits are measured.
 4. `constraints` and `over_hours`: the kinds of limit, within an hour and between hours.
