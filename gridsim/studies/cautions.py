@@ -32,9 +32,11 @@ def of_impedances(grid: Grid, binding: Bools) -> list[str]:
 
     `binding` is by rated end.
     """
-    elements = grid.branches.elements
-    bound = dict.fromkeys(elements[end % len(elements)] for end in grid.rated_ends[binding])
-    impedances = [element for element in bound if element.table == "impedance"]
+    branches = grid.branches
+    bound = dict.fromkeys(end % len(branches.names) for end in grid.rated_ends[binding])
+    impedances = [
+        branches.names[branch] for branch in bound if branches.elements[branch].table == "impedance"
+    ]
     if not impedances:
         return []
     return [
