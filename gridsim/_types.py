@@ -11,6 +11,3 @@ Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 PathLike: TypeAlias = str | os.PathLike[str]
-
-#: Marks a field that checkpoints of format 1 lack. It is no part of a key while it is None.
-ADDED = {"added": True}

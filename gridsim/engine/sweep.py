@@ -159,19 +159,19 @@ class Sweep:
         peaks = np.tile(base_peaks, (len(designs), 1, 1))
         where = np.tile(base_where, (len(designs), 1, 1))
 
-        solved = self.affected_cases(designs, rows)
-        design_places, row_places = solved
+        case_places = self.affected_cases(designs, rows)
+        design_places, row_places = case_places
         if design_places.size:
             operation = self.operate(designs[design_places], rows[row_places])
-            change[solved] = operation.rates - engine.base_rates[rows[row_places]]
-            residual[solved] = operation.solution.residual
-            diverged[solved] = operation.diverged
-            unsettled[solved] = operation.solution.unsettled & ~operation.diverged
+            change[case_places] = operation.rates - engine.base_rates[rows[row_places]]
+            residual[case_places] = operation.solution.residual
+            diverged[case_places] = operation.diverged
+            unsettled[case_places] = operation.solution.unsettled & ~operation.diverged
             curtailed = curtailment.by_cause(
                 operation, designs[design_places], hours[row_places].sum(axis=1)
             )
             measures = Measures.of(problem, operation.solution)
-            peaks[solved], where[solved] = limits.peaks(
+            peaks[case_places], where[case_places] = limits.peaks(
                 problem, measures, base, row_places, self._unbroken
             )
 

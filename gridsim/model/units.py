@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridsim._types import ADDED, Floats
+from gridsim._types import Floats
 from gridsim.errors import InputError
 from gridsim.model.kernels.curves import Curves, curve_values, neighbourhoods
 
@@ -133,7 +133,7 @@ class Unit:
     reserve_price: float = 0.0
     reserve_const: float = 0.0
     reserve_max_mw: float = math.inf
-    cycling: Cycling | None = field(default=None, metadata=ADDED)
+    cycling: Cycling | None = None
 
     @property
     def q_per_p(self) -> float:

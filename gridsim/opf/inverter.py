@@ -78,7 +78,7 @@ class PvReactive(Variables):
         return -most_mvar, most_mvar
 
     def injections(self) -> Injections:
-        return Injections(nodes=-1 - np.arange(self.size), mva=np.full(self.size, 1j))
+        return Injections.at_plants(np.full(self.size, 1j))
 
 
 class PowerFactor(LinearConstraints):

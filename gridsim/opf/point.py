@@ -60,7 +60,7 @@ class OperatingPoint(State):
             self.snapshots.take(cases),
             self.x[cases],
             self.flows.take(cases),
-            self.known[cases],
+            self.monitored_before[cases],
         )
 
     def take_up_trace(self) -> None:

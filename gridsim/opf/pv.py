@@ -35,7 +35,7 @@ class PvOutput(Variables):
 
     def injections(self) -> Injections:
         mva = 1 - 1j * absorbed_mvar_per_mw(self.problem)
-        return Injections(nodes=-1 - np.arange(self.size), mva=mva)
+        return Injections.at_plants(mva)
 
 
 class PvShare(LinearConstraints):

@@ -107,7 +107,7 @@ class Solution:
             x=point.x,
             multipliers=multipliers,
             flows=point.flows,
-            monitored=point.known,
+            monitored=point.monitored_before,
             cost=np.full(count, np.nan),
             violation_mw=np.zeros(count),
             status=np.full(count, Status.DIVERGED),

@@ -28,7 +28,7 @@ class State:
     snapshots: Snapshots
     x: Floats  # (case, column)
     flows: Flows
-    known: Bools  # (case, rated end): monitored before; no columns unless ratings are kept
+    monitored_before: Bools  # (case, rated end); no columns unless ratings are kept
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -74,16 +74,16 @@ class State:
     @cached_property
     def loading(self) -> Floats:
         """The flow over its rating, as (case, rated end), if the dispatch must respect that."""
-        if self.known.shape[1]:
+        if self.monitored_before.shape[1]:
             return self.problem.model.loading(self.flows)
-        return np.empty(self.known.shape)
+        return np.empty(self.monitored_before.shape)
 
     @cached_property
     def monitored(self) -> Bools:
         """By case and rated end: it was monitored before, or it is near its rating."""
-        if self.known.shape[1]:
-            return self.known | _worth_monitoring(self.problem.grid, self.loading)
-        return self.known
+        if self.monitored_before.shape[1]:
+            return self.monitored_before | _worth_monitoring(self.problem.grid, self.loading)
+        return self.monitored_before
 
     @cached_property
     def slots(self) -> Ints:

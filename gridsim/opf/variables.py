@@ -6,6 +6,8 @@ A block holds all that is particular to it. Solvers see only the columns that bl
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from gridsim._types import Complexes, Floats, Ints
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import Curve
@@ -20,6 +22,11 @@ class Injections(NamedTuple):
 
     nodes: Ints  # -1 - k for that of plant k, which differs by case
     mva: Complexes  # for a value of 1
+
+    @classmethod
+    def at_plants(cls, mva: Complexes) -> "Injections":
+        """A variable at each plant. `Snapshots.placed` finds its node in each case."""
+        return cls(nodes=-1 - np.arange(len(mva)), mva=mva)
 
 
 class Variables(ABC):

@@ -125,11 +125,15 @@ class OpfSolver:
         # A method takes each unit's stretch of its curve, and which generators are at a reactive
         # limit, as its start has them. Where those can change, the loop's are the better guess.
         if not self._start_shapes_problem:
-            self._finish(snapshots, solution, start, wanted=start.status == Status.SETTLED)
-        self._finish(snapshots, solution, solution, wanted=np.ones(len(seeds), bool))
+            self._finish(snapshots, solution, start=start, wanted=start.status == Status.SETTLED)
+
+        # What is still unsettled starts again, from the best dispatch so far.
+        every_case = np.ones(len(seeds), bool)
+        self._finish(snapshots, solution, start=solution, wanted=every_case)
+
         # IPOPT is slow to give up, and a plant that must be taken often leaves no solution.
         is_hopeful = solution.solved | ~snapshots.available_mw.any(axis=1)
-        self._finish(snapshots, solution, solution, wanted=is_hopeful, method=Method.IPOPT)
+        self._finish(snapshots, solution, start=solution, wanted=is_hopeful, method=Method.IPOPT)
         return solution
 
     def _search_from_convex_optimum(

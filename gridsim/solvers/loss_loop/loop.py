@@ -44,7 +44,7 @@ def iterate(
     # After a polish, convex costs have no other optimum for a second swarm to find.
     most_searches = _MOST_SEARCHES if problem.nonconvexity or not dispatcher.descends else 1
 
-    # These are by case.
+    # These have a row for every case.
     best = start.take(np.arange(count))
     best.status[:] = Status.DIVERGED
     best.history[:] = np.nan
@@ -54,7 +54,7 @@ def iterate(
     # Beside a least violation that it could not find, the loop would fail again.
     failed_before = start.overloaded_after_fallback
 
-    # These hold only the cases that are still going.
+    # These have a row for each case that is still going. `going` has its row in those above.
     going = np.arange(count)
     x = start.x.copy()
     voltage = start.flows.voltage
@@ -88,6 +88,7 @@ def iterate(
         best.put(going[is_kept], latest if is_kept.all() else latest.take(is_kept))
         best.history[going] = history
 
+        # A case goes on while a swarm is still to fly, or while its steps shrink.
         starts_anew = step.jumped | is_first_round
         is_searching[going] = starts_anew & (round_number + 1 < most_searches)
         is_contracting = step_mw <= _CONTRACTION * last_step_mw[going]
