@@ -119,6 +119,8 @@ class Document:
     sections: list[Section] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # CSV files beyond the result's
     explorer: Explorer | None = None
+    # By a CSV file's name: what its headings cannot say, for a text file beside it.
+    legends: dict[str, str] = field(default_factory=dict)
 
     @property
     def charts(self) -> dict[str, Chart]:

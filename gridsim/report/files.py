@@ -31,6 +31,8 @@ def write_report(result: Reportable, folder: Path) -> Path:
     for name, table in tables.items():
         if len(table):
             files[f"{name}.csv"] = _csv(table)
+    for name, legend in document.legends.items():
+        files[f"{name}.txt"] = f"{legend}\n".encode()
     if document.explorer:
         site_map = geojson.sites(tables["sites"], document.explorer.buses)
         if site_map:
@@ -43,12 +45,13 @@ def write_report(result: Reportable, folder: Path) -> Path:
 def _tables(holder: object) -> dict[str, pd.DataFrame]:
     """The tables among a result's fields and among those of its parts, by file name.
 
-    `sizes.leaders` is named "sizes_leaders", and `sizes.table` just "sizes".
+    `sizes.leaders` is named "sizes_leaders", `sizes.table` just "sizes", and `operation_table`
+    "operation".
     """
     tables = {}
     for name, content in vars(holder).items():
         if isinstance(content, pd.DataFrame):
-            tables[name] = content
+            tables[name.removesuffix("_table")] = content
         elif dataclasses.is_dataclass(content) and not name.startswith("_"):
             for inner_name, table in _tables(content).items():
                 tables[f"{name}_{inner_name}".removesuffix("_table")] = table

@@ -144,7 +144,8 @@ def _fields_as_json(holder: Any, path: str, column_types: ColumnTypes) -> dict[s
         is_omitted = value is None and (type(holder).__name__, name) in compat.OMITTED_WHILE_NONE
         if name.startswith("_") or is_omitted:
             continue
-        convert = _columns_as_json if member.metadata == BY_COLUMN else _as_json
+        is_by_column = member.metadata == BY_COLUMN and value is not None
+        convert = _columns_as_json if is_by_column else _as_json
         content[name] = convert(value, f"{path}/{name}", column_types)
     return content
 

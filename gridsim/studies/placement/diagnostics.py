@@ -33,7 +33,7 @@ def nodal_prices(base_case: BaseCase, buses: Ints) -> Floats:
 
 
 def prices_table(base_case: BaseCase, buses: Ints, prices: Floats) -> pd.DataFrame:
-    """`nodal_prices` with a row for each `period`, and a column for each bus."""
+    """`nodal_prices`, without the plant, with a row for each `period` and a column for each bus."""
     by_period = prices[base_case.index.base_of[base_case.index.snapshot_of]]
     periods = pd.RangeIndex(1, len(by_period) + 1, name="period")
     return pd.DataFrame(by_period, periods, buses).rename(columns=str).reset_index()

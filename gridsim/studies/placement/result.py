@@ -7,7 +7,9 @@ from typing import Any, ClassVar
 import pandapower as pp
 import pandas as pd
 
+from gridsim.engine.workers import one_blas_thread
 from gridsim.errors import InputError, listing
+from gridsim.studies.placement import winner
 from gridsim.studies.placement.confidence import Confidence
 from gridsim.studies.placement.outages import Outages
 from gridsim.studies.placement.sizes import SizeSweep
@@ -44,7 +46,13 @@ class Placement(Result):
     penalty_per_mwh
         What a MWh of violation counts as where sites are compared.
     prices
-        Nodal prices for each MWh without PV: `period`, then a column for each site that was solved.
+        Nodal prices for each MWh without the plant: `period`, then a column for each site that was
+        solved. `operation` has the price with the plant.
+    operation_table
+        The best bus's `operation`, which results.json keeps.
+    congestion
+        With the plant at the best bus, each `limit` that binds: its `element`, its `hours`, and the
+        `saving` over the periods for one more `unit` (MW, MVA, p.u. or rad) of it.
     days
         Mean MW of load, PV and units by season and hour, with the plant at the best bus.
     voltages
@@ -108,7 +116,30 @@ class Placement(Result):
     voltages: pd.DataFrame | None = None
     battery: pd.DataFrame | None = None
     doubts: dict[str, str] = field(default_factory=dict)
+    operation_table: pd.DataFrame | None = field(default=None, metadata=BY_COLUMN)
+    congestion: pd.DataFrame | None = None
     _verifier: Verifier | None = None
+
+    @one_blas_thread
+    def operation(self, bus: int) -> pd.DataFrame:
+        """A row for each period, with the plant at `bus`.
+
+        It has the MW that are available, taken and curtailed, with the `cause`; the battery's power
+        and energy; the `price` at that bus with the plant; and the `cost` and `loss_mw`. Weighted
+        by `hours`, they sum to the bus's row of `sites`. docs/api.md has every column.
+
+        A bus other than the best is solved again, which a stored result cannot do.
+        """
+        self._check_candidate(bus)
+        if bus == self.sites["bus"][0] and self.operation_table is not None:
+            return self.operation_table.copy()
+        verifier = self._verifier
+        if verifier is None:
+            raise InputError(
+                "A stored result holds no network, and at most the best bus's operation. Run the "
+                f"study again to get that of bus {bus}."
+            )
+        return winner.follow(verifier.base_case, verifier.sweep, verifier.site_of[bus]).operation
 
     def to_pandapower(self, bus: int | None, period: int | None = None) -> pp.pandapowerNet:
         """A solved copy of the network with the plant as an sgen at `bus`, or without if None.
@@ -118,10 +149,8 @@ class Placement(Result):
         verifier = self._verifier
         if verifier is None:
             raise InputError("A stored result holds no network. Run the study again to get one.")
-        if bus is not None and bus not in list(verifier.site_of):
-            raise InputError(
-                f"Bus {bus} was no candidate. Choose from {listing(verifier.site_of)}."
-            )
+        if bus is not None:
+            self._check_candidate(bus)
         if period is None:
             site = 0 if bus is None else verifier.site_of[bus]
             return verifier.solved_copy(bus, verifier.sweep.sunniest(site))
@@ -130,3 +159,8 @@ class Placement(Result):
                 f"There is no period {period}. They run from 1 to {len(self.periods)}."
             )
         return verifier.solved_copy(bus, verifier.base_case.index.snapshot_of[period - 1])
+
+    def _check_candidate(self, bus: int) -> None:
+        candidates = sorted(self.sites["bus"])
+        if bus not in candidates:
+            raise InputError(f"Bus {bus!r} was no candidate. Choose from {listing(candidates)}.")

@@ -127,6 +127,8 @@ def _rank(
         residual=base_case.residual(tally.residual),
         voltages=winner.voltages(base_case, sweep, best, best_site.tightest),
         doubts=doubts.of_ranking(base_case, tally, sites, best),
+        operation_table=best_site.operation,
+        congestion=best_site.congestion,
         _verifier=verifier,
     )
 

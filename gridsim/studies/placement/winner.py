@@ -1,16 +1,20 @@
-"""The best site followed through every period: its dispatch, its mean days and its voltages."""
+"""One site, as a rule the best, followed through every period."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gridsim._types import Bools, Floats
+from gridsim import compat
+from gridsim._types import Bools, Floats, Ints
 from gridsim.engine.core import batches
 from gridsim.engine.operation import Operation
 from gridsim.engine.sweep import Sweep
 from gridsim.model.elements import EXPORT
 from gridsim.opf.ratings import AT_RATING
+from gridsim.studies.placement import congestion
+from gridsim.studies.placement.operation import by_case, by_period
 from gridsim.studies.sites.base_case import BaseCase
 
 _UNITS_SHOWN = 8
@@ -28,6 +32,16 @@ class Winner(NamedTuple):
     discharge_mw: Floats  # of all the batteries together
     binding: Bools  # by rated end, with the plant or without
     tightest: int  # the row in which it lifts a voltage nearest to the top of its band
+    operation: pd.DataFrame  # by period
+    congestion: pd.DataFrame
+
+
+class _Part(NamedTuple):
+    """A site in some snapshots, with a case for each."""
+
+    operation: Operation
+    table: pd.DataFrame  # `by_case`, indexed by row
+    congestion: list[congestion.Sums]
 
 
 def follow(base_case: BaseCase, sweep: Sweep, site: int) -> Winner:
@@ -37,18 +51,52 @@ def follow(base_case: BaseCase, sweep: Sweep, site: int) -> Winner:
     discharge_mw = np.zeros(len(x))
     binding = _binding(engine.base)
     nearness = np.where(engine.solvable, _NOT_AFFECTED, -np.inf)
+    tables = []
+    limits = []
 
-    parts = batches(engine.problem, sweep.affected_rows(site))
-    operations = base_case.workers.here.map(
-        "Following the best site", lambda rows: sweep.operate(site, rows), parts
-    )
-    for rows, operation in zip(parts, operations, strict=True):
+    affected = sweep.affected_rows(site)
+    cuts = engine.cuts(compat.batch_size(engine.problem))  # which keep days whole
+    tasks = [rows for rows in np.split(affected, np.searchsorted(affected, cuts)) if rows.size]
+    solve = partial(_solved_part, base_case, sweep, site)
+    parts = base_case.workers.here.map("Following the best site", solve, tasks)
+    for rows, part in zip(tasks, parts, strict=True):
+        operation = part.operation
         x[rows] = operation.solution.x
         discharge_mw[rows] = operation.cases.discharge_mw.sum(axis=1)
         binding |= _binding(operation)
         nearness[rows] = _nearness_to_band(operation, engine.without_pv(rows))
-    available_mw = sweep.designs.dc_mw[site] * sweep.pv_pu(site)
-    return Winner(x, available_mw, discharge_mw, binding, tightest=int(nearness.argmax()))
+        tables.append(part.table)
+        limits += part.congestion
+
+    node = sweep.designs.nodes[site, 0]
+    for rows in batches(engine.problem, np.setdiff1d(np.flatnonzero(engine.solvable), affected)):
+        part = _part(base_case, engine.without_pv(rows), rows, node)
+        tables.append(part.table)
+        limits += part.congestion
+
+    return Winner(
+        x=x,
+        available_mw=sweep.designs.dc_mw[site] * sweep.pv_pu(site),
+        discharge_mw=discharge_mw,
+        binding=binding,
+        tightest=int(nearness.argmax()),
+        operation=by_period(base_case, pd.concat(tables)),
+        congestion=congestion.table(limits),
+    )
+
+
+def _solved_part(base_case: BaseCase, sweep: Sweep, site: int, rows: Ints) -> _Part:
+    return _part(base_case, sweep.operate(site, rows), rows, sweep.designs.nodes[site, 0])
+
+
+def _part(base_case: BaseCase, operation: Operation, rows: Ints, node: int) -> _Part:
+    """The operation in those rows, with the prices at the plant's node and those of the limits."""
+    nodes = np.full((len(rows), 1), node)
+    price = operation.point.nodal_prices(operation.solution.multipliers, nodes)[:, 0]
+    limit_prices = congestion.shadow_prices(base_case.network, operation, price)
+    hours = base_case.engine.hours[rows].sum(axis=1)
+    table = by_case(operation, price).set_axis(rows)
+    return _Part(operation, table, congestion.summed(operation, limit_prices, hours))
 
 
 def voltages(base_case: BaseCase, sweep: Sweep, site: int, row: int) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from gridsim.studies.placement.pages import (
     battery,
     conditions,
     confidence,
+    congestion,
     curtailment,
     days,
     earnings,
@@ -25,6 +26,10 @@ from gridsim.studies.placement.pages.terms import total_unit
 from gridsim.studies.placement.result import Placement
 
 _LEAD_ROWS = 5
+_PRICES_LEGEND = (
+    "prices.csv has the nodal prices without the plant: a row for each period, and a column for "
+    "each bus.\nThe price with the plant, at the best bus, is in operation.csv."
+)
 
 
 @describe.register
@@ -43,6 +48,7 @@ def _pages(study: Placement) -> Document:
             *reasons.sections(study),
             *earnings.sections(study),
             *curtailment.sections(study),
+            *congestion.sections(study),
             *battery.sections(study),
             *sizes.sections(study),
             *economics.sections(study),
@@ -55,6 +61,7 @@ def _pages(study: Placement) -> Document:
         ],
         tables={"seasons": _sites_by_season(study)},
         explorer=Explorer(study.buses, study.branches, lambda: ranking.views(study)),
+        legends={"prices": _PRICES_LEGEND},
     )
 
 
