@@ -8,6 +8,10 @@ from collections.abc import Iterable, Sequence
 #: and the assumptions that the terminal should show too.
 EARLY_WARNINGS = "gridsim.early.warnings"
 EARLY_NOTES = "gridsim.early.notes"
+OUT_OF_MEMORY = (
+    "The study ran out of memory. Use fewer --jobs, fewer buses, --top or typical days. Memory "
+    "also grows with the square of the number of units, to about 4 GB at 10,000: merge like units."
+)
 _MOST_CHOICES_LISTED = 30
 
 

@@ -4,7 +4,7 @@ import sys
 
 from gridsim.cli.menu import app
 from gridsim.cli.output import say
-from gridsim.errors import GridsimError
+from gridsim.errors import OUT_OF_MEMORY, GridsimError
 
 
 def main() -> None:
@@ -15,5 +15,5 @@ def main() -> None:
         say(f"Error: {error}", "red")
         sys.exit(error.exit_status)
     except MemoryError:
-        say("Error: out of memory. Use fewer --jobs, fewer buses, --top or typical days.", "red")
+        say(f"Error: {OUT_OF_MEMORY}", "red")
         sys.exit(GridsimError.exit_status)

@@ -132,8 +132,8 @@ class Solution:
 
     @property
     def unsettled(self) -> Bools:
-        """By case: it has one, which does not meet the optimality conditions."""
-        return self.status == Status.UNSETTLED
+        """By case: it has a dispatch, which does not meet the optimality conditions."""
+        return (self.status == Status.UNSETTLED) | (self.status == Status.UNPOLISHED)
 
     @property
     def overloaded_after_fallback(self) -> Bools:

@@ -1,10 +1,15 @@
 """Warnings that any study's solution may call for. Each function returns one sentence, or none."""
 
+import numpy as np
+
 from gridsim._types import Bools
+from gridsim.engine.limits import OFF_BAND_PU, Measures
 from gridsim.errors import counted, listing
 from gridsim.model.grid import Grid
 from gridsim.opf.point import OperatingPoint
+from gridsim.opf.problem import Problem
 from gridsim.opf.ratings import AT_RATING
+from gridsim.opf.solution import Solution
 
 
 def of_unsettled(cases: int) -> list[str]:
@@ -24,6 +29,30 @@ def of_lower_bound(cost: float, lower_bound: float) -> list[str]:
     return [
         f"The lower bound is {lower_bound - cost:.3g} above the cost, so it does not hold here. "
         "Disregard it and the gap."
+    ]
+
+
+def of_bands(problem: Problem, solution: Solution) -> list[str]:
+    """For a bus that is outside its band under `keep`, which holds only new plants to the bands."""
+    if problem.rules.voltage != "keep":
+        return []
+    measures = Measures.of(problem, solution.take(solution.solved))
+    off_band_count = int((measures.vm_excess > OFF_BAND_PU).any(axis=0).sum())
+    if not off_band_count:
+        return []
+    case, place = np.unravel_index(measures.vm_excess.argmax(), measures.vm_excess.shape)
+    low_pu, high_pu = problem.grid.bus_band
+    vm_pu = measures.vm_pu[case, place]
+    if vm_pu > high_pu[place]:
+        breach = f"above its limit of {high_pu[place]:g}"
+    else:
+        breach = f"below its limit of {low_pu[place]:g}"
+    if off_band_count > 1:
+        breach += f", and is the worst of {off_band_count} buses"
+    return [
+        f"Bus {problem.grid.buses.index[place]} reaches {vm_pu:.4f} p.u., {breach}. That is not "
+        "the plant's doing, so --voltage keep leaves it. To have the whole dispatch keep the "
+        "bands: --voltage optimise."
     ]
 
 

@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar, get_type_hints
 from gridsim._types import PathLike
 from gridsim.assembly.network import NetworkSource
 from gridsim.engine.workers import Progress
+from gridsim.errors import OUT_OF_MEMORY, GridsimError
 from gridsim.io.tables.table import TableSource
 from gridsim.options import REQUIRED, Argument, arguments_of, with_choices
 from gridsim.studies.spec import Spec
@@ -44,7 +45,10 @@ def study(
                 signature.bind(*args, **kwargs)
             except TypeError as error:  # the spec's own would name a class that no caller knows
                 raise TypeError(f"{run.__name__}() {error}") from None
-            return run(spec_class(*args, **kwargs))
+            try:
+                return run(spec_class(*args, **kwargs))
+            except MemoryError as error:
+                raise GridsimError(OUT_OF_MEMORY) from error
 
         public.__annotations__ = {argument.name: argument.type for argument in arguments}
         public.__annotations__["return"] = run.__annotations__["return"]

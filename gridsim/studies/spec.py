@@ -40,7 +40,17 @@ if TYPE_CHECKING:
     from gridsim.io.tables.table import TableSource
 
 #: The rules that mean nothing without a network.
-_NETWORK_RULES = ("voltage", "band", "max_rise", "ratings", "inverter", "power_factor", "taps")
+_NETWORK_RULES = (
+    "enforce_q_lims",
+    "voltage",
+    "band",
+    "max_rise",
+    "ratings",
+    "inverter",
+    "power_factor",
+    "taps",
+    "export_mw",
+)
 #: The commands that can run long enough to want a cluster or a checkpoint.
 _LONG_COMMANDS = ("run", *SITES_COMMANDS)
 

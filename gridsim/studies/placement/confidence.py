@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats, Ints
+from gridsim.assembly.network import Network, supplies
 from gridsim.errors import InfeasibleError
+from gridsim.model.elements import EXPORT
 from gridsim.settings import Uncertainty
 from gridsim.studies.placement.merit import Merit
 from gridsim.studies.sites import ranking
@@ -63,7 +65,8 @@ def assumptions(uncertainty: Uncertainty, confidence: Confidence) -> list[str]:
     sentence = (
         f"Each of {uncertainty.draws} draws scales every period's load (standard deviation "
         f"{uncertainty.load:.0%}), each unit's fuel cost ({uncertainty.fuel_price:.0%}) and each "
-        f"weather's PV output ({uncertainty.irradiance:.0%}) by independent lognormal factors. A "
+        f"weather's PV output ({uncertainty.irradiance:.0%}) by independent lognormal factors. All "
+        "prices of import and export share one factor. A "
         f"winner is clear if it is first in {CLEAR_FROM:.0%} of them."
     )
     left_out = uncertainty.draws - confidence.draws["draw"].nunique()
@@ -83,10 +86,26 @@ def _draws(base_case: BaseCase, uncertainty: Uncertainty) -> list[_Draw]:
     rng = np.random.default_rng(base_case.engine.dispatcher.solver.seed)
     normal = rng.standard_normal((uncertainty.draws, len(sigma)))
     factors = np.exp(sigma * normal - sigma**2 / 2)
+    load, fuel, sun = np.hsplit(factors, [1, 1 + units])
+    fuel = fuel[:, _price_leaders(base_case.network)]
     return [
-        _Draw(number, load=row[0], fuel=row[1 : 1 + units], sun=row[1 + units :])
-        for number, row in enumerate(factors, 1)
+        _Draw(row + 1, load=load[row, 0], fuel=fuel[row], sun=sun[row])
+        for row in range(uncertainty.draws)
     ]
+
+
+def _price_leaders(network: Network) -> Ints:
+    """By unit: the place of the unit whose factor on its cost it takes.
+
+    Supply points and their exports trade on one market, so they all take the first one's. If their
+    prices moved apart, a draw could buy power and sell it back at a profit.
+    """
+    exports = [place for place, element in enumerate(network.elements) if element.table == EXPORT]
+    traders = supplies(network) + exports
+    leaders = np.arange(len(network.units))
+    if traders:
+        leaders[traders] = traders[0]
+    return leaders
 
 
 def _ranked_under(

@@ -11,6 +11,7 @@ from gridsim.assembly.network import supplies
 from gridsim.engine.tally import Tally
 from gridsim.errors import listing
 from gridsim.report.formats import number
+from gridsim.studies import cautions
 from gridsim.studies.sites import conditions
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.conditions import (
@@ -30,6 +31,7 @@ def of_ranking(base_case: BaseCase, tally: Tally, sites: pd.DataFrame, best: int
     """The doubts that there are, by their kind. `best` is the first site's place in the tally."""
     doubts = {
         "limits": _of_limits(base_case, tally, sites, best),
+        "bands": " ".join(cautions.of_bands(base_case.problem, base_case.engine.base.solution)),
         "supply": _of_supply(base_case, sites),
         "ratings": _of_ratings(base_case, int(sites["bus"][0])),
         "costs": _of_costs(base_case),

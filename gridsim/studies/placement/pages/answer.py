@@ -30,6 +30,7 @@ def answer(study: Placement) -> str:
         _emission(study),
         _lead(study, leaders),
         study.doubts.get("limits", ""),
+        study.doubts.get("bands", ""),
         study.doubts.get("supply", ""),
         _heavy_curtailment(study),
         _unserved(study),
