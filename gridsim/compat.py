@@ -42,6 +42,8 @@ def batch_size(problem: Problem) -> int:
 _FILED_OF_PLANT = {"name", "tariff", "switched", "connection_mw"}
 #: Those that they hold as `Problem.batteries`, and only where hours are joined into days.
 _FILED_OF_BATTERY = {"battery_mw", "battery_mwh", "round_trip"}
+#: Those that `_with_plants_key` holds, and only where they change a result.
+_FILED_OF_INVERTER = {"dc_ac_ratio"}
 
 
 class FiledPeriods(NamedTuple):
@@ -65,12 +67,12 @@ def sweep_key(solver: OpfSolver, periods: FiledPeriods, designs: Designs, group:
     by_plant = (designs.dc_mw, designs.nodes, designs.profiles)
     # A design of one plant has vectors.
     sites = [array[:, 0] if array.shape[1] == 1 else array for array in by_plant]
-    return [_problem_key(solver), [(_periods_key(solver.problem, periods), *sites, group)]]
+    return [_with_plants_key(solver), [(_periods_key(solver.problem, periods), *sites, group)]]
 
 
 def totals_key(solver: OpfSolver, periods: FiledPeriods, buses: Ints) -> list[Any]:
     """The inputs of the totals of designs among those buses."""
-    return [_problem_key(solver), [(_periods_key(solver.problem, periods), buses)]]
+    return [_with_plants_key(solver), [(_periods_key(solver.problem, periods), buses)]]
 
 
 def filed_profiles(snapshots: Snapshots) -> Floats:
@@ -110,13 +112,22 @@ def _problem_key(solver: OpfSolver) -> list[Any]:
     return key
 
 
+def _with_plants_key(solver: OpfSolver) -> list[Any]:
+    """The problem's key, and the inverters' ratings where they count: on a volt-var curve."""
+    key = _problem_key(solver)
+    for place, plant in enumerate(solver.problem.plants):
+        if plant.inverter.mode == "volt-var" and plant.dc_ac_ratio != 1:
+            key.append(("dc_ac_ratio", place, plant.dc_ac_ratio))
+    return key
+
+
 def _plant_key(plant: Plant, rules: Rules) -> list[Any]:
     """Any other field follows by name, where it is not what the rules give every plant."""
     usual = Plant.under(rules)
     key: list[Any] = [plant.name, plant.tariff, plant.switched]
     for field in fields(plant):
         value = getattr(plant, field.name)
-        is_filed = field.name in _FILED_OF_PLANT | _FILED_OF_BATTERY
+        is_filed = field.name in _FILED_OF_PLANT | _FILED_OF_BATTERY | _FILED_OF_INVERTER
         if not is_filed and value != getattr(usual, field.name):
             key.append((field.name, value))
     return key

@@ -1,14 +1,20 @@
 """What a PV array gives in the weather that a file holds."""
 
+from dataclasses import replace
 from typing import NamedTuple
+
+import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.errors import InputError
 from gridsim.io.series.weather import Weather
+from gridsim.io.tables.period_notes import DC_AC_RATIO
+from gridsim.model.plant import SUN, Design, Plant
 from gridsim.model.solar import pv_array
 from gridsim.settings import PvArray
 
 _TRANSPOSITION_SETTINGS = {"tilt", "azimuth", "tracking", "albedo"}
+_ROUNDING = 1e-9
 
 
 class ArrayOutput(NamedTuple):
@@ -62,6 +68,21 @@ def unused_settings(weather: Weather, array: PvArray) -> list[str]:
     if weather.light == "poa_global":
         return sorted(changed & _TRANSPOSITION_SETTINGS)
     return []
+
+
+def with_inverters_of(periods: pd.DataFrame, design: Design) -> list[Plant]:
+    """The plants with the DC/AC ratio of the array whose output is the periods' `pv_pu`.
+
+    Where no array made the periods, an inverter is as large as its plant. Where a script has since
+    raised `pv_pu` above the array's inverter, it is as large as the highest output.
+    """
+    if DC_AC_RATIO not in periods.attrs:
+        return list(design)
+    ratio = float(periods.attrs[DC_AC_RATIO])
+    highest_pu = float(periods[SUN].max())
+    if highest_pu * ratio > 1 + _ROUNDING:
+        ratio = 1 / highest_pu
+    return [replace(plant, dc_ac_ratio=ratio) for plant in design]
 
 
 def describe_array(array: PvArray) -> str:

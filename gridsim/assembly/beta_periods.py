@@ -10,6 +10,7 @@ from gridsim.errors import InputError
 from gridsim.io.inputs import recorded
 from gridsim.io.tables.period_notes import annotate
 from gridsim.io.tables.periods import COLUMNS
+from gridsim.model.plant import EXISTING_SUN
 from gridsim.model.solar.module import Module
 from gridsim.model.solar.seasons import BetaMethod, Season, check_months, clear_sky_shape, pv_states
 from gridsim.model.solar.year import YEAR
@@ -41,11 +42,35 @@ def beta_periods(
         "states" dispatches each of `states` irradiances, since cost is convex in PV. "expected"
         dispatches their mean output, and "as_published" does so with the papers' fit and sum.
     module
-        The PV module; by default the papers' 220 W one.
+        The new plant's module; by default the papers' 220 W one, which the network's own PV has
+        in any case.
     """
     seasons = [Season.of(season) for season in seasons]
     _check_arguments(seasons, latitude, load, method, states)
     pv_module = Module.of(module)
+    periods = _periods_of_module(seasons, latitude, load, method, states, pv_module)
+    if pv_module != Module():
+        of_default_module = _periods_of_module(seasons, latitude, load, method, states, Module())
+        periods[EXISTING_SUN] = of_default_module["pv_pu"]
+
+    inputs = recorded(latitude=latitude, seasons=seasons, load=load, method=method, module=module)
+    if method == "states":
+        inputs["states"] = states
+    periods.attrs["smoothed"] = True
+    periods.attrs["inputs"] = {"beta": inputs}
+    annotate(periods, _assumptions(seasons, latitude, load, method, states))
+    return periods
+
+
+def _periods_of_module(
+    seasons: Sequence[Season],
+    latitude: float,
+    load: str | None,
+    method: BetaMethod,
+    states: int,
+    module: Module,
+) -> pd.DataFrame:
+    """A row for each season, hour and state of irradiance. Only `pv_pu` depends on the module."""
     load_pu = rts79_year() if load else np.ones((len(YEAR), 24))  # (day, hour)
 
     rows = []
@@ -55,19 +80,11 @@ def beta_periods(
         for hour, share_of_noon in enumerate(clear_sky_shape(latitude, YEAR[in_season])):
             mean_load_pu = load_pu[in_season, hour].mean()
             outputs_pu, probabilities = pv_states(
-                season.mean, season.std, share_of_noon, method, states, pv_module
+                season.mean, season.std, share_of_noon, method, states, module
             )
             for pv_pu, probability in zip(outputs_pu, probabilities, strict=True):
                 rows.append((season.name, day_count * probability, mean_load_pu, pv_pu, hour))
-    periods = pd.DataFrame(rows, columns=list(COLUMNS))
-
-    inputs = recorded(latitude=latitude, seasons=seasons, load=load, method=method, module=module)
-    if method == "states":
-        inputs["states"] = states
-    periods.attrs["smoothed"] = True
-    periods.attrs["inputs"] = {"beta": inputs}
-    annotate(periods, _assumptions(seasons, latitude, load, method, states))
-    return periods
+    return pd.DataFrame(rows, columns=list(COLUMNS))
 
 
 def _check_arguments(

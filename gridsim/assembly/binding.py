@@ -140,7 +140,7 @@ def bind(
 
     # What follows which column.
     followed = follow_links(network, links, notes)
-    plants = existing_plants(network, followed) if existing_pv == "sun" else []
+    plants = existing_plants(network, followed, periods) if existing_pv == "sun" else []
     for plant in plants:
         follow_profile(plant, network, followed)
     if plants:

@@ -5,12 +5,15 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import pandas as pd
+
 from gridsim.assembly.followed import OUTPUTS, Followed, Role, ScaledProfile, Target, elements_with
 from gridsim.assembly.network import Network
-from gridsim.errors import counted
+from gridsim.errors import InputError, counted, listing
 from gridsim.io.series.headings import in_service
+from gridsim.io.tables.period_notes import LACKS_SUN
 from gridsim.model.elements import ElementId
-from gridsim.model.plant import Plant
+from gridsim.model.plant import EXISTING_SUN, SUN, Plant
 from gridsim.notes import Notes
 
 # The words by which a network marks a generator's technology.
@@ -75,6 +78,11 @@ def _without_series(network: Network, followed: Followed) -> Iterator[_Generator
             )
 
 
+def solar_generators(network: Network) -> list[ElementId]:
+    """The generators that the network marks as PV."""
+    return [generator.element for generator in _without_series(network, {}) if generator.is_solar]
+
+
 def solar_names(network: Network) -> list[str]:
     """The names of the generators that the network marks as PV, where they have names."""
     return [
@@ -84,11 +92,17 @@ def solar_names(network: Network) -> list[str]:
     ]
 
 
-def existing_plants(network: Network, followed: Followed) -> list[Plant]:
+def needs_sun(network: Network, followed: Followed) -> bool:
+    """Whether the network has PV with no series of its own."""
+    return any(generator.is_solar for generator in _without_series(network, followed))
+
+
+def existing_plants(network: Network, followed: Followed, periods: pd.DataFrame) -> list[Plant]:
     """A plant for each generator that the network marks as PV, and that has no series.
 
     One that is dispatched up to a finite limit has that size, and can be curtailed. Any other must
     be taken, and its size is its `p_mw` without its scaling. One of size zero is left out.
+    Raises InputError if there is such a plant, and the periods have no sun for it.
     """
     plants = []
     for generator in _without_series(network, followed):
@@ -101,11 +115,26 @@ def existing_plants(network: Network, followed: Followed) -> list[Plant]:
                 name=generator.name or str(generator.element),
                 bus=generator.bus,
                 dc_mw=size_mw,
+                profile=_sun_column(generator.bus, periods),
                 must_take=not can_be_curtailed,
                 element=generator.element,
             )
             plants.append(plant)
+    if plants and periods.attrs.get(LACKS_SUN):
+        raise InputError(
+            f"The network's own PV ({listing((plant.name for plant in plants), 3)}) has no series, "
+            "and these periods have no sun for it: their pv_pu is the new plant's alone, as with "
+            "plant_like (--plant-like). Give one of its PV generators a series (--profiles), which "
+            "the others then follow; or make the periods from weather for this network "
+            "(--weather); or hold it at its set-points (--existing-pv fixed)."
+        )
     return plants
+
+
+def _sun_column(bus: int, periods: pd.DataFrame) -> str:
+    """The column that existing PV at a bus follows: the most specific that the periods have."""
+    candidates = [f"{EXISTING_SUN}_{bus}", EXISTING_SUN, f"{SUN}_{bus}"]
+    return next((name for name in candidates if name in periods), SUN)
 
 
 def follow_profile(plant: Plant, network: Network, followed: Followed) -> None:
@@ -131,9 +160,13 @@ def follow_profile(plant: Plant, network: Network, followed: Followed) -> None:
 def remark_on_plants(plants: list[Plant]) -> str:
     """The sentence that says how much of the network's PV follows the sun."""
     total_mw = sum(plant.dc_mw for plant in plants)
+    if any(plant.profile.startswith(EXISTING_SUN) for plant in plants):
+        how = f"with an output of its own ({EXISTING_SUN})"
+    else:
+        how = "as the new plant does"
     return (
         f"The network's own PV ({counted(len(plants), 'generator')}, {total_mw:,.6g} MW) follows "
-        "the sun, as the new plant does. --existing-pv fixed holds it at its set-points."
+        f"the sun, {how}. --existing-pv fixed holds it at its set-points."
     )
 
 

@@ -9,7 +9,7 @@ from gridsim._types import Ints
 from gridsim.assembly.binding import Binding
 from gridsim.errors import InputError
 from gridsim.io.tables.hours import MAX_HOURS
-from gridsim.model.plant import SUN
+from gridsim.model.plant import EXISTING_SUN, SUN
 from gridsim.model.snapshots import Snapshots
 
 
@@ -28,10 +28,25 @@ class PeriodIndex:
         columns = {name: column for column, name in enumerate(self.sun_profiles)}
         return np.array([columns.get(f"{SUN}_{bus}", columns[SUN]) for bus in buses], np.int64)
 
+    def weather_of(self, column: str) -> int:
+        """The place among `sun_profiles` of the weather that a column of PV output comes from."""
+        name = column.replace(EXISTING_SUN, SUN)
+        return self.sun_profiles.index(name if name in self.sun_profiles else SUN)
+
     @property
     def buses_with_weather(self) -> list[int]:
         """Those that have a profile of sun to themselves."""
         return [int(name.removeprefix(f"{SUN}_")) for name in self.sun_profiles[1:]]
+
+
+def existing_pv_columns(periods: pd.DataFrame) -> list[str]:
+    """Those of PV output that only the network's own PV follows."""
+    return [name for name in periods if name.startswith(EXISTING_SUN)]
+
+
+def new_plant_columns(periods: pd.DataFrame) -> list[str]:
+    """Those of PV output that a new plant follows: `pv_pu`, and any `pv_pu_<bus>`."""
+    return [name for name in periods if name.startswith(SUN) and not name.startswith(EXISTING_SUN)]
 
 
 def snapshots_of(
@@ -42,7 +57,7 @@ def snapshots_of(
     Without `day_of`, equal periods share a snapshot, and the snapshots are sorted by their profiles
     and then by their sun. With each period's day, every period is a snapshot, day after day.
     """
-    sun_profiles = [name for name in periods.columns if name.startswith(SUN)]
+    sun_profiles = new_plant_columns(periods)
     by_period = np.hstack([binding.profiles(periods), periods[sun_profiles].to_numpy(float)])
     first_sun = len(binding.columns)
     if day_of is None:

@@ -1,14 +1,17 @@
-"""The output of a new plant that follows the series of one of the network's generators."""
+"""PV output where there is no weather, from the series of the network's generators."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats
 from gridsim.assembly.binding import Binding
-from gridsim.assembly.existing_pv import solar_names
+from gridsim.assembly.existing_pv import solar_generators, solar_names
 from gridsim.assembly.network import Network
 from gridsim.errors import InputError, listing
 from gridsim.io.series.headings import Headings
+from gridsim.model.elements import ElementId
 from gridsim.notes import Notes
 
 _RATINGS = ["max_p_mw", "p_mw", "sn_mva"]  # the columns that may hold a capacity, the best first
@@ -17,41 +20,65 @@ _NIGHT_HOURS = (22, 23, 0, 1, 2)
 _MOST_AT_NIGHT = 0.02  # the share of its energy that a PV plant gives then, even in the far north
 
 
+class _Output(NamedTuple):
+    """What a generator with a series gives."""
+
+    mw: Floats  # by hour
+    capacity_mw: float
+    rating: str | None  # the column that holds that capacity; None if it is the peak
+
+
 def output_like(name: str, binding: Binding, hours: pd.DataFrame, notes: Notes) -> Floats:
     """The output of the generator of that name over its capacity, in each of the `hours`."""
     network = binding.network
     table, label = Headings(network.net, network.grid.buses.index, network.name).element(name)
-    followed = binding.output_of(table, label) if table in ("sgen", "gen") else None
-    if followed is None:
+    output = _output(ElementId(table, label), binding, hours) if table in ("sgen", "gen") else None
+    if output is None:
         raise InputError(
             f"plant_like: '{name}' is no generator with a series. Give it one with profiles "
             "(--profiles)."
         )
-    series_name, factor = followed
-    output_mw = (hours[series_name] * factor).to_numpy().clip(min=0)
-    ratings = network.net[table].reindex(columns=_RATINGS).loc[label].astype(float)
-    capacity_mw = _capacity_mw(name, ratings, float(output_mw.max()), notes)
-    _warn_of_night_output(name, output_mw, hours.index, network, notes)
-    return output_mw / capacity_mw
-
-
-def _capacity_mw(name: str, ratings: pd.Series, peak_mw: float, notes: Notes) -> float:
-    """The first of the generator's ratings that holds its peak or, failing that, the peak."""
-    holds_peak = np.isfinite(ratings) & (ratings > 0) & (ratings >= _LEAST_RATING * peak_mw)
-    if holds_peak.any():
-        column = ratings.index[holds_peak][0]
-        capacity_mw = float(ratings[column])
-        notes.assumptions.append(
-            f"The plant follows {name}: its output over {capacity_mw:,.6g} MW, which is its "
-            f"{column}."
-        )
+    follows = f"The plant follows {name}: its output over {output.capacity_mw:,.6g} MW"
+    if output.rating:
+        notes.assumptions.append(f"{follows}, which is its {output.rating}.")
     else:
-        capacity_mw = peak_mw or 1.0
         notes.warnings.append(
-            f"The plant follows {name}: its output over {capacity_mw:,.6g} MW, which is its peak, "
-            "since the network gives it no capacity so high."
+            f"{follows}, which is its peak, since the network gives it no capacity so high."
         )
-    return capacity_mw
+    _warn_of_night_output(name, output.mw, hours.index, network, notes)
+    return output.mw / output.capacity_mw
+
+
+def sun_of_series(binding: Binding, hours: pd.DataFrame) -> Floats | None:
+    """By hour: the output of all the network's PV that has a series, over its capacity.
+
+    It stands for the sun where there is no weather. It is None if no PV has a series.
+    """
+    of_all = [_output(element, binding, hours) for element in solar_generators(binding.network)]
+    outputs = [output for output in of_all if output is not None]
+    if not outputs:
+        return None
+    total_mw = np.sum([output.mw for output in outputs], axis=0)
+    return total_mw / sum(output.capacity_mw for output in outputs)
+
+
+def _output(generator: ElementId, binding: Binding, hours: pd.DataFrame) -> _Output | None:
+    """None if the generator has no series.
+
+    Its capacity is the first of its ratings that holds its peak or, failing that, the peak.
+    """
+    followed = binding.output_of(generator.table, generator.label)
+    if followed is None:
+        return None
+    output_mw = (hours[followed.column] * followed.factor).to_numpy().clip(min=0)
+    peak_mw = float(output_mw.max())
+    rows = binding.network.net[generator.table]
+    ratings = rows.reindex(columns=_RATINGS).loc[generator.label].astype(float)
+    holds_peak = np.isfinite(ratings) & (ratings > 0) & (ratings >= _LEAST_RATING * peak_mw)
+    if not holds_peak.any():
+        return _Output(output_mw, peak_mw or 1.0, None)
+    rating = ratings.index[holds_peak][0]
+    return _Output(output_mw, float(ratings[rating]), rating)
 
 
 def _warn_of_night_output(

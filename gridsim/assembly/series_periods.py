@@ -1,16 +1,16 @@
 """Turns dated series, which are weather, load, profiles and prices, into periods."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from gridsim._types import Floats
-from gridsim.assembly import study_hours
+from gridsim.assembly import pv_outputs, study_hours
 from gridsim.assembly.binding import Binding, bind
+from gridsim.assembly.existing_pv import needs_sun
 from gridsim.assembly.network import Network, NetworkSource, read_network
-from gridsim.assembly.plant_like import output_like
 from gridsim.assembly.study_hours import Clock, Dates
 from gridsim.errors import InputError, listing
 from gridsim.io.inputs import recorded
@@ -20,6 +20,7 @@ from gridsim.io.series.headings import GROUPS, PRICES, Headings, is_series
 from gridsim.io.series.weather import read_weather
 from gridsim.io.tables import period_notes
 from gridsim.io.tables.table import TableSource
+from gridsim.model.plant import SUN
 from gridsim.model.solar import typical
 from gridsim.model.solar.seasons import usual_seasons
 from gridsim.notes import Notes
@@ -58,15 +59,16 @@ def weather_periods(
         A file, a DataFrame, a `LoadFile`, or "rts79" for the IEEE RTS-79 year. Its peak is the
         network's load. Without it, every hour has the network's load.
     array
-        The plant's orientation, losses and inverter.
+        The new plant's orientation, losses and inverter. The network's own PV has the default
+        array, whose output is the column `pv_pu_existing` where it differs from `pv_pu`.
     seasons
         Months by name. By default the four meteorological seasons of the site's hemisphere.
     resolution
         "hourly" for every hour; "typical" for a day in each season, with the spread of PV
-        output kept as Beta states; "days" for a few whole days in each season, whose hours keep
+        output kept as Beta states; "days" for some real days of each season, whose hours keep
         their order, as commitment and a battery need. All have the same PV energy.
     weather_at
-        Other weather for some candidate buses.
+        Other weather for some buses: for a new plant there, and for the PV that they have.
     """
     file_keys = dict(WeatherFile.of(weather))
     if latitude is not None:
@@ -109,7 +111,8 @@ def series_periods(
         Whatever `read_network` takes or returns. `profiles` and `load_by` need it.
     plant_like
         In place of `weather`: the name of a generator that has a series. The new plant follows
-        that over the generator's capacity.
+        that over the generator's capacity. The network's PV that has no series follows its PV
+        that has one.
     load_by
         With it, `load` has a column of MW for each area, zone or bus, which is shared among that
         group's loads as in the network.
@@ -133,7 +136,7 @@ def series_periods(
 
     # One file gives the study its hours, and the others are matched to them.
     if main_weather:
-        hours = study_hours.of_weather(main_weather, PvArray.of(array), weather_at or {}, notes)
+        hours = pv_outputs.weather_hours(main_weather, PvArray.of(array), weather_at or {}, notes)
         clock = Clock.of(main_weather)
     elif files:
         hours, clock = study_hours.of_series(files[0])
@@ -160,19 +163,28 @@ def series_periods(
     binding = None
     if checked_network and files:
         binding = bind(checked_network, hours.assign(pv_pu=0.0), "fixed")
+    followed = binding.followed if binding else {}
+    is_sun_needed = checked_network is None or needs_sun(checked_network, followed)
     if plant_like:
         if not binding:
             raise InputError("plant_like needs the network that has that plant.")
-        hours["pv_pu"] = output_like(plant_like, binding, hours, notes)
+        outputs = pv_outputs.of_series(plant_like, binding, hours, is_sun_needed, notes)
+    else:
+        outputs = pv_outputs.of_weather(hours, is_sun_needed, notes)
+    hours = hours.drop(columns=hours.filter(like=SUN).columns).join(outputs.table)
     load_varies = has_load_factor or bool(binding and binding.of_load[1:].any())
     if not load_varies:
         notes.assumptions.append("The load is the network's own in every hour.")
     if binding:
         hours["load_pu"] = _shown_load_pu(binding, hours)
 
-    periods = _at_resolution(hours, resolution, binding, has_load_factor, notes)
+    periods = _at_resolution(hours, outputs.guide, resolution, binding, has_load_factor, notes)
     if main_weather:
         periods.attrs["weather"] = study_hours.overview(main_weather, hours)
+        if main_weather.light != "pv_pu":
+            periods.attrs[period_notes.DC_AC_RATIO] = PvArray.of(array).dc_ac_ratio
+    if outputs.lacks_sun:
+        periods.attrs[period_notes.LACKS_SUN] = True
     periods.attrs["smoothed"] = resolution != "hourly"
     periods.attrs["flat_load"] = not load_varies
     periods.attrs["dated_hours"] = dated_hours
@@ -274,6 +286,7 @@ def _shown_load_pu(binding: Binding, hours: pd.DataFrame) -> pd.Series | Floats:
 
 def _at_resolution(
     hours: pd.DataFrame,
+    guide: pd.DataFrame,
     resolution: Resolution,
     binding: Binding | None,
     has_load_factor: bool,
@@ -289,16 +302,16 @@ def _at_resolution(
 
     if resolution == "days":
         notes.assumptions.append(
-            f"Each season has up to {typical.DAYS} typical days, the means of whole days that are "
-            "alike in all the series together. Each series keeps its energy."
+            "Some real days stand for all, with weights that keep each series' energy and the "
+            "surplus of sun over load, up to its extremes."
         )
-        periods = typical.whole_days(periods, _drawn_mw(periods, binding), _prices(periods))
+        periods = _guided(typical.whole_days, periods, guide, binding)
     elif resolution == "typical" and series_columns:
         notes.assumptions.append(
             f"Each hour of a season's typical day stands for up to {typical.CLUSTERS} groups of "
             "hours that are alike in all the series together. Each series keeps its energy."
         )
-        periods = typical.clustered_days(periods, _drawn_mw(periods, binding), _prices(periods))
+        periods = _guided(typical.clustered_days, periods, guide, binding)
     elif resolution == "typical":
         levels = (
             f"up to {typical.LOAD_LEVELS} levels of load, each with " if has_load_factor else ""
@@ -309,6 +322,19 @@ def _at_resolution(
         )
         periods = typical.typical_days(periods)
     return periods.astype({"season": str}).reset_index(drop=True)
+
+
+def _guided(
+    reduce: Callable[[pd.DataFrame, Floats, Floats], pd.DataFrame],
+    periods: pd.DataFrame,
+    guide: pd.DataFrame,
+    binding: Binding | None,
+) -> pd.DataFrame:
+    """The periods reduced with `guide` as their sun. Their PV output is averaged as any series."""
+    plain_name = {name: name.replace(SUN, "output") for name in periods if name.startswith(SUN)}
+    with_guide = periods.rename(columns=plain_name).join(guide)
+    reduced = reduce(with_guide, _drawn_mw(periods, binding), _prices(periods))
+    return reduced.drop(columns=guide.columns).set_axis(periods.columns, axis=1)
 
 
 def _drawn_mw(periods: pd.DataFrame, binding: Binding | None) -> Floats:

@@ -14,6 +14,8 @@ from gridsim.settings import InverterMode, PvPlant, Rules
 ROUND_TRIP = 0.85
 #: The column of the periods that a plant follows, unless it has one of its own.
 SUN = "pv_pu"
+#: The column that the network's own PV follows in its place, where the new plant's output differs.
+EXISTING_SUN = "pv_pu_existing"
 
 
 class Inverter(NamedTuple):
@@ -87,7 +89,7 @@ class Plant(PlantOptions):
     name: str = "PV"
     bus: int | None = None  # None without a network, and while its site is sought
     dc_mw: float = 0.0  # what its profile multiplies
-    dc_ac_ratio: float = 1.0
+    dc_ac_ratio: float = 1.0  # `dc_mw` over the rating of its inverter
     profile: str = SUN
     hours: tuple[int, int] | None = None  # the first and the last in which it can run
     inverter: Inverter = Inverter()  # noqa: RUF009  (a tuple, so it cannot be changed)
@@ -109,11 +111,6 @@ class Plant(PlantOptions):
             must_take=rules.must_take,
             **chosen,
         )
-
-    @property
-    def ac_mw(self) -> float:
-        """The rating of its inverter."""
-        return self.dc_mw / self.dc_ac_ratio
 
     def with_battery_of(self, mw: float) -> "Plant":
         """This plant with a battery of that power and as many hours of energy. 0 MW is none."""

@@ -5,7 +5,9 @@ With P the PV taken, and t = tan(acos(power factor)), each mode gives:
     unity       Q = 0
     absorbing   Q = -t P, which is part of the PV's own injection
     optimal     -t P <= Q <= t P, chosen with the dispatch
-    volt-var    Q follows the voltage at the plant, by a curve
+    volt-var    Q follows the voltage at the plant, by a curve, in proportion to the AC rating
+
+No mode gives up P for Q: an inverter is taken to have the MVA for both.
 """
 
 from functools import cached_property
@@ -22,7 +24,7 @@ from gridsim.opf.state import State
 from gridsim.opf.variables import Injections, Variables
 
 #: The default volt-var curve of IEEE 1547-2018 (table 8, category B): the voltages in p.u., and
-#: the reactive power at each as a share of the plant's rating.
+#: the reactive power at each as a share of the inverter's AC rating.
 VOLT_VAR_VM_PU = np.array([0.92, 0.98, 1.02, 1.08])
 VOLT_VAR_SHARE = np.array([0.44, 0.0, 0.0, -0.44])
 

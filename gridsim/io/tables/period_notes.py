@@ -4,10 +4,12 @@
 periods afresh, and a script may have changed them since they were made. So a warning that may
 have to be withdrawn, or must not be given twice, has its kind and its fields in
 `attrs["warning_facts"]`, under its sentence. All of it can be written as JSON.
+
+Two entries bear on results: `DC_AC_RATIO` and `LACKS_SUN`.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
@@ -16,6 +18,11 @@ from gridsim.model.solar.year import span_warning
 
 #: A warning's "kind", and the fields that tell it from another of that kind.
 Facts: TypeAlias = dict[str, Any]
+
+#: The DC/AC ratio of the array whose output `pv_pu` is. Periods that no array made have none.
+DC_AC_RATIO = "dc_ac_ratio"
+#: True where `pv_pu` is the new plant's alone, and no column gives the sun for existing PV.
+LACKS_SUN = "lacks_sun"
 
 _NOT_A_YEAR: Facts = {"kind": "not_a_year"}
 
@@ -72,6 +79,11 @@ def inherit(periods: pd.DataFrame, source: pd.DataFrame) -> None:
         if _facts_of(periods, warning) != _NOT_A_YEAR
     ]
     warn_once(periods, span_findings(hours))
+
+
+def bearing_on_results(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """The entries that any part of the periods needs, to give the results that the whole gives."""
+    return {name: attrs[name] for name in (DC_AC_RATIO, LACKS_SUN) if name in attrs}
 
 
 def _facts_of(periods: pd.DataFrame, warning: str) -> Facts | None:

@@ -15,10 +15,13 @@ from gridsim.io.tables.period_notes import Finding
 from gridsim.io.tables.reading import announce_table, headings_of
 from gridsim.io.tables.stray_rows import without_stray_rows
 from gridsim.io.tables.table import Table, TableSource, key, read_table
+from gridsim.model.plant import EXISTING_SUN
 from gridsim.model.solar.year import LEAST_YEAR_H as LEAST_YEAR_H
 
 COLUMNS = ("season", "hours", "load_pu", "pv_pu", "hour")
 MAX_PERIODS = 1_000_000
+#: The optional columns of PV output: at one bus, of the network's own PV, or of that at one bus.
+_OTHER_PV = re.compile(rf"pv_pu_\d+|{EXISTING_SUN}(_\d+)?")
 #: The highest value that is believed, and what a higher one probably is.
 _CEILINGS = {
     "load_pu": (10, "It is a factor on the network's load: 1 is that load, not 100."),
@@ -40,8 +43,9 @@ def read_periods(source: TableSource) -> pd.DataFrame:
         A CSV or xlsx file, or a DataFrame, with the columns `hours` (the period's weight),
         `load_pu` (the factor on every load) and `pv_pu` (PV output over the plant's capacity).
         Optional are `season`, `hour` (of the day, for the report) and `pv_pu_<bus>`, which
-        replaces `pv_pu` at one bus. For commitment or a battery, the rows of a season that share a
-        `day` are consecutive hours, and `hours` counts such days.
+        replaces `pv_pu` at one bus. The network's own PV follows those too, unless there is
+        `pv_pu_existing` or `pv_pu_existing_<bus>`. For commitment or a battery, the rows of a
+        season that share a `day` are consecutive hours, and `hours` counts such days.
         Further columns are series: `price`, `export_price`, and such
         as `load.3.p_mw` or `gen.2.max_p_mw`, which docs/inputs.md lists.
 
@@ -55,13 +59,13 @@ def read_periods(source: TableSource) -> pd.DataFrame:
             f"{source} is weather. Make periods of it with weather_periods (--weather)."
         )
     table, series = _read_table_and_series(source)
-    bus_columns = [column for column in table.columns if re.fullmatch(r"pv_pu_\d+", column)]
-    known = [*COLUMNS, "day", *bus_columns, *map(key, series)]
+    pv_columns = [column for column in table.columns if _OTHER_PV.fullmatch(column)]
+    known = [*COLUMNS, "day", *pv_columns, *map(key, series)]
     findings = _check_columns(table, known, series)
     if len(table.rows) > MAX_PERIODS:
         raise InputError(f"{table.source} has over {MAX_PERIODS:,} periods. Group like ones.")
 
-    periods = _checked_periods(table, bus_columns)
+    periods = _checked_periods(table, pv_columns)
     if series:
         periods = periods.join(pd.DataFrame(series))
     if not periods["hours"].any():
@@ -136,7 +140,7 @@ def _check_columns(table: Table, known: list[str], series: dict[str, Floats]) ->
     return findings
 
 
-def _checked_periods(table: Table, bus_columns: list[str]) -> pd.DataFrame:
+def _checked_periods(table: Table, pv_columns: list[str]) -> pd.DataFrame:
     """The table's columns other than its series. Raises InputError with every faulty cell."""
     periods = pd.DataFrame({"season": _season_names(table)})
     for row in np.flatnonzero(periods["season"] == ""):
@@ -144,7 +148,7 @@ def _checked_periods(table: Table, bus_columns: list[str]) -> pd.DataFrame:
     for column in ("hours", "load_pu", "pv_pu", "hour"):
         if column in table.columns:
             periods[column] = _numbers_in_range(table, column, quantity=column)
-    for column in bus_columns:
+    for column in pv_columns:
         periods[column] = _numbers_in_range(table, column, quantity="pv_pu")
     if "day" in table.columns:
         periods["day"] = table.texts("day")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridsim import compat
 from gridsim._types import Floats, Ints
+from gridsim.assembly.array_output import with_inverters_of
 from gridsim.assembly.binding import Binding, ExistingPv, bind
 from gridsim.assembly.network import Network, check_buses
 from gridsim.assembly.period_index import PeriodIndex, days_of, snapshots_of
@@ -19,6 +20,7 @@ from gridsim.engine.sweep import Sweep
 from gridsim.engine.tally import Tally
 from gridsim.engine.workers import Workers
 from gridsim.errors import InfeasibleError, InputError
+from gridsim.io.tables import period_notes
 from gridsim.io.tables.periods import read_periods
 from gridsim.io.tables.table import TableSource
 from gridsim.model.battery import Battery
@@ -67,15 +69,17 @@ class BaseCase:
         ----------
         design
             The plants whose sites and sizes the study will vary; by default one, under the rules.
+            They get the DC/AC ratio of the array that made the periods.
         storage_round_trip
             With it, the network's own storage is dispatched, at that efficiency.
         adapt
             Gives the network as the study's rules have it.
         """
-        design = [Plant.under(rules)] if design is None else design
         table = read_periods(periods)
         metadata = table.attrs
-        table.attrs = {}  # which pandas would copy in every operation
+        # pandas copies the attrs in every operation, so the table keeps few.
+        table.attrs = period_notes.bearing_on_results(metadata)
+        design = with_inverters_of(table, [Plant.under(rules)] if design is None else design)
         binding = bind(network, table, existing_pv, lambda bound: adapt(bound, rules))
         storage: list[Battery] = []
         if storage_round_trip:
@@ -169,7 +173,8 @@ class BaseCase:
     def varied(self, load: float, fuel: Floats, sun: Floats) -> "BaseCase":
         """This base case solved again, with factors on its inputs.
 
-        `load` is on every load, `fuel` on each unit's cost, and `sun` on each profile of sun.
+        `load` is on every load, `fuel` on each unit's cost, and `sun` on each profile of sun:
+        on the new plant's output in that weather, and on that of existing PV.
         """
         units = [
             replace(unit, cost=unit.cost.times(factor))
@@ -182,8 +187,8 @@ class BaseCase:
         prices = snapshots.map.prices
         prices = prices._replace(factors=prices.factors * fuel[prices.units])
         factors = np.where(self.binding.of_load, load, 1.0)
-        of_existing_pv = ["pv_pu"]
-        factors[np.isin(self.binding.columns, of_existing_pv)] = sun[0]
+        for column in {plant.profile for plant in self.binding.existing_pv}:
+            factors[self.binding.columns.index(column)] = sun[self.index.weather_of(column)]
         snapshots = replace(
             snapshots,
             map=replace(snapshots.map, prices=prices),
