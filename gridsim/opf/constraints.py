@@ -93,6 +93,19 @@ class Limits(ABC):
         """The cost per hour of breaking a limit by one of its unit."""
         return self.priority * self.problem.penalty * self.mw_per_unit
 
+    def complementarity_within(
+        self, low: Floats, high: Floats, multipliers: Floats
+    ) -> Complementarity:
+        """How multipliers fit limits whose values may change by `low` to `high`, in its unit."""
+        price_of_broken_side = np.where(low > 0, -multipliers, multipliers)
+        slack = np.maximum(np.where(multipliers > 0, high, -low), 0)
+        return Complementarity(
+            price=np.abs(multipliers) / self.mw_per_unit,
+            slack_mw=slack * self.mw_per_unit,
+            unpaid=np.abs(1 - price_of_broken_side / self.penalty),
+            violation_mw=breach(low, high) * self.mw_per_unit,
+        )
+
 
 class Constraints(Limits):
     """Limits that are rows of a subproblem, so that the loop can keep them too."""
@@ -123,14 +136,7 @@ class Constraints(Limits):
 
     def complementarity(self, point: State, multipliers: Floats) -> Complementarity:
         """How the multipliers fit the point. One is positive where it prices the upper limit."""
-        low, high = self.margins(point)
-        price_of_broken_side = np.where(low > 0, -multipliers, multipliers)
-        return Complementarity(
-            price=np.abs(multipliers),
-            slack_mw=np.maximum(np.where(multipliers > 0, high, -low), 0),
-            unpaid=np.abs(1 - price_of_broken_side / self.penalty),
-            violation_mw=breach(low, high),
-        )
+        return self.complementarity_within(*self.margins(point), multipliers)
 
 
 class LinearConstraints(Constraints):

@@ -14,11 +14,12 @@ import numpy as np
 
 from gridsim._types import Floats
 from gridsim.model.kernels.curves import Curves
-from gridsim.model.units import neighbourhood
-from gridsim.opf.constraints import Complementarity
+from gridsim.model.units import Neighbourhood, neighbourhood
+from gridsim.opf.constraints import Complementarity, breach
 from gridsim.opf.kernels.subproblem import row_charges
 from gridsim.opf.linearisation import Linearisation
 from gridsim.opf.problem import Problem
+from gridsim.opf.state import State
 
 #: A case has settled if its residual is no larger. Unless the optimum is very flat, the cost is
 #: then off by about its square.
@@ -43,12 +44,26 @@ def residual(
     """
     point = linearisation.point
     problem = point.problem
+    earned, price_level = _earnings(linearisation, multipliers, extra_slope)
+    worst = column_error(point, curves or problem.curves, earned, price_level)
+    for name, block in problem.constraints.items():
+        limits = block.complementarity(point, multipliers[name])
+        worst = np.maximum(worst, complementarity_error(problem, limits))
+    return worst
+
+
+def column_error(point: State, curves: Curves, earned: Floats, price_level: Floats) -> Floats:
+    """By case, the most that any column gains by moving, as a share of its `price_level`.
+
+    `earned` is what one more MWh of it earns; both are (case, column). The error is infinite for a
+    dispatch outside its own limits.
+    """
+    problem = point.problem
     low, high = point.bounds
     full_weight_mw = _FULL_WEIGHT * problem.size_mw
     at_kink_mw = _AT_KINK * problem.size_mw
 
-    earned, price_level = _earnings(linearisation, multipliers, extra_slope)
-    near = neighbourhood(curves or problem.curves, low, high, point.x, at_kink_mw)
+    near = _neighbourhood(point, curves, at_kink_mw)
     offset_mw = near.x - point.x
     room_above_mw = np.clip(near.most + offset_mw, 0, full_weight_mw)
     room_below_mw = np.clip(-near.least - offset_mw, 0, full_weight_mw)
@@ -57,12 +72,19 @@ def residual(
     gain = np.maximum(gain_by_rising, gain_by_falling)
     worst = (gain / price_level).max(axis=1, initial=0) / full_weight_mw
 
-    for name, block in problem.constraints.items():
-        limits = block.complementarity(point, multipliers[name])
-        worst = np.maximum(worst, complementarity_error(problem, limits))
-
     is_outside = (point.x < low) | (point.x > high) | (np.abs(offset_mw) > at_kink_mw)
     return np.where(is_outside.any(axis=1), np.inf, worst)
+
+
+def _neighbourhood(point: State, curves: Curves, at_kink_mw: float) -> Neighbourhood:
+    """The curves around a dispatch. A share u of a unit is at x / u on the whole unit's curve."""
+    low, high = point.bounds
+    if not point.problem.fractional:
+        return neighbourhood(curves, low, high, point.x, at_kink_mw)
+    shares = point.problem.shares(point.snapshots)
+    shares = np.where(shares > 0, shares, 1)
+    whole = neighbourhood(curves, low / shares, high / shares, point.x / shares, at_kink_mw)
+    return whole._replace(x=whole.x * shares, least=whole.least * shares, most=whole.most * shares)
 
 
 def _earnings(
@@ -86,12 +108,32 @@ def _earnings(
     return earned, price_level
 
 
-def complementarity_error(problem: Problem, limits: Complementarity) -> Floats:
+def complementarity_error(
+    problem: Problem, limits: Complementarity, price_level: Floats | None = None
+) -> Floats:
     """By case, the worst price on a limit that is not reached, or lack of one on a broken limit.
 
-    A limit that is broken by the problem's `tolerance_mw` is at `TOLERANCE`.
+    A limit that is broken by the problem's `tolerance_mw` is at `TOLERANCE`. A price is set
+    against `price_level`, by default the problem's typical one.
     """
+    level = problem.price if price_level is None else price_level
     weight = np.minimum(limits.slack_mw / (_FULL_WEIGHT * problem.size_mw), 1)
-    idle = weight * limits.price / (problem.price + limits.price)
+    idle = weight * limits.price / (level + limits.price)
     broken = np.minimum(limits.unpaid, TOLERANCE * limits.violation_mw / problem.tolerance_mw)
     return np.maximum(idle, broken).max(axis=1, initial=0)
+
+
+def joining_error(problem: Problem, low_mw: Floats, high_mw: Floats, prices: Floats) -> float:
+    """`complementarity_error` of rows that join hours, and may change by `low_mw` to `high_mw`.
+
+    They are not elastic, so no price makes up for a broken one.
+    """
+    room_mw = np.where(prices > 0, high_mw, -low_mw)
+    room_mw = np.where(np.isfinite(room_mw), room_mw, 0)  # rounding can price a side without limit
+    as_one_case = Complementarity(
+        price=np.abs(prices)[None],
+        slack_mw=room_mw[None],
+        unpaid=np.ones((1, len(prices))),
+        violation_mw=breach(low_mw, high_mw)[None],
+    )
+    return float(complementarity_error(problem, as_one_case)[0])

@@ -14,10 +14,11 @@ from gridsim._types import Bools, Floats, Ints
 from gridsim.model.plant import Inverter
 from gridsim.model.snapshots import Snapshots
 from gridsim.model.units import DispatchableLoad
+from gridsim.opf import ac_optimality, optimality
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Method, Solution, Status
-from gridsim.opf.voltage import OPEN_BAND
+from gridsim.opf.voltage import OPEN_BAND, Band
 from gridsim.powerflow.ac import Flows
 from gridsim.solvers.interior import interior_point, ipopt
 from gridsim.solvers.interior.local_control import Setting, volt_var_mvar
@@ -156,9 +157,7 @@ class AcSolver(OpfSolver):
             else:
                 latest = self._attempt(snapshots, start, setting, relaxed)
             setting, moved = setting.after(problem, snapshots, latest.x, latest.flows, turn)
-            if problem.rippled and not relaxed:
-                step_mw = np.abs(latest["generation"] - start["generation"]).max(axis=1)
-                moved |= step_mw > _AT_REST * problem.size_mw
+            moved |= self._needs_new_tangents(start.x, latest.x, relaxed)
             moved &= latest.solved
             self._record_volt_var(snapshots, latest)
 
@@ -177,6 +176,14 @@ class AcSolver(OpfSolver):
                 setting = setting.take(moved)
                 start = latest.take(moved)
         return solution
+
+    def _needs_new_tangents(self, before: Floats, after: Floats, relaxed: bool) -> Bools:
+        """By case: a run moved so far along a curve that is not convex that another must follow."""
+        problem = self.problem
+        if relaxed or not problem.rippled:
+            return np.zeros(len(after), bool)
+        step_mw = np.abs(after - before)[:, problem.columns["generation"]].max(axis=1)
+        return step_mw > _AT_REST * problem.size_mw
 
     def _record_volt_var(self, snapshots: Snapshots, solution: Solution) -> None:
         """Write into the dispatch what each volt-var inverter gives at the solution's voltages."""
@@ -238,14 +245,16 @@ class AcSolver(OpfSolver):
         solve: Callable[[StandardForm], Optimum],
         method: Method = Method.INTERIOR_POINT,
     ) -> Solution:
-        """One run of a method. The power flow's equations and the limits are checked afresh."""
+        """One run of a method. Its answer has settled only if that holds when measured afresh."""
         problem = self.problem
         optimum = solve(StandardForm.of(problem, snapshots, start, relaxed, setting))
         flows = self._flows(snapshots, optimum, setting)
         point = OperatingPoint(problem, snapshots, optimum.x, flows, optimum.binding)
-        residual = np.where(flows.converged, optimum.residual, np.inf)
         history = start.history.copy()
         with np.errstate(all="ignore"):  # the voltages of a case that diverged can be anything
+            measured = _measured_residual(point, optimum, setting, relaxed)
+            measured[self._needs_new_tangents(start.x, optimum.x, relaxed)] = 0  # it is no answer
+            residual = np.where(flows.converged, np.maximum(measured, optimum.residual), np.inf)
             return Solution.judged(point, optimum.multipliers, residual, method, history)
 
     def _flows(self, snapshots: Snapshots, optimum: Optimum, setting: Setting) -> Flows:
@@ -272,6 +281,34 @@ class AcSolver(OpfSolver):
             converged,
             setting.taps.copy(),
         )
+
+
+def _measured_residual(
+    point: OperatingPoint, optimum: Optimum, setting: Setting, relaxed: bool
+) -> Floats:
+    """By case, the residual of a method's answer by `ac_optimality`, with that of any ramps."""
+    problem = point.problem
+    snapshots = point.snapshots
+    band = Band(problem)
+    band_pu: tuple[Floats, Floats] = (np.empty(0), np.empty(0))
+    if band.size:
+        band_pu = setting.narrowed(snapshots, band.nodes, *band.bounds(snapshots))
+    controls = ac_optimality.LocalControls(
+        held=setting.controlled & problem.held_voltages,
+        absorbed_mvar_per_pu=setting.volt_var_mvar(problem, snapshots)[1],
+        band_pu=band_pu,
+    )
+    curves = problem.convex_curves if relaxed else problem.curves
+    if optimum.ramp_prices is None:
+        return ac_optimality.residual(point, optimum.multipliers, controls, curves)
+
+    matrix, low_mw, high_mw = problem.ramps.committed(snapshots).rows(point.x)
+    slopes = (matrix.T @ optimum.ramp_prices).reshape(point.x.shape)
+    of_hours = ac_optimality.residual(point, optimum.multipliers, controls, curves, slopes)
+    of_ramps = optimality.joining_error(
+        problem, low_mw.ravel(), high_mw.ravel(), optimum.ramp_prices
+    )
+    return np.maximum(of_hours, of_ramps)
 
 
 def _active_part(problem: Problem) -> Problem:

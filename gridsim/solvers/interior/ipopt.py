@@ -53,7 +53,7 @@ def solve(form: StandardForm) -> Optimum:
     """The optimum of each case by itself."""
     answers = []
     for case in range(len(form.given)):
-        answers += _solve_together(form, [case])
+        answers += _solve_together(form, [case])[0]
     return _optimum(form, answers)
 
 
@@ -61,7 +61,8 @@ def solve_hours(form: StandardForm) -> Optimum:
     """The optimum of cases that are consecutive hours, and keep the units' ramp limits."""
     ramps = form.structure.problem.ramps.committed(form.snapshots)
     hours = list(range(len(form.given)))
-    return _optimum(form, _solve_together(form, hours, ramps))
+    answers, of_ramps = _solve_together(form, hours, ramps)
+    return _optimum(form, answers)._replace(ramp_prices=form.structure.problem.price * of_ramps)
 
 
 def _optimum(form: StandardForm, answers: list[_Answer]) -> Optimum:
@@ -71,8 +72,8 @@ def _optimum(form: StandardForm, answers: list[_Answer]) -> Optimum:
 
 def _solve_together(
     form: StandardForm, cases: list[int], ramps: CommittedRamps | None = None
-) -> list[_Answer]:
-    """The answer of each of some cases, which are one program for IPOPT."""
+) -> tuple[list[_Answer], Floats]:
+    """The answer of each of some cases that are one program, and the ramps' multipliers."""
     from gridsim.solvers.interior.ipopt_program import case_program  # casadi is slow to load
 
     with _ONE_AT_A_TIME:
@@ -86,11 +87,12 @@ def _solve_together(
 
     variables = run.variables.reshape(len(cases), -1)
     ends = np.cumsum([len(program.constraints.low) for program in programs])
-    multipliers = np.split(run.multipliers, ends)  # the last part is the ramps'
-    return [
+    *multipliers, of_ramps = np.split(run.multipliers, ends)
+    answers = [
         _answer(form, program, run._replace(variables=variables[k], multipliers=multipliers[k]))
         for k, program in enumerate(programs)
     ]
+    return answers, of_ramps
 
 
 def _ramp_constraints(

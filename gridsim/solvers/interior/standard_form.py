@@ -42,7 +42,8 @@ class Optimum(NamedTuple):
     voltage: Complexes
     multipliers: dict[str, Floats]
     binding: Bools  # by rated end
-    residual: Floats  # of the dual conditions and of complementarity, as a share of the prices
+    residual: Floats  # the method's own estimate, as a share of the prices
+    ramp_prices: Floats | None = None  # of hours solved together, like `CommittedRamps.rows`
 
 
 @dataclass(frozen=True, eq=False)
