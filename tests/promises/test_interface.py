@@ -2,15 +2,19 @@
 
 import json
 import shutil
+from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 from pypdf import PdfReader
 
 import gridsim
+from benchmarks.references import fuel
 from gridsim.engine.checkpoint import Checkpoint
 from gridsim.io import bundled
-from tests.promises import record
-from tests.support import ROOT
+from tests.promises import feasibility, record
+from tests.support import ROOT, TABLES
 
 STORED = ROOT / "tests" / "stored"
 RELEASE = STORED / "a30fc31"
@@ -80,6 +84,23 @@ def assert_as_released(name, result):
             assert all(now["costs"][key] <= cost * 1.0001 for key, cost in then["costs"].items())
         else:
             assert now["costs"] == pytest.approx(then["costs"], rel=1e-8)
+    if name in NOT_CONVEX:  # a lower cost is welcome only if some allowed dispatch has it
+        feasibility.assert_attained(name, result)
+
+
+def test_a_lower_cost_that_no_allowed_dispatch_has_would_be_noticed():
+    units = pd.read_csv(TABLES / "gaing6_units.csv")
+    result = gridsim.run_scenario("gaing6")
+    assert_as_released("gaing6", result)
+    with pytest.raises(AssertionError, match="not that of the outputs"):
+        assert_as_released("gaing6", replace(result, cost=result.cost - 1))
+
+    short_mw = np.subtract(result.p_mw, [1, 0, 0, 0, 0, 0])
+    in_a_zone_mw = [360, *result.p_mw[1:]]
+    for p_mw, fault in ((short_mw, "not served"), (np.array(in_a_zone_mw), "zone")):
+        cheaper = replace(result, p_mw=p_mw.tolist(), cost=fuel(units, p_mw).sum())
+        with pytest.raises(AssertionError, match=fault):
+            assert_as_released("gaing6", cheaper)
 
 
 @pytest.mark.parametrize("name", bundled.scenarios())
