@@ -6,23 +6,34 @@ import pandas as pd
 from gridsim._types import Floats
 from gridsim.model.battery import Battery
 from gridsim.settings import Economics
+from gridsim.studies.placement.ageing import Cushion, output_shares
 
 HOURS_A_YEAR = 8760
 
 
 def appraise(
-    plants: pd.DataFrame, hours: float, economics: Economics, battery: Battery | None = None
+    plants: pd.DataFrame,
+    hours: float,
+    economics: Economics,
+    battery: Battery | None = None,
+    cushion: Cushion | None = None,
 ) -> pd.DataFrame:
     """The `capital`, `npv`, `lcoe` (for each MWh) and `payback_years` of each row of `plants`.
 
     A row has `bus`, `pv_mw`, and the `saving` and `pv_mwh` of so many `hours`. Capital is spent at
     the start; savings and running costs fall at the end of each year, and the first year has no
     degradation. Payback is undiscounted, and NaN if it does not come within the lifetime.
+    Plants that are curtailed need their `cushion`.
     """
     years = np.arange(1, economics.lifetime_years + 1)
     discount = (1 + economics.discount_rate) ** -years.astype(float)
-    # From a sum over the study's hours to that of each year.
-    to_year = (1 - economics.degradation) ** (years - 1) * HOURS_A_YEAR / hours
+    # Both are (plant, year), and over the study's hours.
+    saving = np.outer(plants["saving"].to_numpy(float), output_shares(economics))
+    pv_mwh = np.outer(plants["pv_mwh"].to_numpy(float), output_shares(economics))
+    if cushion is not None:
+        saving += cushion.saving
+        pv_mwh += cushion.pv_mwh
+    to_year = HOURS_A_YEAR / hours
 
     pv_mw = plants["pv_mw"].to_numpy(float)
     connection_cost = plants["bus"].map(economics.connection_at).fillna(economics.connection_cost)
@@ -30,10 +41,9 @@ def appraise(
     if battery:
         capital += economics.battery_per_mw * battery.mw + economics.battery_per_mwh * battery.mwh
     running_cost = economics.running_per_mw_year * pv_mw
-    cash = np.outer(plants["saving"].to_numpy(float), to_year) - running_cost[:, None]
+    cash = saving * to_year - running_cost[:, None]
 
-    pv_mwh = plants["pv_mwh"].to_numpy(float)
-    discounted_mwh = np.where(pv_mwh > 0, pv_mwh, np.nan) * (to_year @ discount)
+    discounted_mwh = np.where(pv_mwh[:, 0] > 0, pv_mwh @ discount * to_year, np.nan)
     columns = {
         "capital": capital,
         "npv": cash @ discount - capital,
@@ -43,7 +53,7 @@ def appraise(
     return pd.DataFrame(columns, plants.index)
 
 
-def assumptions(economics: Economics, hours: float) -> list[str]:
+def assumptions(economics: Economics, hours: float, is_curtailed: bool) -> list[str]:
     """What the economics take for granted, in a sentence for the result."""
     sentence = (
         f"A MW costs {economics.capital_per_mw:,.10g} to build and "
@@ -51,6 +61,8 @@ def assumptions(economics: Economics, hours: float) -> list[str]:
         f"years, discounted at {100 * economics.discount_rate:g}%. Output and saving fall by "
         f"{100 * economics.degradation:g}% a year. Load and fuel prices stay as they are."
     )
+    if is_curtailed and economics.degradation:
+        sentence += " In a curtailed period, the output that is lost comes off the surplus first."
     if abs(hours - HOURS_A_YEAR) > 0.5:
         sentence += f" The study's {hours:,.6g} hours stand for a year, scaled to {HOURS_A_YEAR}."
     return [sentence]

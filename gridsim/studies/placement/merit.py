@@ -1,6 +1,6 @@
 """What sites are compared by: their saving, their net present value or the emission they avoid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -8,9 +8,11 @@ import pandas as pd
 
 from gridsim._types import Floats, Ints
 from gridsim.assembly.network import check_buses
+from gridsim.engine.sweep import Sweep
+from gridsim.engine.tally import Tally
 from gridsim.errors import InputError
-from gridsim.model.plant import Plant
 from gridsim.settings import Economics
+from gridsim.studies.placement.ageing import cushion_of
 from gridsim.studies.placement.economics import appraise
 from gridsim.studies.sites import ranking
 from gridsim.studies.sites.base_case import BaseCase
@@ -45,9 +47,18 @@ class Merit:
             )
         check_buses(base_case.network, list(economics.connection_at))
 
-    def ranked(self, by_cost: Ranking, plant: Plant, pv_mw: float) -> pd.DataFrame:
-        """The sites with their `merit` and any economics, best first by that merit."""
-        sites = self._scored(by_cost, plant, pv_mw).drop(columns="pv_mw")
+    def for_order_alone(self) -> "Merit":
+        """This measure without any economics that play no part in it, and take time."""
+        return self if self.rank_by == "npv" else replace(self, economics=None)
+
+    def ranked(
+        self, base_case: BaseCase, sweep: Sweep, tally: Tally, by_cost: Ranking, site_of: Ints
+    ) -> pd.DataFrame:
+        """The sites with their `merit` and any economics, best first by that merit.
+
+        `site_of` has the site of each row of `by_cost`.
+        """
+        sites = self._scored(base_case, sweep, tally, by_cost, site_of).drop(columns="pv_mw")
         if self.rank_by == "cost":
             return sites
         return ranking.in_order(sites, sites["merit"], self._tie(by_cost.base), self.flagged_last)
@@ -63,18 +74,22 @@ class Merit:
         sweep, site_of = base_case.sweep(buses, pv_mw)
         tally = base_case.tally(sweep, stage)
         sums = ranking.summed(sweep, tally, buses, site_of, ranking.ALL_SEASONS)
-        return self._scored(sums, base_case.plant, pv_mw), self._tie(sums.base)
+        return self._scored(base_case, sweep, tally, sums, site_of), self._tie(sums.base)
 
-    def _scored(self, sums: Ranking, plant: Plant, pv_mw: Floats | float) -> pd.DataFrame:
+    def _scored(
+        self, base_case: BaseCase, sweep: Sweep, tally: Tally, sums: Ranking, site_of: Ints
+    ) -> pd.DataFrame:
         """The sites in their order, with `pv_mw`, any economics, and `merit`."""
-        sites = sums.sites.assign(pv_mw=pv_mw)
+        sites = sums.sites.assign(pv_mw=sweep.designs.dc_mw[site_of, 0])
         hours = sums.base["hours"]
         merit = sums.gain
         if self.economics:
-            sites = sites.join(appraise(sites, hours, self.economics, plant.battery))
-        if self.economics and self.rank_by == "npv":
-            less_penalty = sites.assign(saving=sums.gain)
-            merit = appraise(less_penalty, hours, self.economics, plant.battery)["npv"]
+            battery = base_case.plant.battery
+            cushion = cushion_of(sweep, tally, self.economics, base_case.workers).take(site_of)
+            sites = sites.join(appraise(sites, hours, self.economics, battery, cushion))
+            if self.rank_by == "npv":
+                less_penalty = sites.assign(saving=sums.gain)
+                merit = appraise(less_penalty, hours, self.economics, battery, cushion)["npv"]
         if self.rank_by == "emission":
             merit = sites["emission_avoided"]
         return sites.assign(merit=merit)

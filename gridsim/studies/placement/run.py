@@ -78,7 +78,9 @@ def _rank(
         for place, name in enumerate(base_case.index.seasons)
     }
     limits = conditions.table(base_case, tally, buses[is_solved], site_of[is_solved])
-    sites = merit.ranked(by_cost, base_case.plant, spec.pv_mw).merge(limits, how="left", on="bus")
+    site_of_row = by_cost.sites["bus"].map(site_of_bus).to_numpy()
+    sites = merit.ranked(base_case, sweep, tally, by_cost, site_of_row)
+    sites = sites.merge(limits, how="left", on="bus")
     sites = sites.fillna(dict.fromkeys(conditions.TEXTS, ""))
 
     best = site_of_bus[sites["bus"][0]]
@@ -165,7 +167,8 @@ def _with_planning(
     assumptions = list(placement.assumptions)
     warnings = list(placement.warnings)
     if spec.economics:
-        assumptions += economics.assumptions(spec.economics, placement.base["hours"])
+        is_curtailed = placement.curtailment is not None and not placement.curtailment.empty
+        assumptions += economics.assumptions(spec.economics, placement.base["hours"], is_curtailed)
         warnings += economics.warnings(placement.base["hours"])
     if spec.battery:
         batteries = sweep_battery(base_case, merit, sites["bus"][0], spec.pv_mw)
@@ -175,7 +178,9 @@ def _with_planning(
         sizes_mw = np.union1d(list(spec.sizes_mw), spec.pv_mw)
         placement = replace(placement, sizes=sweep_sizes(base_case, merit, buses, sizes_mw))
     if spec.uncertainty:
-        drawn = confidence.assess(base_case, merit, sites, spec.pv_mw, spec.uncertainty)
+        drawn = confidence.assess(
+            base_case, merit.for_order_alone(), sites, spec.pv_mw, spec.uncertainty
+        )
         assumptions += confidence.assumptions(spec.uncertainty, drawn)
         placement = replace(placement, confidence=drawn)
     if spec.outages:
