@@ -177,10 +177,10 @@ def test_the_report_shows_the_limits_and_says_that_prices_are_without_the_plant(
 # Each takes an amount by which to ease one limit, in the unit of its row.
 
 
-def rated_line(eased, **options):
+def rated_line(eased, table=ONE_DAY, **options):
     net = chain()
     net.line.loc[2, "max_i_ka"] = (2 + eased) / (20 * np.sqrt(3))
-    return gridsim.rank_sites(net, 4, ONE_DAY, buses=[3], **options)
+    return gridsim.rank_sites(net, 4, table, buses=[3], **options)
 
 
 def meshed_line(eased):
@@ -218,6 +218,25 @@ def share(eased):
     return gridsim.rank_sites(chain(), 1, periods(1.0, [0.2, 1.0], 7.0), buses=[3], rules=rules)
 
 
+def feeders_connection(eased, table=ONE_DAY, limit_mw=1.5, **options):
+    return gridsim.rank_sites(
+        chain(), 4, table, buses=[3], connection_mw=limit_mw + eased, **options
+    )
+
+
+def export_with_storage(eased, **options):
+    rules = {"export_mw": 1.5 + eased}
+    return gridsim.rank_sites(
+        with_storage(), 4, ONE_DAY, buses=[3], rules=rules, existing_storage="dispatch", **options
+    )
+
+
+def battery(mw, mwh):
+    return {"battery_mw": mw, "battery_mwh": mwh}
+
+
+SHARE_TOO = {"limit_mw": 0.52, "rules": {"max_pv_share": 1}}
+DEAR_AND_TAKEN = {"rules": {"must_take": True, "pv_tariff": 70}}
 EXPORT_PRICED = ONE_DAY.assign(price=60.0, export_price=[20, 25, 30, 35, 40, 45])
 
 
@@ -233,7 +252,16 @@ EXPORT_PRICED = ONE_DAY.assign(price=60.0, export_price=[20, 25, 30, 35, 40, 45]
         (export, {"table": EXPORT_PRICED}, "export limit", "the supply at bus 0", 30),
         (imports, {}, "import limit", "the supply at bus 0", 20),
         (connection, {}, "connection", "", 10),
+        (feeders_connection, SHARE_TOO, "connection", "", 20),
+        (feeders_connection, {"rules": {"inverter": "absorbing"}}, "connection", "", 30),
+        (feeders_connection, DEAR_AND_TAKEN, "connection", "", 30),
         (share, {}, "rule", "pv_share", 7),
+        # In some of these hours a battery takes just the surplus, and nothing is curtailed.
+        (rated_line, battery(2, 4), "branch", "line 2", 20),
+        (rated_line, battery(1, 1), "branch", "line 2", 20),
+        (band, battery(2, 4), "voltage", "bus 17", 30),
+        (feeders_connection, battery(3, 9), "connection", "", 30),
+        (export_with_storage, battery(1.5, 3), "export limit", "the supply at bus 0", 20),
     ],
 )
 def test_a_limits_saving_is_the_slope_of_the_cost(study_with, options, limit, element, hours):
@@ -243,6 +271,20 @@ def test_a_limits_saving_is_the_slope_of_the_cost(study_with, options, limit, el
     tighter, looser = (study_with(eased, **options).sites.cost[0] for eased in (-step, step))
     assert row.saving == pytest.approx((tighter - looser) / (2 * step), rel=1e-3)
     assert (row.hours, row.unserved_hours) == (hours, 0)
+
+
+def test_a_surplus_that_the_battery_takes_is_worth_what_it_gives_back():
+    operation = rated_line(0, **battery(2, 4)).operation(3)
+    assert operation.curtailed_mw.max() < 1e-6
+    evening_price = operation.price[5]
+    assert operation.price[[2, 3]].tolist() == pytest.approx([0.85 * evening_price] * 2, rel=1e-3)
+
+    def cost_with(more_mw):
+        table = ONE_DAY.assign(pv_pu=np.add(PV_PU, [0, 0, more_mw / 4, 0, 0, 0]))
+        return rated_line(0, table, **battery(2, 4)).sites.cost[0]
+
+    slope = (cost_with(-0.01) - cost_with(0.01)) / 0.02
+    assert operation.price[2] * operation.hours[2] == pytest.approx(slope, rel=1e-3)
 
 
 def test_no_limit_is_listed_where_none_binds():

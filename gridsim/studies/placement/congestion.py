@@ -14,6 +14,8 @@ from gridsim.assembly.network import Network, supplies
 from gridsim.engine.operation import Operation
 from gridsim.model.elements import EXPORT
 from gridsim.opf.connection import connection_room
+from gridsim.opf.inverter import absorbed_mvar_per_mw
+from gridsim.opf.point import NODAL
 from gridsim.opf.voltage import Angles, Band
 
 #: Of the typical price: a limit that costs less for each MWh does not bind.
@@ -41,24 +43,45 @@ class Sums(NamedTuple):
     unserved_hours: float
 
 
-def shadow_prices(
-    network: Network, operation: Operation, plant_price: Floats
-) -> dict[Limit, Floats]:
-    """For each limit that binds in any case: what one more unit of it saves in an hour, by case.
-
-    `plant_price` is that of a MWh at the plant's bus.
-    """
+def shadow_prices(network: Network, operation: Operation) -> dict[Limit, Floats]:
+    """By limit that binds in any case: what one more unit of it saves in an hour of each case."""
     priced = [
         *_of_branches(operation),
         *_of_voltages(operation),
         *_of_supplies(network, operation),
-        *_of_connection(operation, plant_price),
+        *_of_connection(operation),
         *_of_rules(operation),
     ]
     prices: dict[Limit, Floats] = {}
     for limit, price in priced:  # two supplies at one bus have one name
-        prices[limit] = np.maximum(prices.get(limit, 0), price)
+        prices[limit] = np.maximum(prices.get(limit, price), price)
     return prices
+
+
+def connection_price(operation: Operation) -> Floats:
+    """By case: what one more MW of the plant's connection saves in an hour.
+
+    That is the worth of the PV that it holds back, less its tariff and the charges of any rules. It
+    can be negative only for a plant that must be taken.
+    """
+    problem = operation.problem
+    cases = operation.cases
+    holds_back = connection_room(problem, cases)[:, 0] < cases.available_mw[:, 0]
+    if not holds_back.any():
+        return np.zeros(len(operation))
+
+    multipliers = operation.solution.multipliers
+    column = problem.columns["pv"].start
+    nodes = cases.plant_nodes[:, :1]
+    gain = operation.point.nodal_prices(multipliers, nodes)[:, 0] - problem.curves.linear[column]
+    if problem.full_ac:
+        q_price = np.take_along_axis(multipliers[NODAL], problem.grid.node_count + nodes, axis=1)
+        gain -= q_price[:, 0] * absorbed_mvar_per_mw(problem)[0]
+    for block in problem.linear_constraints:
+        gain -= multipliers[block.name] @ block.matrix[:, column]
+    if not problem.must_take[0]:
+        gain = gain.clip(min=0)
+    return np.where(holds_back, gain, 0)
 
 
 def summed(operation: Operation, prices: dict[Limit, Floats], hours: Floats) -> list[Sums]:
@@ -73,10 +96,10 @@ def summed(operation: Operation, prices: dict[Limit, Floats], hours: Floats) -> 
         Sums(
             limit=kind,
             element=element,
-            hours=float(hours @ (price > 0)),
+            hours=float(hours @ (price != 0)),
             saving=float(served_hours @ price),
             unit=unit,
-            unserved_hours=float(unserved_hours @ (price > 0)),
+            unserved_hours=float(unserved_hours @ (price != 0)),
         )
         for (kind, element, unit), price in prices.items()
     ]
@@ -178,14 +201,10 @@ def _incremental_costs(operation: Operation, units: Ints, step_mw: float) -> Flo
     return ((after - before) / step_mw + of_series)[:, units]
 
 
-def _of_connection(operation: Operation, plant_price: Floats) -> Iterator[tuple[Limit, Floats]]:
-    """What a MWh that the connection holds back would earn over its tariff."""
-    problem = operation.problem
-    room_mw = connection_room(problem, operation.cases)[:, :1]
-    holds_back = room_mw < operation.cases.available_mw[:, :1]
-    tariff = problem.curves.linear[problem.columns["pv"].start]
-    for _, price in _binding(operation, (plant_price[:, None] - tariff) * holds_back):
-        yield Limit("connection", "", "MW"), price
+def _of_connection(operation: Operation) -> Iterator[tuple[Limit, Floats]]:
+    price = connection_price(operation)
+    for _, magnitude in _binding(operation, np.abs(price)[:, None]):
+        yield Limit("connection", "", "MW"), np.sign(price) * magnitude
 
 
 def _of_rules(operation: Operation) -> Iterator[tuple[Limit, Floats]]:

@@ -6,6 +6,7 @@ import pandas as pd
 from gridsim._types import Floats
 from gridsim.engine import curtailment
 from gridsim.engine.operation import SUMS, Operation
+from gridsim.model.battery import Battery
 from gridsim.opf.point import VIOLATION_FROM
 from gridsim.studies.sites.base_case import BaseCase
 
@@ -42,8 +43,13 @@ def by_period(base_case: BaseCase, by_row: pd.DataFrame) -> pd.DataFrame:
     row_of_period = base_case.index.snapshot_of
 
     by_row = by_row.sort_index()
-    stored_mwh = _stored_mwh(base_case, by_row["battery_mw"].to_numpy())
-    by_row.insert(list(by_row).index("battery_mw") + 1, "stored_mwh", stored_mwh)
+    levels_mwh = np.zeros(len(by_row))
+    battery = base_case.plant.battery
+    if battery and engine.days:  # then every row is solvable
+        discharge_mw = by_row["battery_mw"].to_numpy()
+        for rows in engine.days.rows:
+            levels_mwh[rows] = stored_mwh(battery, discharge_mw[rows])
+    by_row.insert(list(by_row).index("battery_mw") + 1, "stored_mwh", levels_mwh)
     figures = by_row.reindex(row_of_period).reset_index(drop=True)
     figures = figures.fillna({"cause": "", "element": ""})
     figures["diverged"] = figures["diverged"].ne(False)  # so too where the base has no power flow
@@ -53,6 +59,16 @@ def by_period(base_case: BaseCase, by_row: pd.DataFrame) -> pd.DataFrame:
         when["time"] = _times(periods)
     when["hours"] = periods["hours"] * engine.solvable[row_of_period]
     return when.join(figures)
+
+
+def stored_mwh(battery: Battery, discharge_mw: Floats) -> Floats:
+    """What a battery holds at the end of each hour of one day.
+
+    The day may begin at any level from which its plan fits. This is the lowest.
+    """
+    drawn_per_mwh = np.where(discharge_mw > 0, 1 / battery.efficiency, battery.efficiency)
+    since_start_mwh = -np.cumsum(discharge_mw * drawn_per_mwh)
+    return since_start_mwh - since_start_mwh.min()
 
 
 def _causes(operation: Operation, curtailed_mw: Floats) -> tuple[np.ndarray, np.ndarray]:
@@ -71,24 +87,6 @@ def _causes(operation: Operation, curtailed_mw: Floats) -> tuple[np.ndarray, np.
         cause_words[cases] = cause.words
         element_words[cases] = curtailment.element_name(problem, cause, item)
     return cause_words, element_words
-
-
-def _stored_mwh(base_case: BaseCase, discharge_mw: Floats) -> Floats:
-    """By row: what the plant's battery holds at the end of the hour.
-
-    A day may begin at any level from which its plan fits. This is the lowest.
-    """
-    stored_mwh = np.zeros(len(discharge_mw))
-    battery = base_case.plant.battery
-    days = base_case.engine.days
-    if battery is None or days is None:
-        return stored_mwh
-    drawn_per_mwh = np.where(discharge_mw > 0, 1 / battery.efficiency, battery.efficiency)
-    gained_mwh = -discharge_mw * drawn_per_mwh
-    for rows in days.rows:
-        since_start_mwh = gained_mwh[rows].cumsum()
-        stored_mwh[rows] = since_start_mwh - since_start_mwh.min()
-    return stored_mwh
 
 
 def _times(periods: pd.DataFrame) -> pd.Series:

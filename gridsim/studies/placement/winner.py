@@ -13,7 +13,7 @@ from gridsim.engine.operation import Operation
 from gridsim.engine.sweep import Sweep
 from gridsim.model.elements import EXPORT
 from gridsim.opf.ratings import AT_RATING
-from gridsim.studies.placement import congestion
+from gridsim.studies.placement import congestion, marginal
 from gridsim.studies.placement.operation import by_case, by_period
 from gridsim.studies.sites.base_case import BaseCase
 
@@ -68,9 +68,8 @@ def follow(base_case: BaseCase, sweep: Sweep, site: int) -> Winner:
         tables.append(part.table)
         limits += part.congestion
 
-    node = sweep.designs.nodes[site, 0]
     for rows in batches(engine.problem, np.setdiff1d(np.flatnonzero(engine.solvable), affected)):
-        part = _part(base_case, engine.without_pv(rows), rows, node)
+        part = _part(base_case, sweep, site, rows, engine.without_pv(rows))
         tables.append(part.table)
         limits += part.congestion
 
@@ -86,17 +85,17 @@ def follow(base_case: BaseCase, sweep: Sweep, site: int) -> Winner:
 
 
 def _solved_part(base_case: BaseCase, sweep: Sweep, site: int, rows: Ints) -> _Part:
-    return _part(base_case, sweep.operate(site, rows), rows, sweep.designs.nodes[site, 0])
+    return _part(base_case, sweep, site, rows, sweep.operate(site, rows))
 
 
-def _part(base_case: BaseCase, operation: Operation, rows: Ints, node: int) -> _Part:
-    """The operation in those rows, with the prices at the plant's node and those of the limits."""
-    nodes = np.full((len(rows), 1), node)
-    price = operation.point.nodal_prices(operation.solution.multipliers, nodes)[:, 0]
-    limit_prices = congestion.shadow_prices(base_case.network, operation, price)
+def _part(base_case: BaseCase, sweep: Sweep, site: int, rows: Ints, operation: Operation) -> _Part:
+    """The operation in those rows, with the prices at the site and those of the limits."""
+    engine = sweep.engine_for(site)
+    node = sweep.designs.nodes[site, 0]
+    prices = marginal.prices_of(base_case.network, engine, operation, rows, node)
     hours = base_case.engine.hours[rows].sum(axis=1)
-    table = by_case(operation, price).set_axis(rows)
-    return _Part(operation, table, congestion.summed(operation, limit_prices, hours))
+    table = by_case(operation, prices.at_plant).set_axis(rows)
+    return _Part(operation, table, congestion.summed(operation, prices.of_limits, hours))
 
 
 def voltages(base_case: BaseCase, sweep: Sweep, site: int, row: int) -> pd.DataFrame:

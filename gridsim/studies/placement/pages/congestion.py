@@ -37,7 +37,7 @@ def _table(study: Placement, limits: pd.DataFrame) -> Table:
         "hours": ("Hours", number),
         "unserved_hours": ("Of them unserved", number),
         "step": "Eased by",
-        "saving": (f"Saves ({total_unit(study)})", scaled(shown["saving"].max(), 5)),
+        "saving": (f"Saves ({total_unit(study)})", scaled(shown["saving"].abs().max(), 5)),
     }
     caption = (
         "Each saving is the rate for a small step in that limit alone. A larger step saves less "
