@@ -1,7 +1,6 @@
 """Hours that a commitment or a battery joins into days, each of which repeats itself."""
 
 from collections import OrderedDict
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from gridsim.opf.point import OperatingPoint
 from gridsim.solvers.multiperiod.commitment import MARGIN, commit
 from gridsim.solvers.multiperiod.formulation import Decision, Model
 from gridsim.solvers.multiperiod.linear_network import LinearNetwork
+from gridsim.solvers.multiperiod.plan import Solved
 from gridsim.solvers.multiperiod.storage import dispatch_batteries
 from gridsim.solvers.opf_solver import OpfSolver
 
@@ -67,18 +67,15 @@ class Days:
         problem = solver.problem
         alone = hourly.take(self.rows[day])
         if problem.rules.commitment:
-            decision, solution = commit(
+            hours, _ = commit(
                 Model(problem, alone.cases, problem.storage),
                 _start_point(alone.cases, alone),
-                partial(solver.solve, start=alone.solution),
+                Solved(solver.dispatcher, alone.cases, alone.solution, solver),
                 least_rounds=_ROUNDS_WITHOUT_PV,
             )
-            return Operation.of(problem, decision.snapshots, solution)
-        one_day = [np.arange(len(alone))]
-        cases, solution = dispatch_batteries(
-            solver, problem.storage, alone.cases, alone.solution, one_day
-        )
-        return Operation.of(problem, cases, solution)
+            return Operation.of(problem, hours.snapshots, hours.solution)
+        planned = dispatch_batteries(solver, problem.storage, alone.cases, alone.solution)
+        return Operation.of(problem, planned.cases, planned.solution)
 
     def solve(
         self, solver: OpfSolver, cases: Snapshots, rows: Ints, without_pv: Operation
@@ -96,10 +93,10 @@ class Days:
             ]
             return Operation.join(committed)
         if problem.batteries:
-            cases, solution = dispatch_batteries(
+            planned = dispatch_batteries(
                 solver, problem.batteries, cases, without_pv.solution, runs
             )
-            return Operation.of(problem, cases, solution)
+            return Operation.of(problem, planned.cases, planned.solution)
         return Operation.of(problem, cases, solver.solve(cases, without_pv.solution))
 
     def _commit(
@@ -107,13 +104,13 @@ class Days:
     ) -> Operation:
         """One design's day, with its units and batteries decided together."""
         problem = solver.problem
-        decision, solution = commit(
+        hours, _ = commit(
             Model(problem, cases, problem.batteries),
             _start_point(cases, without_pv),
-            partial(solver.solve, start=without_pv.solution),
+            Solved(solver.dispatcher, without_pv.cases, without_pv.solution, solver),
             like=self._decision_at_reference(cases, day, without_pv),
         )
-        return Operation.of(problem, decision.snapshots, solution)
+        return Operation.of(problem, hours.snapshots, hours.solution)
 
     def _decision_at_reference(self, cases: Snapshots, day: int, without_pv: Operation) -> Decision:
         """The day's commitment with the same PV at the reference bus.

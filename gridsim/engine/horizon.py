@@ -20,11 +20,10 @@ from gridsim.solvers.multiperiod.commitment import commit
 from gridsim.solvers.multiperiod.formulation import Model
 from gridsim.solvers.multiperiod.plan import Plan, Solved, require_flow
 from gridsim.solvers.multiperiod.scheduler import Scheduler
+from gridsim.solvers.multiperiod.storage import dispatch_batteries
 
 #: The network is made linear afresh so often, even where the first commitment breaks no limit.
 _LEAST_ROUNDS = 3
-#: Of its size. HiGHS keeps its rows only to a tolerance, so its bound is no closer than this.
-_BOUND_ROUNDING = 1e-9
 
 
 class Hours(NamedTuple):
@@ -54,39 +53,38 @@ def solve_each(system: System, dispatcher: Dispatcher, hours: Hours) -> Solved:
     return Solved(dispatcher, operation.cases, operation.solution, engine.network_solver)
 
 
-def solve_together(hourly: Solved, labels: list[str]) -> tuple[Plan, float]:
-    """Join the hours by their ramps, their commitment and any battery. `labels` name them.
-
-    Returns the schedule, and the gap of the program that decided its commitment and its battery.
-    That is NaN where there was none.
-    """
+def solve_together(hourly: Solved, labels: list[str]) -> Plan:
+    """Join the hours by their ramps, their commitment and any battery. `labels` name them."""
     problem = hourly.dispatcher.problem
     if not (problem.batteries or problem.rules.commitment):
-        return Scheduler(hourly, labels).solve(), np.nan
+        return Scheduler(hourly, labels).solve()
     if problem.nonconvexity:
         raise InputError(
             f"A battery in a schedule needs convex costs, and there are {problem.nonconvexity}."
         )
 
-    model = Model(problem, hourly.snapshots, problem.batteries, hourly.dispatcher.solver.mip_gap)
-    decision, solution = commit(
-        model,
-        hourly.point,
-        lambda decided: hourly.again(decided).solution,
-        least_rounds=_LEAST_ROUNDS,
-    )
-    require_flow(decision.snapshots, solution.solved)
-    decided_hours = hourly._replace(snapshots=decision.snapshots, solution=solution)
-    plan = Scheduler(decided_hours, labels).solve()
+    stages = []
+    if hourly.solver and not problem.rules.commitment:
+        planned = dispatch_batteries(
+            hourly.solver, problem.batteries, hourly.snapshots, hourly.solution
+        )
+        decided = hourly._replace(snapshots=planned.cases, solution=planned.solution)
+        lower_bound = np.nan if problem.full_ac else planned.programs[0].lower_bound()
+    else:
+        mip_gap = hourly.dispatcher.solver.mip_gap
+        model = Model(problem, hourly.snapshots, problem.batteries, mip_gap)
+        decided, lower_bound = commit(model, hourly.point, hourly, least_rounds=_LEAST_ROUNDS)
+        if model.groups:
+            stages.append("a mixed-integer program for the units that run")
+        elif not (hourly.solver and problem.batteries):
+            stages.append("a linear program for the battery")
+    if hourly.solver and problem.batteries:
+        stages.append("cutting planes for the battery")
 
-    first_stage = "a linear program for the battery"
-    if model.groups:
-        first_stage = "a mixed-integer program for the units that run"
-    lower_bound = np.nan
-    if model.exact:
-        lower_bound = decision.lower_bound - _BOUND_ROUNDING * abs(decision.lower_bound)
-    plan = plan._replace(lower_bound=lower_bound, stages=[first_stage, *plan.stages])
-    return plan, relative_gap(decision.cost, decision.lower_bound)
+    require_flow(decided.snapshots, decided.solution.solved)
+    plan = Scheduler(decided, labels).solve()
+    # The scheduler's own bound holds only for these units and these powers of the battery.
+    return plan._replace(lower_bound=lower_bound, stages=stages + plan.stages)
 
 
 def relative_gap(cost: float, lower_bound: float) -> float:

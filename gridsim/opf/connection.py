@@ -4,6 +4,9 @@
 
 Where the battery's power is chosen together with the PV, that is a row. Where it was chosen before,
 it bounds the PV.
+
+A plant that must be taken is curtailed only by a full connection, and has the first claim on it:
+its battery discharges only into the room that the PV leaves.
 """
 
 from typing import NamedTuple
@@ -37,6 +40,12 @@ def connections(problem: ProblemData, battery_count: int) -> list[Connection]:
             battery = None
         limits.append(Connection(place, battery, plant.connection_mw))
     return limits
+
+
+def least_pv_mw(problem: ProblemData, available_mw: Floats) -> Floats:
+    """What each plant must give whatever its battery does, as (case, plant)."""
+    limits_mw = [plant.connection_mw or np.inf for plant in problem.plants]
+    return np.where(problem.must_take, np.minimum(available_mw, limits_mw), 0)
 
 
 def connection_room(problem: ProblemData, snapshots: Snapshots) -> Floats:

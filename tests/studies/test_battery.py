@@ -120,7 +120,7 @@ def test_in_a_schedule_it_levels_the_load():
     assert found.cost == pytest.approx(3300, rel=1e-7) and found.lower_bound <= 3300
 
 
-def test_in_a_schedule_on_a_network_it_is_near_ipopt():
+def test_in_a_schedule_on_a_network_it_matches_ipopt():
     network = gridsim.read_network("ieee30")
     hours = pd.DataFrame({"demand_mw": 283.4 * np.array(LOAD), "pv_pu": SUN})
     found = gridsim.solve_schedule(
@@ -129,7 +129,7 @@ def test_in_a_schedule_on_a_network_it_is_near_ipopt():
     theirs = Ipopt(network).with_battery(6, Battery(30, 60, 0.81))(
         np.array(LOAD), 7, 120 * np.array(SUN)
     )
-    assert found.cost == pytest.approx(theirs, rel=1e-4)
+    assert found.cost == pytest.approx(theirs, rel=1e-6) and found.lower_bound <= theirs
 
 
 def test_jobs_and_a_checkpoint_change_nothing(tmp_path):

@@ -164,7 +164,7 @@ def test_on_a_network_it_matches_enumeration_of_single_dispatches(voltage):
     network = gridsim.read_network("ieee30_as", units)
     found = gridsim.solve_schedule(network, hours=hours, rules=COMMIT | rules)
     on = found.units.on.to_numpy().reshape(2, -1)
-    assert not on.all() and np.isnan(found.lower_bound) and found.gap < 1e-4
+    assert not on.all() and np.isnan(found.lower_bound) and np.isnan(found.gap)
     assert (found.units.p_mw[~found.units.on] == 0).all()
     if voltage == "optimise":
         return

@@ -9,7 +9,8 @@ from gridsim.opf.batteries import Batteries
 from gridsim.opf.over_hours import Quantity
 from gridsim.solvers.multiperiod.program import Program
 
-_ONE_WAY_GAP = 1e-7
+#: Of the cost: where a search over the hours' choices ends.
+CHOICE_GAP = 1e-7
 
 
 class BatteryVariables:
@@ -41,18 +42,26 @@ class BatteryVariables:
         """What each gives in a solution, as (hour, battery). It is negative while it charges."""
         return values[self.discharge] - values[self.charge]
 
+    def wastes(self, values: Floats) -> bool:
+        """Whether a solution both charges and discharges in some hour."""
+        return bool(self.block.wastes(values[self.charge], values[self.discharge]).any())
+
+    def keep_directions(self, values: Floats) -> None:
+        """Forbid waste without integers: each hour keeps the direction that it has on balance."""
+        is_charging = self.power_mw(values) < 0
+        self._program.bound(self.discharge[is_charging], 0, 0)
+        self._program.bound(self.charge[~is_charging], 0, 0)
+
     def forbid_waste(self, values: Floats) -> bool:
         """If a solution both charges and discharges in an hour, make every hour choose.
 
         That takes integers, so it is left until it is needed. Returns whether rows were added.
         """
-        if self._is_one_way:
-            return False
-        if not self.block.wastes(values[self.charge], values[self.discharge]).any():
+        if self._is_one_way or not self.wastes(values):
             return False
         is_charging = self._program.variables(self.charge.shape, high=1)
         variables = {**self._variables, Quantity.IS_CHARGING: is_charging}
         self._program.hourly_rows(self.block.one_way(), variables, cyclic=True)
-        self._program.make_integer(is_charging, _ONE_WAY_GAP)
+        self._program.make_integer(is_charging, CHOICE_GAP)
         self._is_one_way = True
         return True

@@ -23,8 +23,7 @@ class Decision(NamedTuple):
     """The program's answer, and what another program for the same hours can start from."""
 
     snapshots: Snapshots  # with `online`, `start_cost` and `discharge_mw`
-    cost: float  # of all the hours, by the program
-    lower_bound: float  # on that
+    lower_bound: float  # on the cost of all the hours, on the linear network
     branches: Ints  # those that it has rows for, in their order
     basis: Any
     shared: UnitsProgram
@@ -52,10 +51,17 @@ class Model:
         """The units that start and stop, by the first of those that are counted together."""
         return groups_of(self.problem, self.snapshots)
 
-    def decide(self, network: LinearNetwork, margins: Floats, like: Decision | None) -> Decision:
+    def decide(
+        self,
+        network: LinearNetwork,
+        margins: Floats,
+        like: Decision | None,
+        least_online: Floats | None = None,
+    ) -> Decision:
         """The cheapest decision on that network, with each hour's margin.
 
-        `like` is one for the same hours, with the plants anywhere, to start from.
+        `like` is one for the same hours, with the plants anywhere, to start from. `least_online` is
+        how much must run, as (hour, unit).
         """
         problem = self.problem
         if like:
@@ -63,6 +69,8 @@ class Model:
         else:
             units = UnitsProgram(problem, self.snapshots, self.batteries, self.groups, self.gap)
         whole = NetworkProgram(units, self.snapshots, network, margins)
+        if least_online is not None:
+            whole.keep_running(least_online)
         if like:
             whole.add_ratings(like.branches)
         values = whole.solve(like.basis if like else None)
@@ -76,7 +84,6 @@ class Model:
         most_wear = units.batteries.block.most_wear(units.hours) if units.batteries else 0
         return Decision(
             snapshots=snapshots,
-            cost=whole.program.cost + constant,
             lower_bound=whole.program.lower_bound + constant - most_wear,
             branches=whole.branches,
             basis=whole.program.basis,

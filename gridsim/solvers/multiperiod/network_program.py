@@ -12,7 +12,7 @@ from gridsim import _interrupt
 from gridsim._types import Floats, Ints
 from gridsim.errors import InfeasibleError
 from gridsim.model.snapshots import Snapshots
-from gridsim.opf.connection import connections
+from gridsim.solvers.multiperiod.connection_rows import ConnectionRows
 from gridsim.solvers.multiperiod.groups import has_linear_losses
 from gridsim.solvers.multiperiod.linear_network import LinearNetwork
 from gridsim.solvers.multiperiod.program import Term
@@ -46,7 +46,10 @@ class NetworkProgram:
         self._high_mw = units.high[:, :powers].copy()
         self._high_mw[:, self._problem.columns["pv"]] = snapshots.available_mw
 
-        self._add_plants(snapshots.available_mw)
+        pv = self._x[:, self._problem.columns["pv"]]
+        self._connections = ConnectionRows(
+            self.program, self._problem, pv, snapshots.available_mw, self._batteries
+        )
         self._add_balance()
         self._add_spare_capacity(snapshots.demand_mw)
         self._add_capacity_cut(snapshots.demand_mw)
@@ -59,21 +62,6 @@ class NetworkProgram:
             terms.append((-factors[..., powers:], self._batteries.charge[:, None]))
             terms.append((factors[..., powers:], self._batteries.discharge[:, None]))
         return terms
-
-    def _add_plants(self, available_mw: Floats) -> None:
-        """Bound the PV. Under a connection its limit depends on the battery, so that is a row."""
-        problem = self._problem
-        pv = problem.columns["pv"]
-        hours, width = self._network.origin.shape
-        limits = connections(problem, battery_count=width - problem.powers)
-        least_mw = 0 if limits else np.where(problem.must_take, available_mw, 0)
-        self.program.bound(self._x[:, pv], least_mw, available_mw)
-        for plant, battery, limit_mw in limits:
-            is_behind_it = np.zeros((hours, 1, width))
-            is_behind_it[..., pv.start + plant] = 1
-            if battery is not None:
-                is_behind_it[..., problem.powers + battery] = 1
-            self.program.rows((hours, 1), self._by_power(is_behind_it), high=limit_mw)
 
     def _add_balance(self) -> None:
         """Add delivery factors · power - further losses = what is needed, at each reference."""
@@ -131,6 +119,14 @@ class NetworkProgram:
         wanted_mw = self._network.needed_mw[:, 0] + problem.rules.reserve_of_demand * demand_mw
         self.program.elastic_rows(demand_mw.shape, capacity, wanted_mw, np.inf, problem.price)
 
+    def keep_running(self, least_online: Floats) -> None:
+        """Run at least so much of each unit, as (hour, unit), where its initial state lets it."""
+        for first, members in self._units.groups.items():
+            least = least_online[:, members].sum(axis=1)
+            running = self._running[:, self._problem.columns["generation"].start + first]
+            if least.any():
+                self.program.raise_floor(running, least)
+
     def add_ratings(self, branches: Ints) -> None:
         """Add rows for those branches: one by one, so that a basis fits however they came."""
         penalty = self._problem.ratings.penalty
@@ -174,6 +170,8 @@ class NetworkProgram:
             self.add_ratings(overloaded)
             return True
         if self._batteries and self._batteries.forbid_waste(values):
+            return True
+        if self._connections.forbid_spill(values):
             return True
         if self._problem.fractional:
             return False

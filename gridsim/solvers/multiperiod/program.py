@@ -5,7 +5,7 @@ any other, and `values[variables]` reads their values from a solution.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import highspy
 import numpy as np
@@ -33,6 +33,17 @@ _DECIDED = [
 ]
 
 
+class Arrays(NamedTuple):
+    """Minimise cost · z, with low <= z <= high and row_low <= matrix @ z <= row_high."""
+
+    cost: Floats
+    low: Floats
+    high: Floats
+    matrix: sparse.spmatrix
+    row_low: Floats
+    row_high: Floats
+
+
 class Program:
     """It may be added to after it is solved, and is then solved again from where it was."""
 
@@ -56,6 +67,20 @@ class Program:
         twin._slacks = list(self._slacks)
         twin.gives_way = self.gives_way
         return twin
+
+    def arrays(self) -> Arrays:
+        """Its variables and rows, for another solver. They say nothing of integers."""
+        self._highs.ensureColwise()
+        lp = self._highs.getLp()
+        entries = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
+        return Arrays(
+            cost=np.array(lp.col_cost_),
+            low=np.array(lp.col_lower_),
+            high=np.array(lp.col_upper_),
+            matrix=sparse.csc_matrix(entries, (lp.num_row_, lp.num_col_)),
+            row_low=np.array(lp.row_lower_),
+            row_high=np.array(lp.row_upper_),
+        )
 
     # Variables
 
@@ -82,6 +107,11 @@ class Program:
         self._highs.changeColsBounds(
             variables.size, variables.ravel(), _flat(low, variables), _flat(high, variables)
         )
+
+    def raise_floor(self, variables: Ints, least: Floats) -> None:
+        """Raise the lower bounds of variables, given in ascending order, up to their upper ones."""
+        _, _, _, low, high, _ = self._highs.getCols(variables.size, variables)
+        self.bound(variables, np.clip(least, low, high), high)
 
     def make_integer(self, variables: Ints, gap: float) -> None:
         """Make variables whole. The search ends within that share of the least cost."""

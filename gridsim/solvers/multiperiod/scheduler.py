@@ -2,13 +2,18 @@
 
 It starts from each hour's own optimum. If those keep the ramps, they are the schedule. If not,
 `ramp_search` moves the active power or, with voltage variables, IPOPT solves all hours at once.
+On a network a battery can ease a ramp, so there `ramped_storage` plans it afresh with them.
 """
 
 import numpy as np
 
+from gridsim.model.snapshots import Snapshots
+from gridsim.opf import optimality
+from gridsim.opf.point import OperatingPoint
 from gridsim.solvers.ac_solver import AcSolver
 from gridsim.solvers.multiperiod.plan import Plan, Solved, require_feasible, require_flow
 from gridsim.solvers.multiperiod.ramp_search import RampSearch
+from gridsim.solvers.multiperiod.ramped_storage import plan_with_ramps
 
 
 class Scheduler:
@@ -35,20 +40,40 @@ class Scheduler:
                 stages=stages,
             )
 
-        if isinstance(alone.solver, AcSolver):
-            plan = self._on_the_ac_equations(alone.solver)
+        if alone.solver and self.problem.batteries:
+            plan = self._with_batteries()
+        elif isinstance(alone.solver, AcSolver):
+            plan = self._on_the_ac_equations(alone.solver, alone.snapshots)
         else:
             plan = RampSearch(alone, self.labels).run()
             plan = plan._replace(lower_bound=max(bound_without_ramps, plan.lower_bound))
         require_feasible(plan.point, self.labels, within_ramps=True)
         return plan._replace(stages=stages + plan.stages)
 
-    def _on_the_ac_equations(self, solver: AcSolver) -> Plan:
+    def _with_batteries(self) -> Plan:
+        """The schedule by IPOPT, which chooses the batteries' powers too."""
+        solver = self.alone.solver
+        snapshots, optimum = plan_with_ramps(self.alone)
+        if isinstance(solver, AcSolver):  # its local controls may have to move
+            plan = self._on_the_ac_equations(solver, snapshots)
+        else:
+            point = OperatingPoint.at(
+                self.problem, snapshots, optimum.x, optimum.voltage, optimum.binding
+            )
+            require_flow(snapshots, point.flows.converged)
+            plan = Plan(point, lower_bound=np.nan, residual=0.0, settled=True, stages=[])
+        residual = max(plan.residual, float(optimum.residual.max()))
+        return plan._replace(
+            residual=residual,
+            settled=plan.settled and residual <= optimality.TOLERANCE,
+            stages=["IPOPT over all hours and the battery"],
+        )
+
+    def _on_the_ac_equations(self, solver: AcSolver, snapshots: Snapshots) -> Plan:
         """The schedule by IPOPT.
 
         Where costs are not convex, a schedule of the active power first chooses the stretches.
         """
-        snapshots = self.alone.snapshots
         start = self.alone.solution
         stages = []
         if self.problem.nonconvexity:

@@ -48,11 +48,7 @@ def _answer(result: Schedule) -> str:
     hours = result.hours
     unit = cost_unit(result)
     sentences = [f"The {len(hours)} hours cost {number(result.cost, 9)} {unit}."]
-    if math.isnan(result.lower_bound) and not math.isnan(result.gap):
-        gap_percent = number(100 * result.gap, 2)
-        sentences.append(f"On a linear model of the network, its gap is {gap_percent}%.")
-    else:
-        sentences.append(bound_sentence(result.lower_bound, result.gap, unit, "schedule"))
+    sentences.append(_bound_sentence(result, unit))
     if len(hours) > 1:
         steepest = hours.loc[hours["ramp_mw"].abs().idxmax()]
         sentences.append(
@@ -60,6 +56,19 @@ def _answer(result: Schedule) -> str:
             f"{steepest['hour']:.0f}."
         )
     return " ".join(sentences)
+
+
+def _bound_sentence(result: Schedule, unit: str) -> str:
+    """How near the optimum it is, or why that is not known."""
+    if math.isnan(result.lower_bound):
+        if "on" in result.units:
+            return "The units were chosen on a linear model of the losses, so there is no bound."
+        if "battery_mw" in result.hours and result.voltages is None:
+            return (
+                "There is no lower bound, since with these losses the cost is not known to be "
+                "convex in the battery's power."
+            )
+    return bound_sentence(result.lower_bound, result.gap, unit, "schedule")
 
 
 def _hours_table(result: Schedule) -> Table:

@@ -24,8 +24,9 @@ class Schedule(Result):
     loss_mwh
         In the branches.
     lower_bound, gap
-        No schedule costs less, and `cost` is that share above it. With commitment on a network the
-        gap is that of the linear model, and there is no bound.
+        No schedule costs less, and `cost` is that share above it. Both are NaN where no bound is
+        known: with voltage or reactive variables, with commitment where losses vary, and with a
+        battery under a quadratic loss formula or at a negative price on a network.
     voltages
         With voltage or reactive variables: `vm_pu` by hour and bus.
     solver, stages

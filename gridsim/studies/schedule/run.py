@@ -62,14 +62,12 @@ def solve_schedule(spec: ScheduleSpec) -> Schedule:
     problem = system.problem(design, rules, float(hours.demand_mw.mean()), storage)
     dispatcher = Dispatcher(problem, spec.checked_solver)
     hourly = horizon.solve_each(system, dispatcher, hours)
-    plan, gap = horizon.solve_together(hourly, [f"hour {number}" for number in hour])
+    plan = horizon.solve_together(hourly, [f"hour {number}" for number in hour])
 
     point = plan.point
     parts = tables.cost_parts(problem, point.x, point.snapshots.available_mw, point.snapshots)
     by_hour = _hours_table(point, hour, hours.demand_mw).join(parts)
     cost = float(by_hour["cost"].to_numpy().sum())
-    if not math.isnan(plan.lower_bound):
-        gap = horizon.relative_gap(cost, plan.lower_bound)
     return Schedule(
         title=f"Schedule of {system.name} over {len(hour)} hours",
         assumptions=[
@@ -89,7 +87,7 @@ def solve_schedule(spec: ScheduleSpec) -> Schedule:
         residual=plan.residual,
         cost=cost,
         lower_bound=plan.lower_bound,
-        gap=gap,
+        gap=horizon.relative_gap(cost, plan.lower_bound),
         loss_mwh=float(point.loss_mw.sum()),
         parts=parts.sum().to_dict(),
         hours=by_hour,
