@@ -1,5 +1,6 @@
 """Batteries and commitment together with other options, in a placement and in a schedule."""
 
+import copy
 from itertools import product
 
 import numpy as np
@@ -167,24 +168,25 @@ def test_a_placement_starts_the_units_that_reactive_power_needs(cycling):
     assert study.base["cost"] < all_running.base["cost"]
 
 
-def test_a_schedule_does_too_and_is_near_the_best_by_enumeration(tmp_path):
+def test_a_schedule_does_too_and_finds_the_best_by_enumeration(tmp_path):
     """Starts are free and an hour is the least time on, so each hour has its own best units."""
     units = table("ieee30_units").assign(cost_const=[0, 20, 25, 14, 10, 10])
     rules = {"voltage": "optimise"}
-    demand_mw = 141.7
+    hours = pd.DataFrame({"demand_mw": [141.7]})
+    whole = gridsim.read_network("ieee30", units)
     costs = []
-    for running in product(["free", "off"], repeat=4):
-        chosen = units.assign(status=["free", "free", *running])
-        network = gridsim.read_network("ieee30", chosen)
-        hours = pd.DataFrame({"demand_mw": [demand_mw]})
+    for running in product([True, False], repeat=4):
+        chosen = units[[True, True, *running]]
+        net = copy.deepcopy(whole.net)
+        net.gen["in_service"] = net.gen.bus.isin(chosen.bus)
         try:
-            costs.append(gridsim.solve_schedule(network, hours=hours, rules=rules).cost)
+            costs.append(
+                gridsim.solve_dispatch(net, units=chosen, demand_mw=141.7, rules=rules).cost
+            )
         except gridsim.InfeasibleError:
             continue
-    network = gridsim.read_network("ieee30", units)
-    result = gridsim.solve_schedule(network, hours=hours, rules=rules | {"commitment": True})
-    print(sorted(costs), result.cost, result.units.on.tolist())
-    assert len(costs) < 16 and result.cost == pytest.approx(min(costs), rel=1e-3)
+    result = gridsim.solve_schedule(whole, hours=hours, rules=rules | {"commitment": True})
+    assert len(costs) < 16 and result.cost == pytest.approx(min(costs), rel=1e-6)
     assert np.isnan(result.gap)
     result.report(tmp_path)
     assert "so there is no bound" in " ".join(text_of(tmp_path / "report.pdf").split())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridsim import _interrupt
-from gridsim._types import Bools
+from gridsim._types import Bools, Floats
 from gridsim.model.snapshots import Snapshots
 from gridsim.opf.point import VIOLATION_FROM, OperatingPoint
 from gridsim.solvers.multiperiod.formulation import Decision, Model
@@ -47,7 +47,7 @@ def commit(
     """
     problem = model.problem
     margins = np.full(len(near.x), MARGIN if problem.fractional else 0.0)
-    least_online = np.zeros((len(near.x), len(problem.units)))
+    least_online: Floats = np.zeros((len(near.x), len(problem.units)))
     best: Solved | None = None
     best_merit = np.inf
     rounds = 0

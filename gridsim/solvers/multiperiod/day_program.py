@@ -79,7 +79,7 @@ class DayProgram:
         self._costs = self._program.variables(hours, low=-np.inf, cost=1)
 
         self._connections: ConnectionRows | None = None
-        self._pv = np.empty((hours, 0), np.int64)
+        self._pv: Ints = np.empty((hours, 0), np.int64)
         if sharing := sharing_plants(problem, block.size):
             pv = self._program.variables(available_mw.shape)
             self._pv = pv[:, sharing]

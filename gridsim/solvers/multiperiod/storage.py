@@ -17,6 +17,7 @@ from gridsim.model.battery import Battery
 from gridsim.model.snapshots import Snapshots
 from gridsim.opf import optimality
 from gridsim.opf.batteries import Batteries
+from gridsim.opf.connection import connection_room
 from gridsim.opf.inverter import absorbed_mvar_per_mw
 from gridsim.opf.point import NODAL, OperatingPoint
 from gridsim.opf.problem import Problem
@@ -149,7 +150,7 @@ def _tangents(
             by_pv = _pv_reduced_costs(point, solved.multipliers)
             by_room[is_solved] = np.where(problem.must_take, by_pv, by_pv.clip(max=0))[:, sharing]
 
-    _, room_mw = problem.variables["pv"].bounds(cases)
+    room_mw = np.clip(connection_room(problem, cases), 0, cases.available_mw)
     # At a negative price a loss earns money, so the cost is concave in the power that causes it.
     losses_cost = solution.price > -optimality.TOLERANCE * problem.price
     return Tangents(
