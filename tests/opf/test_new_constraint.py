@@ -147,11 +147,11 @@ STUDIES = {
         schedule("IPOPT over all hours", RAMPED, rules={"voltage": "optimise"}),
         {"ramps": True},
     ),
-    "a battery by a linear program": (
-        schedule("a linear program for the battery", plants=[{"pv_mw": 0, "bus": 3}], **BATTERY),
+    "a battery in a schedule": (
+        schedule("cutting planes for the battery", plants=[{"pv_mw": 0, "bus": 3}], **BATTERY),
         {"battery": True},
     ),
-    "a battery by cutting planes": (placement(**BATTERY), {"battery": True}),
+    "a battery in a placement": (placement(**BATTERY), {"battery": True}),
     "whole units": (
         schedule("a mixed-integer program for the units that run", rules=COMMIT),
         {"running": "whole"},
