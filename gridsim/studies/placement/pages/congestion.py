@@ -34,9 +34,9 @@ def _table(study: Placement, limits: pd.DataFrame) -> Table:
     columns: Columns = {
         "limit": "Limit",
         "element": "Element",
+        "step": "Eased by",
         "hours": ("Hours", number),
         "unserved_hours": ("Of them unserved", number),
-        "step": "Eased by",
         "saving": (f"Saves ({total_unit(study)})", scaled(shown["saving"].abs().max(), 5)),
     }
     caption = (
