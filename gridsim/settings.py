@@ -93,6 +93,13 @@ class Rules(Settings):
     max_rise: Annotated[float | None, Flag("Voltages", metavar="PU")] = Field(
         None, gt=0, lt=1, description="Most that PV may raise any bus's voltage, in p.u."
     )
+    allowance: Annotated[float | None, Flag("Voltages", metavar="PU")] = Field(
+        None,
+        ge=0,
+        lt=1,
+        description="How much further PV may take a bus that is outside its band without it, in "
+        "p.u. By default none in hosting, and else 0.001 under `keep`.",
+    )
     ratings: Annotated[Literal["current", "power"], Flag("Voltages")] = Field(
         "current", description="Whether a rating limits the current or the MVA at each end."
     )

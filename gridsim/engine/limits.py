@@ -9,7 +9,7 @@ from gridsim.opf.point import VIOLATION_FROM
 from gridsim.opf.problem import Problem
 from gridsim.opf.reactive import reactive_limits
 from gridsim.opf.solution import Solution
-from gridsim.opf.voltage import ALLOWANCE_PU
+from gridsim.opf.voltage import band_for_plant
 
 #: A site is flagged if it worsens a voltage or a reactive output by 0.001 p.u. (on 100 MVA).
 FLAG_VM_PU = 1e-3
@@ -139,15 +139,10 @@ def worsened(problem: Problem, with_pv: Solution, base: Solution) -> bool:
 
 def _added_vm_pu(problem: Problem, with_pv: Measures, base: Measures, base_of: Ints) -> Floats:
     """How much further each bus is outside its band, or past `max_rise`: (case, bus)."""
-    rules = problem.rules
-    allowed_pu = base.vm_excess
-    if rules.voltage == "keep":
-        allowed_pu = np.where(allowed_pu > 0, allowed_pu + ALLOWANCE_PU, allowed_pu)
-    added_pu = with_pv.vm_excess - allowed_pu[base_of]
-    if rules.max_rise is None:
-        return added_pu
-    rise_pu = with_pv.vm_pu - base.vm_pu[base_of]
-    return np.maximum(added_pu, rise_pu - rules.max_rise)
+    min_vm_pu, max_vm_pu = problem.grid.bus_band
+    low_pu, high_pu = band_for_plant(problem.rules, min_vm_pu, max_vm_pu, base.vm_pu)
+    beyond_pu = np.maximum(low_pu[base_of] - with_pv.vm_pu, with_pv.vm_pu - high_pu[base_of])
+    return np.maximum(beyond_pu, 0)
 
 
 def _added_violation_mw(

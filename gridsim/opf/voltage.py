@@ -10,9 +10,10 @@ from gridsim.model.snapshots import Snapshots
 from gridsim.opf.constraints import Limits
 from gridsim.opf.ratings import Ratings
 from gridsim.opf.state import State
+from gridsim.settings import Rules
 
-#: Under `keep`: how much further a bus may go that is outside its band without the plant.
-ALLOWANCE_PU = 1e-3
+#: The allowance under `keep`, unless the rules give one.
+_USUAL_ALLOWANCE_PU = 1e-3
 #: The band of a node that has none, which only a collapse would leave.
 OPEN_BAND = (0.3, 2.0)
 #: A network's whole load moves voltages by about 0.1 p.u. and 0.1 rad, so that counts as its size.
@@ -21,6 +22,29 @@ _SIZES_PER_UNIT = 10.0
 _AROUND_SETPOINT_PU = 1e-6
 #: No limit on an angle is wider, since the tangent of half of 180° is infinite.
 _WIDEST_RAD = np.radians(170)
+
+
+def allowance_pu(rules: Rules) -> float:
+    """How much further a bus may go that is outside its band without the plant."""
+    if rules.allowance is not None:
+        return rules.allowance
+    return _USUAL_ALLOWANCE_PU if rules.voltage == "keep" else 0.0
+
+
+def band_for_plant(
+    rules: Rules, low_pu: Floats, high_pu: Floats, base_pu: Floats
+) -> tuple[Floats, Floats]:
+    """The lowest and highest voltages that a plant may cause, given those without it.
+
+    A band gives way only on the side on which it is broken: a bus that is below its band without
+    the plant may still not rise above it.
+    """
+    further_pu = allowance_pu(rules)
+    low_pu = np.where(base_pu < low_pu, base_pu - further_pu, low_pu)
+    high_pu = np.where(base_pu > high_pu, base_pu + further_pu, high_pu)
+    if rules.max_rise is not None:
+        high_pu = np.minimum(high_pu, base_pu + rules.max_rise)
+    return low_pu, high_pu
 
 
 class VoltageLimits(Limits):
@@ -87,11 +111,7 @@ class Band(VoltageLimits):
     ) -> tuple[Floats, Floats]:
         """The band under `keep`, as (case, limit), given the voltages without the plant."""
         grid = self.problem.grid
-        max_rise_pu = self.problem.rules.max_rise
-        high_pu = np.where(base_pu > high_pu, base_pu + ALLOWANCE_PU, high_pu)
-        low_pu = np.where(base_pu < low_pu, base_pu - ALLOWANCE_PU, low_pu)
-        if max_rise_pu is not None:
-            high_pu = np.minimum(high_pu, base_pu + max_rise_pu)
+        low_pu, high_pu = band_for_plant(self.problem.rules, low_pu, high_pu, base_pu)
         # A generator's set-point stays whatever the band is, and it may return to that.
         start_pu = np.abs(grid.starts[0][self.nodes])
         setpoint_pu = np.where(grid.voltage_controlled[self.nodes], start_pu, np.nan)

@@ -6,15 +6,9 @@ from gridsim.errors import listing
 from gridsim.model.battery import Battery
 from gridsim.model.plant import Design
 from gridsim.opf.problem import Problem
-from gridsim.opf.voltage import ALLOWANCE_PU
+from gridsim.opf.voltage import allowance_pu
 from gridsim.settings import Rules
 
-_BANDS = {
-    "report": "Voltage bands are reported, not enforced.",
-    "keep": "Every bus is kept in its voltage band. One that is outside it without PV may go "
-    f"{ALLOWANCE_PU:g} p.u. further.",
-    "optimise": "Every bus is kept in its voltage band.",
-}
 _INVERTERS = {
     "unity": "has unity power factor",
     "absorbing": "absorbs reactive power at a power factor of {:g}",
@@ -41,7 +35,7 @@ def of_network(network: Network, rules: Rules, bands_limit_plant: bool = False) 
     """
     sentences = [*network.assumptions, _of_power_flow(rules)]
     if rules.voltage != "report" or not bands_limit_plant:
-        sentences.append(_BANDS[rules.voltage])
+        sentences.append(_of_bands(rules))
     if rules.band:
         sentences.append(f"Every bus's band is {rules.band[0]:g} to {rules.band[1]:g} p.u.")
     if rules.max_rise is not None:
@@ -108,6 +102,16 @@ def _of_power_flow(rules: Rules) -> str:
         return f"{voltages} Branch ratings are ignored."
     measure = "MVA" if rules.ratings == "power" else "current"
     return f"{voltages} Branch ratings are kept, as {measure} at each end."
+
+
+def _of_bands(rules: Rules) -> str:
+    if rules.voltage == "report":
+        return "Voltage bands are reported, not enforced."
+    kept = "Every bus is kept in its voltage band."
+    if rules.voltage == "optimise":
+        return kept
+    further = f"{allowance_pu(rules):g} p.u." if allowance_pu(rules) else "no"
+    return f"{kept} One that is outside it without PV may go {further} further."
 
 
 def _of_commitment(problem: Problem) -> str:

@@ -1,6 +1,5 @@
 """What each inverter mode would add where voltage limits the hosting capacity."""
 
-from collections.abc import Callable
 from typing import get_args
 
 import numpy as np
@@ -8,7 +7,8 @@ import pandas as pd
 
 from gridsim._types import Ints
 from gridsim.settings import InverterMode
-from gridsim.studies.hosting.search import find_capacities
+from gridsim.studies.hosting.base_cases import BaseCases
+from gridsim.studies.hosting.search import Search
 from gridsim.studies.sites.base_case import BaseCase
 
 MODES = get_args(InverterMode)
@@ -16,16 +16,11 @@ _MOST_BUSES = 8
 
 
 def compare(
-    base_case: BaseCase,
-    prepare: Callable[[pd.DataFrame, InverterMode], BaseCase],
-    sites: pd.DataFrame,
-    rows: Ints,
-    max_mw: float,
+    base_cases: BaseCases, base_case: BaseCase, sites: pd.DataFrame, rows: Ints
 ) -> pd.DataFrame | None:
     """`bus`, and a column of MW for each mode, at the weakest buses that voltage limits.
 
     The other modes are tried only in the snapshots `rows`, which the study's own search needed.
-    `prepare` gives the base case of some periods under a mode.
     """
     weakest = sites[sites["limit"] == "voltage"].nsmallest(_MOST_BUSES, "capacity_mw")
     if weakest.empty:
@@ -40,7 +35,8 @@ def compare(
         if mode == base_case.plant.inverter.mode:
             table[mode] = weakest["capacity_mw"].to_numpy()
             continue
-        under_mode = prepare(periods, mode)
+        under_mode = base_cases.under_all_limits(periods, mode)
         first_rows = np.unique(under_mode.index.snapshot_of[is_limiting])
-        table[mode] = find_capacities(under_mode, buses, max_mw, first_rows).capacity_mw
+        search = Search(under_mode, base_cases.spec.max_mw)
+        table[mode] = search.capacities(buses, first_rows).capacity_mw
     return table

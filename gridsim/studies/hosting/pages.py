@@ -68,28 +68,39 @@ def _answer(result: HostingCapacity, sites: pd.DataFrame) -> str:
     limited = sites[~sites["is_unlimited"]]
     sentences = []
     if len(unlimited):
-        sentences.append(f"There is {_no_limit(result)} at bus {listing(unlimited['bus'])}.")
+        peak = _peak(unlimited)
+        remark = f" (a plant that {peak})" if peak else ""
+        buses = listing(unlimited["bus"])
+        sentences.append(f"There is {_no_limit(result)}{remark} at bus {buses}.")
     if len(limited):
         opening = "Elsewhere the" if len(unlimited) else "The"
-        sentences.append(f"{opening} hosting capacity {_capacity_range(sites)}.")
+        sentences.append(f"{opening} hosting capacity {_capacity_range(limited)}.")
     return " ".join([*sentences, *result.doubts.values()]).strip()
 
 
-def _capacity_range(sites: pd.DataFrame) -> str:
-    """Words for the capacities of the sites that meet a limit, which follow those that do not."""
+def _peak(sites: pd.DataFrame) -> str:
+    """Words for the most that these sites' plants inject, or "" if a stored result does not say."""
+    if "peak_mw" not in sites:
+        return ""
+    return f"injects at most {quantity(sites['peak_mw'].max(), 'MW', 3)}"
 
-    def capacity_at(site: pd.Series) -> str:
-        capacity = quantity(site["capacity_mw"], "MW", 3)
-        return f"{capacity} at bus {site['bus']} ({site['limit_text']})"
 
-    capacities_mw = sites["capacity_mw"][~sites["is_unlimited"]]
-    weakest = sites.iloc[-1]
-    if len(capacities_mw) == 1:
-        return f"is {capacity_at(weakest)}"
-    if capacities_mw.min() == capacities_mw.max():
-        return f"is {quantity(capacities_mw.min(), 'MW', 3)}"
-    strongest = sites.iloc[int(sites["is_unlimited"].sum())]
-    return f"runs from {capacity_at(weakest)} to {capacity_at(strongest)}"
+def _capacity_range(limited: pd.DataFrame) -> str:
+    """Words for the capacities of the sites that meet a limit."""
+
+    def capacity_of(sites: pd.DataFrame, *remarks: str) -> str:
+        capacity = quantity(sites["capacity_mw"].max(), "MW", 3)
+        place = f" at bus {sites['bus'].item()}" if len(sites) == 1 else ""
+        remark = "; ".join(filter(None, [_peak(sites), *remarks]))
+        return f"{capacity}{place} ({remark})" if remark else f"{capacity}{place}"
+
+    weakest = capacity_of(limited.tail(1), limited["limit_text"].iloc[-1])
+    if len(limited) == 1:
+        return f"is {weakest}"
+    if limited["capacity_mw"].nunique() == 1:
+        return f"is {capacity_of(limited)}"
+    strongest = capacity_of(limited.head(1), limited["limit_text"].iloc[0])
+    return f"runs from {weakest} to {strongest}"
 
 
 def _diagram(result: HostingCapacity) -> Chart:
@@ -127,10 +138,14 @@ def _bars(result: HostingCapacity) -> Chart:
 
 def _table(sites: pd.DataFrame, most: int) -> Table:
     """The first `most` of the worded sites."""
+    largest_mw = sites["capacity_mw"].max()
     columns: Columns = {
         "bus": ("Bus", str),
         "name": "Name",
-        "capacity_mw": quantity_column("Capacity", sites["capacity_mw"].max(), "MW", 4),
+        "capacity_mw": quantity_column("Capacity", largest_mw, "MW", 4),
+        "peak_mw": quantity_column("Peak", largest_mw, "MW", 4),
+        "thermal_mw": quantity_column("Thermal", largest_mw, "MW", 4),
+        "voltage_mw": quantity_column("Voltage", largest_mw, "MW", 4),
         "limit_text": "Limit",
         "period": ("In period", str),
         "season": "Season",
@@ -138,7 +153,14 @@ def _table(sites: pd.DataFrame, most: int) -> Table:
     }
     if set(sites.get("season", ())) <= _NO_SEASON:
         del columns["season"]
-    return Table.of(sites, columns, names_caption(sites["name"]), most)
+    captions = [names_caption(sites["name"])]
+    if "peak_mw" in sites:
+        captions.append(
+            "Capacity is the nameplate, and Peak the most that such a plant injects. Thermal and "
+            "Voltage are the capacity under that kind of limit alone, up to the largest plant "
+            "tried or the largest that has a power flow."
+        )
+    return Table.of(sites, columns, " ".join(captions).strip(), most)
 
 
 def _views(sites: pd.DataFrame) -> list[tuple[str, View]]:

@@ -16,9 +16,12 @@ class HostingCapacity(Result):
     Attributes
     ----------
     sites
-        A row for each bus: its `capacity_mw`; its `limit`, which is "voltage", "loading",
-        "balance", "power flow" or "none"; and the `element`, the `period` (from 1) and the `season`
-        that set it, with its `time` if the periods have days.
+        A row for each bus: its `capacity_mw`, which is a nameplate; its `limit`, which is
+        "voltage", "loading", "balance", "max_pv_share", "reserve", "reactive power", "angle",
+        "power flow" or "none"; and the `element`, the `period` (from 1) and the `season` that set
+        it, with its `time` if the periods have days. `peak_mw` is the most that such a plant
+        injects. `thermal_mw` and `voltage_mw` are the capacity under the ratings alone, and under
+        the limits on voltage alone.
     max_mw
         The largest plant that was tried.
     criteria

@@ -1,24 +1,22 @@
 """Runs a hosting study: how large a plant can each bus take whole?"""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
+import pandas as pd
 
+from gridsim._types import Floats, Ints
 from gridsim.assembly.network import Network, read_network, supplies
-from gridsim.assembly.rules import under_rules
 from gridsim.engine.limits import Unbroken
 from gridsim.engine.workers import one_blas_thread
 from gridsim.errors import counted, listing
-from gridsim.io.tables.periods import LEAST_YEAR_H
-from gridsim.io.tables.table import TableSource
-from gridsim.model.elements import OUTLET, ElementId
 from gridsim.model.grid import Grid
-from gridsim.model.units import Unit
-from gridsim.settings import InverterMode, Rules
+from gridsim.model.solar.year import LEAST_YEAR_H
+from gridsim.settings import Rules
 from gridsim.studies.hosting import inverters
+from gridsim.studies.hosting.base_cases import BaseCases
 from gridsim.studies.hosting.result import HostingCapacity
-from gridsim.studies.hosting.search import Capacities, find_capacities
+from gridsim.studies.hosting.search import Capacities, Search, with_rules_named
 from gridsim.studies.hosting.spec import HostingSpec
 from gridsim.studies.public import study
 from gridsim.studies.sites import one_line, site_warnings, standing, start
@@ -35,28 +33,16 @@ def hosting_capacity(spec: HostingSpec) -> HostingCapacity:
     """
     as_read = read_network(spec.network, spec.units)
     buses = start.candidate_buses(as_read, spec)
-    workers = start.workers_for(spec)
-
-    def prepare(periods: TableSource, inverter: InverterMode) -> BaseCase:
-        return BaseCase.prepare(
-            as_read,
-            periods,
-            _hosting_rules(spec.checked_rules, inverter),
-            spec.checked_solver,
-            workers,
-            existing_pv=spec.existing_pv,
-            adapt=partial(_with_export, spec.export),
-        )
-
-    base_case = prepare(spec.periods, spec.checked_rules.inverter)
+    base_cases = BaseCases(spec, as_read, start.workers_for(spec))
+    base_case = base_cases.under_all_limits(spec.periods)
     network = base_case.network
-    rules = base_case.problem.rules
+    rules = base_cases.rules()
     warnings = site_warnings.of_base_case(base_case, buses, standing.unserved(base_case))
 
-    capacities = find_capacities(base_case, buses, spec.max_mw)
-    sites = capacities.table(base_case)
-    sites.insert(0, "name", network.grid.buses["name"][buses].to_numpy())
-    sites.insert(0, "bus", buses)
+    capacities = Search(base_case, spec.max_mw).capacities(buses)
+    capacities = with_rules_named(base_case, buses, capacities)
+    alone_mw = _under_each_kind_of_limit(base_cases, base_case, buses, capacities)
+    sites = _sites(base_case, buses, capacities, alone_mw)
 
     warnings += _of_export(as_read, spec.export, rules)
     warnings += _of_placeholders(network.grid, rules)
@@ -79,39 +65,44 @@ def hosting_capacity(spec: HostingSpec) -> HostingCapacity:
         residual=base_case.residual(capacities.residual),
         doubts=_doubts(base_case, capacities),
         criteria=_criteria(network.grid, rules),
-        inverters=inverters.compare(base_case, prepare, sites, capacities.rows, spec.max_mw),
+        inverters=inverters.compare(base_cases, base_case, sites, capacities.rows),
     )
 
 
-def _hosting_rules(rules: Rules, inverter: InverterMode) -> Rules:
-    """The plant is taken whole. An optimal inverter can help only if the bands are to be kept."""
-    voltage = "keep" if inverter == "optimal" and rules.voltage == "report" else rules.voltage
-    return rules.model_copy(update={"must_take": True, "inverter": inverter, "voltage": voltage})
+def _sites(
+    base_case: BaseCase, buses: Ints, capacities: Capacities, alone_mw: dict[str, Floats]
+) -> pd.DataFrame:
+    """The result's `sites`, in the order of `buses`."""
+    engine = base_case.engine
+    peak_pu = engine.snapshots.pv_pu[engine.solvable].max(axis=0)[base_case.index.sun_at(buses)]
+    sites = pd.DataFrame(
+        {
+            "bus": buses,
+            "name": base_case.grid.buses["name"][buses].to_numpy(),
+            "capacity_mw": capacities.capacity_mw,
+        }
+    )
+    sites = sites.join(capacities.table(base_case))
+    return sites.assign(peak_mw=capacities.capacity_mw * peak_pu, **alone_mw)
 
 
-def _with_export(export: bool, network: Network, rules: Rules) -> Network:
-    """The network under the rules, with export free or forbidden unless `export_mw` limits it.
+def _under_each_kind_of_limit(
+    base_cases: BaseCases, base_case: BaseCase, buses: Ints, capacities: Capacities
+) -> dict[str, Floats]:
+    """`thermal_mw` and `voltage_mw`, by bus.
 
-    Free export is one more unit at each reference, which takes power and pays nothing for it.
+    These searches are kept in no checkpoint, so that one which holds all the capacities is whole.
     """
-    network = under_rules(network, rules)
-    if rules.export_mw is not None:
-        return network
-    grid = network.grid
-    references = grid.buses.index[grid.reference[grid.bus_nodes]].tolist()
-    if not export:
-        units = [
-            replace(unit, p_min_mw=max(unit.p_min_mw, 0)) if unit.bus in references else unit
-            for unit in network.units
-        ]
-        return replace(network, units=units)
-    outlets = [Unit(f"outlet at bus {bus}", -np.inf, 0, bus=bus) for bus in references]
-    return replace(
-        network,
-        units=[*network.units, *outlets],
-        elements=[*network.elements, *(ElementId(OUTLET, bus) for bus in references)],
-        setpoints_mw=np.append(network.setpoints_mw, np.zeros(len(outlets))),
-    )
+    base_cases = replace(base_cases, workers=replace(base_cases.workers, checkpoint=None))
+    max_mw = base_cases.spec.max_mw
+    searches = {
+        "thermal_mw": Search(base_cases.under_ratings(base_case), max_mw, keeps_bands=False),
+        "voltage_mw": Search(base_cases.under_bands(base_case), max_mw),
+    }
+    return {
+        column: search.capacities(buses, capacities.rows, at_least=capacities).capacity_mw
+        for column, search in searches.items()
+    }
 
 
 def _assumptions(base_case: BaseCase, export: bool) -> list[str]:
@@ -126,7 +117,10 @@ def _assumptions(base_case: BaseCase, export: bool) -> list[str]:
         sentences.append(
             "Series are averaged to hours, so a shorter peak may pass a limit by a little."
         )
-    return sentences + standing.violations(base_case, "Any plant that worsens that is too large.")
+    allowance = base_case.problem.rules.allowance
+    by_more = f" by over {allowance:g} p.u." if allowance else ""
+    consequence = f"Any plant that worsens that{by_more} is too large."
+    return sentences + standing.violations(base_case, consequence)
 
 
 def _doubts(base_case: BaseCase, capacities: Capacities) -> dict[str, str]:
@@ -137,11 +131,13 @@ def _doubts(base_case: BaseCase, capacities: Capacities) -> dict[str, str]:
     off_band = set(base_case.grid.buses.index[is_off_band])
     culprits = [limit.element for limit in capacities.limits if limit and limit.bus in off_band]
     if culprits:
+        allowance = base_case.problem.rules.allowance
+        worse = f"only {allowance:g} p.u. worse" if allowance else "no worse"
         doubts["limits"] = (
             f"At {counted(len(culprits), 'bus')} the limit is the voltage at "
             f"{listing(dict.fromkeys(culprits), 3)}, which leaves its band at times even without "
-            "the plant, and may get no worse. To make room, try --inverter absorbing or --voltage "
-            "optimise; or give the true band (--band)."
+            f"the plant, and may get {worse}. To make room, try --inverter absorbing, --voltage "
+            "optimise or --allowance; or give the true band (--band)."
         )
     hours = base_case.metadata.get("dated_hours", LEAST_YEAR_H)
     if hours < LEAST_YEAR_H:
@@ -160,10 +156,11 @@ def _criteria(grid: Grid, rules: Rules) -> str:
         kept.append(f"every rise within {rules.max_rise:g} p.u.")
     if rules.limits:
         kept.append(f"every branch within its {rules.ratings} rating")
+    but_for = f", but for {rules.allowance:g} p.u. of voltage" if rules.allowance else ""
     return (
         f"With its inverter at {rules.inverter} and nothing curtailed, a plant of that capacity "
         f"keeps {' and '.join(kept)} in every period. It worsens nothing that is beyond those "
-        "limits already."
+        f"limits already{but_for}."
     )
 
 
