@@ -9,6 +9,7 @@ from gridsim.opf.problem import Problem
 from gridsim.opf.voltage import allowance_pu
 from gridsim.settings import Rules
 
+_BANDS_ARE_KEPT = "Every bus is kept in its voltage band."
 _INVERTERS = {
     "unity": "has unity power factor",
     "absorbing": "absorbs reactive power at a power factor of {:g}",
@@ -31,11 +32,14 @@ def of_system(system: System, problem: Problem, pv_scale: float) -> list[str]:
 def of_network(network: Network, rules: Rules, bands_limit_plant: bool = False) -> list[str]:
     """What was assumed in reading the network, and which of its limits the rules keep.
 
-    With `bands_limit_plant`, the study itself holds the plant to the bands, whatever the rules.
+    With `bands_limit_plant`, the study itself holds the plant to the bands, whatever the rules,
+    and says what becomes of a bus that is outside its band.
     """
     sentences = [*network.assumptions, _of_power_flow(rules)]
-    if rules.voltage != "report" or not bands_limit_plant:
+    if not bands_limit_plant:
         sentences.append(_of_bands(rules))
+    elif rules.voltage != "report":
+        sentences.append(_BANDS_ARE_KEPT)
     if rules.band:
         sentences.append(f"Every bus's band is {rules.band[0]:g} to {rules.band[1]:g} p.u.")
     if rules.max_rise is not None:
@@ -107,11 +111,10 @@ def _of_power_flow(rules: Rules) -> str:
 def _of_bands(rules: Rules) -> str:
     if rules.voltage == "report":
         return "Voltage bands are reported, not enforced."
-    kept = "Every bus is kept in its voltage band."
     if rules.voltage == "optimise":
-        return kept
+        return _BANDS_ARE_KEPT
     further = f"{allowance_pu(rules):g} p.u." if allowance_pu(rules) else "no"
-    return f"{kept} One that is outside it without PV may go {further} further."
+    return f"{_BANDS_ARE_KEPT} One that is outside it without PV may go {further} further."
 
 
 def _of_commitment(problem: Problem) -> str:

@@ -94,13 +94,13 @@ def _network_limits_only(rules: Rules) -> Rules:
 def _with_allowance(base_case: BaseCase) -> BaseCase:
     """The base case with hosting's own allowance, which is none, unless the rules give one.
 
-    It is stated only where it matters, so that other studies' checkpoints keep their keys.
+    It is stated only if a bus leaves its band, so that other studies' checkpoints keep their keys.
     """
     engine = base_case.engine
     rules = engine.problem.rules
     base = engine.base.solution
     is_off_band = Measures.of(engine.problem, base.take(base.solved)).vm_excess.any()
-    if rules.allowance is not None or not (is_off_band or rules.voltage == "keep"):
+    if rules.allowance is not None or not is_off_band:
         return base_case
     problem = replace(engine.problem, rules=rules.model_copy(update={"allowance": 0.0}))
     engine = replace(engine, dispatcher=replace(engine.dispatcher, problem=problem))

@@ -103,8 +103,8 @@ class Search:
         if rows is None:
             rows = sunny[engine.snapshots.take(sunny).extremes()] if sunny.size else sunny
 
-        known_mw = np.zeros(len(buses))
-        first_mw = np.zeros(len(buses))
+        known_mw: Floats = np.zeros(len(buses))
+        first_mw: Floats = np.zeros(len(buses))
         if at_least:
             known_mw = at_least.capacity_mw
             first_mw = np.array([limit.size_mw if limit else 0 for limit in at_least.limits], float)
