@@ -2,14 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import pandas as pd
 
 from gridsim.studies.result import Result
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -41,6 +38,9 @@ class Dispatch(Result):
         The name of the one that ran.
     swarm_cost, convergence
         The swarm's own best before the polish, and its best after each iteration.
+    verification
+        How many power flows pandapower solved again, how far it differs from ours, and by how much
+        it passes a limit that is to hold. It is empty without a network.
     residual
         How far the optimality conditions are from being met, at worst: 0 is optimal.
     title, assumptions, warnings, settings, versions, paper, published
@@ -65,3 +65,4 @@ class Dispatch(Result):
     residual: float = math.nan
     voltages: pd.DataFrame | None = None
     taps: dict[str, float] = field(default_factory=dict)
+    verification: dict[str, float] = field(default_factory=dict)

@@ -25,6 +25,7 @@ from gridsim.studies.dispatch.spec import DispatchSpec
 from gridsim.studies.public import study
 from gridsim.studies.set_points import chosen_mvar, tap_positions
 from gridsim.studies.spec import check_rules, refuse_commitment
+from gridsim.studies.verification import of_verification, verify_hours
 
 
 @study(DispatchSpec)
@@ -40,7 +41,13 @@ def solve_dispatch(spec: DispatchSpec) -> Dispatch:
     plants = listed_plants(spec.plants)
     demand_mw = system.demand_mw(spec.demand_mw)
     dispatched = dispatch(
-        system, demand_mw, plants, spec.checked_rules, spec.checked_solver, spec.pv_scale
+        system,
+        demand_mw,
+        plants,
+        spec.checked_rules,
+        spec.checked_solver,
+        spec.pv_scale,
+        verify=True,
     )
     return replace(dispatched, settings=spec.settings(system.inputs))
 
@@ -52,8 +59,12 @@ def dispatch(
     rules: Rules,
     solver: Solver,
     pv_scale: float = 1.0,
+    verify: bool = False,
 ) -> Dispatch:
-    """One dispatch of a system that is read already. Its `settings` are left to the caller."""
+    """One dispatch of a system that is read already. Its `settings` are left to the caller.
+
+    With `verify`, pandapower confirms it.
+    """
     refuse_commitment(rules, "a single period")
     check_rules(rules, on_network=system.network is not None)
     system = system.under(rules)
@@ -81,6 +92,7 @@ def dispatch(
     if dispatcher.iterations:
         convergence = (solution.history[0] + problem.constant(point.snapshots)[0]).tolist()
     parts = tables.cost_parts(problem, solution.x, point.snapshots.available_mw)
+    verification = verify_hours(system.network, point) if verify else {}
     return Dispatch(
         title=f"Dispatch of {system.name} at {demand_mw:,.6g} MW",
         assumptions=assumptions.of_system(system, problem, pv_scale),
@@ -89,6 +101,7 @@ def dispatch(
             *cautions.of_unsettled(int(solution.unsettled[0])),
             *cautions.of_lower_bound(cost, lower_bound),
             *cautions.of_ratings(point),
+            *of_verification(verification, problem.size_mw),
         ],
         settings={},
         solver=dispatcher.name,
@@ -106,6 +119,7 @@ def dispatch(
         convergence=convergence,
         residual=float(solution.residual[0]),
         voltages=tables.voltages(point) if problem.on_grid else None,
+        verification=verification,
         taps={str(trafo): float(by_case[0]) for trafo, by_case in tap_positions(point).items()},
     )
 

@@ -21,7 +21,12 @@ from gridsim.report.formats import quantity, quantity_column, readable_unit, sca
 from gridsim.report.style import BLUE, GREY
 from gridsim.studies.hosting.inverters import MODES
 from gridsim.studies.hosting.result import HostingCapacity
-from gridsim.studies.sites.phrases import bus_labels, informative_names, names_caption
+from gridsim.studies.sites.phrases import (
+    bus_labels,
+    informative_names,
+    names_caption,
+    verification_sentences,
+)
 
 _MOST_BARS = 40
 #: The `season` of a site with no limit, and that of periods that were given none.
@@ -40,6 +45,8 @@ def _pages(result: HostingCapacity) -> Document:
     sections = [Section("Bus by bus", [_bars(result), table])]
     if inverters:
         sections.append(Section("What the inverter would add", [*inverters]))
+    if result.verification:
+        sections.append(Section("The check", [verification_sentences(result.verification)]))
     return Document(
         answer=_answer(result, sites),
         summary=[table, *criteria, *inverters],

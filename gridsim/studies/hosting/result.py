@@ -33,6 +33,9 @@ class HostingCapacity(Result):
         At the weakest buses that voltage limits: the MW under each inverter mode.
     solver
         The name of the one that ran.
+    verification
+        How many power flows pandapower solved again, how far it differs from ours, and by how much
+        it passes a limit that is to hold.
     residual
         How far the optimality conditions are from being met, at worst: 0 is optimal.
     buses, branches
@@ -52,3 +55,4 @@ class HostingCapacity(Result):
     doubts: dict[str, str] = field(default_factory=dict)
     inverters: pd.DataFrame | None = None
     solver: str = ""
+    verification: dict[str, float] = field(default_factory=dict)

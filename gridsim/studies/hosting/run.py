@@ -15,12 +15,14 @@ from gridsim.model.solar.year import LEAST_YEAR_H
 from gridsim.settings import Rules
 from gridsim.studies.hosting import inverters
 from gridsim.studies.hosting.base_cases import BaseCases
+from gridsim.studies.hosting.confirmation import verify
 from gridsim.studies.hosting.result import HostingCapacity
 from gridsim.studies.hosting.search import Capacities, Search, with_rules_named
 from gridsim.studies.hosting.spec import HostingSpec
 from gridsim.studies.public import study
 from gridsim.studies.sites import one_line, site_warnings, standing, start
 from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.verification import of_verification
 
 
 @study(HostingSpec)
@@ -43,7 +45,9 @@ def hosting_capacity(spec: HostingSpec) -> HostingCapacity:
     capacities = with_rules_named(base_case, buses, capacities)
     alone_mw = _under_each_kind_of_limit(base_cases, base_case, buses, capacities)
     sites = _sites(base_case, buses, capacities, alone_mw)
+    verification = verify(base_case, buses, capacities)
 
+    warnings += of_verification(verification, network.grid.size_mw)
     warnings += _of_export(as_read, spec.export, rules)
     warnings += _of_placeholders(network.grid, rules)
     warnings += site_warnings.of_unsettled(base_case, capacities.unsettled)
@@ -63,6 +67,7 @@ def hosting_capacity(spec: HostingSpec) -> HostingCapacity:
         buses=one_line.buses(network),
         branches=one_line.branches(network),
         residual=base_case.residual(capacities.residual),
+        verification=verification,
         doubts=_doubts(base_case, capacities),
         criteria=_criteria(network.grid, rules),
         inverters=inverters.compare(base_cases, base_case, sites, capacities.rows),

@@ -39,10 +39,18 @@ def bus_labels(sites: pd.DataFrame) -> list[str]:
 
 
 def verification_sentences(verification: dict[str, float]) -> str:
-    """How many dispatches pandapower solved again, and how far its losses differ."""
+    """How many dispatches pandapower solved again, and how far its results differ."""
     dispatches = counted(int(verification["power_flows"]), "dispatch")
-    return (
+    sentences = (
         f"Every cost and loss comes from an AC power flow. pandapower solved {dispatches} again, "
         "with PV as static generators, and its losses differ by at most "
         f"{verification['max_loss_error_mw']:.1e} MW."
+    )
+    if "max_voltage_error_pu" not in verification:  # a result of an earlier release
+        return sentences
+    return (
+        f"{sentences} Its voltages differ by at most {verification['max_voltage_error_pu']:.1e} "
+        f"p.u., and its loadings by {verification['max_loading_error_percent']:.1e}%. They pass "
+        f"the limits that are to hold by at most {verification['max_band_excess_pu']:.1e} p.u. and "
+        f"{verification['max_overload_percent']:.1e}%."
     )

@@ -11,9 +11,8 @@ from gridsim.errors import EARLY_NOTES, EARLY_WARNINGS, listing
 from gridsim.studies import cautions
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.standing import Unserved
+from gridsim.studies.verification import of_verification as of_verification
 
-#: Of the network's size: the most by which pandapower's losses may differ from ours.
-_LOSS_AGREEMENT = 1e-6
 _AT_RATING_PERCENT = 99.99
 
 
@@ -96,20 +95,6 @@ def of_unsettled(base_case: BaseCase, with_pv: int) -> list[str]:
     """For the dispatches that did not settle: so many with PV, and any without."""
     without_pv = base_case.engine.base.solution.unsettled.sum()
     return cautions.of_unsettled(int(with_pv + without_pv))
-
-
-def of_verification(verification: dict[str, float], size_mw: float) -> list[str]:
-    """For pandapower's checks that failed."""
-    warnings = []
-    if verification["not_converged"]:
-        warnings.append(f"pandapower did not converge in {verification['not_converged']} checks.")
-    error_mw = verification["max_loss_error_mw"]
-    if error_mw > _LOSS_AGREEMENT * size_mw:
-        warnings.append(
-            f"pandapower's losses differ from gridsim's by {error_mw:.3g} MW. Do not rely on this "
-            "result."
-        )
-    return warnings
 
 
 def _has_flat_load(base_case: BaseCase) -> bool:

@@ -18,6 +18,7 @@ from gridsim.studies.sizing.result import Sizing
 from gridsim.studies.sizing.scoring import MINIMISED, Scorer
 from gridsim.studies.sizing.search import Search, Trials
 from gridsim.studies.sizing.spec import SizingSpec
+from gridsim.studies.verification import of_verification
 
 MAX_PLANTS = 12
 _MOST_CANDIDATES = 300
@@ -78,7 +79,7 @@ def size_plants(spec: SizingSpec) -> Sizing:
             "past its limit. Check the buses' hosting capacity."
         )
     warnings += site_warnings.of_unsettled(base_case, check.unsettled)
-    warnings += site_warnings.of_verification(check.verification, base_case.grid.size_mw)
+    warnings += of_verification(check.verification, base_case.grid.size_mw)
 
     base = {
         name: float(base_sums[SUMS.index(name)]) for name in ("cost", "loss_mwh", "violation_mwh")

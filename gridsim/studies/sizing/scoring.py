@@ -10,16 +10,16 @@ import numpy as np
 
 from gridsim import compat
 from gridsim._types import Floats, Ints
-from gridsim.assembly.network import replica
 from gridsim.engine import filing, limits
 from gridsim.engine.core import Engine, batches
 from gridsim.engine.operation import SUMS, Operation
 from gridsim.engine.sweep import Sweep, filed_periods
 from gridsim.errors import InfeasibleError
 from gridsim.model.designs import Designs
-from gridsim.studies.sites import verification
 from gridsim.studies.sites.base_case import BaseCase
+from gridsim.studies.sites.verification import check_case, checker_for
 from gridsim.studies.sizing.search import Trials
+from gridsim.studies.verification import summary
 
 Objective = Literal["cost", "losses"]
 #: Which of the `SUMS` each objective is.
@@ -101,11 +101,8 @@ class Scorer:
         preference = engine.snapshots.pv_pu.sum(axis=1) + 1e-9 * engine.base_of + (self.hours > 0)
         sunniest = self._operate(best, preference.argmax()[None])
         buses = self.buses[best.places[0]].tolist()
-        copy = replica(base_case.network, len(buses))
-        error_mw = verification.loss_error_mw(base_case, copy, sunniest, buses)
-        return Check(
-            verification.summary([error_mw]), worsens_limits, unsettled, np.concatenate(residuals)
-        )
+        findings = check_case(checker_for(base_case, len(buses)), sunniest, buses)
+        return Check(summary([findings]), worsens_limits, unsettled, np.concatenate(residuals))
 
     @cached_property
     def _nodes(self) -> Ints:
