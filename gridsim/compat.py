@@ -149,7 +149,22 @@ def _periods_key(problem: Problem, periods: FiledPeriods) -> list[Any]:
     ]
     if periods.day_of is not None:
         key.append((periods.day_of, problem.batteries))
+        if _days_were_corrected(problem):
+            key.append("days on the AC equations")
     return key
+
+
+def _days_were_corrected(problem: Problem) -> bool:
+    """Whether earlier releases could plan these days wrongly, so that theirs are not resumed."""
+    rules = problem.rules
+    if rules.commitment and (problem.batteries or rules.voltage != "report"):
+        return True
+    rules_price_pv = rules.max_pv_share is not None or bool(rules.reserve_of_pv)
+    for plant in problem.plants:
+        is_plain = not (rules_price_pv or plant.must_take) and plant.inverter.mode == "unity"
+        if plant.connection_mw and (plant.battery or rules.commitment) and not is_plain:
+            return True
+    return False
 
 
 # The results in a checkpoint
