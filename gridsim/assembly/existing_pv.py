@@ -133,7 +133,7 @@ def existing_plants(network: Network, followed: Followed, periods: pd.DataFrame)
 
 def _sun_column(bus: int, periods: pd.DataFrame) -> str:
     """The column that existing PV at a bus follows: the most specific that the periods have."""
-    candidates = [f"{EXISTING_SUN}_{bus}", EXISTING_SUN, f"{SUN}_{bus}"]
+    candidates = [f"{EXISTING_SUN}_{bus}", EXISTING_SUN]
     return next((name for name in candidates if name in periods), SUN)
 
 

@@ -21,7 +21,7 @@ class PvOutputs(NamedTuple):
 
     table: pd.DataFrame  # the columns of the periods: the new plant's, then any of existing PV
     guide: pd.DataFrame  # the output by which typical periods are chosen
-    lacks_sun: bool  # no column of `table` is one that existing PV may follow
+    lacks_sun: bool  # existing PV would need a column that `table` lacks
 
 
 def weather_hours(
@@ -30,14 +30,15 @@ def weather_hours(
     weather_at: Mapping[int, TableSource | WeatherFile],
     notes: Notes,
 ) -> pd.DataFrame:
-    """The weather's hours with the new plant's output and, if that differs, existing PV's."""
+    """The hours with the new plant's output, and with existing PV's where that is not `pv_pu`."""
     hours = study_hours.of_weather(weather, array, weather_at, notes)
-    if array == PvArray():
-        return hours
     columns = new_plant_columns(hours)
-    of_default_array = study_hours.of_weather(weather, PvArray(), weather_at, Notes())[columns]
+    if array == PvArray():
+        of_default_array = hours[columns]
+    else:
+        of_default_array = study_hours.of_weather(weather, PvArray(), weather_at, Notes())[columns]
     if of_default_array.equals(hours[columns]):
-        return hours
+        of_default_array = of_default_array.drop(columns=SUN)
     return hours.join(of_default_array.rename(columns=lambda name: name.replace(SUN, EXISTING_SUN)))
 
 
@@ -47,16 +48,17 @@ def of_weather(hours: pd.DataFrame, is_sun_needed: bool, notes: Notes) -> PvOutp
     The default array guides the choice of periods, so that this is the same for every plant.
     """
     of_new_plant = hours[new_plant_columns(hours)]
-    if EXISTING_SUN not in hours:
-        return PvOutputs(of_new_plant, guide=of_new_plant, lacks_sun=False)
     of_existing = hours[existing_pv_columns(hours)]
+    has_other_array = EXISTING_SUN in hours
+    guide = of_existing if has_other_array else of_new_plant
     if not is_sun_needed:
-        return PvOutputs(of_new_plant, guide=of_existing, lacks_sun=True)
-    notes.assumptions.append(
-        "That array is the new plant's. Any PV that the network has, with no series, has the "
-        "default one."
-    )
-    return PvOutputs(of_new_plant.join(of_existing), guide=of_existing, lacks_sun=False)
+        return PvOutputs(of_new_plant, guide, lacks_sun=not of_existing.empty)
+    if has_other_array:
+        notes.assumptions.append(
+            "That array is the new plant's. Any PV that the network has, with no series, has the "
+            "default one."
+        )
+    return PvOutputs(of_new_plant.join(of_existing), guide, lacks_sun=False)
 
 
 def of_series(

@@ -62,7 +62,7 @@ def test_existing_pv_has_the_default_array_also_in_a_saved_table(tmp_path):
 
 
 def test_the_pv_pu_of_a_table_is_the_sun_for_both():
-    table = hourly(array=OTHER_ARRAY)[["hours", "load_pu", "pv_pu"]]
+    table = hourly(array=OTHER_ARRAY)[["hours", "load_pu", "pv_pu"]].assign(pv_pu_1=0.0)
     expected = cost_by_pandapower(fork(), Roofs=6 * table["pv_pu"])
     assert base_cost(fork(), table) == pytest.approx(expected, rel=1e-7)
 

@@ -21,7 +21,7 @@ Facts: TypeAlias = dict[str, Any]
 
 #: The DC/AC ratio of the array whose output `pv_pu` is. Periods that no array made have none.
 DC_AC_RATIO = "dc_ac_ratio"
-#: True where `pv_pu` is the new plant's alone, and no column gives the sun for existing PV.
+#: True where `pv_pu` is not the sun for all existing PV, and no other column gives that.
 LACKS_SUN = "lacks_sun"
 
 _NOT_A_YEAR: Facts = {"kind": "not_a_year"}

@@ -43,7 +43,7 @@ def read_periods(source: TableSource) -> pd.DataFrame:
         A CSV or xlsx file, or a DataFrame, with the columns `hours` (the period's weight),
         `load_pu` (the factor on every load) and `pv_pu` (PV output over the plant's capacity).
         Optional are `season`, `hour` (of the day, for the report) and `pv_pu_<bus>`, which
-        replaces `pv_pu` at one bus. The network's own PV follows those too, unless there is
+        replaces `pv_pu` for a new plant at one bus. The network's own PV follows `pv_pu`, or any
         `pv_pu_existing` or `pv_pu_existing_<bus>`. For commitment or a battery, the rows of a
         season that share a `day` are consecutive hours, and `hours` counts such days.
         Further columns are series: `price`, `export_price`, and such
