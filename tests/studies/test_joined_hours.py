@@ -141,6 +141,29 @@ def test_a_battery_eases_ramps_that_could_not_be_kept_without_it(ramped, rules, 
     assert (result.units.ramp_mw.abs().fillna(0) <= result.units.ramp_up_mw + 1e-6).all()
 
 
+def test_nor_does_easing_a_ramp_spill_pv_that_must_be_taken(ramped):
+    rules = {"must_take": True, "pv_tariff": 5}
+    load_pu = np.array([0.6, 0.7, 0.7, 0.7, 0.8, 0.7])
+    result = schedule(ramped, 60, 5, load_pu, **battery(30), connection_mw=50, rules=rules)
+    assert "IPOPT over all hours and the battery" in result.stages
+    store = Battery(30, 60, ROUND_TRIP)
+    optimum = min(
+        day_cost(ramped, load_pu, 5, 60 * SUN, store, 50, tariff=5, is_full=[0, 0, full, 0, 0, 0])
+        for full in (0, 1)
+    )
+    assert result.cost == pytest.approx(optimum, rel=1e-6) and not result.warnings
+    assert_only_the_connection_curtails(result.hours, 50)
+
+
+def test_with_commitment_too_it_keeps_the_ramps(ramped):
+    result = schedule(ramped, 60, 5, **battery(30), rules={"commitment": True})
+    all_running = day_cost(ramped, LOAD, 5, 60 * SUN, Battery(30, 60, ROUND_TRIP))
+    assert result.cost <= all_running and not result.warnings
+    units = result.units
+    keeps_running = units.on & units.groupby("unit").on.shift(fill_value=False)
+    assert (units.ramp_mw.abs() <= units.ramp_up_mw + 1e-6)[keeps_running].all()
+
+
 def test_a_battery_too_small_for_the_ramps_leaves_the_hour_named(ramped):
     with pytest.raises(gridsim.InfeasibleError, match=r"in hour \d, within the ramp limits"):
         schedule(ramped, 60, 5, **battery(1))
