@@ -20,18 +20,25 @@ class AcOpf:
         case = pypower_cases.read(path)
         case["gen"] = np.pad(case["gen"], ((0, 0), (0, 21 - case["gen"].shape[1])))
         case = ext2int(case)
-        bus, gen, branch, base = case["bus"], case["gen"], case["branch"], case["baseMVA"]
-        self._place, self._base = case["order"]["bus"]["e2i"].astype(int), base
+        bus = case["bus"]
+        gen = case["gen"]
+        branch = case["branch"]
+        base = case["baseMVA"]
+        self._place = case["order"]["bus"]["e2i"].astype(int)
+        self._base = base
         sizes = {"vm": len(bus), "va": len(bus), "p": len(gen), "q": len(gen), "pv": 1}
         vm, va, p, q, pv = variables = [casadi.SX.sym(name, n) for name, n in sizes.items()]
-        load, at = casadi.SX.sym("load"), casadi.SX.sym("at", len(bus))
-        e, f = vm * casadi.cos(va), vm * casadi.sin(va)
+        load = casadi.SX.sym("load")
+        at = casadi.SX.sym("at", len(bus))
+        e = vm * casadi.cos(va)
+        f = vm * casadi.sin(va)
 
         def powers(y: sparse.spmatrix, buses: list[int]) -> tuple[casadi.SX, casadi.SX]:
             g, b = (
                 casadi.DM(sparse.csc_matrix(part).sorted_indices()) for part in (y.real, y.imag)
             )
-            real, imag = g @ e - b @ f, g @ f + b @ e
+            real = g @ e - b @ f
+            imag = g @ f + b @ e
             return e[buses] * real + f[buses] * imag, f[buses] * real - e[buses] * imag
 
         ybus, *at_ends = makeYbus(base, bus, branch)
@@ -51,11 +58,13 @@ class AcOpf:
         options = {"print_level": 0, "sb": "yes", "tol": 1e-8, "bound_relax_factor": 0}
         warm = {"warm_start_init_point": "yes", "mu_init": 1e-4}
         self._cold, self._warm = (
-            casadi.nlpsol("opf", "ipopt", problem, {"ipopt": own, "print_time": False})
-            for own in (options, options | warm)
+            casadi.nlpsol("opf", "ipopt", problem, {"ipopt": settings, "print_time": False})
+            for settings in (options, options | warm)
         )
-        angle, balanced = np.where(bus[:, 1] == 3, 0, np.inf), np.zeros(2 * len(bus))
-        ratings, angles = np.tile(branch[:, 5] / base, 2) ** 2, np.radians(branch[:, 11:13].T)
+        angle = np.where(bus[:, 1] == 3, 0, np.inf)
+        balanced = np.zeros(2 * len(bus))
+        ratings = np.tile(branch[:, 5] / base, 2) ** 2
+        angles = np.radians(branch[:, 11:13].T)
         self._limits = {
             "lbx": np.r_[bus[:, 12], -angle, gen[:, 9] / base, gen[:, 4] / base, 0],
             "ubx": np.r_[bus[:, 11], angle, gen[:, 8] / base, gen[:, 3] / base, 0],
@@ -71,8 +80,8 @@ class AcOpf:
         at = np.arange(self._warm.numel_in(1) - 1) == self._place[bus]
         solve = self._warm if load_pu in self._starts else self._cold
         start = self._starts.get(load_pu, {"x0": self._flat})
-        found = solve(**start, **self._limits, p=np.append(load_pu, at))
+        optimum = solve(**start, **self._limits, p=np.append(load_pu, at))
         assert solve.stats()["success"]
         if not pv_mw:
-            self._starts[load_pu] = {f"{name}0": found[name] for name in ("x", "lam_x", "lam_g")}
-        return float(found["f"])
+            self._starts[load_pu] = {f"{name}0": optimum[name] for name in ("x", "lam_x", "lam_g")}
+        return float(optimum["f"])

@@ -32,7 +32,9 @@ def answers(name: str) -> pd.DataFrame:
     file = PGLIB / f"pglib_opf_{case.removeprefix('pglib_')}.m"
     network = gridsim.read_network(file if case.startswith("pglib_") else case)
     periods = gridsim.read_periods("ieee14_day_periods" if case == "ieee14" else "seasons_periods")
-    peer, buses, rows = Ipopt(network, tol=1e-9), network.grid.buses.index, {}
+    peer = Ipopt(network, tol=1e-9)
+    buses = network.grid.buses.index
+    rows = {}
     for bus in ("none", *buses):
         rates = []
         for period in periods.itertuples():
@@ -48,7 +50,8 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
     for name in sys.argv[2:] or NAMES:
-        table, kept = answers(name), pd.read_csv(DATA / f"{name}.csv", index_col="bus")
+        table = answers(name)
+        kept = pd.read_csv(DATA / f"{name}.csv", index_col="bus")
         table.to_csv(folder / f"{name}.csv", float_format="%.3f")
         off = (table - kept).abs().max()
         print(

@@ -21,14 +21,18 @@ class Ipopt:
     """
 
     def __init__(self, network: Network, **options: float) -> None:
-        grid, units = network.grid, network.units
-        count, base = grid.node_count, grid.base_mva
+        grid = network.grid
+        units = network.units
+        count = grid.node_count
+        base = grid.base_mva
         vm, va, p = (
             casadi.SX.sym(name, n)
             for name, n in (("vm", count), ("va", count), ("p", len(units) + 1))
         )
-        load, at = casadi.SX.sym("load"), casadi.SX.sym("at", count)
-        e, f = vm * casadi.cos(va), vm * casadi.sin(va)
+        load = casadi.SX.sym("load")
+        at = casadi.SX.sym("at", count)
+        e = vm * casadi.cos(va)
+        f = vm * casadi.sin(va)
 
         def currents(y: sparse.spmatrix) -> tuple[casadi.SX, casadi.SX]:
             g, b = (casadi.DM(sparse.csc_matrix(part)) for part in (y.real, y.imag))
@@ -39,7 +43,8 @@ class Ipopt:
         placed = sparse.csc_matrix(
             (np.ones(len(units)), (nodes, range(len(units)))), (count, len(units))
         )
-        fixed, drawn = grid.fixed_mva / base, grid.load_mva / base
+        fixed = grid.fixed_mva / base
+        drawn = grid.load_mva / base
         made = casadi.DM(placed) @ p[:-1] + at * p[-1]
         active = e * real + f * imag - made - fixed.real + load * drawn.real
         reactive = (f * real - e * imag - fixed.imag + load * drawn.imag)[
@@ -67,8 +72,10 @@ class Ipopt:
         self._solve = casadi.nlpsol(
             "opf", "ipopt", problem, {"ipopt": defaults | options, "print_time": False}
         )
-        flat, limits = grid.starts[0], np.array([unit.limits() for unit in units]) / base
-        self._grid, self._equal = grid, active.numel() + reactive.numel()
+        flat = grid.starts[0]
+        limits = np.array([unit.limits() for unit in units]) / base
+        self._grid = grid
+        self._equal = active.numel() + reactive.numel()
         self._low, self._high = (
             np.concatenate(
                 [
@@ -93,13 +100,16 @@ class Ipopt:
         self, hours: int, battery: Battery
     ) -> Callable[[np.ndarray, int, np.ndarray], float]:
         """A day's cost by its loads, the bus and the PV available, with all its hours at once."""
-        own, base, size = self.problem, self._grid.base_mva, len(self._low)
-        hour = casadi.Function("hour", [own["x"], own["p"]], [own["f"], own["g"]])
-        x, loads = casadi.SX.sym("x", size, hours), casadi.SX.sym("loads", hours)
-        at, (charge, give, level) = (
-            casadi.SX.sym("at", self._grid.node_count),
-            (casadi.SX.sym(n, hours) for n in "cde"),
+        one_hour = self.problem
+        base = self._grid.base_mva
+        size = len(self._low)
+        hour = casadi.Function(
+            "hour", [one_hour["x"], one_hour["p"]], [one_hour["f"], one_hour["g"]]
         )
+        x = casadi.SX.sym("x", size, hours)
+        loads = casadi.SX.sym("loads", hours)
+        at = casadi.SX.sym("at", self._grid.node_count)
+        (charge, give, level) = (casadi.SX.sym(n, hours) for n in "cde")
         # The last variable of an hour is the PV taken, to which the battery adds.
         parts = [
             hour(
@@ -123,15 +133,17 @@ class Ipopt:
             "g": casadi.vertcat(*(g for _, g in parts), stored),
         }
         options = {"ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-8}, "print_time": False}
-        solve, none = casadi.nlpsol("day", "ipopt", day, options), np.zeros(3 * hours)
+        solve = casadi.nlpsol("day", "ipopt", day, options)
+        none = np.zeros(3 * hours)
         limits = {
-            name: np.append(np.tile(own, hours), none[:hours]) for name, own in self._limits.items()
+            name: np.append(np.tile(limits, hours), none[:hours])
+            for name, limits in self._limits.items()
         }
         most = np.repeat([battery.mw, battery.mw, battery.mwh], hours) / base
 
         def cost(load_pu: np.ndarray, bus: int, pv_mw: np.ndarray) -> float:
             high = np.column_stack([np.tile(self._high[:-1], (hours, 1)), pv_mw / base])
-            found = solve(
+            optimum = solve(
                 x0=np.append(np.tile(self._cold["x0"], hours), none),
                 p=np.append(
                     load_pu, np.arange(self._grid.node_count) == self._grid.nodes([bus])[0]
@@ -141,7 +153,7 @@ class Ipopt:
                 **limits,
             )
             assert solve.stats()["success"]
-            return float(found["f"])
+            return float(optimum["f"])
 
         return cost
 
@@ -156,19 +168,20 @@ class Ipopt:
         self._high[-1] = pv_mw / self._grid.base_mva
         at = np.arange(self._grid.node_count) == self._grid.nodes([bus])[0]
         start = self._warm.get(load_pu, self._cold)
-        found = self._solve(
+        optimum = self._solve(
             **start, **self._limits, p=np.append(load_pu, at), lbx=self._low, ubx=self._high
         )
         assert self._solve.stats()["success"]
         if not pv_mw:
             self._warm[load_pu] = {
-                "x0": found["x"],
-                "lam_x0": found["lam_x"],
-                "lam_g0": found["lam_g"],
+                "x0": optimum["x"],
+                "lam_x0": optimum["lam_x"],
+                "lam_g0": optimum["lam_g"],
             }
-        x, count = found["x"].full().ravel(), self._grid.node_count
+        x = optimum["x"].full().ravel()
+        count = self._grid.node_count
         return (
-            float(found["f"]),
+            float(optimum["f"]),
             x[:count] * np.exp(1j * x[count : 2 * count]),
             x[-1] * self._grid.base_mva,
         )
@@ -185,7 +198,8 @@ def runopp(network: Network) -> Callable[[float, int, float], float]:
         net[table] = net[table].drop(columns="max_loading_percent", errors="ignore")
 
     def solve(load_pu: float, bus: int, pv_mw: float) -> float:
-        net.load["scaling"], net.sgen.loc[plant, ["bus", "p_mw"]] = load_pu, (bus, pv_mw)
+        net.load["scaling"] = load_pu
+        net.sgen.loc[plant, ["bus", "p_mw"]] = (bus, pv_mw)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             pp.runopp(net)
@@ -200,7 +214,8 @@ def lightsim_solver(
     """KLU's Newton solver called for each case, which keeps its symbolic factorisation."""
     from lightsim2grid.algorithm import NRSing_KLU
 
-    solver, ybus = NRSing_KLU(), sparse.csc_matrix(grid.ybus)
+    solver = NRSing_KLU()
+    ybus = sparse.csc_matrix(grid.ybus)
     slack, pv, pq = (
         np.flatnonzero(k).astype(np.int32)
         for k in (
@@ -209,7 +224,8 @@ def lightsim_solver(
             ~grid.voltage_controlled,
         )
     )
-    weights, power = grid.reference.astype(float), power_mva / grid.base_mva
+    weights = grid.reference.astype(float)
+    power = power_mva / grid.base_mva
 
     def solve() -> np.ndarray:
         voltage = np.empty_like(power)

@@ -29,18 +29,19 @@ def published() -> dict[str, float]:
 
 def run(name: str) -> tuple[str, str]:
     """The outcome, and a line of detail."""
-    start, (path,) = time.perf_counter(), PGLIB.rglob(f"{name}.m")
+    start = time.perf_counter()
+    (path,) = PGLIB.rglob(f"{name}.m")
     with mock.patch.object(ipopt, "solve", wraps=ipopt.solve) as second_line:
         try:
-            found = gridsim.solve_dispatch(path, rules=RULES)
+            dispatch = gridsim.solve_dispatch(path, rules=RULES)
         except gridsim.GridsimError as error:
             return "REFUSED", f"{name}: {error}"
-    off = found.cost / published()[name] - 1
+    off = dispatch.cost / published()[name] - 1
     outcome = "by IPOPT" if second_line.called else "by the interior-point method"
-    if abs(off) > 1e-4 or found.residual > 1e-5:
+    if abs(off) > 1e-4 or dispatch.residual > 1e-5:
         outcome = "MISSED"
     seconds = time.perf_counter() - start
-    return outcome, f"{name}: {off:+.1e}, residual {found.residual:.0e}, {seconds:.0f} s"
+    return outcome, f"{name}: {off:+.1e}, residual {dispatch.residual:.0e}, {seconds:.0f} s"
 
 
 if __name__ == "__main__":

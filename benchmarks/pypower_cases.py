@@ -32,8 +32,8 @@ def read(path: Path) -> dict:
         case["branch"][:, 2:4] /= bus[0, 9] ** 2 / case["baseMVA"]
     if "[PD, QD]) / 1e3" in text:
         bus[:, 2:4] /= 1e3
-    if found := re.search(r"pf = (\S+);", text):
-        bus[:, 2:4] = bus[:, 2:3] * [float(found[1]), np.sqrt(1 - float(found[1]) ** 2)]
+    if match := re.search(r"pf = (\S+);", text):
+        bus[:, 2:4] = bus[:, 2:3] * [float(match[1]), np.sqrt(1 - float(match[1]) ** 2)]
     return case
 
 
@@ -43,7 +43,8 @@ def solve(case: dict) -> dict | None:
         key: value.copy() if isinstance(value, np.ndarray) else value for key, value in case.items()
     }
     case.pop("gencost", None)
-    bus, gen = case["bus"], case["gen"]
+    bus = case["bus"]
+    gen = case["gen"]
     on = gen[gen[:, 7] > 0]
     if not np.isin(bus[bus[:, 1] == 3, 0], on[:, 0]).any():
         bus[bus[:, 1] == 3, 1] = 1

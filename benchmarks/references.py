@@ -31,7 +31,8 @@ def loss(coefficients: pd.DataFrame | None, p: np.ndarray) -> float:
     if coefficients is None:
         return 0.0
     rows = np.nan_to_num(coefficients.iloc[:, 1:].to_numpy(float))
-    b, rest = rows[: len(p)], np.vstack([rows[len(p) :], np.zeros((2, len(p)))])
+    b = rows[: len(p)]
+    rest = np.vstack([rows[len(p) :], np.zeros((2, len(p)))])
     return float(p @ b @ p + rest[0] @ p + rest[1].sum())
 
 
@@ -89,7 +90,8 @@ def widely_zoned(count: int, seed: int) -> tuple[pd.DataFrame, float, pd.DataFra
     """Units that may run only near their limits, a demand that they can serve, and heavy losses."""
     rng = np.random.default_rng(seed)
     units = generated(count, seed)[0].iloc[:, :5]
-    low, span = units.p_min_mw.to_numpy(), (units.p_max_mw - units.p_min_mw).to_numpy()
+    low = units.p_min_mw.to_numpy()
+    span = (units.p_max_mw - units.p_min_mw).to_numpy()
     margins = rng.uniform(0, rng.choice([0.02, 0.1, 0.3]), (2, count))
     zones = zip(low + span * margins[0], low + span * (1 - margins[1]), strict=True)
     units = units.assign(prohibited_zones=["{:.4f}-{:.4f}".format(*zone) for zone in zones])
@@ -105,7 +107,8 @@ def widely_zoned(count: int, seed: int) -> tuple[pd.DataFrame, float, pd.DataFra
 
 def by_ranges(units: pd.DataFrame, demand_mw: float, losses: pd.DataFrame) -> float:
     """The least cost of smooth units, by SLSQP in every combination of their allowed ranges."""
-    b, costs = losses.iloc[:, 1:].to_numpy(float), [np.inf]
+    b = losses.iloc[:, 1:].to_numpy(float)
+    costs = [np.inf]
     scale = units.cost_linear.mean()  # SLSQP has one tolerance for the cost and the balance
     linear, quadratic = units[["cost_linear", "cost_quadratic"]].to_numpy().T / scale
 
@@ -115,7 +118,7 @@ def by_ranges(units: pd.DataFrame, demand_mw: float, losses: pd.DataFrame) -> fl
     for box in itertools.product(*(ranges(unit) for _, unit in units.iterrows())):
         low, high = np.array(box).T
         if surplus(low) <= 0 <= surplus(high):
-            found = optimize.minimize(
+            optimum = optimize.minimize(
                 lambda p: ((linear + quadratic * p) @ p, linear + 2 * quadratic * p),
                 (low + high) / 2,
                 jac=True,
@@ -124,9 +127,11 @@ def by_ranges(units: pd.DataFrame, demand_mw: float, losses: pd.DataFrame) -> fl
                 constraints={"type": "eq", "fun": surplus, "jac": lambda p: 1 - 2 * b @ p},
                 options={"ftol": 1e-10},
             )
-            if abs(surplus(found.x)) > 1e-6:
-                raise RuntimeError(f"SLSQP did not balance a feasible combination: {found.message}")
-            costs.append(fuel(units, found.x).sum())
+            if abs(surplus(optimum.x)) > 1e-6:
+                raise RuntimeError(
+                    f"SLSQP did not balance a feasible combination: {optimum.message}"
+                )
+            costs.append(fuel(units, optimum.x).sum())
     return min(costs)
 
 
@@ -151,7 +156,8 @@ def mixed_integer(
             cost = fuel(unit, p)
             pieces += zip([k] * len(p), p, np.diff(p), cost, np.diff(cost), strict=False)
     owner, start, width, base, rise = np.array(pieces).T
-    count, each = len(pieces), sparse.eye(len(pieces))
+    count = len(pieces)
+    each = sparse.eye(len(pieces))
     owns = sparse.csr_matrix((np.ones(count), (owner.astype(int), np.arange(count))))
     caps, prices = (
         units[["reserve_max_mw", "reserve_price"]].to_numpy().T
@@ -162,8 +168,9 @@ def mixed_integer(
     # share of each unit's reserve.
     output = [owns @ sparse.diags(start), owns @ sparse.diags(width), sparse.diags(caps)]
     rows = [[start[None], width[None], None], [None, None, caps[None]], [owns, None, None]]
-    sizes, equal = [count, len(units)], [demand_mw, reserve_mw, *np.ones(len(units))]
-    found = optimize.milp(
+    sizes = [count, len(units)]
+    equal = [demand_mw, reserve_mw, *np.ones(len(units))]
+    optimum = optimize.milp(
         np.concatenate([base, rise, caps * prices]),
         integrality=np.repeat([1, 0], [count, sum(sizes)]),
         bounds=optimize.Bounds(0, 1),
@@ -174,7 +181,7 @@ def mixed_integer(
         ),
         options={"mip_rel_gap": gap},
     )
-    return owns @ (start * found.x[:count] + width * found.x[count : 2 * count])
+    return owns @ (start * optimum.x[:count] + width * optimum.x[count : 2 * count])
 
 
 def reserve_cost(units: pd.DataFrame, p: np.ndarray, reserve_mw: float) -> float:

@@ -12,7 +12,9 @@ from scipy.optimize import differential_evolution
 import gridsim
 from benchmarks import references
 
-BEST_KNOWN, DEMAND_MW, SEEDS = 121412.54, 10500, range(5)
+BEST_KNOWN = 121412.54
+DEMAND_MW = 10500
+SEEDS = range(5)
 
 
 def valve40() -> Iterator[dict]:
@@ -56,10 +58,10 @@ def valve40() -> Iterator[dict]:
 
     methods = {"gridsim pso": ours, "pyswarms": swarms, "SciPy differential evolution": evolution}
     runs = {name: _median(method) for name, method in methods.items()}
-    for name, (found, seconds) in runs.items():
+    for name, (cost, seconds) in runs.items():
         yield {
             "Method": name,
-            "Median above the best known": f"{found / BEST_KNOWN - 1:z.4%}",
+            "Median above the best known": f"{cost / BEST_KNOWN - 1:z.4%}",
             "Seconds": f"{seconds:.2f}",
             "Time over gridsim's": f"{seconds / runs['gridsim pso'][1]:.0f}",
         }

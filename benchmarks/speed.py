@@ -22,7 +22,8 @@ def timed(*functions: Callable[[], Any], repeats: int = 3) -> list[tuple[float, 
     best: list[tuple[float, Any]] = [(np.inf, None)] * len(functions)
     for _ in range(repeats):
         for k, function in enumerate(functions):
-            start, result = time.perf_counter(), function()
+            start = time.perf_counter()
+            result = function()
             best[k] = min(best[k][0], time.perf_counter() - start), result
     return best
 
@@ -35,16 +36,19 @@ def power_flows() -> Iterator[dict]:
 
 def _power_flow(name: str) -> dict:
     network = gridsim.read_network(name)
-    grid, own = network.grid, network.own_flow().voltage[0]
+    grid = network.grid
+    start_voltage = network.own_flow().voltage[0]
     spread = 0.02 if name == "case300" else 0.1  # case300 has no solution much further off
-    load_pu = np.random.default_rng(0).uniform(1 - spread, 1 + spread, 128_000 // len(own))
+    load_pu = np.random.default_rng(0).uniform(
+        1 - spread, 1 + spread, 128_000 // len(start_voltage)
+    )
     nodes = grid.nodes([unit.bus for unit in network.units])
     given = grid.fixed_mva - np.outer(load_pu, grid.load_mva)
     power = ac.injections(given, nodes[None], np.outer(load_pu, network.setpoints_mw))
     tolerance = float(grid.tolerance_pu.max())
     (ours, flows), (looped, voltage), (batched, _) = timed(
-        lambda: ac.solve(grid, power, own),
-        peers.lightsim_solver(grid, power, own, tolerance),
+        lambda: ac.solve(grid, power, start_voltage),
+        peers.lightsim_solver(grid, power, start_voltage, tolerance),
         peers.lightsim_series(network.net, load_pu, tolerance * grid.base_mva),
         repeats=7,
     )
@@ -76,16 +80,18 @@ def placements() -> Iterator[dict]:
 
 def optimised() -> Iterator[dict]:
     """With voltages optimised: sites in sunny periods, no two alike. IPOPT solves a sample."""
-    rng, rules = np.random.default_rng(0), gridsim.Rules(voltage="optimise", ratings="power")
+    rng = np.random.default_rng(0)
+    rules = gridsim.Rules(voltage="optimise", ratings="power")
     for name, pv_mw, count in (("30_as", 44, 100), ("118_ieee", 300, 30), ("1354_pegase", 300, 6)):
         path = PGLIB / f"pglib_opf_case{name}.m"
-        network, peer = gridsim.read_network(path), AcOpf(path)
+        network = gridsim.read_network(path)
+        peer = AcOpf(path)
         buses = network.grid.buses.index.to_numpy()[:: 1 + network.grid.node_count // 120]
         load_pu, pv_pu = rng.uniform([0.75, 0.05], 1, (count, 2)).T
         periods = pd.DataFrame({"hours": 1, "load_pu": load_pu, "pv_pu": pv_pu})
         sample = list(zip(load_pu, rng.choice(buses, 12), pv_mw * pv_pu, strict=False))
-        for own_load_pu, bus, _ in sample:
-            peer.cost(own_load_pu, bus, 0)
+        for case_load_pu, bus, _ in sample:
+            peer.cost(case_load_pu, bus, 0)
         (theirs, costs), (ours, table) = timed(
             lambda peer=peer, sample=sample: [peer.cost(*case) for case in sample],
             partial(_costs, network, periods, pv_mw, buses, "lambda", rules),
@@ -127,17 +133,18 @@ def _placement(
     buses = network.grid.buses.index.to_numpy()
     rows = periods[:12].assign(bus=np.resize(buses[1::5], 12))
     sample = [(row.load_pu, row.bus, pv_mw * row.pv_pu) for row in rows.itertuples()]
-    ipopt, runopp = peers.Ipopt(network), peers.runopp(network)
+    ipopt = peers.Ipopt(network)
+    runopp = peers.runopp(network)
     for load_pu, bus, _ in sample:
         ipopt.cost(load_pu, bus, 0)
 
     congested = "pglib" in network.name  # runopp is not asked to solve it
-    (by_ipopt, costs), (by_runopp, _), *found = timed(
+    (by_ipopt, costs), (by_runopp, _), *by_gridsim = timed(
         lambda: [ipopt.cost(*case) for case in sample],
         lambda: [runopp(*case) for case in sample[: 0 if congested else 3]],
         *(partial(_costs, network, periods, pv_mw, buses, name) for name in solvers),
     )
-    for name, (seconds, table) in zip(solvers, found, strict=True):
+    for name, (seconds, table) in zip(solvers, by_gridsim, strict=True):
         each = seconds / table.size
         difference = max(abs(table.loc[bus, k] / costs[k] - 1) for k, bus in enumerate(rows["bus"]))
         assert difference < 1e-6

@@ -64,7 +64,8 @@ def run(entry: tuple[str, Path | str]) -> tuple[str, str, str] | None:
     """The family, the outcome, and a line of detail."""
     warnings.simplefilter("ignore")
     logging.disable()
-    (family, source), start = entry, time.perf_counter()
+    (family, source) = entry
+    start = time.perf_counter()
     buses, theirs = peer(source)
     if buses > MOST_BUSES:
         return None
@@ -82,8 +83,8 @@ def run(entry: tuple[str, Path | str]) -> tuple[str, str, str] | None:
     except gridsim.GridsimError as error:
         return family, "refused", f"{Path(source).name}: {error}"
     if np.isnan(theirs):
-        found = "as in the peer" if np.isnan(read.loss_mw) else "in the peer only"
-        outcome = f"placed; no power flow at its own set-points, {found}"
+        whose = "as in the peer" if np.isnan(read.loss_mw) else "in the peer only"
+        outcome = f"placed; no power flow at its own set-points, {whose}"
     elif abs(read.loss_mw - theirs) <= 1e-6 * abs(read.load_mw) + 1e-9:
         outcome = "placed; losses agree"
     else:
@@ -97,7 +98,7 @@ def run(entry: tuple[str, Path | str]) -> tuple[str, str, str] | None:
         "diverged": study.sites["diverged_hours"].any(),
         "unsettled": any("did not settle" in line for line in study.warnings),
     }
-    noted = ", ".join(name for name, found in remarks.items() if found)
+    noted = ", ".join(name for name, applies in remarks.items() if applies)
     if remarks["unsettled"]:
         outcome = "UNSETTLED"
     if remarks["unserved"]:

@@ -34,7 +34,7 @@ def fuzz(
                 read(path)
 
         (dictionary := Path(folder, "words")).write_text(
-            "".join(f'"{own}"\n' for own in ("0", *words))
+            "".join(f'"{word}"\n' for word in ("0", *words))
         )
         flags = [*LIMITS, f"-timeout={timeout_s}", f"-dict={dictionary}", *sys.argv[1:]]
         atheris.Setup([sys.argv[0], *flags, str(corpus)], one)

@@ -87,7 +87,8 @@ def saadat5() -> pp.pandapowerNet:
     for line in pd.read_csv(HERE / "tables/saadat5_branches.csv").itertuples():
         ends = line.from_bus - 1, line.to_bus - 1
         # An impedance's base is its rating too, so it is restated on one that cannot bind.
-        r_pu, x_pu = 99 * line.r_pu, 99 * line.x_pu
+        r_pu = 99 * line.r_pu
+        x_pu = 99 * line.x_pu
         pp.create_impedance(net, *ends, r_pu, x_pu, 9900, bf_pu=line.half_b_pu / 99)
     return net
 
