@@ -1,7 +1,5 @@
 """Blocks, and the residual by which every dispatch is judged."""
 
-import re
-
 import numpy as np
 import pytest
 
@@ -11,7 +9,8 @@ from gridsim.opf import optimality, problem
 from gridsim.opf.linearisation import Linearisation
 from gridsim.opf.point import OperatingPoint
 from gridsim.solvers.loss_loop import loop
-from tests.support import ROOT, periods
+from tests.opf.test_new_constraint import the_manuals_block
+from tests.support import periods
 from tests.support.networks import base_case
 
 
@@ -62,10 +61,8 @@ def test_a_violation_has_its_block_and_its_amount_as_fields(change_mw, is_surplu
 
 @pytest.fixture
 def with_the_manuals_constraint(monkeypatch):
-    code = re.search(r"```py\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.S)
-    exec(code[1], made := {})
     blocks = problem.CONSTRAINTS
-    monkeypatch.setattr(problem, "CONSTRAINTS", [*blocks[:-2], made["LargestInfeed"], *blocks[-2:]])
+    monkeypatch.setattr(problem, "CONSTRAINTS", [*blocks[:-2], the_manuals_block(), *blocks[-2:]])
 
 
 @pytest.mark.usefixtures("with_the_manuals_constraint", "unverified")
