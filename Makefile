@@ -1,8 +1,10 @@
 PYTHON ?= python3
 SCENARIO ?= ieee30_seasons
+EXAMPLES ?= 5
+SEED ?= 0
 BIN := .venv/bin
 
-.PHONY: run test test-slow lint wheel-check bench docs examples
+.PHONY: run test test-slow laws lint wheel-check bench docs examples
 
 run: .venv/.run
 	$(BIN)/gridsim run $(SCENARIO)
@@ -12,6 +14,9 @@ test: .venv/.dev
 
 test-slow: .venv/.dev
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
+
+laws: .venv/.dev
+	LAW_EXAMPLES=$(EXAMPLES) LAW_SEED=$(SEED) $(BIN)/python -m pytest -n 2 --dist worksteal tests/laws
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
