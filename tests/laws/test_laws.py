@@ -21,7 +21,7 @@ from tests.laws.studies import dispatch, host, place, schedule, studies
 EXAMPLES = int(os.environ.get("LAW_EXAMPLES", 0))
 SEED = int(os.environ.get("LAW_SEED", 0))
 QUICK_GROUPS = options.groups(8)
-_COMMITMENT = "a placement's commitment is not the cheapest: an export limit finds a better one"
+_COMMITMENT = "a placement's commitment never refines its cost tangents, which a wide range spreads"
 #: Faults that are known and not mended, by the search and the law that show them.
 FAULTS = {
     "ring:absorbing+battery+commitment+emission+export+reserve+rise+unrated": (
