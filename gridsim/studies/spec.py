@@ -45,6 +45,7 @@ _NETWORK_RULES = (
     "voltage",
     "band",
     "max_rise",
+    "allowance",
     "ratings",
     "inverter",
     "power_factor",
@@ -339,12 +340,13 @@ def check_rules(rules: Rules, on_network: bool = True, hosting: bool = False) ->
     changed = [name for name in _NETWORK_RULES if getattr(rules, name) != getattr(defaults, name)]
     if changed and not on_network:
         raise InputError(f"{listing(changed)} needs a network. Give one, or leave that out.")
-    keeps_rise = rules.voltage == "keep" or (hosting and rules.voltage == "report")
-    if rules.max_rise is not None and not keeps_rise:
-        raise InputError(
-            "max_rise (--max-rise) is for --voltage keep and for hosting capacity at the network's "
-            "set-points. Give --voltage keep, or leave it out."
-        )
+    bands_limit_plant = rules.voltage == "keep" or (hosting and rules.voltage == "report")
+    for name in ("max_rise", "allowance"):
+        if name in changed and not bands_limit_plant:
+            raise InputError(
+                f"{name} (--{name.replace('_', '-')}) is for --voltage keep and for hosting "
+                "capacity at the network's set-points. Give --voltage keep, or leave it out."
+            )
     if "power_factor" in changed and rules.inverter in ("unity", "volt-var") and not hosting:
         raise InputError(
             f"power_factor (--power-factor) has no effect on a {rules.inverter} inverter. Give "

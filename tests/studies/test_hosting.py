@@ -274,3 +274,11 @@ def test_a_binding_reserve_is_named():
     rules = {"reserve_of_demand": 1.0, "reserve_of_pv": 1.0}
     site = gridsim.hosting_capacity(network, 10, periods(1.0, 1.0), buses=[1], rules=rules).sites
     assert site.limit[0] == "reserve" and is_just_under(site.capacity_mw[0], 1.0)
+
+
+def test_an_allowance_that_would_have_no_effect_is_refused():
+    rules = {"allowance": 0.001}
+    with pytest.raises(gridsim.InputError, match=r"allowance .* is for --voltage keep"):
+        gridsim.rank_sites("case33bw", 1, periods(), rules=rules)
+    with pytest.raises(gridsim.InputError, match=r"allowance .* is for --voltage keep"):
+        gridsim.hosting_capacity("case33bw", 1, periods(), rules=rules | {"voltage": "optimise"})

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 import pytest
 
 import gridsim
@@ -22,6 +23,14 @@ STUDIES = {
     "hosting": lambda net, rules: gridsim.hosting_capacity(net, 8, NOON, buses=[2], rules=rules),
     "dispatch": lambda net, rules: gridsim.solve_dispatch(
         net, plants=[{"pv_mw": 8, "bus": 2}], rules=rules
+    ),
+    "schedule": lambda net, rules: gridsim.solve_schedule(
+        net,
+        hours=pd.DataFrame({"demand_mw": [0.5, 0.3], "pv_pu": [0.0, 1.0]}),
+        plants=[{"pv_mw": 8, "bus": 2}],
+        rules=rules,
+        battery_mw=0.2,
+        battery_mwh=0.4,
     ),
 }
 each_study = pytest.mark.parametrize("study", STUDIES.values(), ids=STUDIES)

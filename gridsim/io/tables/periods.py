@@ -16,7 +16,6 @@ from gridsim.io.tables.reading import announce_table, headings_of
 from gridsim.io.tables.stray_rows import without_stray_rows
 from gridsim.io.tables.table import Table, TableSource, key, read_table
 from gridsim.model.plant import EXISTING_SUN
-from gridsim.model.solar.year import LEAST_YEAR_H as LEAST_YEAR_H
 
 COLUMNS = ("season", "hours", "load_pu", "pv_pu", "hour")
 MAX_PERIODS = 1_000_000

@@ -25,6 +25,7 @@ from gridsim.studies.sites import conditions, one_line, ranking, site_warnings, 
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.ranking import Ranking
 from gridsim.studies.sites.verification import Verifier
+from gridsim.studies.verification import of_verification
 
 
 @study(PlacementSpec)
@@ -102,7 +103,7 @@ def _rank(
             *notes.warnings,
             *site_warnings.of_sites(base_case, tally, sites, site_of_bus),
             *cautions.of_impedances(network.grid, best_site.binding),
-            *site_warnings.of_verification(verification, network.grid.size_mw),
+            *of_verification(verification, network.grid.size_mw),
         ],
         settings=settings,
         network=network.name,

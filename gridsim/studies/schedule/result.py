@@ -1,7 +1,7 @@
 """The result of a schedule."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import pandas as pd
@@ -31,6 +31,9 @@ class Schedule(Result):
         With voltage or reactive variables: `vm_pu` by hour and bus.
     solver, stages
         The one that dispatched the single hours, and every method that ran, in order.
+    verification
+        As in `Dispatch`, for the hours with the highest loading, the highest and the lowest
+        voltage, and the most PV.
     residual
         How far the optimality conditions are from being met, at worst: 0 is optimal.
     title, assumptions, warnings, settings, versions, paper, published
@@ -51,3 +54,4 @@ class Schedule(Result):
     plants: pd.DataFrame
     residual: float = math.nan
     voltages: pd.DataFrame | None = None
+    verification: dict[str, float] = field(default_factory=dict)

@@ -26,6 +26,7 @@ from gridsim.studies.schedule.result import Schedule
 from gridsim.studies.schedule.spec import ScheduleSpec
 from gridsim.studies.set_points import tap_positions
 from gridsim.studies.spec import check_rules
+from gridsim.studies.verification import of_verification, verify_hours
 
 
 @study(ScheduleSpec)
@@ -68,6 +69,7 @@ def solve_schedule(spec: ScheduleSpec) -> Schedule:
     parts = tables.cost_parts(problem, point.x, point.snapshots.available_mw, point.snapshots)
     by_hour = _hours_table(point, hour, hours.demand_mw).join(parts)
     cost = float(by_hour["cost"].to_numpy().sum())
+    verification = verify_hours(system.network, point)
     return Schedule(
         title=f"Schedule of {system.name} over {len(hour)} hours",
         assumptions=[
@@ -80,6 +82,7 @@ def solve_schedule(spec: ScheduleSpec) -> Schedule:
             *cautions.of_unsettled(int(not plan.settled)),
             *cautions.of_lower_bound(cost, plan.lower_bound),
             *cautions.of_ratings(point),
+            *of_verification(verification, problem.size_mw),
         ],
         settings=spec.settings(system.inputs),
         solver=dispatcher.name,
@@ -93,6 +96,7 @@ def solve_schedule(spec: ScheduleSpec) -> Schedule:
         hours=by_hour,
         units=_units_table(point, hour, units_as_given),
         plants=_plants_table(point, hour),
+        verification=verification,
         voltages=_voltages_table(point, hour) if problem.full_ac else None,
     )
 

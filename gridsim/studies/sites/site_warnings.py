@@ -11,7 +11,6 @@ from gridsim.errors import EARLY_NOTES, EARLY_WARNINGS, listing
 from gridsim.studies import cautions
 from gridsim.studies.sites.base_case import BaseCase
 from gridsim.studies.sites.standing import Unserved
-from gridsim.studies.verification import of_verification as of_verification
 
 _AT_RATING_PERCENT = 99.99
 
