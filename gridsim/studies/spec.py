@@ -243,7 +243,8 @@ class SitesSpec(RunningOptions, SolvingSpec):
         Literal["sun", "fixed"],
         Option(
             "Whether the network's own PV follows the sun or keeps its set-points.",
-            in_python="That is each generator marked as PV that has no series. The sun is `pv_pu`.",
+            in_python="That is each generator marked as PV that has no series. The sun is "
+            "`pv_pu_existing`, or else `pv_pu`.",
             flag=Flag("Periods"),
             stored_in="inputs",
         ),
