@@ -15,14 +15,15 @@ from gridsim.studies.sites.base_case import BaseCase
 
 def days() -> Iterator[dict]:
     periods = gridsim.weather_periods("greensboro", load="rts79", resolution="days")
-    periods = periods[periods["day"] % 6 == 0].assign(season=lambda own: own["day"], hours=1)
+    periods = periods[periods["day"] % 6 == 0].assign(season=lambda table: table["day"], hours=1)
     yield _days("ieee30", 120, Battery(30, 120, 0.81), periods)
     yield _days("case118", 600, Battery(200, 800, 0.81), periods)
 
 
 def _days(name: str, pv_mw: float, battery: Battery, periods: pd.DataFrame) -> dict:
     network = gridsim.read_network(name)
-    peer, buses = peers.Ipopt(network).with_battery(24, battery), network.grid.buses.index[:30]
+    peer = peers.Ipopt(network).with_battery(24, battery)
+    buses = network.grid.buses.index[:30]
     sample = list(zip(buses[4::7], periods.groupby("day"), strict=False))
     plant = Plant(battery_mw=battery.mw, battery_mwh=battery.mwh, round_trip=battery.round_trip)
 
@@ -34,7 +35,7 @@ def _days(name: str, pv_mw: float, battery: Battery, periods: pd.DataFrame) -> d
         costs = base_case.tally(sweep, "").sums[..., 0] + base_case.engine.base_sums[:, 0]
         return [costs[buses.get_loc(bus), k] for k, (bus, _) in enumerate(sample)]
 
-    (theirs, costs), (seconds, found) = timed(
+    (theirs, costs), (seconds, our_costs) = timed(
         lambda: [
             peer(day["load_pu"].to_numpy(), bus, pv_mw * day["pv_pu"].to_numpy())
             for bus, (_, day) in sample
@@ -42,7 +43,7 @@ def _days(name: str, pv_mw: float, battery: Battery, periods: pd.DataFrame) -> d
         ours,
     )
     each = seconds / len(buses) / periods["day"].nunique()
-    difference = max(abs(a / b - 1) for a, b in zip(found, costs, strict=True))
+    difference = max(abs(a / b - 1) for a, b in zip(our_costs, costs, strict=True))
     assert difference < 1e-6
     return {
         "Network": name,

@@ -14,7 +14,8 @@ from gridsim.engine.workers import Workers
 from gridsim.solvers.multiperiod.switching import cycling_of
 from gridsim.studies.sites.base_case import BaseCase
 
-PV_MW, BUSES = 300, [113, 213, 313]
+PV_MW = 300
+BUSES = [113, 213, 313]
 RULES = gridsim.Rules(commitment=True)
 
 
@@ -42,7 +43,8 @@ def _savings(network: gridsim.Network, periods: pd.DataFrame, buses: list[int]) 
 def typical_days() -> Iterator[dict]:
     if folder := os.environ.get("RTS_GMLC"):
         days, hours = (
-            _savings(*rts_gmlc(Path(folder), resolution=own), BUSES) for own in ("days", "hourly")
+            _savings(*rts_gmlc(Path(folder), resolution=resolution), BUSES)
+            for resolution in ("days", "hourly")
         )
         for bus, typical, every in zip(BUSES, days, hours, strict=True):
             yield {
@@ -57,7 +59,8 @@ def every_bus() -> Iterator[dict]:
     if not (folder := os.environ.get("RTS_GMLC")):
         return
     network, periods = rts_gmlc(Path(folder), resolution="days")
-    buses, start = network.grid.buses.index.tolist(), time.perf_counter()
+    buses = network.grid.buses.index.tolist()
+    start = time.perf_counter()
     _savings(network, periods, buses)
     ours = (time.perf_counter() - start) / len(buses)
     plain = BaseCase.prepare(network, periods, gridsim.Rules(), gridsim.Solver(), Workers(1))
@@ -74,15 +77,20 @@ def _by_pypsa(base_case: BaseCase, bus: int) -> float:
     import pypsa
 
     logging.disable(logging.WARNING)
-    grid, problem, units = base_case.grid, base_case.problem, base_case.network.units
+    grid = base_case.grid
+    problem = base_case.problem
+    units = base_case.network.units
     snapshots = base_case.engine.snapshots.take(base_case.index.snapshot_of)
-    low, high = (own[:, : len(units)] for own in problem.bounds(snapshots))
-    nodes, names = [str(k) for k in range(grid.node_count)], [unit.name for unit in units]
-    most, cycling = np.maximum(high.max(axis=0), 1e-6), [*map(cycling_of, units)]
+    low, high = (bounds[:, : len(units)] for bounds in problem.bounds(snapshots))
+    nodes = [str(k) for k in range(grid.node_count)]
+    names = [unit.name for unit in units]
+    most = np.maximum(high.max(axis=0), 1e-6)
+    cycling = [*map(cycling_of, units)]
     net = pypsa.Network(snapshots=range(len(snapshots)))
     net.add("Bus", nodes)
     start, end = grid.branches.node.reshape(2, -1).astype(str)
-    reactance, rating = 1 / np.abs(grid.two_ports[: len(start), 0]), grid.branches.rating_pu
+    reactance = 1 / np.abs(grid.two_ports[: len(start), 0])
+    rating = grid.branches.rating_pu
     net.add(
         "Line",
         grid.branches.names,
@@ -110,10 +118,10 @@ def _by_pypsa(base_case: BaseCase, bus: int) -> float:
             unit.cost(unit.p_min_mw) - mean * unit.p_min_mw
             for unit, mean in zip(units, problem.marginal_costs, strict=True)
         ],
-        start_up_cost=[own.cold_start_cost / 2 for own in cycling],
-        shut_down_cost=[own.cold_start_cost / 2 for own in cycling],
-        min_up_time=[min(own.min_up_h, 24) for own in cycling],
-        min_down_time=[min(own.min_down_h, 24) for own in cycling],
+        start_up_cost=[unit.cold_start_cost / 2 for unit in cycling],
+        shut_down_cost=[unit.cold_start_cost / 2 for unit in cycling],
+        min_up_time=[min(unit.min_up_h, 24) for unit in cycling],
+        min_down_time=[min(unit.min_down_h, 24) for unit in cycling],
         up_time_before=0,
     )
     sun = pd.Series(snapshots.pv_pu[:, 0])
@@ -121,8 +129,8 @@ def _by_pypsa(base_case: BaseCase, bus: int) -> float:
     began = time.perf_counter()
     for day in base_case.periods.groupby("day").indices.values():
         options = {"output_flag": False, "threads": 1}
-        own = net.copy(snapshots=net.snapshots[day])
-        status, _ = own.optimize(
+        one_day = net.copy(snapshots=net.snapshots[day])
+        status, _ = one_day.optimize(
             linearized_unit_commitment=True,
             io_api="direct",
             include_objective_constant=False,

@@ -12,7 +12,8 @@ from pandapower.timeseries import OutputWriter, run_timeseries
 import gridsim
 from benchmarks.scale import command
 
-GRID, PLANT = "1-MV-rural--0-sw", "MV1.101 MV SGen 9"
+GRID = "1-MV-rural--0-sw"
+PLANT = "MV1.101 MV SGen 9"
 _PEER_STEPS = 400
 
 
