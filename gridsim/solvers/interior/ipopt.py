@@ -27,10 +27,10 @@ _OPTIONS = {
     "nlp_scaling_method": "none",  # the standard form is scaled, and a penalty is meant to be steep
     "max_iter": 300,
 }
-_ONE_AT_A_TIME = threading.Lock()  # IPOPT's linear solver, MUMPS, is not thread-safe
+ONE_AT_A_TIME = threading.Lock()  # IPOPT's linear solver, MUMPS, is not thread-safe
 
 
-class _Run(NamedTuple):
+class Run(NamedTuple):
     """Where IPOPT ended, for all the cases that it was given together."""
 
     variables: Floats
@@ -39,7 +39,7 @@ class _Run(NamedTuple):
     barrier: Floats
 
 
-class _Answer(NamedTuple):
+class Answer(NamedTuple):
     """One case of a run, as `StandardForm.optimum` takes it."""
 
     y: Floats
@@ -54,7 +54,7 @@ def solve(form: StandardForm) -> Optimum:
     answers = []
     for case in range(len(form.given)):
         answers += _solve_together(form, [case])[0]
-    return _optimum(form, answers)
+    return optimum_of(form, answers)
 
 
 def solve_hours(form: StandardForm) -> Optimum:
@@ -62,40 +62,41 @@ def solve_hours(form: StandardForm) -> Optimum:
     ramps = form.structure.problem.ramps.committed(form.snapshots)
     hours = list(range(len(form.given)))
     answers, of_ramps = _solve_together(form, hours, ramps)
-    return _optimum(form, answers)._replace(ramp_prices=form.structure.problem.price * of_ramps)
+    return optimum_of(form, answers)._replace(ramp_prices=form.structure.problem.price * of_ramps)
 
 
-def _optimum(form: StandardForm, answers: list[_Answer]) -> Optimum:
+def optimum_of(form: StandardForm, answers: list[Answer]) -> Optimum:
+    """The answers of a form's cases, as one batch."""
     y, voltage, prices, of_sides, residual = map(np.array, zip(*answers, strict=True))
     return form.optimum(y, voltage, prices, of_sides, residual)
 
 
 def _solve_together(
     form: StandardForm, cases: list[int], ramps: CommittedRamps | None = None
-) -> tuple[list[_Answer], Floats]:
+) -> tuple[list[Answer], Floats]:
     """The answer of each of some cases that are one program, and the ramps' multipliers."""
     from gridsim.solvers.interior.ipopt_program import case_program  # casadi is slow to load
 
-    with _ONE_AT_A_TIME:
+    with ONE_AT_A_TIME:
         _interrupt.check()
         programs = [case_program(form, case) for case in cases]
         constraints = [program.constraints for program in programs]
         if ramps:
-            constraints.append(_ramp_constraints(form, ramps, programs))
-        run = _run(programs, constraints)
+            constraints.append(ramp_constraints(form, ramps, programs))
+        run = minimise(programs, constraints)
     _interrupt.check()
 
     variables = run.variables.reshape(len(cases), -1)
     ends = np.cumsum([len(program.constraints.low) for program in programs])
     *multipliers, of_ramps = np.split(run.multipliers, ends)
     answers = [
-        _answer(form, program, run._replace(variables=variables[k], multipliers=multipliers[k]))
+        answer_of(form, program, run._replace(variables=variables[k], multipliers=multipliers[k]))
         for k, program in enumerate(programs)
     ]
     return answers, of_ramps
 
 
-def _ramp_constraints(
+def ramp_constraints(
     form: StandardForm, ramps: CommittedRamps, hours: list["CaseProgram"]
 ) -> "Bounded":
     """The ramps' rows, which are on the columns, as constraints on the columns' pieces."""
@@ -117,7 +118,7 @@ def _ramp_constraints(
     )
 
 
-def _run(programs: list["CaseProgram"], constraints: list["Bounded"]) -> _Run:
+def minimise(programs: list["CaseProgram"], constraints: list["Bounded"]) -> Run:
     """Minimise the programs' summed cost under those constraints."""
     import casadi
 
@@ -156,7 +157,7 @@ def _run(programs: list["CaseProgram"], constraints: list["Bounded"]) -> _Run:
         ubg=np.concatenate([part.high for part in constraints]),
     )
     iterations = solver.stats().get("iterations", {"inf_du": [np.inf], "mu": [np.inf]})
-    return _Run(
+    return Run(
         variables=ended["x"].full().ravel(),
         multipliers=ended["lam_g"].full().ravel(),
         dual_residual=iterations["inf_du"][-1],
@@ -164,7 +165,7 @@ def _run(programs: list["CaseProgram"], constraints: list["Bounded"]) -> _Run:
     )
 
 
-def _answer(form: StandardForm, program: "CaseProgram", run: _Run) -> _Answer:
+def answer_of(form: StandardForm, program: "CaseProgram", run: Run) -> Answer:
     """The answer of one case, from its part of a run."""
     node_count = form.voltage.shape[1]
     ends = np.cumsum([node_count, node_count, form.terms.low.shape[1]])
@@ -178,4 +179,4 @@ def _answer(form: StandardForm, program: "CaseProgram", run: _Run) -> _Answer:
     price_level = max(np.abs(prices).sum() / node_count, 1)
     gap = run.barrier * inequalities
     residual = form.residual(run.dual_residual / price_level, gap / price_level)
-    return _Answer(y, vm * np.exp(1j * va), prices, of_sides, residual)
+    return Answer(y, vm * np.exp(1j * va), prices, of_sides, residual)

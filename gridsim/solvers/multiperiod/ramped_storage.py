@@ -86,7 +86,7 @@ def _solve(
     high[:, pv_pieces] = np.inf
     form = replace(form, terms=form.terms._replace(low=low, high=high))
 
-    with ipopt._ONE_AT_A_TIME:
+    with ipopt.ONE_AT_A_TIME:
         z = casadi.MX.sym("z", len(linear.cost))
         hours = []
         for hour, nodes in enumerate(form.snapshots.battery_nodes):
@@ -105,21 +105,23 @@ def _solve(
         pv_of_hours = casadi.vertcat(*(hour.unknowns.y[pv_pieces] for hour in hours))
         zeros = np.zeros(pv.size)
         same_pv = Bounded(pv_of_hours - z[pv.ravel().tolist()], zeros, zeros)
-        ramps = ipopt._ramp_constraints(form, problem.ramps.committed(form.snapshots), hours)
+        ramps = ipopt.ramp_constraints(form, problem.ramps.committed(form.snapshots), hours)
         parts = [*hours, of_batteries]
-        run = ipopt._run(parts, [*(part.constraints for part in parts), same_pv, ramps])
+        run = ipopt.minimise(parts, [*(part.constraints for part in parts), same_pv, ramps])
     _interrupt.check()
 
     variables = np.split(run.variables, np.cumsum([len(hour.start) for hour in hours]))
     ends = np.cumsum([len(hour.constraints.low) for hour in hours])
     multipliers = np.split(run.multipliers, ends)
     answers = [
-        ipopt._answer(form, hour, run._replace(variables=variables[k], multipliers=multipliers[k]))
+        ipopt.answer_of(
+            form, hour, run._replace(variables=variables[k], multipliers=multipliers[k])
+        )
         for k, hour in enumerate(hours)
     ]
     values = variables[-1] * unit_mw
     snapshots = replace(form.snapshots, discharge_mw=batteries.power_mw(values))
-    optimum = ipopt._optimum(replace(form, bounds=problem.bounds(snapshots)), answers)
+    optimum = ipopt.optimum_of(replace(form, bounds=problem.bounds(snapshots)), answers)
     return values, RampedDay(snapshots, optimum)
 
 
