@@ -3,13 +3,13 @@
 import numpy as np
 
 from gridsim._types import Bools
-from gridsim.engine.limits import OFF_BAND_PU, Measures
+from gridsim.engine.limits import OFF_BAND_PU
 from gridsim.errors import counted, listing
 from gridsim.model.grid import Grid
 from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.opf.ratings import AT_RATING
-from gridsim.opf.solution import Solution
+from gridsim.powerflow.ac import Flows
 
 
 def of_unsettled(cases: int) -> list[str]:
@@ -32,27 +32,28 @@ def of_lower_bound(cost: float, lower_bound: float) -> list[str]:
     ]
 
 
-def of_bands(problem: Problem, solution: Solution) -> list[str]:
+def of_bands(problem: Problem, flows: Flows) -> list[str]:
     """For a bus that is outside its band under `keep`, which holds only new plants to the bands."""
     if problem.rules.voltage != "keep":
         return []
-    measures = Measures.of(problem, solution.take(solution.solved))
-    off_band_count = int((measures.vm_excess > OFF_BAND_PU).any(axis=0).sum())
+    low_pu, high_pu = problem.grid.bus_band
+    vm_pu = np.abs(flows.voltage[flows.converged][:, problem.grid.bus_nodes])
+    excess_pu = np.abs(vm_pu - np.clip(vm_pu, low_pu, high_pu))
+    off_band_count = int((excess_pu > OFF_BAND_PU).any(axis=0).sum())
     if not off_band_count:
         return []
-    case, place = np.unravel_index(measures.vm_excess.argmax(), measures.vm_excess.shape)
-    low_pu, high_pu = problem.grid.bus_band
-    vm_pu = measures.vm_pu[case, place]
-    if vm_pu > high_pu[place]:
+    case, place = np.unravel_index(excess_pu.argmax(), excess_pu.shape)
+    worst_pu = vm_pu[case, place]
+    if worst_pu > high_pu[place]:
         breach = f"above its limit of {high_pu[place]:g}"
     else:
         breach = f"below its limit of {low_pu[place]:g}"
     if off_band_count > 1:
         breach += f", and is the worst of {off_band_count} buses"
     return [
-        f"Bus {problem.grid.buses.index[place]} reaches {vm_pu:.4f} p.u., {breach}. That is not "
-        "the plant's doing, so --voltage keep leaves it. To have the whole dispatch keep the "
-        "bands: --voltage optimise."
+        f"Bus {problem.grid.buses.index[place]} reaches {worst_pu:.4f} p.u., {breach}. It is "
+        "outside its band without new PV, so --voltage keep leaves it there. To have the whole "
+        "dispatch keep the bands: --voltage optimise."
     ]
 
 

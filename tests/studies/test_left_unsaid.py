@@ -1,10 +1,12 @@
 """What a study must say or refuse, where silence would mislead."""
 
 import pandapower as pp
+import pandas as pd
 import pytest
 
 import gridsim
 from gridsim import Rules, Solver, Uncertainty
+from gridsim.io.tables import periods as periods_table
 from gridsim.report.content import describe
 from gridsim.solvers.loss_loop.kernels import sqp
 from tests.support import periods, runpp
@@ -33,6 +35,17 @@ def test_under_keep_the_answer_names_a_bus_that_other_units_take_out_of_its_band
 
     within = gridsim.rank_sites(net, 0.1, NOON, rules=Rules(voltage="keep", band=(0.9, 1.3)))
     assert "bands" not in within.doubts
+
+
+def test_under_keep_a_dispatch_and_a_schedule_warn_of_that_bus():
+    net = feeder_with_an_engine()
+    rules = Rules(voltage="keep", band=(0.9, 1.07))
+    hours = pd.DataFrame({"demand_mw": [0.9, 0.6]})
+    for study in (
+        gridsim.solve_dispatch(net, rules=rules),
+        gridsim.solve_schedule(net, hours=hours, rules=rules),
+    ):
+        assert any("above its limit of 1.07" in warning for warning in study.warnings)
 
 
 @pytest.mark.parametrize("polish", [False, True])
@@ -85,3 +98,13 @@ def test_a_study_that_runs_out_of_memory_says_what_to_do(monkeypatch):
     monkeypatch.setattr(sqp, "descend", allocate)
     with pytest.raises(gridsim.GridsimError, match=r"out of memory.*merge like units"):
         gridsim.solve_dispatch(units="islamabad", demand_mw=900)
+
+
+def test_too_many_periods_are_refused_before_their_cells_are_read(monkeypatch, tmp_path):
+    table = periods([1.0] * 4, [1.0] * 4)
+    table.to_csv(tmp_path / "periods.csv", index=False)
+    monkeypatch.setattr(periods_table, "MAX_PERIODS", 3)
+    monkeypatch.setattr(periods_table, "without_stray_rows", lambda *_: pytest.fail("Too late."))
+    for source in (table, tmp_path / "periods.csv"):
+        with pytest.raises(gridsim.InputError, match="has over 3 periods"):
+            gridsim.read_periods(source)

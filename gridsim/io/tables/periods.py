@@ -61,8 +61,6 @@ def read_periods(source: TableSource) -> pd.DataFrame:
     pv_columns = [column for column in table.columns if _OTHER_PV.fullmatch(column)]
     known = [*COLUMNS, "day", *pv_columns, *map(key, series)]
     findings = _check_columns(table, known, series)
-    if len(table.rows) > MAX_PERIODS:
-        raise InputError(f"{table.source} has over {MAX_PERIODS:,} periods. Group like ones.")
 
     periods = _checked_periods(table, pv_columns)
     if series:
@@ -87,14 +85,23 @@ def _read_table_and_series(source: TableSource) -> tuple[Table, dict[str, Floats
     """The table, and the values of its series by heading, one for each of the table's rows."""
     numeric_series: dict[str, Floats] = {}
     if isinstance(source, pd.DataFrame):
+        _check_count("The periods table", len(source))
         source, numeric_series = _split_off_numeric_series(source)
-    table = without_stray_rows(read_table(source, "periods table", COLUMNS), "season")
+    table = read_table(source, "periods table", COLUMNS)
+    _check_count(table.source, len(table.rows))
+    table = without_stray_rows(table, "season")
 
     kept_rows = np.array(table.lines) - 1  # a DataFrame's rows are numbered from 1
     series = {heading: values[kept_rows] for heading, values in numeric_series.items()}
     for heading in filter(is_series, table.headings):
         series[heading] = table.numbers(key(heading))
     return table, {_series_name(heading): values for heading, values in series.items()}
+
+
+def _check_count(name: str, row_count: int) -> None:
+    """Refuse too many periods. This comes before their cells are read, which takes long."""
+    if row_count > MAX_PERIODS:
+        raise InputError(f"{name} has over {MAX_PERIODS:,} periods. Group like ones.")
 
 
 def _split_off_numeric_series(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Floats]]:

@@ -101,6 +101,7 @@ def dispatch(
             *cautions.of_unsettled(int(solution.unsettled[0])),
             *cautions.of_lower_bound(cost, lower_bound),
             *cautions.of_ratings(point),
+            *cautions.of_bands(problem, point.flows),
             *of_verification(verification, problem.size_mw),
         ],
         settings={},

@@ -31,7 +31,7 @@ def of_ranking(base_case: BaseCase, tally: Tally, sites: pd.DataFrame, best: int
     """The doubts that there are, by their kind. `best` is the first site's place in the tally."""
     doubts = {
         "limits": _of_limits(base_case, tally, sites, best),
-        "bands": " ".join(cautions.of_bands(base_case.problem, base_case.engine.base.solution)),
+        "bands": _of_bands(base_case),
         "supply": _of_supply(base_case, sites),
         "ratings": _of_ratings(base_case, int(sites["bus"][0])),
         "costs": _of_costs(base_case),
@@ -96,6 +96,12 @@ def _remedy(breach: Breach, base_case: BaseCase) -> str | None:
     if isinstance(breach, ReactiveBreach) and not rules.enforce_q_lims:
         return "--enforce-q-lims"
     return None
+
+
+def _of_bands(base_case: BaseCase) -> str:
+    """Under `keep`, a bus is outside its band without the plant."""
+    base = base_case.engine.base.solution
+    return " ".join(cautions.of_bands(base_case.problem, base.take(base.solved).flows))
 
 
 def _of_supply(base_case: BaseCase, sites: pd.DataFrame) -> str:

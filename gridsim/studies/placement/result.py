@@ -29,8 +29,8 @@ class Placement(Result):
         and `loss_mwh`; whether it is `feasible`; what it has `newly_broken`; and the extremes of
         loading (%) and voltage (p.u.). docs/api.md has every column.
     doubts
-        A sentence for each of "limits", "supply", "ratings" and "costs" that gives cause to doubt
-        the ranking.
+        A sentence for each of "limits", "bands", "supply", "ratings" and "costs" that gives cause
+        to doubt the ranking.
     base
         The same sums without PV, and the `hours` that they cover.
     seasons

@@ -82,6 +82,7 @@ def solve_schedule(spec: ScheduleSpec) -> Schedule:
             *cautions.of_unsettled(int(not plan.settled)),
             *cautions.of_lower_bound(cost, plan.lower_bound),
             *cautions.of_ratings(point),
+            *cautions.of_bands(problem, point.flows),
             *of_verification(verification, problem.size_mw),
         ],
         settings=spec.settings(system.inputs),
