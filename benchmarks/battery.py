@@ -15,7 +15,7 @@ from gridsim.studies.sites.base_case import BaseCase
 
 def days() -> Iterator[dict]:
     periods = gridsim.weather_periods("greensboro", load="rts79", resolution="days")
-    periods = periods[periods["day"] % 6 == 0].assign(season=lambda table: table["day"], hours=1)
+    periods = periods[periods["day"] % 24 == 0].assign(season=lambda table: table["day"], hours=1)
     yield _days("ieee30", 120, Battery(30, 120, 0.81), periods)
     yield _days("case118", 600, Battery(200, 800, 0.81), periods)
 

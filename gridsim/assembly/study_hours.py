@@ -30,6 +30,15 @@ from gridsim.settings import LoadFile, PvArray, WeatherFile
 
 _YEAR_H = 8760
 _FAR_APART_H = 2  # zones that differ by more put two files' days out of step
+#: With the default one, these span the shapes that a plant's day of output may have.
+_ARRAYS = (
+    PvArray(tracking=True),
+    PvArray(tilt=45, azimuth=90),
+    PvArray(tilt=45, azimuth=270),
+    PvArray(tilt=0),
+    PvArray(dc_ac_ratio=1.7),
+    PvArray(tilt=70),
+)
 
 
 class Clock(NamedTuple):
@@ -130,6 +139,24 @@ def of_weather(
         bus_weather = read_weather(WeatherFile.of(file))
         hours[f"pv_pu_{bus}"] = _output_at_bus(bus, bus_weather, weather, array, hours.index, notes)
     return hours
+
+
+def of_other_arrays(
+    weather: Weather, weather_at: Mapping[int, TableSource | WeatherFile]
+) -> pd.DataFrame:
+    """By hour of the weather: the output per unit of arrays unlike the default, in each weather.
+
+    Typical days are chosen to suit these too, so that they suit any plant and depend on none.
+    """
+    unused_notes = Notes()
+    by_array = [_hourly_output(weather, array, weather.offset_h, unused_notes) for array in _ARRAYS]
+    times = by_array[0].index
+    outputs_pu = [hours["pv_pu"].to_numpy() for hours in by_array]
+    for bus, file in weather_at.items():
+        bus_weather = read_weather(WeatherFile.of(file))
+        for array in _ARRAYS:
+            outputs_pu.append(_output_at_bus(bus, bus_weather, weather, array, times, unused_notes))
+    return pd.DataFrame(np.column_stack(outputs_pu), times).add_prefix("pv_pu_array_")
 
 
 def _hourly_output(weather: Weather, array: PvArray, offset_h: float, notes: Notes) -> pd.DataFrame:

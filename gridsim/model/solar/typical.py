@@ -12,11 +12,12 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from gridsim._types import Bools, Floats, Ints
 from gridsim.model.solar import beta
+from gridsim.model.solar.day_measures import measure_days
+from gridsim.model.solar.day_weights import sparse_weights
 
 STATES = 3  # of PV output, at one level of load
 LOAD_LEVELS = 4  # in one hour of a season's day
 CLUSTERS = STATES * LOAD_LEVELS
-DAYS = 6  # whole ones, in a season
 
 _NO_SPREAD_PU = 1e-9  # outputs that lie closer together than this are one
 
@@ -119,35 +120,20 @@ def clustered_days(hours: pd.DataFrame, drawn_mw: Floats, prices: Floats) -> pd.
 
 
 def whole_days(hours: pd.DataFrame, drawn_mw: Floats, prices: Floats) -> pd.DataFrame:
-    """Days that are the means of like days, hour by hour, numbered in the column `day`.
+    """Some of the real days, weighted to stand for all, and numbered from 1 in the column `day`.
 
-    It takes what `clustered_days` takes, and clusters whole days in the same way.
+    The mean of like days would lack their peaks, in which a plant is curtailed. The weights keep
+    each season's hours and each series' energy. It takes what `clustered_days` takes.
     """
-    features = _features(hours, drawn_mw, prices)
-    cluster = np.zeros(len(hours), int)
-    for rows_by_day in _comparable_days(hours):
-        day_count = len(rows_by_day)
-        if day_count > DAYS:
-            cluster_of_day = _ward_clusters(features[rows_by_day].reshape(day_count, -1), DAYS)
-        else:
-            cluster_of_day = np.arange(day_count) + 1
-        cluster[rows_by_day] = cluster.max() + cluster_of_day[:, None]
-    typical_day = pd.Series(cluster, hours.index, name="day")
-    means = _weighted_means(hours, [hours["season"], typical_day, hours["hour"]])
-    return means.reset_index()[hours.columns]
-
-
-def _comparable_days(hours: pd.DataFrame) -> list[Ints]:
-    """The rows, as (day, hour), of each set of days that share a season and the same hours.
-
-    So a day that lacks some hours is grouped only with days that lack the same.
-    """
-    days: dict[tuple, list[Ints]] = {}
-    for rows in hours.groupby("day").indices.values():
-        season = hours["season"].iloc[rows[0]]
-        hours_of_day = tuple(hours["hour"].iloc[rows])
-        days.setdefault((season, hours_of_day), []).append(rows)
-    return [np.array(rows_by_day) for rows_by_day in days.values()]
+    day_of_hour = hours.groupby(["season", "day"], observed=True).ngroup().to_numpy()
+    # A day with a part of an hour stands for itself alone: a day's rows must weigh nearly alike.
+    has_even_hours = hours["hours"].groupby(day_of_hour).nunique().to_numpy() == 1
+    kept, approached = measure_days(hours, day_of_hour, drawn_mw, prices)
+    weights = sparse_weights(kept, approached, is_free=has_even_hours)
+    weighted = hours.assign(
+        hours=hours["hours"] * weights[day_of_hour], day=np.cumsum(weights > 0)[day_of_hour]
+    )
+    return weighted[weights[day_of_hour] > 0].sort_values("day", kind="stable")
 
 
 def _features(hours: pd.DataFrame, drawn_mw: Floats, prices: Floats) -> Floats:
@@ -172,7 +158,7 @@ def _ward_clusters(features: Floats, most: int) -> Ints:
 
 def _weighted_means(hours: pd.DataFrame, group_by: list[pd.Series | Ints]) -> pd.DataFrame:
     """For each group, its total `hours` and the mean of every series over them."""
-    series = hours.drop(columns=["season", "hours", "hour", "day"], errors="ignore")
+    series = hours.drop(columns=["season", "hours", "hour"])
     weight_h = hours["hours"].groupby(group_by, observed=True).sum()
     sums = series.mul(hours["hours"], axis=0).groupby(group_by, observed=True).sum()
     return pd.concat([weight_h, sums.div(weight_h, axis=0)], axis=1)
