@@ -1,6 +1,6 @@
 """Turns dated series, which are weather, load, profiles and prices, into periods."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -66,7 +66,8 @@ def weather_periods(
     resolution
         "hourly" for every hour; "typical" for a day in each season, with the spread of PV
         output kept as Beta states; "days" for some real days of each season, whose hours keep
-        their order, as commitment and a battery need. All have the same PV energy.
+        their order, as commitment and a battery need. All have the same PV energy, bar about
+        0.1% with "days" and an array that is not the default.
     weather_at
         Other weather for some buses: for a new plant there, and for the PV that they have.
     """
@@ -178,7 +179,10 @@ def series_periods(
     if binding:
         hours["load_pu"] = _shown_load_pu(binding, hours)
 
-    periods = _at_resolution(hours, outputs.guide, resolution, binding, has_load_factor, notes)
+    guide = outputs.guide
+    if main_weather and resolution == "days":
+        guide = guide.join(study_hours.of_other_arrays(main_weather, weather_at or {}))
+    periods = _at_resolution(hours, guide, resolution, binding, has_load_factor, notes)
     if main_weather:
         periods.attrs["weather"] = study_hours.overview(main_weather, hours)
         if main_weather.light != "pv_pu":
@@ -305,13 +309,15 @@ def _at_resolution(
             "Some real days stand for all, with weights that keep each series' energy and the "
             "surplus of sun over load, up to its extremes."
         )
-        periods = _guided(typical.whole_days, periods, guide, binding)
+        guided = periods.drop(columns=pv_columns).join(guide)
+        days = typical.whole_days(guided, _drawn_mw(periods, binding), _prices(periods))
+        periods = periods.loc[days.index].assign(hours=days["hours"], day=days["day"])
     elif resolution == "typical" and series_columns:
         notes.assumptions.append(
             f"Each hour of a season's typical day stands for up to {typical.CLUSTERS} groups of "
             "hours that are alike in all the series together. Each series keeps its energy."
         )
-        periods = _guided(typical.clustered_days, periods, guide, binding)
+        periods = _clustered(periods, guide, binding)
     elif resolution == "typical":
         levels = (
             f"up to {typical.LOAD_LEVELS} levels of load, each with " if has_load_factor else ""
@@ -324,16 +330,11 @@ def _at_resolution(
     return periods.astype({"season": str}).reset_index(drop=True)
 
 
-def _guided(
-    reduce: Callable[[pd.DataFrame, Floats, Floats], pd.DataFrame],
-    periods: pd.DataFrame,
-    guide: pd.DataFrame,
-    binding: Binding | None,
-) -> pd.DataFrame:
-    """The periods reduced with `guide` as their sun. Their PV output is averaged as any series."""
+def _clustered(periods: pd.DataFrame, guide: pd.DataFrame, binding: Binding | None) -> pd.DataFrame:
+    """Like hours grouped with `guide` as their sun. Their PV output is averaged as any series."""
     plain_name = {name: name.replace(SUN, "output") for name in periods if name.startswith(SUN)}
     with_guide = periods.rename(columns=plain_name).join(guide)
-    reduced = reduce(with_guide, _drawn_mw(periods, binding), _prices(periods))
+    reduced = typical.clustered_days(with_guide, _drawn_mw(periods, binding), _prices(periods))
     return reduced.drop(columns=guide.columns).set_axis(periods.columns, axis=1)
 
 

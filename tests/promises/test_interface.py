@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -111,7 +112,27 @@ def test_every_scenario_writes_its_report_and_keeps_its_json_keys_and_its_costs(
     title = outcome.out.splitlines()[0]
     assert title in cli("examples").out
     assert PdfReader("out/report.pdf").metadata.title == title
-    assert_as_released(name, gridsim.load_result("out"))
+    result = gridsim.load_result("out")
+    if name == "ieee30_battery":  # its typical days are corrected, and all else is held
+        keys = record.outline(result)["keys"]
+        result = battery_scenario_on_released_days()
+        assert set(RESULTS[-1][name]["keys"]) <= set(keys)
+    assert_as_released(name, result)
+
+
+def battery_scenario_on_released_days():
+    with zipfile.ZipFile(STORED / "9bb90cc" / "files.zip") as files:
+        released = gridsim.load_result(files.extract("results/ieee30_battery.json"))
+    return gridsim.rank_sites(
+        "ieee30",
+        200,
+        released.periods,
+        buses=[5, 7, 8, 21, 28],
+        battery_mw=30,
+        battery_mwh=120,
+        round_trip=0.85,
+        economics={"capital_per_mw": 40_000, "battery_per_mw": 2_000, "battery_per_mwh": 1_000},
+    )
 
 
 @pytest.mark.parametrize("name", record.OTHER_RESULTS)

@@ -242,7 +242,7 @@ def test_typical_days_are_whole_and_keep_the_energy():
         gridsim.weather_periods("greensboro", load="rts79", resolution=r)
         for r in ("days", "hourly")
     )
-    assert days.groupby("day").hour.agg(list).tolist() == [list(range(24))] * 24
+    assert days.groupby("day").hour.agg(list).tolist() == [list(range(24))] * 96
     assert hours.day.nunique() == 365 and (days.groupby("day").hours.nunique() == 1).all()
     for name in ("pv_pu", "load_pu"):
         assert days[name] @ days.hours == pytest.approx(hours[name] @ hours.hours)
