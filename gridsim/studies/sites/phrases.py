@@ -50,7 +50,8 @@ def verification_sentences(verification: dict[str, float]) -> str:
         return sentences
     return (
         f"{sentences} Its voltages differ by at most {verification['max_voltage_error_pu']:.1e} "
-        f"p.u., and its loadings by {verification['max_loading_error_percent']:.1e}%. They pass "
-        f"the limits that are to hold by at most {verification['max_band_excess_pu']:.1e} p.u. and "
-        f"{verification['max_overload_percent']:.1e}%."
+        f"p.u., and its loadings by {verification['max_loading_error_percent']:.1e}%. Of the "
+        "limits that the study keeps, it finds no voltage more than "
+        f"{verification['max_band_excess_pu']:.2g} p.u. outside its band, and no branch more than "
+        f"{verification['max_overload_percent']:.2g}% over its rating."
     )
