@@ -65,9 +65,10 @@ def every_bus() -> Iterator[dict]:
     ours = (time.perf_counter() - start) / len(buses)
     plain = BaseCase.prepare(network, periods, gridsim.Rules(), gridsim.Solver(), Workers(1))
     theirs = _by_pypsa(plain, BUSES[0])
+    day_count = periods["day"].nunique()
     yield {
-        "gridsim (s a bus)": f"{ours:.1f}",
-        "PyPSA (s a bus)": f"{theirs:.0f}",
+        "gridsim (s a bus and day)": f"{ours / day_count:.2f}",
+        "PyPSA (s a bus and day)": f"{theirs / day_count:.1f}",
         "Times faster": f"{theirs / ours:.0f}",
     }
 

@@ -36,7 +36,7 @@ class _Calendar:
 
     def daily(self, by_hour: Floats) -> Floats:
         """Each day's sum over its hours."""
-        return np.bincount(self.day_of_hour, self.weight_h * by_hour)
+        return np.asarray(np.bincount(self.day_of_hour, self.weight_h * by_hour), float)
 
     def by_season(self, measures: Floats) -> Floats:
         """Each of the (measure, day) once for each season, with zeros on the other days."""
