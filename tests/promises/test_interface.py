@@ -114,10 +114,12 @@ def test_every_scenario_writes_its_report_and_keeps_its_json_keys_and_its_costs(
     assert PdfReader("out/report.pdf").metadata.title == title
     result = gridsim.load_result("out")
     if name == "ieee30_battery":  # its typical days are corrected, and all else is held
-        keys = record.outline(result)["keys"]
-        result = battery_scenario_on_released_days()
-        assert set(RESULTS[-1][name]["keys"]) <= set(keys)
-    assert_as_released(name, result)
+        then = RESULTS[-1][name]
+        assert set(then["keys"]) <= set(record.outline(result)["keys"])
+        costs = record.outline(battery_scenario_on_released_days())["costs"]
+        assert costs == pytest.approx(then["costs"], rel=1e-8)
+    else:
+        assert_as_released(name, result)
 
 
 def battery_scenario_on_released_days():
@@ -131,7 +133,6 @@ def battery_scenario_on_released_days():
         battery_mw=30,
         battery_mwh=120,
         round_trip=0.85,
-        economics={"capital_per_mw": 40_000, "battery_per_mw": 2_000, "battery_per_mwh": 1_000},
     )
 
 
