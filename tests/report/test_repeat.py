@@ -50,7 +50,9 @@ STUDIES = {
     "hosting": lambda: gridsim.hosting_capacity(
         gridsim.read_network("create_cigre_network_mv", import_price=80),
         30,
-        gridsim.weather_periods("greensboro", array={"tilt": 10}, load="rts79"),
+        gridsim.series_periods(
+            "create_cigre_network_mv", weather="greensboro", array={"tilt": 10}, load="rts79"
+        ),
         buses=[7],
     ),
 }
@@ -89,6 +91,17 @@ def test_the_table_alone_repeats_the_study(tmp_path, name):
         "columns",
     }:
         assert after[key] == before[key], key
+
+
+def test_periods_made_without_the_network_repeat_with_other_numbers(tmp_path):
+    """They have further states for the sun of existing PV, which this network does not need."""
+    network = gridsim.read_network("create_cigre_network_mv", import_price=80)
+    periods = gridsim.weather_periods("greensboro", array={"tilt": 10}, load="rts79")
+    first = gridsim.hosting_capacity(network, 30, periods, buses=[7])
+    (tmp_path / "again.toml").write_text(scenario_of(first))
+    again = gridsim.run_scenario(tmp_path / "again.toml")
+    assert again.sites.drop(columns="period").equals(first.sites.drop(columns="period"))
+    assert again.sites["period"][0] < first.sites["period"][0]
 
 
 def test_only_the_settings_of_the_solver_that_ran_are_shown():
