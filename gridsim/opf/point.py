@@ -7,6 +7,7 @@ import numpy as np
 
 from gridsim._types import Bools, Complexes, Floats, Ints
 from gridsim.model.snapshots import Snapshots
+from gridsim.opf.inverter import absorbed_mvar_per_mw
 from gridsim.opf.problem import Problem
 from gridsim.opf.state import State
 from gridsim.opf.violation import Violation
@@ -98,6 +99,25 @@ class OperatingPoint(State):
             if block not in problem.linear_constraints
         ]
         return -np.einsum("ck,ckn->cn", np.hstack(of_network_rows), sensitivities)
+
+    def pv_reduced_costs(self, multipliers: dict[str, Floats]) -> Floats:
+        """What one more MWh of each plant would add to the cost, were it allowed: (case, plant).
+
+        That is its tariff, less the worth of what it injects, plus the charge of each rule that it
+        is in, such as the cap on the PV's share.
+        """
+        problem = self.problem
+        pv = problem.columns["pv"]
+        nodes = self.snapshots.plant_nodes
+        costs = problem.curves.linear[pv] - self.nodal_prices(multipliers, nodes)
+        if problem.full_ac:
+            q_prices = np.take_along_axis(
+                multipliers[NODAL], problem.grid.node_count + nodes, axis=1
+            )
+            costs += q_prices * absorbed_mvar_per_mw(problem)
+        for block in problem.linear_constraints:
+            costs += multipliers[block.name] @ block.matrix[:, pv]
+        return costs
 
     @cached_property
     def violation_mw(self) -> Floats:

@@ -18,8 +18,7 @@ from gridsim.model.snapshots import Snapshots
 from gridsim.opf import optimality
 from gridsim.opf.batteries import Batteries
 from gridsim.opf.connection import connection_room
-from gridsim.opf.inverter import absorbed_mvar_per_mw
-from gridsim.opf.point import NODAL, OperatingPoint
+from gridsim.opf.point import OperatingPoint
 from gridsim.opf.problem import Problem
 from gridsim.opf.solution import Solution, Status
 from gridsim.solvers.multiperiod.day_program import ROUNDING, DayProgram, Tangents, sharing_plants
@@ -147,7 +146,7 @@ def _tangents(
             costs[is_solved] += np.where(is_penalised, _penalties(point), 0)
         if sharing:
             # A plant that may be curtailed uses more room only where that pays.
-            by_pv = _pv_reduced_costs(point, solved.multipliers)
+            by_pv = point.pv_reduced_costs(solved.multipliers)
             by_room[is_solved] = np.where(problem.must_take, by_pv, by_pv.clip(max=0))[:, sharing]
 
     room_mw = np.clip(connection_room(problem, cases), 0, cases.available_mw)
@@ -161,24 +160,6 @@ def _tangents(
         is_broken=~is_solved | (solution.violation_mw > base.violation_mw),
         is_bound=(solution.status == Status.SETTLED) & losses_cost,
     )
-
-
-def _pv_reduced_costs(point: OperatingPoint, multipliers: dict[str, Floats]) -> Floats:
-    """What one more MWh of each plant would add to the cost, were it allowed: (case, plant).
-
-    That is its tariff, less the worth of what it injects, plus the charge of each rule that it is
-    in, such as the cap on the PV's share.
-    """
-    problem = point.problem
-    pv = problem.columns["pv"]
-    nodes = point.snapshots.plant_nodes
-    costs = problem.curves.linear[pv] - point.nodal_prices(multipliers, nodes)
-    if problem.full_ac:
-        q_prices = np.take_along_axis(multipliers[NODAL], problem.grid.node_count + nodes, axis=1)
-        costs += q_prices * absorbed_mvar_per_mw(problem)
-    for block in problem.linear_constraints:
-        costs += multipliers[block.name] @ block.matrix[:, pv]
-    return costs
 
 
 def _penalties(point: OperatingPoint) -> Floats:

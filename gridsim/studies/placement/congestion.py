@@ -14,8 +14,6 @@ from gridsim.assembly.network import Network, supplies
 from gridsim.engine.operation import Operation
 from gridsim.model.elements import EXPORT
 from gridsim.opf.connection import connection_room
-from gridsim.opf.inverter import absorbed_mvar_per_mw
-from gridsim.opf.point import NODAL
 from gridsim.opf.voltage import Angles, Band
 
 #: Of the typical price: a limit that costs less for each MWh does not bind.
@@ -70,15 +68,7 @@ def connection_price(operation: Operation) -> Floats:
     if not holds_back.any():
         return np.zeros(len(operation))
 
-    multipliers = operation.solution.multipliers
-    column = problem.columns["pv"].start
-    nodes = cases.plant_nodes[:, :1]
-    gain = operation.point.nodal_prices(multipliers, nodes)[:, 0] - problem.curves.linear[column]
-    if problem.full_ac:
-        q_price = np.take_along_axis(multipliers[NODAL], problem.grid.node_count + nodes, axis=1)
-        gain -= q_price[:, 0] * absorbed_mvar_per_mw(problem)[0]
-    for block in problem.linear_constraints:
-        gain -= multipliers[block.name] @ block.matrix[:, column]
+    gain = -operation.point.pv_reduced_costs(operation.solution.multipliers)[:, 0]
     if not problem.must_take[0]:
         gain = gain.clip(min=0)
     return np.where(holds_back, gain, 0)
