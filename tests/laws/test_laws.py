@@ -40,6 +40,10 @@ FAULTS = {
         laws.a_bigger_battery_never_costs_more,
         "with moving taps, a bigger battery misses the smaller one's cheaper plan",
     ),
+    "ring:optimal+q_lims": (
+        laws.a_freedom_never_raises_the_cost,
+        "with reactive limits enforced, an optimal inverter costs more than one at unity",
+    ),
 }
 pytestmark = pytest.mark.usefixtures("unverified")
 
